@@ -1,0 +1,1 @@
+"""Making and measuring contours whose truth is known."""

@@ -1,0 +1,49 @@
+"""Progress, notes and figures as the commands show them."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import click
+
+_LOG_EVERY = 15.0  # seconds between lines of progress, where there is no terminal
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line now and then in a log."""
+    logged, shown = time.monotonic(), 0
+    terminal = sys.stderr.isatty()
+    with click.progressbar(length=1000, label=label, file=sys.stderr, hidden=not terminal) as bar:
+
+        def update(done: int, total: int) -> None:
+            nonlocal logged, shown
+            share = 1000 * done // max(total, 1)
+            bar.update(share - shown)
+            shown = share
+            if not terminal and time.monotonic() - logged > _LOG_EVERY:
+                logged = time.monotonic()
+                click.echo(f"{label} {share // 10}%", err=True)
+
+        yield update
+
+
+def notes(texts: Iterable[str]) -> None:
+    for text in texts:
+        click.echo(f"Note: {text}", err=True)
+
+
+def duration(seconds: float) -> str:
+    hours = f"{seconds / 3600:.2f} h"
+    return hours if seconds >= 1800 else f"{seconds:.1f} s ({seconds / 3600:.2g} h)"
+
+
+def speed(audio_seconds: float, started: float) -> str:
+    elapsed = time.monotonic() - started
+    factor = audio_seconds / elapsed
+    return f"{elapsed:.1f} s, {factor:,.{0 if factor >= 10 else 1}f}x real time"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,1 @@
+"""Cuts work into tasks on a fixed grid, and runs them with Dask."""

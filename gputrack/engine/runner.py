@@ -1,0 +1,54 @@
+"""Running independent tasks with Dask."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, TypeVar
+
+from dask import threaded
+from dask.system import cpu_count
+from threadpoolctl import threadpool_limits
+
+from gputrack.errors import GputrackError
+
+Progress = Callable[[int, int], None]  # called with the work done and the work in all
+_Value = TypeVar("_Value")
+
+
+class Runner:
+    """Threads of this process: the kernels release the GIL, so they need no more."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        if workers is not None and workers < 1:
+            raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
+        self.workers = workers or cpu_count()
+
+    def map(
+        self,
+        task: Callable[[range], _Value],
+        spans: Sequence[range],
+        progress: Progress | None = None,
+    ) -> list[_Value]:
+        """Run the task on each span. Tasks get these coordinates, and never samples."""
+        graph = {("span", number): (partial(task, span),) for number, span in enumerate(spans)}
+        done, total = 0, sum(map(len, spans))
+
+        def finished(key: tuple[str, int], *_: Any) -> None:
+            nonlocal done
+            done += len(spans[key[1]])
+            if progress:
+                progress(done, total)
+
+        if progress:
+            progress(0, total)
+        pool = ThreadPoolExecutor(self.workers)
+        # With a task on every core, threads within BLAS would only get in each other's way.
+        with threadpool_limits(1):
+            try:
+                callbacks = [(None, None, None, finished, None)]
+                return list(threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))
+            except Exception:
+                pool.shutdown(cancel_futures=True)  # nothing may write once the error is out
+                raise
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Other people's files: audio in, and tables out."""

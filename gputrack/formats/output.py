@@ -1,0 +1,44 @@
+"""Writing a file whole or not at all, and never over someone else's."""
+
+import filecmp
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gputrack.errors import GputrackError
+
+
+@contextmanager
+def new_file(path: Path, signature: bytes, overwrite: bool) -> Iterator[Path]:
+    """Yield a place to write to, which then becomes `path`.
+
+    `signature` is a pattern found near the start of every such file that gputrack writes.
+    Even one of those may since have been edited, so replacing it takes `overwrite`.
+    """
+    if os.path.lexists(path) and not _matches(path, signature):
+        raise GputrackError(
+            f"{path} exists and is not such a file from gputrack; choose another output"
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".gputrack-{os.urandom(6).hex()}{path.suffix}")
+    try:
+        yield partial
+        if path.exists() and not overwrite and not filecmp.cmp(partial, path, shallow=False):
+            raise GputrackError(f"{path} exists; choose another output, or add --overwrite")
+        partial.replace(path)
+    except OSError as error:
+        if error.filename in (None, str(partial)):
+            error.filename = str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _matches(path: Path, signature: bytes) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(4096)
+    return not head or re.search(signature, head) is not None

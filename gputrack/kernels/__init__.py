@@ -1,0 +1,1 @@
+"""The arithmetic of the trackers, behind one interface for every device."""

@@ -1,0 +1,131 @@
+"""The kernel interface on a CPU: allocates the arrays and calls the compiled loops."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import prod
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gputrack.kernels.cpu import background, dense, peaks, refine, resample, search, weights
+from gputrack.kernels.cpu.peaks import Peaks
+from gputrack.kernels.cpu.simd import LANES
+from gputrack.kernels.cpu.spectra import fourier
+from gputrack.kernels.interface import Spectrum
+from gputrack.kernels.resampling import full_scale
+from gputrack.kernels.specs import (
+    GROUP,
+    MAX_PEAKS,
+    Background,
+    Dense,
+    HighWeighting,
+    LowWeighting,
+    Picking,
+    Resampler,
+    Signal,
+    View,
+    Voice,
+)
+
+
+class CpuKernels:
+    """For one thread. Large arrays are reused, as fresh pages cost more than most stages."""
+
+    device = "cpu"
+    batch_frames = 2**15
+    batch_bytes = 2**26
+
+    def __init__(self) -> None:
+        self._buffers: list[np.ndarray] = []
+        self._used = 0
+        self._staged = np.empty(0, np.uint8)
+
+    def _empty(self, *shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
+        """An array that starts on a cache line, valid until the next upload."""
+        size = prod(shape) * np.dtype(dtype).itemsize
+        if self._used == len(self._buffers):
+            self._buffers.append(np.empty(0, np.uint8))
+        if len(self._buffers[self._used]) < size + 64:
+            self._buffers[self._used] = np.empty(size + size // 8 + 64, np.uint8)
+        buffer = self._buffers[self._used]
+        self._used += 1
+        skip = -buffer.ctypes.data % 64
+        return buffer[skip : skip + size].view(dtype).reshape(shape)
+
+    def staging(self, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+        size = prod(shape) * dtype.itemsize
+        if len(self._staged) < size:
+            self._staged = np.empty(size + size // 8, np.uint8)
+        return self._staged[:size].view(dtype).reshape(shape)
+
+    def upload(self, samples: np.ndarray, start: int) -> Signal:
+        self._used = 0
+        return Signal(samples, start)
+
+    def download(self, array: np.ndarray) -> np.ndarray:
+        return array.copy()
+
+    def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
+        length = resample.lane_length(resampler)
+        out = self._empty(-(-len(span) // (LANES * length)) * LANES * length)
+        scale = 1 / full_scale(signal.samples.dtype)
+        resample.resample(*signal, scale, resampler, span.start, length, out)
+        return Signal(out[: len(span)], span.start)
+
+    def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
+        floor = self._empty(len(blocks), -(-view.bins // LANES) * LANES)
+        background.noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
+        return Spectrum(signal, view, floor, blocks.start)
+
+    def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Peaks:
+        rows = len(groups) * GROUP
+        bounds = self._empty(len(spectra), rows + 1, dtype=np.int64)
+        room = len(spectra) * rows * MAX_PEAKS + LANES
+        found = Peaks(bounds, *(self._empty(room) for _ in range(4)))
+        for v, (signal, view, floor, first_block) in enumerate(spectra):
+            bounds[v, 0] = bounds[v - 1, -1] if v else 0
+            tables = fourier(len(view.taper))
+            peaks.find_peaks(
+                signal, view, tables, rule, floor, first_block, groups, bounds[v], found
+            )
+        return found
+
+    def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> np.ndarray:
+        out = self._empty(len(peaks.hz))
+        weights.weigh_low(peaks, rule, out)
+        return out
+
+    def weigh_high(self, peaks: Peaks, low_f0: np.ndarray, rule: HighWeighting) -> np.ndarray:
+        out = self._empty(len(peaks.hz))
+        weights.weigh_high(peaks, low_f0, rule, out)
+        return out
+
+    def search(
+        self, peaks: Peaks, weights: np.ndarray, voice: Voice, edges: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        path, evidence = self._empty(edges[-1], dtype=np.int32), self._empty(edges[-1])
+        totals = self._empty((int(np.diff(edges).max()) + 2) * (voice.gain.shape[1] + LANES))
+        search.search(peaks, weights, voice, edges, totals, path, evidence)
+        return path, evidence
+
+    def refine(
+        self,
+        peaks: Peaks,
+        weights: np.ndarray,
+        voice: Voice,
+        path: np.ndarray,
+        spectrum: Spectrum,
+        groups: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        f0, snr = self._empty(len(path)), self._empty(len(path))
+        refine.refine(peaks, weights, voice, path, *spectrum[1:], groups, f0, snr)
+        return f0, snr
+
+    def search_dense(
+        self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        path, score = self._empty(edges[-1], dtype=np.int32), self._empty(edges[-1])
+        for begin, end in pairwise(edges):
+            scores, cross = dense.correlations(signal, setting, groups[begin // GROUP], end - begin)
+            dense.search(scores, cross, path[begin:end], score[begin:end])
+        return path, score

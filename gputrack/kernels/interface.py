@@ -1,0 +1,85 @@
+"""What every back end provides. docs/method.md gives the equations of each stage."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gputrack.kernels.specs import (
+    Background,
+    Dense,
+    DeviceArray,
+    HighWeighting,
+    LowWeighting,
+    Picking,
+    Resampler,
+    Signal,
+    View,
+    Voice,
+)
+
+
+class Spectrum(NamedTuple):
+    """A signal, a view of it, and the noise floor in that view."""
+
+    signal: Signal
+    view: View
+    floor: DeviceArray  # (blocks, at least view.bins) power
+    first_block: int
+
+
+class Kernels(Protocol):
+    """The stages of one batch. What they return stays on the device until the next upload.
+
+    A row is a frame within a search segment. Segments overlap, so a frame may have two rows.
+    The layout of peaks and weights is each back end's own affair.
+    """
+
+    device: str
+    batch_frames: int  # the most frames that suit one batch
+    batch_bytes: int  # and the most bytes of samples
+
+    def staging(self, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+        """Host memory to read samples into, valid until the next call."""
+
+    def upload(self, samples: np.ndarray, start: int) -> Signal:
+        """Begin a batch."""
+
+    def download(self, array: DeviceArray) -> np.ndarray: ...
+
+    def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
+        """The float32 samples of `span`, counted at the new rate."""
+
+    def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
+        """Estimate the noise floor of each block, from these blocks alone."""
+
+    def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Any:
+        """The peaks in each view, with 16 rows for the frames from each of `groups`."""
+
+    def weigh_low(self, peaks: Any, rule: LowWeighting) -> Any: ...
+
+    def weigh_high(self, peaks: Any, low_f0: DeviceArray, rule: HighWeighting) -> Any: ...
+
+    def search(
+        self, peaks: Any, weights: Any, voice: Voice, edges: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Correlate, search and backtrace the rows between each pair of edges.
+
+        Returns each row's candidate (or UNVOICED) and that candidate's template score.
+        """
+
+    def refine(
+        self,
+        peaks: Any,
+        weights: Any,
+        voice: Voice,
+        path: DeviceArray,
+        spectrum: Spectrum,
+        groups: np.ndarray,
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Each row's f0 in Hz (or 0), and its harmonics' peak power over the band's floor."""
+
+    def search_dense(
+        self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """The published tracker from Eq. 1 to Eq. 17: each row's candidate and its score."""

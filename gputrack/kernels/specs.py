@@ -1,0 +1,123 @@
+"""What a tracker tells the kernels: plain host values, the same for every device.
+
+They are named tuples because Numba takes those as arguments.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+DeviceArray: TypeAlias = Any  # NumPy on the CPU, CuPy on a GPU
+
+GROUP = 16  # consecutive frames that are transformed together
+BLOCK = 64  # frames that share one background spectrum
+PROBE_STEP = BLOCK // GROUP  # a block's power is measured on every fourth frame
+MAX_PEAKS = 64  # for each frame and view; the lowest in frequency are kept
+MAX_STEP = 7  # candidates that a contour may move between frames without a jump
+CANDIDATE_MULTIPLE = 64  # rows of candidates are padded to a multiple of this
+UNVOICED = -1  # in a path of candidate numbers
+SILENCE = 1e-30  # power at or below this is digital silence
+
+
+class Signal(NamedTuple):
+    """Part of one channel, taken to be zero outside `samples`."""
+
+    samples: DeviceArray  # int16 or int32 at full scale, or float32
+    start: int  # position of samples[0], counted from the start of the recording
+
+
+class Resampler(NamedTuple):
+    """Output n is taps[n * down % up] times the inputs from n * down // up - lead onwards."""
+
+    up: int
+    down: int
+    lead: int
+    taps: np.ndarray  # (up, a multiple of 4) float32
+
+
+class View(NamedTuple):
+    """One short-time spectrum. Frame k is centred on the sample nearest to k * hop."""
+
+    hop: float  # samples
+    taper: np.ndarray  # float32, zero-padded on both sides to a power of two
+    bin_hz: float
+    first_bin: int  # peaks are sought from this bin
+    stop_bin: int  # up to this one
+    bins: int  # bins that are computed, from 0
+    lobe: int  # half-width of a steady tone, in bins
+    surround: int  # half-width of the neighbourhood that a peak must stand out from
+
+
+class Background(NamedTuple):
+    """How the power of the blocks around a block becomes its noise floor."""
+
+    reach: int  # blocks on either side
+    quantile: float
+    brief: bool  # the audio is too short to tell steady calls from noise by time alone
+    ceiling: float  # if so, the floor is at most this times the median of nearby bins
+
+
+class Picking(NamedTuple):
+    """What counts as a peak. All are natural logarithms of power ratios."""
+
+    threshold: float  # over the floor
+    surround_bias: float  # added to the mean of the neighbourhood
+    dynamic_range: float  # the floor is at most this far below the frame's strongest bin
+
+
+class LowWeighting(NamedTuple):
+    """Mu-law weights for the low voice; doubtful are peaks that the high voice may explain."""
+
+    mu: float
+    full: float  # prominence that earns a weight of 1
+    top_hz: float  # higher peaks are ignored
+    high_from_hz: float  # a tone above this cannot be a low fundamental
+    tolerance: float  # relative
+
+
+class HighWeighting(NamedTuple):
+    """Weights for the high voice; doubtful are peaks on harmonics of the low voice."""
+
+    full: float
+    bottom_hz: float  # lower peaks are ignored
+    tolerance: float  # a peak is on a harmonic within this share of its frequency,
+    slack: float  # or within this share of the low fundamental
+    dense_from: float  # above this harmonic, neighbours are alike in level,
+    margin: float  # so a peak that exceeds them by this is not in doubt
+
+
+class Voice(NamedTuple):
+    """The candidates for one voice, their harmonic templates and the costs of the search.
+
+    A peak in log-frequency bin b of view v adds its weight times
+    gain[v, c] * templates[offsets[v, b] + c] to the score of candidate c.
+    """
+
+    log_lowest: float  # natural logarithm of the first candidate in Hz
+    log_step: float
+    candidates: int
+    log_first_bin: float
+    bins_per_log: float
+    offsets: np.ndarray  # (views, bins) int32
+    templates: np.ndarray  # flat, float32
+    gain: np.ndarray  # (views, padded candidates) float32
+    doubt_share: float  # doubtful peaks add at most this share of the others' score,
+    doubt_allowance: float  # plus this
+    threshold: float  # the score of an unvoiced frame
+    onset_cost: float
+    jump_cost: float
+    step_cost: float
+    cross_cost: float
+    tolerance: float  # relative distance within which a peak is a harmonic, when refining
+    snr_low_hz: float
+    snr_high_hz: float
+
+
+class Dense(NamedTuple):
+    """One setting of the published tracker. Frame k is centred on the sample nearest k * hop."""
+
+    hop: float  # samples
+    basis: np.ndarray  # (window, 2 * bins) float32: the tapered cosines, then the sines
+    mu: float
+    templates: np.ndarray  # (bins, candidates) float32
+    lags: np.ndarray  # int32: the shift in bins for each step of candidates, falling to rising

@@ -1,0 +1,1 @@
+"""What gputrack stores: audio archives and results. docs/formats.md specifies both."""

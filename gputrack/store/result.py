@@ -1,0 +1,147 @@
+"""A result as Python sees it, whether it lies in memory or in Zarr."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar, overload
+
+import numpy as np
+
+from gputrack.store.timeline import Timeline
+
+FRAME_ARRAYS = ("time", "f0", "confidence", "snr", "contour")
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, eq=False)
+class Contour:
+    """One voice over consecutive frames. The arrays have a value for each frame."""
+
+    id: int
+    call: int
+    channel: int  # counted from 1
+    component: str
+    time: np.ndarray = field(repr=False)  # seconds from the first sample
+    f0: np.ndarray = field(repr=False)  # Hz
+    confidence: np.ndarray = field(repr=False)  # 0 to 1
+    snr: np.ndarray = field(repr=False)  # dB; NaN if the method has no measure of it
+
+    @property
+    def start(self) -> float:
+        return float(self.time[0])
+
+    @property
+    def end(self) -> float:
+        return float(self.time[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """Contours that sound together in one channel."""
+
+    id: int
+    channel: int
+    start: float
+    end: float
+    contours: tuple[Contour, ...]
+
+
+class _Lazy(Sequence[_Item]):
+    def __init__(self, length: int, load: Callable[[int], _Item]) -> None:
+        self._rows, self._load = range(length), load
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"<sequence of {len(self)}, read on demand>"
+
+    @overload
+    def __getitem__(self, index: int) -> _Item: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[_Item]: ...
+    def __getitem__(self, index: int | slice) -> _Item | list[_Item]:
+        if isinstance(index, slice):
+            return [self._load(row) for row in self._rows[index]]
+        return self._load(self._rows[index])
+
+
+class Result:
+    """Contours and calls. Get one from `gputrack.track` or `gputrack.open`.
+
+    `f0`, `confidence` and `snr` have the shape (channel, voice, time). Index them like NumPy
+    arrays: those of a stored result read only what is asked for.
+    """
+
+    def __init__(
+        self, attributes: Mapping[str, Any], arrays: Mapping[str, Any], table: dict[str, np.ndarray]
+    ) -> None:
+        self._attributes, self._arrays = attributes, arrays
+        self._window: tuple[range, dict[str, np.ndarray]] = (range(0), {})
+        self.table = table
+        self.time, self.f0 = arrays["time"], arrays["f0"]
+        self.confidence, self.snr = arrays["confidence"], arrays["snr"]
+        self.preset: str = attributes["preset"]
+        self.method: str = attributes["method"]
+        self.settings: dict[str, Any] = attributes["settings"]
+        self.hop: float = attributes["hop"]
+        self.device: str = attributes["device"]
+        self.notes: list[str] = attributes["notes"]
+        self.channels: tuple[int, ...] = tuple(attributes["channels"])
+        self.components: tuple[str, ...] = tuple(attributes["components"])
+        self.sample_rate: int = attributes["recording"]["sample_rate"]
+        self.start_time: str | None = attributes["recording"]["start_time"]
+
+    def __repr__(self) -> str:
+        return f"<gputrack result: {len(self.calls)} calls, {len(self.contours)} contours>"
+
+    @property
+    def contours(self) -> Sequence[Contour]:
+        """In the order in which they start."""
+        return _Lazy(len(self.table["contour"]), self._contour)
+
+    @property
+    def calls(self) -> Sequence[Call]:
+        """In the order in which they start."""
+        return _Lazy(int(self.table["call"].max(initial=0)), self._call)
+
+    @cached_property
+    def _rows_by_call(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.argsort(self.table["call"], kind="stable")
+        return rows, np.cumsum(np.bincount(self.table["call"]))
+
+    def _call(self, index: int) -> Call:
+        rows, stops = self._rows_by_call
+        contours = tuple(map(self._contour, rows[stops[index] : stops[index + 1]]))
+        end = max(contour.end for contour in contours)
+        return Call(index + 1, contours[0].channel, contours[0].start, end, contours)
+
+    def _contour(self, row: int) -> Contour:
+        columns = ("contour", "call", "channel_number", "first_frame", "frames")
+        number, call, channel, first, count = (int(self.table[key][row]) for key in columns)
+        held, arrays = self._frames(range(first, first + count))
+        frames, place = np.arange(count) + first - held.start, self.channels.index(channel)
+        voices = np.argmax(arrays["contour"][place][:, frames] == number, axis=0)
+        values = (arrays[name][place, voices, frames] for name in ("f0", "confidence", "snr"))
+        component = str(self.table["component"][row])
+        return Contour(number, call, channel, component, arrays["time"][frames], *values)
+
+    def _frames(self, wanted: range) -> tuple[range, dict[str, np.ndarray]]:
+        """Whole chunks around these frames. They are kept, as the next contour is likely there."""
+        window = self._window
+        if wanted.start < window[0].start or wanted.stop > window[0].stop:
+            chunk = self._attributes["chunk"]
+            held = range(wanted.start // chunk * chunk, -(-wanted.stop // chunk) * chunk)
+            arrays = {
+                name: self._arrays[name][..., held.start : held.stop] for name in FRAME_ARRAYS
+            }
+            window = self._window = held, arrays
+        return window
+
+
+def timeline_of(result: Result) -> Timeline:
+    return Timeline.from_json(result._attributes["recording"])
+
+
+def archive_of(result: Result) -> str | None:
+    return result._attributes["archive"]

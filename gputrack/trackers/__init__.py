@@ -1,0 +1,1 @@
+"""The tracking methods, one in each file, and the presets that choose among them."""

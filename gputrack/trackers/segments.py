@@ -1,0 +1,49 @@
+"""Search segments: cells of frames with an overlap, laid end to end as rows."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gputrack.kernels.specs import GROUP
+
+OVERLAP = 0.96  # seconds; paths from different starts have merged well within this
+
+
+class Segments:
+    """Each cell is searched with an overlap on both sides, and only the cell is kept."""
+
+    def __init__(self, cells: Sequence[range], stretch: range, hop: float) -> None:
+        overlap = round(OVERLAP / hop)
+        self.cells = cells
+        self.frames = [
+            range(
+                max(cell.start - overlap, stretch.start) // GROUP * GROUP,
+                -(-min(cell.stop + overlap, stretch.stop) // GROUP) * GROUP,
+            )
+            for cell in cells
+        ]
+        self.span = range(self.frames[0].start, self.frames[-1].stop)
+        self.edges = np.cumsum([0, *map(len, self.frames)], dtype=np.int64)
+        self.groups = np.concatenate(
+            [np.arange(f.start, f.stop, GROUP, dtype=np.int64) for f in self.frames]
+        )
+
+    def __iter__(self) -> Iterator[tuple[slice, slice, slice]]:
+        """For each segment: its rows, its cell within those, and its cell among all cells."""
+        origin = self.cells[0].start
+        for cell, frames, edge in zip(self.cells, self.frames, self.edges, strict=False):
+            yield (
+                slice(edge, edge + len(frames)),
+                slice(cell.start - frames.start, cell.stop - frames.start),
+                slice(cell.start - origin, cell.stop - origin),
+            )
+
+
+def cell_frames(hop: float) -> int:
+    """About 20 seconds, and fewer with a fine hop, to bound the memory of a search."""
+    return min(4096, round(20.48 / hop / GROUP) * GROUP)
+
+
+def segment_margin(hop: float) -> float:
+    """The seconds beyond its cell that a segment's frames may lie."""
+    return OVERLAP + (GROUP + 1) * hop

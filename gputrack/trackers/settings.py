@@ -1,0 +1,71 @@
+"""Checks on what users set. Each refusal offers a value that would work."""
+
+from dataclasses import fields, replace
+from difflib import get_close_matches
+from math import isfinite
+from numbers import Real
+from typing import Any, TypeVar
+
+from gputrack.errors import GputrackError
+
+Band = tuple[float, float]
+Settings = TypeVar("Settings", bound=Any)
+
+_USABLE = 0.49  # of the sample rate; a peak needs room on both sides
+
+
+def unknown(kind: str, name: str, known: list[str]) -> GputrackError:
+    close = get_close_matches(str(name), known, n=1)
+    guess = f"did you mean {close[0]!r}? " if close else ""
+    return GputrackError(f"unknown {kind} {name!r}; {guess}choose from {', '.join(known)}")
+
+
+def changed(defaults: Settings, changes: dict[str, Any], method: str) -> Settings:
+    """Apply changes, each of which must be of the same kind as its default."""
+    names = [field.name for field in fields(defaults)]
+    for name in changes:
+        if name not in names:
+            raise unknown(f"{method} setting", name, names)
+    return replace(defaults, **{k: _like(getattr(defaults, k), k, v) for k, v in changes.items()})
+
+
+def _like(default: Any, name: str, value: Any) -> Any:
+    def is_number(x: Any) -> bool:
+        return isinstance(x, Real) and not isinstance(x, bool) and isfinite(x)
+
+    if isinstance(default, str):
+        return str(value)
+    if isinstance(default, tuple):
+        pair = tuple(value) if hasattr(value, "__iter__") else ()
+        if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1]:
+            return float(pair[0]), float(pair[1])
+        raise GputrackError(
+            f"{name} must be a low and a higher frequency in Hz, both above 0, not {value}; "
+            f"try {default[0]:g} {default[1]:g}"
+        )
+    if not is_number(value):
+        raise GputrackError(f"{name} must be a number, not {value!r}; try {default:g}")
+    return float(value)
+
+
+def require(name: str, value: float, low: float, high: float, usual: float, unit: str = "") -> None:
+    if low <= value <= high:
+        return
+    in_milliseconds = unit == " s" and low <= value / 1000 <= high
+    offer = value / 1000 if in_milliseconds else usual
+    raise GputrackError(
+        f"{name} must be from {low:g} to {high:g}{unit}, not {value:g}; try {offer:g}"
+    )
+
+
+def below_nyquist(name: str, band: Band, sample_rate: int, notes: list[str]) -> Band | None:
+    """What the recording holds of a band, or None. A change is explained in `notes`."""
+    nyquist, top = sample_rate / 2, float(int(_USABLE * sample_rate))
+    if band[1] <= nyquist:
+        return band
+    holds = f"a {sample_rate} Hz recording holds nothing above {nyquist:g} Hz"
+    if band[0] * 1.1 > top:
+        notes.append(f"{name} ({band[0]:g} to {band[1]:g} Hz) is dropped: {holds}")
+        return None
+    notes.append(f"{name} is trimmed from {band[1]:g} to {top:g} Hz: {holds}")
+    return band[0], top
