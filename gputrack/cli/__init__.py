@@ -6,6 +6,7 @@ Subcommands import the library only once they run, so that `--help` answers at o
 import gc
 import os
 import sys
+from contextlib import suppress
 
 import click
 
@@ -51,9 +52,13 @@ def main() -> None:
     # Idle BLAS threads spin, and collecting garbage among the objects that imports make is
     # a good part of a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     try:
         gputrack()
-    finally:
-        sys.stdout.flush()
-        gc.freeze()
+    except SystemExit as stop:
+        # Every file is closed by now. Tearing down the modules would take another 0.15 s, and
+        # after Ctrl-C it would wait for the running tasks.
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(int(stop.code or 0))

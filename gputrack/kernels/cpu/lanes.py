@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import helper
+from gputrack.kernels.cpu.jit import allocator, helper
 from gputrack.kernels.cpu.simd import LANES, transpose
 
 
-@helper
+@allocator
 def vectors(count: int) -> np.ndarray:
     """Room for `count` vectors, aligned so that none straddles two cache lines."""
     room = np.empty((count + 1) * LANES, np.float32)

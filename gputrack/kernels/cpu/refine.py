@@ -23,6 +23,8 @@ def refine(
     """Fit f0 to the peaks near its harmonics, and compare their power with the floor's."""
     bounds, hz, _, _, log_power = peaks
     tolerance = np.float32(voice.tolerance)
+    blur, one = np.float32(0.25 * view.bin_hz), np.float32(1)
+    snr_low, snr_high = np.float32(voice.snr_low_hz), np.float32(voice.snr_high_hz)
     noise, noise_block = np.float32(0), -1
     for row, candidate in enumerate(path):
         f0[row] = snr[row] = 0
@@ -30,22 +32,22 @@ def refine(
             continue
         guess = np.float32(np.exp(voice.log_lowest + candidate * voice.log_step))
         power = np.float32(0)
-        for narrowing in (np.float32(1), np.float32(0.5)):
+        for narrowing in (one, np.float32(0.5)):
             # The guess itself counts a little, so that the fit never rests on nothing.
-            shift, mass, power = np.float32(0), np.float32(0.01), np.float32(0)
+            shift, mass, inverse = np.float32(0), np.float32(0.01), one / guess
             for v in range(len(voice.gain)):
-                for n in range(bounds[v, row], bounds[v, row + 1]):
-                    harmonic = max(np.rint(hz[n] / guess), np.float32(1))
+                gain = voice.gain[v, candidate]
+                for n in range(np.uint64(bounds[v, row]), np.uint64(bounds[v, row + 1])):
+                    harmonic = max(np.rint(hz[n] * inverse), one)
                     miss = hz[n] - harmonic * guess
-                    allowed = tolerance * hz[n] + np.float32(0.25 * view.bin_hz)
-                    allowed = min(allowed, np.float32(0.3) * guess)
-                    closeness = np.float32(1) - (miss / (allowed * narrowing)) ** 2
-                    if closeness > 0:
-                        weight = weights[n] ** 2 * closeness * voice.gain[v, candidate]
-                        shift += weight * miss
-                        mass += weight * harmonic
-                    counted = harmonic == 1 or voice.snr_low_hz <= hz[n] <= voice.snr_high_hz
-                    if v == 0 and counted and abs(miss) < allowed:
+                    allowed = min(tolerance * hz[n] + blur, np.float32(0.3) * guess)
+                    distance = miss / (allowed * narrowing)
+                    closeness = max(one - distance * distance, np.float32(0))
+                    weight = weights[n] * weights[n] * closeness * gain
+                    shift += weight * miss
+                    mass += weight * harmonic
+                    counted = (harmonic == one) | ((snr_low <= hz[n]) & (hz[n] <= snr_high))
+                    if v == 0 and narrowing == one and counted & (closeness > 0):
                         power += np.exp(log_power[n])
             guess += shift / mass
         block = groups[row // GROUP] // BLOCK - first_block

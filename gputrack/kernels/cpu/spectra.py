@@ -15,6 +15,7 @@ from gputrack.kernels.cpu.simd import LANES, load, store
 from gputrack.kernels.specs import Signal, View
 
 _PAIR = 2 * LANES  # floats in a complex vector: 16 real parts, then 16 imaginary ones
+_CACHED = 128  # a transform of this size is finished while it is in the L1 cache
 
 
 class Fourier(NamedTuple):
@@ -36,38 +37,48 @@ def fourier(size: int) -> Fourier:
 
 
 @helper
-def _butterflies(data: np.ndarray, size: int, tables: Fourier) -> None:
-    """An in-place radix-4 FFT by decimation in frequency; bins end in bit-reversed order."""
+def _radix_four(data: np.ndarray, begin: int, end: int, span: int, tables: Fourier) -> None:
+    """One pass of decimation in frequency, over each transform of `span` in data[begin:end]."""
     cos, sin, _ = tables
+    quarter, turn = span // 4 * _PAIR, len(cos) // span
+    for j in range(span // 4):
+        c1, s1 = cos[j * turn], sin[j * turn]
+        c2, s2 = cos[2 * j * turn], sin[2 * j * turn]
+        c3, s3 = cos[3 * j * turn], sin[3 * j * turn]
+        for a in range(begin + j * _PAIR, end, span * _PAIR):
+            b, c, d = a + quarter, a + 2 * quarter, a + 3 * quarter
+            ar, ai = load(data, a), load(data, a + LANES)
+            br, bi = load(data, b), load(data, b + LANES)
+            cr, ci = load(data, c), load(data, c + LANES)
+            dr, di = load(data, d), load(data, d + LANES)
+            pr, pi, mr, mi = ar + cr, ai + ci, ar - cr, ai - ci
+            qr, qi, nr, ni = br + dr, bi + di, br - dr, bi - di
+            store(data, a, pr + qr)
+            store(data, a + LANES, pi + qi)
+            re, im = pr - qr, pi - qi
+            store(data, b, re * c2 + im * s2)
+            store(data, b + LANES, im * c2 - re * s2)
+            re, im = mr + ni, mi - nr
+            store(data, c, re * c1 + im * s1)
+            store(data, c + LANES, im * c1 - re * s1)
+            re, im = mr - ni, mi + nr
+            store(data, d, re * c3 + im * s3)
+            store(data, d + LANES, im * c3 - re * s3)
+
+
+@helper
+def _butterflies(data: np.ndarray, size: int, tables: Fourier) -> None:
+    """An in-place complex FFT; bins end in bit-reversed order."""
     span = size
-    while span >= 4:
-        quarter, turn = span // 4 * _PAIR, 2 * size // span
-        for j in range(span // 4):
-            c1, s1 = cos[j * turn], sin[j * turn]
-            c2, s2 = cos[2 * j * turn], sin[2 * j * turn]
-            c3, s3 = cos[3 * j * turn], sin[3 * j * turn]
-            for a in range(j * _PAIR, size * _PAIR, span * _PAIR):
-                b, c, d = a + quarter, a + 2 * quarter, a + 3 * quarter
-                ar, ai = load(data, a), load(data, a + LANES)
-                br, bi = load(data, b), load(data, b + LANES)
-                cr, ci = load(data, c), load(data, c + LANES)
-                dr, di = load(data, d), load(data, d + LANES)
-                pr, pi, mr, mi = ar + cr, ai + ci, ar - cr, ai - ci
-                qr, qi, nr, ni = br + dr, bi + di, br - dr, bi - di
-                store(data, a, pr + qr)
-                store(data, a + LANES, pi + qi)
-                re, im = pr - qr, pi - qi
-                store(data, b, re * c2 + im * s2)
-                store(data, b + LANES, im * c2 - re * s2)
-                re, im = mr + ni, mi - nr
-                store(data, c, re * c1 + im * s1)
-                store(data, c + LANES, im * c1 - re * s1)
-                re, im = mr - ni, mi + nr
-                store(data, d, re * c3 + im * s3)
-                store(data, d + LANES, im * c3 - re * s3)
+    while span > _CACHED:
+        _radix_four(data, 0, size * _PAIR, span, tables)
         span //= 4
-    if span == 2:
-        for pair in range(0, size * _PAIR, 2 * _PAIR):
+    for begin in range(0, size * _PAIR, span * _PAIR):
+        end, part = begin + span * _PAIR, span
+        while part >= 4:
+            _radix_four(data, begin, end, part, tables)
+            part //= 4
+        for pair in range(begin, end if part == 2 else begin, 2 * _PAIR):
             for a in (pair, pair + LANES):
                 x, y = load(data, a), load(data, a + _PAIR)
                 store(data, a, x + y)

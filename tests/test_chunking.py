@@ -1,0 +1,62 @@
+"""How work is cut up must not show in a result."""
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import assert_same, glide, scene
+
+import gputrack
+from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.trackers.base import Excerpt
+from gputrack.trackers.dlft import Dlft, DlftSettings
+
+RATE = 44_100
+BORDERS = [20.48, 40.96, 61.44]
+
+
+@pytest.fixture(scope="module")
+def long_wav(tmp_path_factory):
+    curves = [glide(t - 1.5, t + 1.2, 600, 900) for t in BORDERS]
+    curves += [glide(t - 0.02, t + 0.5, 6100, 6800, "hfc") for t in BORDERS]
+    path = tmp_path_factory.mktemp("long") / "long.wav"
+    soundfile.write(path, scene(66, RATE, curves), RATE)
+    return path
+
+
+@pytest.mark.parametrize("options", [[], ["--hop", 0.0031], ["--method", "dlft-paper"]], ids=str)
+def test_chunk_and_workers_change_nothing(cli, long_wav, tmp_path, options):
+    results = []
+    for chunk, workers in [(1e6, 1), (1, 2), (45, 3)]:
+        path = tmp_path / f"{workers}.zarr"
+        cli("track", long_wav, "-o", path, "--chunk", chunk, "--workers", workers, *options)
+        results.append(gputrack.open(path))
+    assert len(list((tmp_path / "2.zarr/time/c").iterdir())) >= 4
+    assert_same(results[0], results[1])
+    assert_same(results[0], results[2])
+
+
+def test_a_call_across_a_border_equals_the_one_from_a_single_pass(cli, long_wav, tmp_path):
+    cli("track", long_wav, "-o", tmp_path / "r.zarr", "--chunk", 1)
+    result = gputrack.open(tmp_path / "r.zarr")
+    assert [len(call.contours) for call in result.calls] == [2, 2, 2]
+    assert all(c.start < BORDERS[c.call - 1] < c.end for c in result.contours)
+
+    samples, everything = soundfile.read(long_wav, dtype="int16")[0], range(len(result.time))
+    tracker = Dlft(DlftSettings(), RATE)
+    single = tracker.track(CpuKernels(), Excerpt(samples, 0, everything), [everything])
+    np.testing.assert_array_equal(result.f0[0], single.f0)
+    np.testing.assert_allclose(result.confidence[0], single.confidence, atol=1e-4)
+
+
+def test_files_archive_and_array_agree(cli, long_wav, tmp_path):
+    samples = soundfile.read(long_wav, dtype="int16")[0]
+    (folder := tmp_path / "parts").mkdir()
+    for name, part in zip(
+        ["9.wav", "10.flac", "11.WAV"], np.split(samples, [903_001, 903_002]), strict=True
+    ):
+        soundfile.write(folder / name, part, RATE, "PCM_24" if name == "9.wav" else "PCM_16")
+    cli("ingest", folder, "-o", tmp_path / "archive.zarr")
+    expected = gputrack.track(samples, RATE)
+    for inputs in ([folder], sorted(folder.iterdir()), [tmp_path / "archive.zarr"]):
+        cli("track", *inputs, "-o", tmp_path / "r.zarr", "--chunk", 20, "--overwrite")
+        assert_same(gputrack.open(tmp_path / "r.zarr"), expected)

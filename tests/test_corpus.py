@@ -1,0 +1,51 @@
+"""Accuracy on real calls in real ship noise. The reference contours are model-labelled."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+import gputrack
+
+
+@pytest.fixture
+def scores(cli, shared, tmp_path):
+    def measure(kind):
+        scene, table = tmp_path / "scene.wav", tmp_path / "contours.csv"
+        subprocess.run([sys.executable, shared / "tools/scene.py", kind, scene], check=True)
+        cli("track", scene, "-o", tmp_path / "r.zarr")
+        cli("export", tmp_path / "r.zarr", "-o", table)
+        scene.unlink()
+        command = [sys.executable, shared / "tools/score.py", tmp_path / "scene.truth.csv", table]
+        return json.loads(subprocess.check_output(command))
+
+    return measure
+
+
+def test_orca(scores):
+    low = scores("orca")["lfc"]
+    assert low["all"]["ger"] <= 6 and low["all"]["fe"] <= 0.4
+    assert low["25"]["ger"] <= 2 and low["15"]["ger"] <= 2
+
+
+def test_biphonic(scores):
+    found = scores("biphonic")
+    low, high = found["lfc"]["all"], found["hfc"]["all"]
+    assert low["ger"] <= 2 and high["ger"] <= 8 and max(low["fe"], high["fe"]) <= 0.5
+    assert found["phantom_hfc"] <= 10
+
+
+def test_noise(scores):
+    assert scores("noise")["false_contours"] <= 1
+
+
+@pytest.mark.filterwarnings("ignore:.*trimmed")
+def test_the_real_high_voice_of_s19_is_found(shared):
+    clips = sorted(shared.glob("corpus/orca-calls/S19_*.flac"))
+    assert len(clips) > 10
+    for clip in clips:
+        high = gputrack.track(*soundfile.read(clip)).f0[0, 1]
+        assert np.sum((high > 4300) & (high < 5600)) * 0.005 > 0.25, clip.name
