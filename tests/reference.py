@@ -46,7 +46,9 @@ def noise_floor(signal, view, rule, blocks):
         if rule.brief or len(near) <= rule.reach:
             padded = np.pad(floor, view.surround, mode="edge")
             around = np.lib.stride_tricks.sliding_window_view(padded, 2 * view.surround + 1)
-            floor = np.minimum(floor, rule.ceiling * np.median(around, axis=1))
+            sides = np.sort([around[:, : view.surround + 1], around[:, view.surround :]])
+            quiet = sides[..., int(rule.quantile * view.surround)].max(axis=0)
+            floor = np.minimum(floor, rule.ceiling * quiet)
         floors.append(floor)
     return np.array(floors)
 
@@ -78,13 +80,14 @@ def weigh_low(hz, prominence, rule):
     return weights
 
 
-def weigh_high(hz, prominence, f0, rule):
+def weigh_high(hz, prominence, log_power, f0, rule):
     weights = np.where(hz > rule.bottom_hz, prominence, 0)
     if f0 > 0:
         on = abs(hz - np.rint(hz / f0) * f0) < np.maximum(rule.tolerance * hz, rule.slack * f0)
         for n in np.flatnonzero(on):
             rivals = on & (abs(hz - hz[n]) <= 2.5 * f0) & (hz != hz[n])
-            excess = max(weights[n] - prominence[rivals].max(initial=0), 0)
+            leads = np.minimum(prominence[n] - prominence, log_power[n] - log_power)
+            excess = max(leads[rivals].min(initial=weights[n]), 0)
             weights[n] = (
                 excess if hz[n] > rule.dense_from * f0 and excess > rule.margin else -excess
             )

@@ -69,7 +69,7 @@ def stages():
     """Every stage's output for one call with a step and a high voice."""
     kernels, tracker = CpuKernels(), Dlft(DlftSettings(), 48_000)
     signal = kernels.upload(scene(0.8, 48_000, CALL).astype("f4"), 0)
-    signals = signal, kernels.resample(signal, design_resampler(48_000, 12_000), range(9600))
+    signals = signal, kernels.resample(signal, design_resampler(48_000, 8000), range(6400))
     rule, groups, edges = (
         Background(12, 0.3, True, 3.0),
         np.arange(0, 160, 16),
@@ -106,7 +106,11 @@ def test_weights(stages):
             np.testing.assert_allclose(low.weights[own], expected, atol=1e-5)
         own = views[0]
         expected = reference.weigh_high(
-            peaks.hz[own], peaks.prominence[own], low.f0[row], tracker._high_weighting
+            peaks.hz[own],
+            peaks.prominence[own],
+            peaks.log_power[own],
+            low.f0[row],
+            tracker._high_weighting,
         )
         np.testing.assert_allclose(high.weights[own], expected, atol=1e-5)
 

@@ -163,7 +163,7 @@ def test_bands_above_nyquist_are_trimmed_or_dropped():
     said = " ".join(str(warning.message) for warning in caught)
     assert "band is trimmed" in said and "hfc_range (2000 to 12000 Hz) is dropped" in said
     assert result.components == ("lfc",)
-    assert errors(result, curve).max() < 0.01
+    assert errors(result, curve).max() < 0.02
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,14 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 
+_ENDS = 2**14  # bytes
+
 
 @contextmanager
 def new_file(path: Path, signature: bytes, overwrite: bool) -> Iterator[Path]:
     """Yield a place to write to, which then becomes `path`.
 
-    `signature` is a pattern found near the start of every such file that gputrack writes.
+    `signature` is a pattern found near the start or end of every such file that gputrack writes.
     Even one of those may since have been edited, so replacing it takes `overwrite`.
     """
     if os.path.lexists(path) and not _matches(path, signature):
@@ -40,5 +42,6 @@ def _matches(path: Path, signature: bytes) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        head = file.read(4096)
-    return not head or re.search(signature, head) is not None
+        head = file.read(_ENDS)
+        file.seek(max(len(head), path.stat().st_size - _ENDS))
+        return not head or re.search(signature, head + file.read()) is not None

@@ -54,7 +54,7 @@ class Background(NamedTuple):
     reach: int  # blocks on either side
     quantile: float
     brief: bool  # the audio is too short to tell steady calls from noise by time alone
-    ceiling: float  # if so, the floor is at most this times the median of nearby bins
+    ceiling: float  # if so, the floor is at most this times that quantile of nearby bins
 
 
 class Picking(NamedTuple):

@@ -121,7 +121,7 @@ def finish(path: Path, **attributes: Any) -> None:
     """Mark a store complete, and index its members so that xarray opens it without a warning."""
     open_group(path, "r+").attrs.update({**attributes, "complete": True})
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
+        warnings.filterwarnings("ignore", "Consolidated metadata|Object at")
         zarr.consolidate_metadata(path)
 
 

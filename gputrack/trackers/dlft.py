@@ -23,7 +23,7 @@ from gputrack.trackers.views import filter_margin, hann_view, resampled, working
 from gputrack.trackers.voicing import confirmed, moving_mean
 
 _TUNED_HOP = 0.005  # costs are in scores of frames this far apart
-_LONG_VIEW_RATE = 12_000  # a window twice as long resolves the harmonics of buzzes
+_LONG_VIEW_RATE = 8000  # a window three times as long resolves the harmonics of buzzes
 _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
 _FLOOR_QUANTILE = 0.3
 _FLOOR_TO_MEAN = 1.16  # that quantile of 16 averaged spectra lies this far below their mean
@@ -60,7 +60,7 @@ class Dlft:
         long_band = (band[0], min(band[1], PASSBAND * _LONG_VIEW_RATE))
         if (long_band[1] - long_band[0]) * window >= 4:
             self._rates.append(min(self._rates[0], _LONG_VIEW_RATE))
-            self._views.append(hann_view(self._rates[1], self.hop, 2 * window, long_band))
+            self._views.append(hann_view(self._rates[1], self.hop, 3 * window, long_band))
 
         self._low_weighting = LowWeighting(
             mu=16.0,
@@ -145,7 +145,7 @@ class Dlft:
             if not voiced.any():
                 continue
             steady = moving_mean(score[rows], round(0.08 / self.hop))
-            kept = confirmed(voiced, steady >= clear, reach, round(shortest) + 1)
+            kept = confirmed(voiced, steady, clear, reach, round(shortest) + 1)
             at = np.flatnonzero(kept[cell])
             source, target = at + cell.start, at + place.start
             smooth = np.maximum(moving_mean(score[rows], round(0.025 / self.hop))[source], 0)
@@ -205,14 +205,14 @@ def _low_voice(settings: DlftSettings, views: int, top_hz: float) -> Voice:
         log_step=0.0103,
         band=(0.8 * settings.band[0], top_hz),
         jitter=0.0065,
-        blur_hz=[0.17 / window, 0.105 / window][:views],
+        blur_hz=[0.17 / window, 0.08 / window][:views],
     )
     hz = templates.padded_hz
     resolved = np.interp(hz * window, [2.3, 3.6], [0, 1])
     # One faint harmonic alone fits the candidate at its own frequency best, but is more
     # often the second or third of a lower voice.
     tilt = (1 + (hz / max(2000, settings.lfc_range[1] / 2)) ** 2) ** -0.2
-    gain = np.array([resolved, 0.7 - 0.2 * resolved][:views]) * tilt
+    gain = np.array([resolved, 0.8 - 0.35 * resolved][:views]) * tilt
     return Voice(
         *templates,
         gain=gain.astype(np.float32),
@@ -247,8 +247,8 @@ def _high_voice(settings: DlftSettings) -> Voice:
         doubt_share=0.0,
         doubt_allowance=0.9 * settings.hfc_threshold,  # bridges a crossing, but starts nothing
         threshold=settings.hfc_threshold,
-        onset_cost=10.0 * per_frame,
-        jump_cost=18.0 * per_frame,
+        onset_cost=13.0 * per_frame,
+        jump_cost=26.0 * per_frame,
         step_cost=0.4 * per_frame,
         cross_cost=0.6,
         tolerance=0.015,

@@ -78,8 +78,14 @@ def noise_floor(
         if rule.brief or count <= rule.reach:
             for k in range(stride):
                 row[k] = floor[block, min(max(k - edge, 0), width - 1)]
-            for k in range(2 * edge + 1):
+            for k in range(edge + 1):
                 places[k] = k
+            side, rank = places[: edge + 1], int(rule.quantile * edge)
             for k in range(0, width, LANES):
-                ceiling = _ranked(row, places[: 2 * edge + 1], k, edge, kept) * rule.ceiling
+                # The louder side counts, or the edge of a filter would pass for a tone.
+                below, above = (
+                    _ranked(row, side, k, rank, kept),
+                    _ranked(row, side, k + edge, rank, kept),
+                )
+                ceiling = maximum(below, above) * rule.ceiling
                 store(floor, block * width + k, minimum(load(row, k + edge), ceiling))

@@ -51,7 +51,7 @@ def weigh_low(peaks: Peaks, rule: LowWeighting, weights: np.ndarray) -> None:
 @kernel
 def weigh_high(peaks: Peaks, low_f0: np.ndarray, rule: HighWeighting, weights: np.ndarray) -> None:
     """Only the first view is weighed."""
-    bounds, hz, _, prominence, _ = peaks
+    bounds, hz, _, prominence, log_power = peaks
     full, bottom, zero = np.float32(rule.full), np.float32(rule.bottom_hz), np.float32(0)
     tolerance, slack = np.float32(rule.tolerance), np.float32(rule.slack)
     harmonics = np.empty(MAX_PEAKS, np.int64)  # the peaks that lie on the low voice
@@ -64,14 +64,16 @@ def weigh_high(peaks: Peaks, low_f0: np.ndarray, rule: HighWeighting, weights: n
             count += abs(hz[n] - np.rint(hz[n] / f0) * f0) < max(tolerance * hz[n], slack * f0)
         reach, near = np.float32(2.5) * f0, 0
         for i in range(count):
-            n, rival = harmonics[i], zero
+            n, excess = harmonics[i], weights[harmonics[i]]
             while hz[harmonics[near]] < hz[n] - reach:
                 near += 1
             for j in range(near, count):
-                if hz[harmonics[j]] > hz[n] + reach:
+                rival = harmonics[j]
+                if hz[rival] > hz[n] + reach:
                     break
-                rival = max(rival, prominence[harmonics[j]] if j != i else zero)
-            excess = max(weights[n] - rival, zero)
+                if rival != n:
+                    lead = min(prominence[n] - prominence[rival], log_power[n] - log_power[rival])
+                    excess = max(min(excess, lead), zero)
             dense = hz[n] > np.float32(rule.dense_from) * f0
             weights[n] = excess if dense and excess > np.float32(rule.margin) else -excess
         # A high voice is the strongest thing left; weaker peaks fade in proportion.
