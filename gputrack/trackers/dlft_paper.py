@@ -85,15 +85,19 @@ class DlftPaper:
         signals = resampled(kernels, excerpt, self._sample_rate, self._rates, span)
         frames = Frames.empty(len(self.components), cells[-1].stop - cells[0].start)
         best_fit = np.full(frames.f0.shape, -np.inf)
-        for row, dense, signal in zip(self._rows, self._dense, signals, strict=True):
-            found = kernels.search_dense(signal, dense, segments.groups, segments.edges)
+        searches = [
+            kernels.search_dense(signal, dense, segments.groups, segments.edges)
+            for signal, dense in zip(signals, self._dense, strict=True)
+        ]
+        for row, dense, found in zip(self._rows, self._dense, searches, strict=True):
             path, score = map(kernels.download, found)
             voice = self.components.index(row.component)
             threshold = getattr(self.settings, f"{row.component}_threshold")
             f0 = np.where(score > threshold, candidates(row)[path], np.nan)
             confidence = np.where(score > threshold, np.minimum(score, 1), 0)
+            flat = dense.templates.sum(axis=0) / np.sqrt(len(dense.templates))
             for rows, cell, place in segments:
-                fit = moving_mean(score[rows], round(0.5 / self.hop))[cell]
+                fit = moving_mean(score[rows] - flat[path[rows]], round(0.5 / self.hop))[cell]
                 better = fit > best_fit[voice, place]
                 best_fit[voice, place][better] = fit[better]
                 frames.f0[voice, place][better] = f0[rows][cell][better]
