@@ -27,6 +27,7 @@ def track(
     *,
     method: str | None = None,
     channel: int | Sequence[int] | None = None,
+    device: str = "auto",
     workers: int | None = None,
     **settings: Any,
 ) -> Result:
@@ -38,6 +39,7 @@ def track(
         preset: The kind of sound.
         method: Another method than the preset's own, such as "dlft-paper".
         channel: One or several, counted from 1. The default is the first.
+        device: "cuda", "cpu", or "auto" for a GPU if one works.
         workers: Threads to use. The default is one for each core.
         **settings: Changes to the method's settings, such as `hop=0.002` (seconds) or
             `lfc_range=(200, 1500)` (Hz).
@@ -55,7 +57,8 @@ def track(
     recording = ArrayRecording(samples, sample_rate)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
     channels = channel if channel is None or isinstance(channel, Sequence) else [channel]
-    result = track_in_memory(Plan(recording, choice, channels), Runner(workers))
+    plan = Plan(recording, choice, channels, device=device)
+    result = track_in_memory(plan, Runner(workers, len(plan.placement().gpus)))
     for note in result.notes:
         warnings.warn(note, stacklevel=2)
     return result

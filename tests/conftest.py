@@ -6,8 +6,8 @@ import soundfile
 from click.testing import CliRunner
 from hypothesis import settings
 
-from gputrack.analysis.synthetic import demo_recording
 from gputrack.cli import gputrack
+from gputrack.engine.synthetic import demo_recording
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("quick")

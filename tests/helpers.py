@@ -1,6 +1,6 @@
 import numpy as np
 
-from gputrack.analysis.synthetic import Curve, sea_noise, sing
+from gputrack.engine.synthetic import Curve, sea_noise, sing
 
 
 def glide(start, end, first_hz, last_hz, component="lfc"):

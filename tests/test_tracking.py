@@ -8,7 +8,7 @@ from helpers import assert_same, errors, glide, scene
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.analysis.synthetic import demo_curves, demo_recording, sea_noise, sing
+from gputrack.engine.synthetic import demo_curves, demo_recording, sea_noise, sing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(trimmed|dropped)")
 

@@ -11,6 +11,7 @@ from contextlib import suppress
 import click
 
 from gputrack.cli.demo import demo
+from gputrack.cli.doctor import doctor
 from gputrack.cli.export import export
 from gputrack.cli.info import info
 from gputrack.cli.ingest import ingest
@@ -37,7 +38,7 @@ class _OneLineErrors(click.Group):
 
 @click.group(
     cls=_OneLineErrors,
-    commands=[demo, ingest, track, export, info, plot],
+    commands=[demo, ingest, track, export, info, plot, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gputrack")

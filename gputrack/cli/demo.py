@@ -18,7 +18,7 @@ def demo(context: click.Context, folder: Path) -> None:
     """
     import shlex
 
-    from gputrack.analysis.synthetic import demo_recording
+    from gputrack.engine.synthetic import demo_recording
     from gputrack.formats.audio import write_wav
 
     folder = folder.absolute() if str(folder).startswith("-") else folder

@@ -26,6 +26,12 @@ _SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
     metavar="N",
     help="Counted from 1; repeat for several.  [default: 1]",
 )
+@click.option(
+    "--device",
+    metavar="auto|cpu|cuda",
+    default="auto",
+    help="auto uses a GPU if one works.  [default: auto]",
+)
 @options.workers
 @click.option("--chunk", **_SECONDS, help="Audio for each task; the result does not depend on it.")
 @options.overwrite
@@ -45,6 +51,7 @@ def track(
     preset: str,
     method: str | None,
     channels: tuple[int, ...],
+    device: str,
     workers: int | None,
     chunk: float | None,
     overwrite: bool,
@@ -62,17 +69,20 @@ def track(
     from gputrack.formats.inputs import open_recording
     from gputrack.trackers.presets import choose_tracker
 
-    recording, runner = open_recording(inputs), Runner(workers)
+    recording = open_recording(inputs)
     changes = {name: value for name, value in settings.items() if value is not None}
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, changes)
-    plan = Plan(recording, choice, channels, chunk)
-    printing.notes(plan.notes)
+    plan = Plan(recording, choice, channels, chunk, device)
+    placement = plan.placement()
+    runner, said = Runner(workers, len(placement.gpus)), [*plan.notes, *placement.warnings]
+    printing.notes(said)
+    click.echo(f"Using {'cuda' if placement.gpus else 'cpu'}: {placement.reason}.", err=True)
     with printing.progress("Tracking") as progress:
         found = jobs.track(plan, output, runner, overwrite, progress)
     if found is None:
         click.echo(f"{output} already holds this result; nothing to do.")
         return
-    printing.notes(found["notes"][len(plan.notes) :])
+    printing.notes(note for note in found["notes"] if note not in said)
     seconds = recording.timeline.seconds
     click.echo(
         f"Tracked {printing.duration(seconds)} of audio in {printing.speed(seconds, started)}, "

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gputrack.engine.devices import Placement, place
 from gputrack.errors import GputrackError
 from gputrack.store.timeline import Recording, Stretch
 from gputrack.trackers.presets import Choice
 
-DEFAULT_CHUNK = 160.0  # seconds
 _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 
 
@@ -30,6 +30,10 @@ class Part(NamedTuple):
     cells: list[range]
     place: int  # of the first cell within the chunk
 
+    def select(self, first: int, stop: int) -> "Part":
+        place = self.place + self.cells[first].start - self.cells[0].start
+        return self._replace(cells=self.cells[first:stop], place=place)
+
 
 class Plan:
     def __init__(
@@ -38,6 +42,7 @@ class Plan:
         choice: Choice,
         channels: Sequence[int] | None = None,
         chunk: float | None = None,
+        device: str = "auto",
     ) -> None:
         timeline, tracker = recording.timeline, choice.tracker
         self.recording, self.choice, self.tracker = recording, choice, tracker
@@ -53,11 +58,20 @@ class Plan:
         self.starts = np.cumsum([0, *map(len, self._frames)])  # of each stretch on the axis
         self.frames = int(self.starts[-1])
 
-        chunk = DEFAULT_CHUNK if chunk is None else chunk
-        if not (isfinite(chunk) and chunk > 0):
-            raise GputrackError(f"chunk must be above 0 s, not {chunk:g}; try {DEFAULT_CHUNK:g}")
-        cells = round(chunk / (tracker.cell * tracker.hop))
-        self.chunk = min(max(1, cells), _MOST_CELLS) * tracker.cell
+        self.device = device
+        if chunk is None:
+            # Longer chunks cost less to write, but there must be enough for every worker.
+            cells = min(max(8, self.frames // (tracker.cell * 48) // 8 * 8), 32)
+        elif isfinite(chunk) and chunk > 0:
+            cells = min(max(1, round(chunk / (tracker.cell * tracker.hop))), _MOST_CELLS)
+        else:
+            raise GputrackError(f"chunk must be above 0 s, not {chunk:g}; try 300")
+        self.chunk = cells * tracker.cell
+
+    def placement(self) -> Placement:
+        """Where the calling process runs this plan."""
+        timeline = self.recording.timeline
+        return place(self.device, self.choice, timeline.sample_rate, timeline.dtype)
 
     @property
     def chunks(self) -> list[range]:

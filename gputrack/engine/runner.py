@@ -18,10 +18,11 @@ _Value = TypeVar("_Value")
 class Runner:
     """Threads of this process: the kernels release the GIL, so they need no more."""
 
-    def __init__(self, workers: int | None = None) -> None:
+    def __init__(self, workers: int | None = None, gpus: int = 0) -> None:
         if workers is not None and workers < 1:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
-        self.workers = workers or cpu_count()
+        # Each GPU gets a worker, and up to eight where there are cores to read and write for it.
+        self.workers = workers or (max(gpus, min(cpu_count(), 8 * gpus)) if gpus else cpu_count())
 
     def map(
         self,

@@ -15,12 +15,12 @@ def run_plan(
     plan: Plan, writer: Writer, runner: Runner, progress: Progress | None = None
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
     """Write every frame array. Returns the table, and the attributes that only now are known."""
-    outcomes = runner.map(partial(track_chunk, plan, writer), plan.chunks, progress)
+    outcomes = runner.map(partial(track_chunk, plan, writer, runner.workers), plan.chunks, progress)
     pieces = np.concatenate([outcome.pieces for outcome in outcomes])
     joined = join_pieces(pieces, plan.channels, plan.tracker.components)
     runner.map(partial(_write_ids, joined, plan.lanes, writer), plan.chunks)
 
-    notes = list(plan.notes)
+    notes = plan.notes + sorted({text for outcome in outcomes for text in outcome.warnings})
     if unusable := sum(outcome.unusable for outcome in outcomes):
         notes.append(f"{unusable} samples were NaN, infinite or huge, and were read as silence")
     devices = ", ".join(sorted({outcome.device for outcome in outcomes}))

@@ -38,9 +38,13 @@ class Kernels(Protocol):
     device: str
     batch_frames: int  # the most frames that suit one batch
     batch_bytes: int  # and the most bytes of samples
+    reads_ahead: bool  # the host is free to read the next batch while this one runs
 
-    def staging(self, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
-        """Host memory to read samples into, valid until the next call."""
+    def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+        """Host memory to read samples into, valid until the slot is asked for again."""
+
+    def shrink(self, frames: int) -> None:
+        """Memory ran out: free what can be, and lower `batch_frames` to this."""
 
     def upload(self, samples: np.ndarray, start: int) -> Signal:
         """Begin a batch."""

@@ -34,11 +34,12 @@ class CpuKernels:
     device = "cpu"
     batch_frames = 2**15
     batch_bytes = 2**26
+    reads_ahead = False
 
     def __init__(self) -> None:
         self._buffers: list[np.ndarray] = []
         self._used = 0
-        self._staged = np.empty(0, np.uint8)
+        self._staged: dict[int, np.ndarray] = {}
 
     def _empty(self, *shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
         """An array that starts on a cache line, valid until the next upload."""
@@ -52,11 +53,14 @@ class CpuKernels:
         skip = -buffer.ctypes.data % 64
         return buffer[skip : skip + size].view(dtype).reshape(shape)
 
-    def staging(self, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
+    def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
         size = prod(shape) * dtype.itemsize
-        if len(self._staged) < size:
-            self._staged = np.empty(size + size // 8, np.uint8)
-        return self._staged[:size].view(dtype).reshape(shape)
+        if len(self._staged.get(slot, ())) < size:
+            self._staged[slot] = np.empty(size + size // 8, np.uint8)
+        return self._staged[slot][:size].view(dtype).reshape(shape)
+
+    def shrink(self, frames: int) -> None:
+        self._buffers, self.batch_frames = [], min(self.batch_frames, frames)
 
     def upload(self, samples: np.ndarray, start: int) -> Signal:
         self._used = 0

@@ -1,1 +1,0 @@
-"""Making and measuring contours whose truth is known."""

@@ -1,0 +1,24 @@
+import click
+
+
+@click.command()
+@click.option(
+    "--seconds",
+    type=click.FloatRange(1, 36_000),
+    default=1800,
+    metavar="SECONDS",
+    help="Audio for the speed test.  [default: 1800]",
+)
+def doctor(seconds: float) -> None:
+    """Show versions and devices, check each GPU against the CPU, and time both.
+
+    Paste what it prints into a bug report.
+    """
+    from gputrack.engine.doctor import examine
+
+    healthy = True
+    for finding in examine(seconds):
+        click.echo(f"{finding.name:<22}{finding.text}")
+        healthy &= finding.healthy
+    if not healthy:
+        raise click.ClickException("a GPU failed its check; use --device cpu, and report the above")

@@ -1,0 +1,1 @@
+"""The GPU back end: CUDA kernels in .cu files, launched through CuPy."""

@@ -1,0 +1,251 @@
+"""The part of CuPy that gputrack uses, on the emulator, and no more forgiving than the real one.
+
+Device arrays never turn into host arrays or take host data by themselves, new memory is garbage,
+and a launch must match the kernel's C signature exactly. `test_real_cupy.py` holds every public
+name and keyword here to the installed CuPy.
+"""
+
+import threading
+import weakref
+import zlib
+from types import ModuleType, SimpleNamespace
+
+import numpy as np
+
+from gputrack.kernels.cuda import source
+
+
+class Machine:
+    """The pretended hardware, and a log of what was asked of it."""
+
+    def __init__(self, emulator, gpus=1, memory=2**34):
+        self.emulator, self.gpus, self.memory = emulator, gpus, memory
+        self.used, self.pinned, self.fft_shapes = 0, [], set()
+        self.log = []  # (thread, gpu, event, detail)
+        self.tamper = lambda name, arrays: None
+        self.current = threading.local()
+
+    @property
+    def gpu(self):
+        return getattr(self.current, "gpu", 0)
+
+    def record(self, event, detail=None):
+        self.log.append((threading.get_ident(), self.gpu, event, detail))
+
+    def events(self, *wanted):
+        return [detail for _, _, event, detail in self.log if event in wanted]
+
+    def free(self, size):
+        self.used -= size
+
+
+machine = None
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+def _allocate(values):
+    if machine.used + values.nbytes > machine.memory:
+        machine.record("out of memory")
+        raise OutOfMemoryError(f"Out of memory allocating {values.nbytes} bytes")
+    machine.used += values.nbytes
+    weakref.finalize(values, machine.free, values.nbytes)
+    return ndarray(values, machine.gpu)
+
+
+def _on_device(array):
+    if not isinstance(array, ndarray):
+        raise TypeError(f"Unsupported type {type(array)}")
+    if array._gpu != machine.gpu:
+        raise ValueError("the array is on another device than the current one")
+    return array._values
+
+
+def _own_stream(stream):
+    if stream is None or stream is not getattr(machine.current, "stream", None):
+        raise ValueError("a copy on another stream than the kernels' would race with them")
+    return stream
+
+
+class ndarray:
+    def __init__(self, values, gpu):
+        self._values, self._gpu = values, gpu
+
+    shape = property(lambda self: self._values.shape)
+    dtype = property(lambda self: self._values.dtype)
+    size = property(lambda self: self._values.size)
+
+    def __len__(self):
+        return len(self._values)
+
+    def __array__(self, *_, **__):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def __getitem__(self, key):
+        if not all(type(k) in (int, slice) for k in (key if type(key) is tuple else (key,))):
+            raise TypeError("only plain indexing is emulated")
+        return ndarray(self._values[key, ...] if type(key) is int else self._values[key], self._gpu)
+
+    def set(self, arr, stream=None):
+        values = _on_device(self)
+        if type(arr) is not np.ndarray or (arr.dtype, arr.shape) != (self.dtype, self.shape):
+            raise TypeError("set needs a NumPy array of the same type and shape")
+        pinned = any(np.may_share_memory(arr, np.frombuffer(p, np.uint8)) for p in machine.pinned)
+        if pinned:
+            _own_stream(stream)._copying.append((arr, zlib.crc32(arr)))
+        machine.record("upload", SimpleNamespace(dtype=arr.dtype, size=arr.size, pinned=pinned))
+        values[...] = arr
+
+    def get(self, stream=None):
+        _own_stream(stream).synchronize()
+        machine.record("download", self.shape)
+        return _on_device(self).copy()
+
+
+def empty(shape, dtype=float):
+    values = np.empty(shape, dtype)
+    values.reshape(-1).view(np.uint8)[:] = 0x7F
+    return _allocate(values)
+
+
+def zeros(shape, dtype=float):
+    return _allocate(np.zeros(shape, dtype))
+
+
+def matmul(a, b, /, out=None):
+    product = _on_device(a) @ _on_device(b)
+    if out is None:
+        return _allocate(product)
+    if (out.shape, out.dtype) != (product.shape, product.dtype):
+        raise ValueError("out does not fit the product")
+    _on_device(out)[...] = product
+    return out
+
+
+def rfft(a):
+    machine.fft_shapes.add(a.shape)
+    return _allocate(np.fft.rfft(_on_device(a)))
+
+
+class RawModule:
+    def __init__(self, *, code=None, options=()):
+        if (code, options) != (source.source(), source.OPTIONS):
+            raise ValueError("the emulator was built from another source")
+
+    def get_function(self, name):
+        if name not in machine.emulator.signatures:
+            raise RuntimeError("CUDA_ERROR_NOT_FOUND: named symbol not found")
+        return RawKernel(name)
+
+
+class RawKernel:
+    def __init__(self, name):
+        self._name = name
+
+    def __call__(self, grid, block, args, *, shared_mem=0):
+        (blocks,), (threads,), codes = grid, block, machine.emulator.signatures[self._name]
+        if not all(type(number) is int for number in (blocks, threads, shared_mem)):
+            raise TypeError("launch sizes must be integers")
+        if not (0 < blocks < 2**31 and 0 < threads <= 1024 and 0 <= shared_mem <= 48 * 1024):
+            raise RuntimeError("CUDA_ERROR_INVALID_VALUE: invalid argument")
+        if type(args) is not tuple or len(args) != len(codes):
+            raise TypeError(f"{self._name} takes a tuple of {len(codes)} arguments")
+        arrays = [self._checked(n, *pair) for n, pair in enumerate(zip(codes, args, strict=True))]
+        machine.record("launch", self._name)
+        machine.emulator.launch(self._name, blocks, threads, shared_mem, arrays)
+        machine.tamper(self._name, arrays)
+
+    def _checked(self, number, code, value):
+        if code[0] in "*&":
+            values, code = _on_device(value), code[1:]
+        elif isinstance(value, np.generic):
+            values = np.array([value])
+        else:
+            raise TypeError(f"argument {number} of {self._name} must be a NumPy scalar")
+        if values.dtype != np.dtype(code) or not values.flags.c_contiguous:
+            raise TypeError(
+                f"argument {number} of {self._name} must be contiguous {np.dtype(code)}"
+            )
+        return values.reshape(-1).view(np.uint8)
+
+
+class Device:
+    def __init__(self, device=None):
+        self._gpu = device
+
+    def use(self):
+        if not 0 <= self._gpu < machine.gpus:
+            raise RuntimeError("cudaErrorInvalidDevice: invalid device ordinal")
+        machine.current.gpu = self._gpu
+
+    mem_info = property(lambda self: (machine.memory - machine.used, machine.memory))
+
+
+class Stream:
+    def __init__(self, *, non_blocking=False):
+        self._copying = []
+
+    def use(self):
+        machine.current.stream = self
+
+    def synchronize(self):
+        copying, self._copying = self._copying, []
+        if any(zlib.crc32(array) != checksum for array, checksum in copying):
+            raise AssertionError("pinned memory was changed while the GPU was copying from it")
+
+
+class MemoryPool:
+    def free_bytes(self):
+        return 0
+
+    def free_all_blocks(self):
+        machine.record("free")
+
+
+def get_default_memory_pool():
+    return MemoryPool()
+
+
+def alloc_pinned_memory(size, /):
+    machine.pinned.append(bytearray(size + 512))  # CuPy rounds up too
+    return machine.pinned[-1]
+
+
+def getDeviceCount():
+    if not machine.gpus:
+        raise RuntimeError("cudaErrorNoDevice: no CUDA-capable device is detected")
+    return machine.gpus
+
+
+def getDeviceProperties(device, /):
+    return {"name": f"Emulated {device}".encode()}
+
+
+def driverGetVersion():
+    return 0
+
+
+def runtimeGetVersion():
+    return 0
+
+
+def _module(name, *members, **submodules):
+    module = ModuleType(name)
+    vars(module).update({member.__name__: member for member in members}, **submodules)
+    return module
+
+
+_runtime = (getDeviceCount, getDeviceProperties, driverGetVersion, runtimeGetVersion)
+cupy = _module(
+    "cupy",
+    *(ndarray, empty, zeros, matmul, RawModule, RawKernel, get_default_memory_pool),
+    fft=_module("cupy.fft", rfft),
+    cuda=_module(
+        "cupy.cuda",
+        *(Device, Stream, MemoryPool, alloc_pinned_memory),
+        memory=_module("cupy.cuda.memory", OutOfMemoryError),
+        runtime=_module("cupy.cuda.runtime", *_runtime),
+    ),
+)

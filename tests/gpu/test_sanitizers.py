@@ -1,0 +1,48 @@
+"""The kernels with a real thread for each CUDA thread, under the two sanitizers."""
+
+import shutil
+
+import pytest
+
+from . import emulator
+from .stages import check_dense, check_resampling, check_sparse
+
+
+def run_every_kernel():
+    from gputrack.kernels.cuda.backend import CudaKernels
+
+    gpu = CudaKernels(0)
+    for rate, dtype, count in [(96_000, "int16", 131), (44_100, "int32", 1), (8000, "float32", 97)]:
+        check_resampling(gpu, rate, dtype, count)
+    assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
+    check_sparse(gpu, [0, 16], seconds=0, gain=0)
+    check_dense(gpu, "III", 48_000, [0, 16, 32])
+
+
+@pytest.mark.parametrize("mode", ["address", "thread"])
+def test_every_kernel_is_clean(pretend, program, mode):
+    machine = pretend(program(mode))
+    run_every_kernel()
+    assert set(machine.events("launch")) == set(emulator.KERNELS)
+
+
+@pytest.mark.parametrize(
+    ("mode", "file", "line", "complaint"),
+    [
+        ("thread", "peaks.cu", "__syncthreads();", "data race"),
+        ("thread", "common.cuh", "__syncthreads();", "data race"),
+        ("address", "signal.cu", "if (n >= length) return;", "heap-buffer-overflow"),
+        ("address", "peaks.cu", "k < stop_bin && ", "use-after-poison"),
+    ],
+)
+@pytest.mark.usefixtures("program")
+def test_a_missing_barrier_or_bounds_check_is_caught(
+    pretend, tmp_path, mode, file, line, complaint
+):
+    sources = shutil.copytree(emulator.SOURCES, tmp_path / "sources")
+    text = (sources / file).read_text()
+    assert text.count(line) == 1
+    (sources / file).write_text(text.replace(line, ""))
+    pretend(emulator.build(tmp_path, mode, sources))
+    with pytest.raises(emulator.KernelFault, match=complaint):
+        run_every_kernel()
