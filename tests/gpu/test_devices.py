@@ -116,12 +116,9 @@ def test_running_out_of_memory_halves_the_batch(cli, machine, long_wav):
 
 
 def test_each_gpu_gets_a_worker(cli, pretend, program, long_wav):
-    machine = pretend(program("fast"), gpus=3)
-    result, said = track(cli, long_wav, "--chunk", 1)
-    assert (
-        result.device == ", ".join(f"cuda (Emulated {n})" for n in range(3)) or "8 workers" in said
-    )
-    assert {gpu for _, gpu, event, _ in machine.log if event == "launch"} == {0, 1, 2}
+    pretend(program("fast"), gpus=3)
+    result, _ = track(cli, long_wav, "--chunk", 1)
+    assert result.device == ", ".join(f"cuda (Emulated {n})" for n in range(3))
     assert_same(track(cli, long_wav, "--workers", 1)[0], result)
 
 

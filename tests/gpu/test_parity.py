@@ -63,7 +63,7 @@ def test_very_short_recordings(gpu, demo, size, method):
     np.testing.assert_allclose(found.confidence, expected.confidence, atol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*trimmed")
+@pytest.mark.slow
 def test_real_calls(gpu, shared):
     clips = [
         soundfile.read(path, dtype="int16") for path in sorted(shared.glob("corpus/orca-c*/*.flac"))

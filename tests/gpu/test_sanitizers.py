@@ -7,6 +7,8 @@ import pytest
 from . import emulator
 from .stages import check_dense, check_resampling, check_sparse
 
+pytestmark = pytest.mark.slow
+
 
 def run_every_kernel():
     from gputrack.kernels.cuda.backend import CudaKernels
