@@ -49,6 +49,8 @@ def track(
     Raises:
         GputrackError: If the input or a setting cannot be used.
     """
+    import numpy as np
+
     from gputrack.engine.memory import ArrayRecording, track_in_memory
     from gputrack.engine.plan import Plan
     from gputrack.engine.runner import Runner
@@ -56,7 +58,7 @@ def track(
 
     recording = ArrayRecording(samples, sample_rate)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
-    channels = channel if channel is None or isinstance(channel, Sequence) else [channel]
+    channels = None if channel is None else np.ravel(channel).tolist()
     plan = Plan(recording, choice, channels, device=device)
     result = track_in_memory(plan, Runner(workers, len(plan.placement().gpus)))
     for note in result.notes:

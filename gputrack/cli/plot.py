@@ -11,7 +11,7 @@ from gputrack.cli import options, printing
 @click.option("--start", type=float, metavar="SECONDS", help="[default: where calls are densest]")
 @click.option("--end", type=float, metavar="SECONDS", help="[default: 15 s after the start]")
 @click.option("--channel", type=int, metavar="N", help="[default: the first that was tracked]")
-@click.option("--max-hz", type=click.FloatRange(min=100), metavar="HZ", help="Top of the picture.")
+@click.option("--max-hz", type=float, metavar="HZ", help="Top of the picture.")
 @click.option("--audio", type=options.PATH, multiple=True, help="The recording, if it has moved.")
 @options.overwrite
 def plot(

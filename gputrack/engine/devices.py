@@ -56,6 +56,9 @@ def visible_gpus() -> list[str]:
     try:
         names = gpu_names()
     except RuntimeError as error:
+        if "InsufficientDriver" in str(error):
+            remedy = f"install a newer one, or gputrack's extra cuda12, {_USE_CPU}"
+            raise NoGpuError("the NVIDIA driver is missing or too old for CuPy", remedy) from error
         raise NoGpuError(f"CUDA finds no device ({_line(error)})", remedy) from error
     if not names:
         raise NoGpuError("CUDA finds no device", remedy)

@@ -18,7 +18,7 @@ from gputrack.trackers.presets import METHODS, choose_tracker
 from gputrack.version import __version__
 
 _RATE = 96_000
-_PACKAGES = ("numpy", "numba", "dask", "distributed", "zarr", "soundfile", "cupy", "nvidia-cu")
+_PACKAGES = ("numpy", "numba", "dask", "distributed", "zarr", "soundfile", "cupy", "nv", "cuda-")
 
 
 class Finding(NamedTuple):

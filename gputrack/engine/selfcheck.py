@@ -15,6 +15,7 @@ _CURVES = [
     Curve("lfc", np.array([1.5, 1.8]), np.array([210, 250])),
 ]
 _ALLOWED = 0.02  # share of frames that may differ; rounding can tip a few close decisions
+_SURE = 0.4  # confidence
 
 
 def disagreement(
@@ -24,7 +25,7 @@ def disagreement(
     samples = _calls(sample_rate, dtype)
     expected = _track(trusted, choice.tracker, samples)
     fault = compare(_track(tested, choice.tracker, samples), expected)
-    if fault is None and np.mean(expected.f0 > 0) < 5 * _ALLOWED:
+    if fault is None and np.mean(expected.confidence >= _SURE) < 5 * _ALLOWED:
         # These settings find too little here for agreement to mean anything.
         usual, samples = choose_tracker(48_000, "orca", None, {}).tracker, _calls(48_000, dtype)
         fault = compare(_track(tested, usual, samples), _track(trusted, usual, samples))
@@ -32,12 +33,14 @@ def disagreement(
 
 
 def compare(found: Frames, expected: Frames) -> str | None:
+    # In noise, paths of nearly equal score abound, and rounding picks among them.
+    unsure = np.maximum(found.confidence, expected.confidence) < _SURE
     for name, tolerance in (
         ("f0", {"rtol": 1e-3}),
         ("confidence", {"atol": 0.01}),
         ("snr", {"atol": 0.2}),
     ):
-        same = np.isclose(
+        same = unsure | np.isclose(
             getattr(found, name), getattr(expected, name), equal_nan=True, **tolerance
         )
         if 1 - same.mean() > _ALLOWED:

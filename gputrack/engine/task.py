@@ -1,5 +1,6 @@
 """One task: read a chunk's audio, track it, and write its frames."""
 
+import re
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,9 @@ from gputrack.engine.plan import Plan
 from gputrack.kernels.interface import Kernels
 from gputrack.store.contours import find_pieces
 from gputrack.trackers.base import Excerpt, Frames
+
+# cuFFT, cuBLAS and the driver each report it in their own way.
+_NO_MEMORY = re.compile("ALLOC_FAILED|out.of.memory", re.IGNORECASE)
 
 
 class Writer(Protocol):
@@ -47,9 +51,8 @@ def _track_batch(plan: Plan, batch: Batch, kernels: Kernels, frames: Frames) -> 
             for whole, values in zip(frames, found, strict=True):
                 whole[channel, :, part.place :][:, : values.shape[1]] = values
         return
-    except (MemoryError, RuntimeError) as error:
-        # cuFFT and cuBLAS report their own allocations by status.
-        exhausted = isinstance(error, MemoryError) or "ALLOC_FAILED" in str(error)
+    except Exception as error:
+        exhausted = isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))
         if not exhausted or len(part.cells) == 1:
             raise
     # Only here, outside the handler, are the failed attempt's arrays let go.

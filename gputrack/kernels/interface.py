@@ -60,6 +60,9 @@ class Kernels(Protocol):
     def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Any:
         """The peaks in each view, with 16 rows for the frames from each of `groups`."""
 
+    def mask_peaks(self, peaks: Any, allowed: np.ndarray, /) -> None:
+        """Drop the peaks outside every band of their row: float32 (row, band, low and high Hz)."""
+
     def weigh_low(self, peaks: Any, rule: LowWeighting) -> Any: ...
 
     def weigh_high(self, peaks: Any, low_f0: DeviceArray, rule: HighWeighting) -> Any: ...

@@ -60,6 +60,8 @@ def plot(
     shown = (table["end"] >= start) & (table["start"] <= end) & (table["channel_number"] == channel)
     if top_hz is None:
         top_hz = max(12_000.0, 1.1 * float(table["f0_max"][shown].max(initial=0)))
+    if not top_hz >= 100:
+        raise GputrackError(f"the top of the picture must be 100 Hz or more, not {top_hz}")
     top_hz = min(top_hz, result.sample_rate / 2)
 
     figure = Figure(figsize=(14, 5.5), dpi=110, layout="constrained")

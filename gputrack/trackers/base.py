@@ -1,11 +1,14 @@
 """What a tracker is: arrays in, arrays out, with no knowledge of files or clusters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gputrack.kernels.interface import Kernels
+
+# From frame numbers to the bands that count in each: float32 (frame, band, low and high Hz).
+Mask = Callable[[np.ndarray], np.ndarray]
 
 
 class Excerpt(NamedTuple):
@@ -14,6 +17,7 @@ class Excerpt(NamedTuple):
     samples: np.ndarray  # int16, int32 or finite float32
     start: int  # position of samples[0], counted from the start of the recording
     stretch: range  # the frames of the whole stretch
+    mask: Mask | None = None  # a tracker may ignore it; f0 outside it is dropped afterwards
 
 
 class Frames(NamedTuple):

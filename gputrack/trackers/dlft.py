@@ -110,6 +110,8 @@ class Dlft:
             for signal, view in zip(signals, self._views, strict=True)
         ]
         peaks = kernels.peaks(spectra, _PICKING, segments.groups)
+        if excerpt.mask:
+            kernels.mask_peaks(peaks, excerpt.mask(segments.rows))
 
         traces: list[tuple] = []
         for voice in self._voices:

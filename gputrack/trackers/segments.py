@@ -28,6 +28,11 @@ class Segments:
             [np.arange(f.start, f.stop, GROUP, dtype=np.int64) for f in self.frames]
         )
 
+    @property
+    def rows(self) -> np.ndarray:
+        """The frame of each row."""
+        return (self.groups[:, None] + np.arange(GROUP)).ravel()
+
     def __iter__(self) -> Iterator[tuple[slice, slice, slice]]:
         """For each segment: its rows, its cell within those, and its cell among all cells."""
         origin = self.cells[0].start

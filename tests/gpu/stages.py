@@ -28,7 +28,7 @@ def check_resampling(gpu, rate, dtype, count):
         np.testing.assert_allclose(*found[-2:], atol=1e-6)
 
 
-def _sparse(kernels, tracker, samples, edges, rule):
+def _sparse(kernels, tracker, samples, edges, rule, allowed):
     signal, groups = kernels.upload(samples, 0), np.arange(0, edges[-1], GROUP)
     blocks = range(-(-edges[-1] // BLOCK))
     signals = (
@@ -40,6 +40,8 @@ def _sparse(kernels, tracker, samples, edges, rule):
     ]
     out = {f"floor {v}": kernels.download(s.floor)[:, : s.view.bins] for v, s in enumerate(spectra)}
     peaks, f0 = kernels.peaks(spectra, Picking(1.0, 0.26, 16.0), groups), None
+    if allowed:
+        kernels.mask_peaks(peaks, np.tile(np.float32(allowed), (edges[-1], 1, 1)))
     for name, voice in zip(tracker.components, tracker._voices, strict=True):
         if f0 is None:
             weights = kernels.weigh_low(peaks, tracker._low_weighting)
@@ -52,10 +54,10 @@ def _sparse(kernels, tracker, samples, edges, rule):
     return out
 
 
-def check_sparse(gpu, edges, seconds=0.6, gain=1, brief=True, **settings):
+def check_sparse(gpu, edges, seconds=0.6, gain=1, brief=True, allowed=None, **settings):
     """Returns the number of voiced rows."""
     arguments = Dlft(DlftSettings(**settings), 48_000), _samples(seconds, 48_000, gain=gain)
-    arguments += np.array(edges), Background(1, 0.3, brief, 3.0)
+    arguments += np.array(edges), Background(1, 0.3, brief, 3.0), allowed
     found, expected = _sparse(gpu, *arguments), _sparse(CpuKernels(), *arguments)
     for name, values in expected.items():
         close = {"atol": 0.02} if "score" in name else {"rtol": 1e-5 if "f0" in name else 2e-3}

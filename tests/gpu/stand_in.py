@@ -21,6 +21,7 @@ class Machine:
     def __init__(self, emulator, gpus=1, memory=2**34):
         self.emulator, self.gpus, self.memory = emulator, gpus, memory
         self.used, self.pinned, self.fft_shapes = 0, [], set()
+        self.pins = True
         self.log = []  # (thread, gpu, event, detail)
         self.tamper = lambda name, arrays: None
         self.current = threading.local()
@@ -124,6 +125,10 @@ def matmul(a, b, /, out=None):
     return out
 
 
+def ascontiguousarray(a, /):
+    return a if _on_device(a).flags.c_contiguous else _allocate(_on_device(a).copy())
+
+
 def rfft(a):
     machine.fft_shapes.add(a.shape)
     return _allocate(np.fft.rfft(_on_device(a)))
@@ -208,8 +213,15 @@ def get_default_memory_pool():
     return MemoryPool()
 
 
-def alloc_pinned_memory(size, /):
-    machine.pinned.append(bytearray(size + 512))  # CuPy rounds up too
+class PinnedMemory:
+    def __init__(self, size, /):
+        if not machine.pins:
+            raise RuntimeError("cudaErrorMemoryAllocation: out of memory")
+        self._size = size
+
+
+def PinnedMemoryPointer(mem, offset, /):
+    machine.pinned.append(bytearray(mem._size - offset))
     return machine.pinned[-1]
 
 
@@ -240,11 +252,12 @@ def _module(name, *members, **submodules):
 _runtime = (getDeviceCount, getDeviceProperties, driverGetVersion, runtimeGetVersion)
 cupy = _module(
     "cupy",
-    *(ndarray, empty, zeros, matmul, RawModule, RawKernel, get_default_memory_pool),
+    *(ndarray, empty, zeros, matmul, ascontiguousarray),
+    *(RawModule, RawKernel, get_default_memory_pool),
     fft=_module("cupy.fft", rfft),
     cuda=_module(
         "cupy.cuda",
-        *(Device, Stream, MemoryPool, alloc_pinned_memory),
+        *(Device, Stream, MemoryPool, PinnedMemory, PinnedMemoryPointer),
         memory=_module("cupy.cuda.memory", OutOfMemoryError),
         runtime=_module("cupy.cuda.runtime", *_runtime),
     ),

@@ -115,6 +115,11 @@ def test_running_out_of_memory_halves_the_batch(cli, machine, long_wav):
     assert len(machine.events("free")) >= 2
 
 
+def test_a_site_that_forbids_pinned_memory(cli, machine, long_wav):
+    machine.pins = False
+    assert len(track(cli, long_wav, "--device", "cuda")[0].calls) == 5
+
+
 def test_each_gpu_gets_a_worker(cli, pretend, program, long_wav):
     pretend(program("fast"), gpus=3)
     result, _ = track(cli, long_wav, "--chunk", 1)

@@ -27,6 +27,7 @@ def test_resampling(gpu, rate, dtype, count):
     [
         {},
         {"brief": False},
+        {"allowed": [(700, 2500), (1, 0), (5000, 6800)]},
         {"window": 0.013, "lfc_range": (300, 1000)},
         {"window": 0.04, "hop": 0.0033},
     ],

@@ -94,6 +94,9 @@ class CpuKernels:
             )
         return found
 
+    def mask_peaks(self, found: Peaks, allowed: np.ndarray, /) -> None:
+        peaks.mask_peaks(found, allowed)
+
     def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> np.ndarray:
         out = self._empty(len(peaks.hz))
         weights.weigh_low(peaks, rule, out)

@@ -109,3 +109,20 @@ def find_peaks(
             bounds[number * LANES + lane + 1] = end
         for n in range(begin, end, LANES):
             store(log_hz, n, log(load(hz, n)))
+
+
+@kernel
+def mask_peaks(peaks: Peaks, allowed: np.ndarray) -> None:
+    bounds, hz, log_hz, prominence, log_power = peaks
+    begin = kept = 0
+    for view in range(len(bounds)):
+        bounds[view, 0] = kept
+        for row in range(len(allowed)):
+            for n in range(begin, bounds[view, row + 1]):
+                for band in range(allowed.shape[1]):
+                    if allowed[row, band, 0] <= hz[n] <= allowed[row, band, 1]:
+                        hz[kept], log_hz[kept] = hz[n], log_hz[n]
+                        prominence[kept], log_power[kept] = prominence[n], log_power[n]
+                        kept += 1
+                        break
+            begin, bounds[view, row + 1] = bounds[view, row + 1], kept

@@ -107,7 +107,7 @@ class CudaKernels:
     ) -> Iterator[tuple[slice, DeviceArray]]:
         rows = max(GROUP, TILE_FLOATS // len(view.taper))
         for part, filled, frames in self._tiles(signal, view.hop, view.taper, groups, step, rows):
-            yield part, cupy.fft.rfft(frames)[:filled]
+            yield part, cupy.ascontiguousarray(cupy.fft.rfft(frames))[:filled]
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
         gpu, count, bins = self._gpu, len(blocks), view.bins
@@ -149,6 +149,10 @@ class CudaKernels:
                     floats=2 * view.bins,
                 )
         return Peaks(fields, counts)
+
+    def mask_peaks(self, peaks: Peaks, allowed: np.ndarray) -> None:
+        (rows, bands, _), count = allowed.shape, peaks.counts.size
+        self._gpu.threads("mask_peaks", count, *peaks, count, rows, self._gpu.send(allowed), bands)
 
     def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> DeviceArray:
         weights = cupy.empty((*peaks.counts.shape, MAX_PEAKS), dtype=float32)

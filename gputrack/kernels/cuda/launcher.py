@@ -35,6 +35,15 @@ def cuda_versions() -> str:
     return f"driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}"
 
 
+def _pin(size: int) -> np.ndarray:
+    try:
+        # CuPy's pool would round up to a power of two, and never give the pages back.
+        memory = cupy.cuda.PinnedMemoryPointer(cupy.cuda.PinnedMemory(size), 0)
+    except (MemoryError, RuntimeError):
+        return np.empty(size, np.uint8)  # some sites limit pinning; copies are then only slower
+    return np.frombuffer(memory, np.uint8, size)
+
+
 class Launcher:
     """Makes its GPU and stream the current ones of the thread that creates it."""
 
@@ -58,8 +67,7 @@ class Launcher:
         """Host memory that the GPU copies from by itself, while the host goes on."""
         size = prod(shape) * dtype.itemsize
         if len(self._pinned.get(slot, ())) < size:
-            room = size + size // 8
-            self._pinned[slot] = np.frombuffer(cupy.cuda.alloc_pinned_memory(room), np.uint8, room)
+            self._pinned[slot] = _pin(size + size // 8)
         return self._pinned[slot][:size].view(dtype).reshape(shape)
 
     def send(self, array: np.ndarray) -> DeviceArray:

@@ -55,6 +55,25 @@ extern "C" __global__ void find_peaks(const float2* spectra, int stride, int bin
     if (threadIdx.x == 0) counts[blockIdx.x] = min(count, MAX_PEAKS);
 }
 
+// A thread for each view and row. `allowed` is (row, band, low and high Hz).
+extern "C" __global__ void mask_peaks(float* peaks, int* counts, int total, int rows,
+                                      const float* allowed, int bands) {
+    long long item = thread_number();
+    if (item >= total) return;
+    float* row = peaks + item * ROW_OF_PEAKS;
+    const float* edges = allowed + item % rows * bands * 2;
+    int kept = 0;
+    for (int n = 0; n < counts[item]; ++n) {
+        bool inside = false;
+        for (int b = 0; b < bands; ++b)
+            inside |= edges[2 * b] <= row[HZ + n] && row[HZ + n] <= edges[2 * b + 1];
+        if (!inside) continue;
+        for (int field = 0; field < ROW_OF_PEAKS; field += MAX_PEAKS) row[field + kept] = row[field + n];
+        ++kept;
+    }
+    counts[item] = kept;
+}
+
 __device__ inline float distance_to_multiple(float hz, float of) {
     return fabsf(hz - rintf(hz / of) * of);
 }
