@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/gputrack demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest $(if $(SHARED),--shared=$(SHARED)) $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 $(if $(SHARED),--shared=$(SHARED)) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

@@ -6,18 +6,18 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gputrack.errors import GputrackError
 from gputrack.version import __version__
 
 if TYPE_CHECKING:
+    from distributed import Client
     from numpy.typing import ArrayLike
 
     from gputrack.store.result import Result
 
-__all__ = ["GputrackError", "__version__", "open", "track"]
+__all__ = ["GputrackError", "__version__", "open", "track", "track_files"]
 
 
 def track(
@@ -26,7 +26,7 @@ def track(
     preset: str = "orca",
     *,
     method: str | None = None,
-    channel: int | Sequence[int] | None = None,
+    channel: int | Sequence[int] | str | None = None,
     device: str = "auto",
     workers: int | None = None,
     **settings: Any,
@@ -38,7 +38,7 @@ def track(
         sample_rate: In Hz.
         preset: The kind of sound.
         method: Another method than the preset's own, such as "dlft-paper".
-        channel: One or several, counted from 1. The default is the first.
+        channel: One or several, counted from 1, or "all". The default is the first.
         device: "cuda", "cpu", or "auto" for a GPU if one works.
         workers: Threads to use. The default is one for each core.
         **settings: Changes to the method's settings, such as `hop=0.002` (seconds) or
@@ -53,14 +53,65 @@ def track(
 
     from gputrack.engine.memory import ArrayRecording, track_in_memory
     from gputrack.engine.plan import Plan
-    from gputrack.engine.runner import Runner
+    from gputrack.engine.runner import Threads
     from gputrack.trackers.presets import choose_tracker
 
     recording = ArrayRecording(samples, sample_rate)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
     channels = None if channel is None else np.ravel(channel).tolist()
     plan = Plan(recording, choice, channels, device=device)
-    result = track_in_memory(plan, Runner(workers, len(plan.placement().gpus)))
+    result = track_in_memory(plan, Threads(workers, len(plan.placement().gpus)))
+    for note in result.notes:
+        warnings.warn(note, stacklevel=2)
+    return result
+
+
+def track_files(
+    inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    preset: str = "orca",
+    *,
+    client: Client | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Result:
+    """Do what `gputrack track` does, and open the result. A second call resumes the first.
+
+    Args:
+        inputs: An archive, a folder, or audio files.
+        output: Where to store the result: a path or an s3:// URL.
+        preset: The kind of sound.
+        client: A Dask cluster to run on. The default is threads of this process.
+        workers: How many of those threads.
+        overwrite: Replace another result that is stored at `output`.
+        **options: The command's other options and settings, such as `channel="all"`,
+            `selections="audit.txt"` or `hop=0.002`.
+
+    Raises:
+        GputrackError: If the input, the output or an option cannot be used.
+    """
+    import numpy as np
+
+    from gputrack.engine import tracking
+    from gputrack.engine.request import make_plan
+    from gputrack.engine.runner import Runner, Threads
+    from gputrack.store.location import locate
+
+    for name in ("channel", "label"):
+        if options.get(name) is not None:
+            options[name] = np.ravel(options[name]).tolist()
+    plan = make_plan(
+        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, preset, **options
+    )
+    if client is None:
+        runner: Runner = Threads(workers, len(plan.placement().gpus))
+    else:
+        from gputrack.engine.clusters.client import Workers
+
+        runner = Workers(client)
+    tracking.track(plan, locate(output), runner, overwrite)
+    result = open(output)
     for note in result.notes:
         warnings.warn(note, stacklevel=2)
     return result
@@ -72,6 +123,7 @@ def open(path: str | os.PathLike[str]) -> Result:
     Raises:
         GputrackError: If it is not a result, or is unfinished or damaged.
     """
+    from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 
-    return open_result(Path(path))
+    return open_result(locate(path))

@@ -50,13 +50,16 @@ class Commands:
         assert outcome.exit_code == 0, outcome.output
         return outcome.output
 
-    def error(self, *words):
-        """Run a command that must fail, and give its line of error."""
+    def fails(self, *words):
+        """Run a command that must fail, and give all that it printed."""
         outcome = CliRunner().invoke(gputrack, list(map(str, words)), catch_exceptions=False)
         assert outcome.exit_code != 0, outcome.output
-        last = outcome.stderr.splitlines()[-1]
-        assert last.startswith("Error: ")
-        return last
+        assert outcome.stderr.splitlines()[-1].startswith("Error: ")
+        return outcome.output
+
+    def error(self, *words):
+        """The same, but give only its line of error."""
+        return self.fails(*words).splitlines()[-1]
 
 
 @pytest.fixture(scope="session")

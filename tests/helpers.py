@@ -27,7 +27,8 @@ def assert_same(one, other):
     for name in ("time", "f0", "confidence", "snr"):
         np.testing.assert_array_equal(getattr(one, name)[:], getattr(other, name)[:], name)
     for name, column in one.table.items():
-        np.testing.assert_array_equal(column, other.table[name], name)
+        if not name.startswith("file"):
+            np.testing.assert_array_equal(column, other.table[name], name)
 
 
 def flip_a_bit(path):

@@ -64,7 +64,7 @@ def test_silence_is_stored_too(cli, tmp_path):
 
 def test_a_failed_ingest_does_not_pass_for_an_archive(cli, tmp_path, demo):
     soundfile.write(flac := tmp_path / "cut.flac", demo, 48_000)
-    flac.write_bytes(flac.read_bytes()[:200_000])
+    flip_a_bit(flac)
     assert "cut.flac is damaged" in cli.error("ingest", flac, "-o", tmp_path / "a.zarr")
     assert "unfinished" in cli.error("track", tmp_path / "a.zarr", "-o", tmp_path / "r.zarr")
     assert "UNFINISHED" in cli("info", tmp_path / "a.zarr")

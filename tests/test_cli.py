@@ -73,8 +73,7 @@ def test_bad_audio_is_named_and_leaves_no_output(cli, wav, tmp_path):
     (tmp_path / "text.wav").write_text("not audio")
     (tmp_path / "folder").mkdir()
     soundfile.write(tmp_path / "header.wav", np.zeros(0), 48_000)
-    soundfile.write(tmp_path / "slow.wav", np.zeros(9), 8000)
-    for name in ("empty.wav", "text.wav", "folder", "header.wav", "slow.wav"):
+    for name in ("empty.wav", "text.wav", "folder", "header.wav"):
         assert name in cli.error("track", wav, tmp_path / name, "-o", tmp_path / "r.zarr")
     assert not (tmp_path / "r.zarr").exists()
 

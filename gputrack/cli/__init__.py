@@ -4,6 +4,7 @@ Subcommands import the library only once they run, so that `--help` answers at o
 """
 
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -16,8 +17,11 @@ from gputrack.cli.export import export
 from gputrack.cli.info import info
 from gputrack.cli.ingest import ingest
 from gputrack.cli.plot import plot
+from gputrack.cli.printing import explain
+from gputrack.cli.run import run
+from gputrack.cli.submit import submit
 from gputrack.cli.track import track
-from gputrack.errors import GputrackError
+from gputrack.cli.verify import verify
 from gputrack.version import __version__
 
 
@@ -25,20 +29,15 @@ class _OneLineErrors(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except GputrackError as error:
-            raise click.ClickException(str(error)) from error
-        except BrokenPipeError:
+        except Exception as error:
+            if line := explain(error):
+                raise click.ClickException(line) from error
             raise
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{place}{error.strerror or error}") from error
-        except MemoryError as error:
-            raise click.ClickException("out of memory; try fewer --workers") from error
 
 
 @click.group(
     cls=_OneLineErrors,
-    commands=[demo, ingest, track, export, info, plot, doctor],
+    commands=[demo, ingest, track, export, info, plot, verify, run, submit, doctor],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gputrack")
@@ -54,6 +53,9 @@ def main() -> None:
     # a good part of a short run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)
+    for stream in (sys.stdout, sys.stderr):  # file names need not be text
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         gputrack()
     except SystemExit as stop:

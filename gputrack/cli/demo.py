@@ -19,7 +19,7 @@ def demo(context: click.Context, folder: Path) -> None:
     import shlex
 
     from gputrack.engine.synthetic import demo_recording
-    from gputrack.formats.audio import write_wav
+    from gputrack.formats.audio.files import write_wav
 
     folder = folder.absolute() if str(folder).startswith("-") else folder
     audio, result = folder / "demo.wav", str(folder / "demo.zarr")

@@ -1,4 +1,5 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -7,20 +8,36 @@ from gputrack.cli import options, printing
 
 @click.command()
 @options.result
-@options.output("FILE", "Where to write the table.")
-@click.option(
-    "--format",
-    metavar="NAME",
-    default="csv",
-    help="csv: a row for each voiced frame. calls: a row for each call.  [default: csv]",
-)
+@options.output("FILE", "Where to write; a folder for artwarp and rocca.")
+@click.option("--format", metavar="NAME", help="One of the above.  [default: csv]")
+@click.option("--start", **options.SECONDS, help="Leave out the frames before.")
+@click.option("--end", **options.SECONDS, help="Leave out the frames after.")
+@click.option("--component", "components", metavar="NAME", multiple=True, help="Such as lfc.")
+@click.option("--channel", "channels", type=int, metavar="N", multiple=True, help="From 1.")
+@click.option("--label", "labels", metavar="TEXT", multiple=True, help="Of the selections.")
+@click.option("--min-duration", **options.SECONDS, help="Leave out shorter contours.")
+@click.option("--max-duration", **options.SECONDS, help="Leave out longer contours.")
+@click.option("--min-confidence", type=float, metavar="0..1", help="Of a contour's mean.")
 @options.overwrite
-def export(result: Path, output: Path, format: str, overwrite: bool) -> None:
-    """Write contours or calls for other programs."""
+def export(result: str, output: Path, format: str | None, overwrite: bool, **filters: Any) -> None:
+    """Write contours or calls for other programs.
+
+    \b
+    csv        a row for each voiced frame
+    calls      a row for each call
+    raven      a selection table (the default for *.selections.txt)
+    audacity   labels with frequency bounds
+    pitchtier  one voice for Praat (the default for *.PitchTier)
+    silbido    tonals (the default for *.bin)
+    artwarp    a .ctr file for each contour
+    rocca      a .csv file for each contour
+    """
     from gputrack.formats import exports
+    from gputrack.formats.exports.choice import Filter
+    from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 
-    opened = open_result(result)
-    exports.export(opened, output, format, overwrite)
-    calls = printing.count(len(opened.calls), "call")
-    click.echo(f"Wrote {calls} with {printing.count(len(opened.contours), 'contour')}: {output}")
+    wanted = Filter(**{name: value for name, value in filters.items() if value is not None})
+    done = exports.export(open_result(locate(result)), output, format, wanted, overwrite)
+    printing.notes(done.notes)
+    click.echo(f"Wrote {printing.found(done.calls, done.contours)}: {output}")

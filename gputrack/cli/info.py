@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,46 +16,61 @@ Rows = Iterator[tuple[str, str]]
 
 @click.command()
 @options.inputs
-def info(inputs: tuple[Path, ...]) -> None:
-    """Describe a result, an archive or audio files."""
+@options.reading
+def info(inputs: tuple[str, ...], **reading: Any) -> None:
+    """Describe a result, an archive, or the timeline of audio files before any work."""
+    from gputrack.formats.deployment import Reading
     from gputrack.formats.inputs import open_recording
     from gputrack.store import container
+    from gputrack.store.ledger import Ledger
+    from gputrack.store.location import locate
     from gputrack.store.timeline import Timeline
 
-    marks = container.read_marks(inputs[0]) if len(inputs) == 1 else None
-    if marks is None:
-        rows = list(_audio(open_recording(inputs).timeline))
+    location = locate(inputs[0])
+    if len(inputs) > 1 or container.read_marks(location) is None:
+        timeline = open_recording(inputs, Reading(**reading)).timeline
+        rows, notes = list(_audio(timeline)), timeline.notes
     else:
-        kind = container.kind_of(marks)
-        marks = container.open_marks(inputs[0], kind)
-        state = "complete" if marks["complete"] else "UNFINISHED: run the same command again"
-        rows = [(kind, f"{state}; format version {marks['format_version']}")]
-        rows += _audio(Timeline.from_json(marks["recording"]))
+        marks = container.open_marks(location)
+        kind, timeline = container.kind_of(marks), Timeline.from_json(marks["recording"])
+        state = "complete"
+        if not marks["complete"]:
+            tally = Ledger(location, marks["run"]).tally()
+            state = f"UNFINISHED ({tally}): run the same command again"
+        rows = [(kind, f"{state}; format version {marks['format_version']}"), *_audio(timeline)]
         rows += _tracking(marks) if kind == "result" else []
-    for name, value in rows:
-        click.echo(f"{name:<15}{value}")
+        notes = marks.get("notes", timeline.notes)
+    for name, value in (*rows, *(("note", note) for note in notes)):
+        click.echo(f"{name:<14} {value}")
 
 
 def _audio(timeline: Timeline) -> Rows:
+    rate, started, end = timeline.sample_rate, timeline.started, 0
     channels = printing.count(timeline.channels, "channel")
-    yield "audio", f"{printing.duration(timeline.seconds)}, {channels}, {timeline.sample_rate} Hz"
-    yield "start time", timeline.start_time or "unknown"
+    yield "audio", f"{printing.duration(timeline.seconds)}, {channels}, {rate} Hz"
+    zone = "" if not started or started.tzinfo else " (zone unknown; see --utc-offset)"
+    yield "start time", f"{timeline.start_time or 'unknown'}{zone}"
     for source in timeline.sources:
-        start, length = source.start / timeline.sample_rate, source.samples / timeline.sample_rate
-        name = click.format_filename(source.path)
-        yield "file", f"{start:.3f} to {start + length:.3f} s  {name}"
+        if source.start > end:
+            length = (source.start - end) / rate
+            yield "gap", f"{end / rate:.3f} to {source.start / rate:.3f} s ({length:.3f} s)"
+        end, when = source.start + source.samples, ""
+        if started:
+            time = started + timedelta(seconds=source.start / rate + source.lead)
+            when = f"  {time.isoformat(timespec='milliseconds')}"
+        span = f"{source.start / rate:.3f} to {end / rate:.3f} s"
+        yield "file", f"{span}{when}  {source.name}  (from {source.clock})"
 
 
 def _tracking(marks: dict[str, Any]) -> Rows:
     if marks["complete"]:
-        calls = printing.count(marks["calls"], "call")
-        yield "found", f"{calls} with {printing.count(marks['contours'], 'contour')}"
+        yield "found", printing.found(marks["calls"], marks["contours"])
         yield "device", marks["device"]
+    if marks["selections"] is not None:
+        yield "selections", f"{len(marks['selections']):,}; nothing else was tracked"
     yield "channels", ", ".join(map(str, marks["channels"]))
     yield "components", ", ".join(dict.fromkeys(marks["components"]))
     yield "preset", marks["preset"]
     yield "method", marks["method"]
     for name, value in marks["settings"].items():
         yield name, "{:g} to {:g} Hz".format(*value) if isinstance(value, list) else str(value)
-    for note in marks["notes"]:
-        yield "note", note

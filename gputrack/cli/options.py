@@ -1,19 +1,102 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 PATH = click.Path(path_type=Path)
+PLACE = click.Path()  # a path or a URL, which Path would mangle
+SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
+_HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
+_SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
 
-inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PATH)
-result = click.argument("result", metavar="RESULT.zarr", type=PATH)
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def output(metavar: str, help: str, type: click.ParamType = PATH) -> Any:
+    return click.option("-o", "--output", metavar=metavar, type=type, required=True, help=help)
+
+
+inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PLACE)
+result = click.argument("result", metavar="RESULT.zarr", type=PLACE)
 workers = click.option("--workers", type=int, help="Tasks at once.  [default: one for each core]")
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace the output, if gputrack wrote it."
 )
 
+cluster = _together(
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--cluster", metavar="FILE.yaml", type=PATH, help="Start this cluster, and run on it."
+    ),
+)
 
-def output(metavar: str, help: str) -> Any:
-    return click.option("-o", "--output", metavar=metavar, type=PATH, required=True, help=help)
+reading = _together(
+    click.option("--start-time", metavar="ISO", help="Of the first sample: 2024-05-28T10:00:00Z."),
+    click.option("--utc-offset", metavar="HOURS", help="Of times that name no zone: -8 or +05:30."),
+    click.option("--time-pattern", metavar="PATTERN", help="Time in file names: %d%m%y-%H%M%S."),
+    click.option("--ignore-clocks", is_flag=True, help="Use no time that the files hold."),
+    click.option(
+        "--clips/--no-clips",
+        default=None,
+        help="The files are unrelated, or continue each other.  [default: by their names]",
+    ),
+    click.option("--skip-damaged", is_flag=True, help="Leave a gap where a file cannot be read."),
+)
+
+tracking = _together(
+    click.option(
+        "--preset", metavar="NAME", default="orca", help="The kind of sound.  [default: orca]"
+    ),
+    click.option("--method", metavar="NAME", help="dlft or dlft-paper.  [default: the preset's]"),
+    click.option(
+        "--channel",
+        multiple=True,
+        metavar="N|all",
+        help="From 1; repeat for several.  [default: 1]",
+    ),
+    click.option(
+        "--device",
+        metavar="auto|cpu|cuda",
+        default="auto",
+        help="auto uses a GPU if one works.  [default: auto]",
+    ),
+    click.option(
+        "--chunk", **SECONDS, help="Audio for each task; the result does not depend on it."
+    ),
+    click.option("--selections", metavar="TABLE", type=PATH, help="Track only these spans."),
+    click.option(
+        "--selections-format",
+        metavar="NAME",
+        help="raven, csv, audacity or dtag.  [default: recognised]",
+    ),
+    click.option("--label", metavar="TEXT", multiple=True, help="Only selections so labelled."),
+    click.option("--label-column", metavar="NAME", help="The table's column of labels."),
+    reading,
+)
+
+settings = _together(
+    click.option("--hop", **SECONDS, help="Time between frames."),
+    click.option("--window", **SECONDS, help="Length of a frame."),
+    click.option("--band", **_HERTZ, help="Hz in which harmonics are sought."),
+    click.option("--lfc-range", **_HERTZ, help="Hz of the low voice's fundamental."),
+    click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental."),
+    click.option("--lfc-threshold", **_SCORE, help="Higher finds fewer and clearer low contours."),
+    click.option("--hfc-threshold", **_SCORE, help="The same for high contours."),
+    click.option("--min-duration", **SECONDS, help="Shorter contours are dropped."),
+    click.option(
+        "--background", **SECONDS, help="A tone steady for much longer than this is noise."
+    ),
+    click.option(
+        "--lfc-setting", metavar="auto|I|II", help="For dlft-paper: the row of its Table I."
+    ),
+)

@@ -12,24 +12,25 @@ from gputrack.cli import options, printing
 @click.option("--end", type=float, metavar="SECONDS", help="[default: 15 s after the start]")
 @click.option("--channel", type=int, metavar="N", help="[default: the first that was tracked]")
 @click.option("--max-hz", type=float, metavar="HZ", help="Top of the picture.")
-@click.option("--audio", type=options.PATH, multiple=True, help="The recording, if it has moved.")
+@click.option("--audio", type=options.PLACE, multiple=True, help="The recording, if it has moved.")
 @options.overwrite
 def plot(
-    result: Path,
+    result: str,
     output: Path,
     start: float | None,
     end: float | None,
     channel: int | None,
     max_hz: float | None,
-    audio: tuple[Path, ...],
+    audio: tuple[str, ...],
     overwrite: bool,
 ) -> None:
     """Draw contours over a spectrogram. Paler points are less certain."""
     from gputrack.formats.inputs import recording_of
     from gputrack.report import plot as drawing
+    from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 
-    opened = open_result(result)
+    opened = open_result(locate(result))
     span = drawing.choose_span(opened, start, end)
     recording = recording_of(opened, audio)
     if recording is None:

@@ -1,11 +1,14 @@
 """Progress, notes and figures as the commands show them."""
 
+import errno
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import click
+
+from gputrack.errors import GputrackError
 
 _LOG_EVERY = 15.0  # seconds between lines of progress, where there is no terminal
 
@@ -47,3 +50,28 @@ def speed(audio_seconds: float, started: float) -> str:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def found(calls: int, contours: int) -> str:
+    return f"{count(calls, 'call')} with {count(contours, 'contour')}"
+
+
+def resumed(computed: list[bool]) -> float:
+    """Say what an earlier run had done. Returns the share that this one did."""
+    if kept := computed.count(False):
+        click.echo(f"Resumed: {kept:,} of {count(len(computed), 'chunk')} were done already.")
+    return 1 - kept / max(len(computed), 1)
+
+
+def explain(error: Exception) -> str | None:
+    """One line for a failure that is no fault of the program."""
+    if isinstance(error, GputrackError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer --workers"
+    if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+        place = f"{error.filename}: " if error.filename else ""
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "; make room, and run the same command again" if full else ""
+        return f"{place}{error.strerror or error}{remedy}"
+    return None

@@ -1,92 +1,111 @@
+from __future__ import annotations
+
+import re
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gputrack.cli import options, printing
 
-_SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
-_HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
-_SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
+if TYPE_CHECKING:
+    from gputrack.engine.plan import Plan
+    from gputrack.engine.runner import Runner
+    from gputrack.engine.tracking import Tracked
 
 
 @click.command()
 @options.inputs
-@options.output("RESULT.zarr", "Where to write the result.")
-@click.option(
-    "--preset", metavar="NAME", default="orca", help="The kind of sound.  [default: orca]"
-)
-@click.option("--method", metavar="NAME", help="dlft or dlft-paper.  [default: the preset's]")
-@click.option(
-    "--channel",
-    "channels",
-    type=int,
-    multiple=True,
-    metavar="N",
-    help="Counted from 1; repeat for several.  [default: 1]",
-)
-@click.option(
-    "--device",
-    metavar="auto|cpu|cuda",
-    default="auto",
-    help="auto uses a GPU if one works.  [default: auto]",
-)
+@options.output("RESULT.zarr", "Where to write the result.", options.PLACE)
+@options.tracking
 @options.workers
-@click.option("--chunk", **_SECONDS, help="Audio for each task; the result does not depend on it.")
+@options.cluster
+@click.option("--part", metavar="I/N", hidden=True)  # these two are for the scripts of `submit`
+@click.option("--finish", is_flag=True, hidden=True)
 @options.overwrite
-@click.option("--hop", **_SECONDS, help="Time between frames.")
-@click.option("--window", **_SECONDS, help="Length of a frame.")
-@click.option("--band", **_HERTZ, help="Hz in which harmonics are sought.")
-@click.option("--lfc-range", **_HERTZ, help="Hz of the low voice's fundamental.")
-@click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental.")
-@click.option("--lfc-threshold", **_SCORE, help="Higher finds fewer and clearer low contours.")
-@click.option("--hfc-threshold", **_SCORE, help="The same for high contours.")
-@click.option("--min-duration", **_SECONDS, help="Shorter contours are dropped.")
-@click.option("--background", **_SECONDS, help="A tone steady for much longer than this is noise.")
-@click.option("--lfc-setting", metavar="auto|I|II", help="For dlft-paper: the row of its Table I.")
+@options.settings
 def track(
-    inputs: tuple[Path, ...],
-    output: Path,
-    preset: str,
-    method: str | None,
-    channels: tuple[int, ...],
-    device: str,
+    inputs: tuple[str, ...],
+    output: str,
     workers: int | None,
-    chunk: float | None,
+    scheduler: str | None,
+    cluster: Path | None,
+    part: str | None,
+    finish: bool,
     overwrite: bool,
-    **settings: Any,
+    **request: Any,
 ) -> None:
     """Find the calls in a recording and trace their contours.
 
-    INPUT is an archive, or WAV or FLAC files or a folder of them, on one timeline. The options
-    from --hop on change the preset's settings; `gputrack info` shows those of a result.
+    INPUT is an archive, or audio files or a folder of them, on one timeline. If a run is
+    stopped, the same command resumes it. The options from --hop on change the preset's settings;
+    `gputrack info` shows those of a result.
     """
     started = time.monotonic()
-    from gputrack.engine import jobs
-    from gputrack.engine.plan import Plan
-    from gputrack.engine.runner import Runner
-    from gputrack.formats.inputs import open_recording
-    from gputrack.trackers.presets import choose_tracker
+    from gputrack.engine import tracking
+    from gputrack.engine.clusters import remote_runner
+    from gputrack.engine.request import make_plan
+    from gputrack.engine.runner import Threads
+    from gputrack.store import container
+    from gputrack.store.location import locate
 
-    recording = open_recording(inputs)
-    changes = {name: value for name, value in settings.items() if value is not None}
-    choice = choose_tracker(recording.timeline.sample_rate, preset, method, changes)
-    plan = Plan(recording, choice, channels, chunk, device)
-    placement = plan.placement()
-    runner, said = Runner(workers, len(placement.gpus)), [*plan.notes, *placement.warnings]
-    printing.notes(said)
-    click.echo(f"Using {'cuda' if placement.gpus else 'cpu'}: {placement.reason}.", err=True)
+    plan = make_plan(inputs, **request)
+    container.claim(locate(output), "result")  # before a cluster is started for nothing
+    if finish:
+        _summarise(tracking.finish(plan, locate(output), Threads(workers)), output)
+    elif part:
+        numbers = re.fullmatch(r"([1-9]\d*)/([1-9]\d*)", part)
+        if not numbers or int(numbers[1]) > int(numbers[2]):
+            raise click.BadParameter("try 1/4", param_hint="--part")
+        runner, share = _threads(plan, workers), (int(numbers[1]), int(numbers[2]))
+        with printing.progress("Tracking") as progress:
+            computed = tracking.track_part(plan, locate(output), runner, *share, progress)
+        click.echo(f"Part {part}: tracked {sum(computed)} of its {len(computed)} chunks.")
+    else:
+        with remote_runner(scheduler, cluster) as remote:
+            run_plan(plan, output, remote, workers, overwrite, started)
+
+
+def run_plan(
+    plan: Plan,
+    output: str,
+    remote: Runner | None,
+    workers: int | None,
+    overwrite: bool,
+    started: float,
+) -> None:
+    from gputrack.engine import tracking
+    from gputrack.store.location import locate
+
+    printing.notes(plan.notes)
+    runner = remote or _threads(plan, workers)
     with printing.progress("Tracking") as progress:
-        found = jobs.track(plan, output, runner, overwrite, progress)
-    if found is None:
+        tracked = tracking.track(plan, locate(output), runner, overwrite, progress)
+    if tracked:
+        said = [*plan.notes, *(() if remote else plan.placement().warnings)]
+        printing.notes(note for note in tracked.found["notes"] if note not in said)
+        seconds = plan.seconds * printing.resumed(tracked.computed)
+        click.echo(
+            f"Tracked {printing.duration(seconds)} of audio in {printing.speed(seconds, started)}, "
+            f"on {tracked.found['device']} with {printing.count(runner.workers, 'worker')}."
+        )
+    _summarise(tracked, output)
+
+
+def _threads(plan: Plan, workers: int | None) -> Runner:
+    from gputrack.engine.runner import Threads
+
+    placement = plan.placement()
+    printing.notes(placement.warnings)
+    click.echo(f"Using {'cuda' if placement.gpus else 'cpu'}: {placement.reason}.", err=True)
+    return Threads(workers, len(placement.gpus))
+
+
+def _summarise(tracked: Tracked | None, output: str) -> None:
+    if tracked is None:
         click.echo(f"{output} already holds this result; nothing to do.")
-        return
-    printing.notes(note for note in found["notes"] if note not in said)
-    seconds = recording.timeline.seconds
-    click.echo(
-        f"Tracked {printing.duration(seconds)} of audio in {printing.speed(seconds, started)}, "
-        f"on {found['device']} with {printing.count(runner.workers, 'worker')}.\n"
-        f"Found {printing.count(found['calls'], 'call')} "
-        f"with {printing.count(found['contours'], 'contour')}: {output}"
-    )
+    else:
+        click.echo(
+            f"Found {printing.found(tracked.found['calls'], tracked.found['contours'])}: {output}"
+        )

@@ -10,6 +10,7 @@ import numpy as np
 from gputrack.engine.plan import Part, Plan
 from gputrack.kernels.interface import Kernels
 
+DIGESTS = 2**16  # a digest counts modulo this
 _LARGEST_SAMPLE = 1e12  # beyond this, power overflows float32
 
 
@@ -18,6 +19,7 @@ class Batch(NamedTuple):
     samples: np.ndarray  # (channel, sample), with margins
     start: int  # on the timeline
     unusable: int  # samples that were replaced by silence
+    digest: int  # of the cells' own samples; those of two halves add up to that of the whole
 
 
 def read_batches(plan: Plan, chunk: range, kernels: Kernels) -> Iterator[Batch]:
@@ -42,7 +44,7 @@ def halves(plan: Plan, batch: Batch) -> Iterator[Batch]:
     for part in batch.part.select(0, cells // 2), batch.part.select(cells // 2, cells):
         span = _samples(plan, part, plan.tracker.margin)
         samples = batch.samples[:, span.start - batch.start : span.stop - batch.start]
-        yield Batch(part, samples, span.start, 0)
+        yield Batch(part, samples, span.start, 0, 0)
 
 
 def _split(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
@@ -62,8 +64,8 @@ def _samples(plan: Plan, part: Part, margin: float) -> range:
     rate = plan.recording.timeline.sample_rate
     step, extra = plan.tracker.hop * rate, ceil(margin * rate)
     return range(
-        max(part.stretch.start, floor(part.cells[0].start * step) - extra),
-        min(part.stretch.stop, floor(part.cells[-1].stop * step) + extra),
+        max(part.span.stretch.start, floor(part.cells[0].start * step) - extra),
+        min(part.span.stretch.stop, floor(part.cells[-1].stop * step) + extra),
     )
 
 
@@ -74,12 +76,15 @@ def _room(plan: Plan, part: Part, kernels: Kernels, slot: int) -> np.ndarray:
 
 def _read(plan: Plan, part: Part, samples: np.ndarray) -> Batch:
     start, count = _samples(plan, part, plan.tracker.margin).start, 0
-    channels = [channel - 1 for channel in plan.channels]
-    plan.recording.read(part.stretch.stored + start - part.stretch.start, channels, samples)
-    if samples.dtype.kind == "f":
+    stretch, channels = part.span.stretch, [channel - 1 for channel in plan.channels]
+    plan.recording.read(stretch.stored + start - stretch.start, channels, samples)
+    cells = _samples(plan, part, 0)
+    own = slice(cells.start - start, cells.stop - start)
+    digest = int(samples[:, own].view(np.uint16).sum(dtype=np.uint16))
+    if samples.dtype.kind == "f" and samples.size:
         if not -_LARGEST_SAMPLE < samples.min() <= samples.max() < _LARGEST_SAMPLE:
-            unusable, own = ~(np.abs(samples) < _LARGEST_SAMPLE), _samples(plan, part, 0)
+            unusable = ~(np.abs(samples) < _LARGEST_SAMPLE)
             samples[unusable] = 0
-            count = int(unusable[:, own.start - start : own.stop - start].sum())
+            count = int(unusable[:, own].sum())
         samples = samples.astype(np.float32, copy=False)
-    return Batch(part, samples, start, count)
+    return Batch(part, samples, start, count, digest)

@@ -5,15 +5,16 @@ import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import count
 from typing import Any, NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.trackers.presets import Choice
-from gputrack.trackers.settings import unknown
 
 DEVICES = ["auto", "cpu", "cuda"]
+PROCESSES = "GPUTRACK_LOCAL_PROCESSES"  # set for the workers of a local cluster
 _USE_CPU = "or use --device cpu"
 
 _local, _turns, _lock = threading.local(), count(), threading.Lock()
@@ -62,23 +63,23 @@ def visible_gpus() -> list[str]:
         raise NoGpuError(f"CUDA finds no device ({_line(error)})", remedy) from error
     if not names:
         raise NoGpuError("CUDA finds no device", remedy)
-    # dask-cuda starts a process for each GPU, and lists that one first.
-    return names[:1] if "dask_cuda" in sys.modules and _in_dask_worker() else names
+    return names
 
 
-def _in_dask_worker() -> bool:
-    from distributed import get_worker
-
-    try:
-        return get_worker() is not None
-    except ValueError:
-        return False
+def _own_gpus(count: int) -> list[int]:
+    """All of them, unless this is one of several worker processes that share the machine."""
+    if "distributed" in sys.modules:
+        with suppress(ValueError):  # which means that it is no worker
+            worker = sys.modules["distributed"].get_worker()
+            if "dask_cuda" in sys.modules:  # it starts a process for each GPU, and lists that first
+                return [0]
+            if processes := int(os.environ.get(PROCESSES, 0)):
+                return list(range(count))[int(worker.name) % min(processes, count) :: processes]
+    return list(range(count))
 
 
 def place(device: str, choice: Choice, sample_rate: int, dtype: str) -> Placement:
     """Where this process runs a job. A GPU must first agree with the CPU on made-up calls."""
-    if device not in DEVICES:
-        raise unknown("device", device, DEVICES)
     if device == "cpu":
         return Placement((), "as asked")
     key = (device, choice.method, choice.tracker.settings, sample_rate, dtype)
@@ -96,8 +97,8 @@ def _place(device: str, choice: Choice, sample_rate: int, dtype: str) -> Placeme
             raise
         return Placement((), absence.cause)
     working, warnings = [], []
-    for gpu, name in enumerate(names):
-        fault = gpu_fault(gpu, choice, sample_rate, dtype)
+    for gpu in _own_gpus(len(names)):
+        name, fault = names[gpu], gpu_fault(gpu, choice, sample_rate, dtype)
         if fault is None:
             working.append(gpu)
         elif device == "cuda":
@@ -127,12 +128,17 @@ def gpu_fault(gpu: int, choice: Choice, sample_rate: int, dtype: str) -> str | N
         return aside.submit(check).result()
 
 
-def thread_kernels(placement: Placement, workers: int) -> Kernels:
+def share_devices(threads: int) -> None:
+    """Tell the calling thread how many in its process run tasks, and so share GPU memory."""
+    _local.threads = threads
+
+
+def thread_kernels(placement: Placement) -> Kernels:
     """This thread's kernels, which keep their buffers between tasks. Threads take GPUs in turn."""
     if getattr(_local, "gpus", None) != placement.gpus:
         gpus = placement.gpus
         gpu = gpus[next(_turns) % len(gpus)] if gpus else None
-        _local.kernels = _new_kernels(gpu, -(-workers // max(len(gpus), 1)))
+        _local.kernels = _new_kernels(gpu, -(-getattr(_local, "threads", 1) // max(len(gpus), 1)))
         _local.gpus = gpus
     return _local.kernels
 

@@ -12,7 +12,7 @@ import numpy as np
 from gputrack.engine.devices import NoGpuError, gpu_fault, visible_gpus
 from gputrack.engine.memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Runner
+from gputrack.engine.runner import Threads
 from gputrack.engine.synthetic import demo_recording
 from gputrack.trackers.presets import METHODS, choose_tracker
 from gputrack.version import __version__
@@ -35,7 +35,7 @@ def examine(seconds: float) -> Iterator[Finding]:
         f"{d.name} {d.version}" for d in distributions() if str(d.name).startswith(_PACKAGES)
     }
     yield Finding("packages", ", ".join(sorted(packages)))
-    yield Finding("cores", str(Runner().workers))
+    yield Finding("cores", str(Threads().workers))
     yield Finding("CUDA_VISIBLE_DEVICES", os.environ.get("CUDA_VISIBLE_DEVICES", "not set"))
     devices = ["cpu"]
     try:
@@ -67,5 +67,5 @@ def _examine_gpus(names: list[str]) -> Iterator[Finding]:
 def _seconds_to_track(samples: np.ndarray, device: str) -> float:
     choice, started = choose_tracker(_RATE, "orca", None, {}), time.perf_counter()
     plan = Plan(ArrayRecording(samples, _RATE), choice, device=device)
-    track_in_memory(plan, Runner(gpus=len(plan.placement().gpus)))
+    track_in_memory(plan, Threads(gpus=len(plan.placement().gpus)))
     return time.perf_counter() - started

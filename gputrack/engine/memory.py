@@ -1,16 +1,19 @@
 """Tracking an array: the same plan and tasks, with no store."""
 
 from collections.abc import Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gputrack.engine.assembly import assemble
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner
-from gputrack.engine.tracking import run_plan
+from gputrack.engine.task import complete_chunk
 from gputrack.errors import GputrackError
+from gputrack.store.ledger import Entry
 from gputrack.store.result import Result
 from gputrack.store.timeline import Source, Timeline
 from gputrack.trackers.base import Frames
@@ -42,7 +45,9 @@ class ArrayRecording:
                 f"samples of shape {array.shape} would be {channels} channels; try samples.T"
             )
         dtype = array.dtype.name if array.dtype.name in ("int16", "int32") else "float32"
-        self.timeline = Timeline(int(sample_rate), channels, dtype, (Source("", "", 0, length, 0),))
+        self.timeline = Timeline(
+            int(sample_rate), channels, dtype, (Source("", "", 0, length, 0, int(sample_rate)),)
+        )
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
         with np.errstate(over="ignore"):
@@ -56,12 +61,22 @@ class _Arrays:
         self.arrays["time"] = np.empty(plan.frames)
         self.arrays["contour"] = np.empty((*plan.lanes, plan.frames), np.int32)
 
-    def write(self, chunk: range, arrays: dict[str, np.ndarray]) -> None:
+    def entry(self, chunk: range) -> None:
+        """Nothing is there from an earlier run."""
+
+    def read(self, chunk: range) -> dict[str, np.ndarray]:
+        return {name: array[..., chunk.start : chunk.stop] for name, array in self.arrays.items()}
+
+    def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None:
         for name, values in arrays.items():
-            self.arrays[name][..., chunk.start : chunk.stop] = values
+            self.read(chunk)[name][:] = values
+
+    def write_ids(self, chunk: range, ids: np.ndarray) -> None:
+        self.read(chunk)["contour"][:] = ids
 
 
 def track_in_memory(plan: Plan, runner: Runner) -> Result:
-    writer = _Arrays(plan)
-    table, found = run_plan(plan, writer, runner)
-    return Result(plan.describe() | found, writer.arrays, table)
+    store = _Arrays(plan)
+    outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks)
+    table, found = assemble(plan, store, outcomes)
+    return Result(plan.describe() | found, store.arrays, table)

@@ -1,32 +1,44 @@
 """The plan of a tracking job: which frames exist, and which task computes them.
 
 Frame k lies at k * hop on the timeline. A result's time axis lists only the frames that have
-audio, so a gap costs nothing. Cells are a fixed grid on that axis and a chunk is whole cells,
-which is why the size of a chunk cannot change a result.
+audio and are selected, so a gap costs nothing. Cells are a fixed grid on that axis and a chunk
+is whole cells, which is why the size of a chunk cannot change a result.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from math import ceil, isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputrack.engine.devices import Placement, place
+from gputrack.engine.devices import DEVICES, Placement, place
+from gputrack.engine.selections import CONTEXT, Selections
 from gputrack.errors import GputrackError
+from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Stretch
+from gputrack.trackers.base import Mask
 from gputrack.trackers.presets import Choice
+from gputrack.trackers.settings import unknown
 
 _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 
 
-class Part(NamedTuple):
-    """The frames of one stretch that fall in one chunk."""
+class Span(NamedTuple):
+    """Consecutive frames of the time axis. No contour goes from one span into another."""
 
-    stretch: Stretch
-    frames: range  # of the whole stretch
+    frames: range
+    stretch: Stretch  # the audio that may be read for them
+
+
+class Part(NamedTuple):
+    """The frames of one span that fall in one chunk."""
+
+    span: Span
     cells: list[range]
     place: int  # of the first cell within the chunk
 
@@ -40,33 +52,68 @@ class Plan:
         self,
         recording: Recording,
         choice: Choice,
-        channels: Sequence[int] | None = None,
+        channels: Sequence[int | str] | None = None,
         chunk: float | None = None,
         device: str = "auto",
+        selections: Sequence[Selection] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         timeline, tracker = recording.timeline, choice.tracker
-        self.recording, self.choice, self.tracker = recording, choice, tracker
-        self.notes = list(tracker.notes)
-        self.channels = _checked(channels, timeline.channels, self.notes)
+        if device not in DEVICES:
+            raise unknown("device", device, DEVICES)
+        self.recording, self.choice, self.tracker, self.device = recording, choice, tracker, device
+        self.notes = [*timeline.notes, *notes, *tracker.notes]
+
+        named = sorted({s.channel for s in selections or () if s.channel})
+        self.channels = _checked(channels or named, timeline.channels, self.notes)
         self.lanes = (len(self.channels), len(tracker.components))
+        if selections and len(named) == 1:  # an audit of one channel serves for the others too
+            selections = [selection._replace(channel=None) for selection in selections]
+        elif selections:
+            selections = [s for s in selections if s.channel in (None, *self.channels)]
+        self.selections = None if selections is None else Selections(selections, tracker.hop)
 
         self._hop = Fraction(str(tracker.hop))
-        step = self._hop * timeline.sample_rate
-        self._frames = [
-            range(ceil(s.start / step), ceil(s.stop / step)) for s in timeline.stretches
-        ]
-        self.starts = np.cumsum([0, *map(len, self._frames)])  # of each stretch on the axis
+        self._step = self._hop * timeline.sample_rate
+        self._spans = [Span(self.frames_of(stretch), stretch) for stretch in timeline.stretches]
+        if self.selections:
+            self._spans = list(self._selected(self.selections.spans()))
+        self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])  # on the axis
         self.frames = int(self.starts[-1])
 
-        self.device = device
         if chunk is None:
             # Longer chunks cost less to write, but there must be enough for every worker.
-            cells = min(max(8, self.frames // (tracker.cell * 48) // 8 * 8), 32)
+            most = 128 if device == "cuda" else 32
+            cells = min(max(8, self.frames // (tracker.cell * 48) // 8 * 8), most)
         elif isfinite(chunk) and chunk > 0:
             cells = min(max(1, round(chunk / (tracker.cell * tracker.hop))), _MOST_CELLS)
         else:
             raise GputrackError(f"chunk must be above 0 s, not {chunk:g}; try 300")
         self.chunk = cells * tracker.cell
+
+    def frames_of(self, stretch: Stretch) -> range:
+        return range(ceil(stretch.start / self._step), ceil(stretch.stop / self._step))
+
+    def _selected(self, wanted: list[range]) -> Iterator[Span]:
+        stops = [span.frames.stop for span in self._spans]
+        context = round(CONTEXT * self.recording.timeline.sample_rate)
+        for frames in wanted:
+            for number in range(bisect_right(stops, frames.start), len(stops)):
+                heard, (start, stop, stored) = self._spans[number]
+                if heard.start >= frames.stop:
+                    break
+                if own := range(max(frames.start, heard.start), min(frames.stop, heard.stop)):
+                    first = max(start, ceil(own.start * self._step) - context)
+                    last = min(stop, ceil(own.stop * self._step) + context)
+                    yield Span(own, Stretch(first, last, stored + first - start))
+
+    def mask(self, span: Span, channel: int) -> Mask | None:
+        return partial(self.selections.bands, span.frames, channel) if self.selections else None
+
+    @property
+    def seconds(self) -> float:
+        """Of the audio that is tracked."""
+        return min(self.frames * self.tracker.hop, self.recording.timeline.seconds)
 
     def placement(self) -> Placement:
         """Where the calling process runs this plan."""
@@ -81,13 +128,12 @@ class Plan:
     def parts(self, chunk: range) -> Iterator[Part]:
         first = int(np.searchsorted(self.starts, chunk.start, side="right")) - 1
         for number in range(first, int(np.searchsorted(self.starts, chunk.stop))):
-            frames, origin, cell = self._frames[number], int(self.starts[number]), self.tracker.cell
-            start, stop = max(origin, chunk.start), min(origin + len(frames), chunk.stop)
+            span, origin, cell = self._spans[number], int(self.starts[number]), self.tracker.cell
+            start, stop = max(origin, chunk.start), min(origin + len(span.frames), chunk.stop)
             if start < stop:
                 edges = [start, *range((start // cell + 1) * cell, stop, cell), stop]
-                cells = [frames[a - origin : b - origin] for a, b in pairwise(edges)]
-                stretch = self.recording.timeline.stretches[number]
-                yield Part(stretch, frames, cells, start - chunk.start)
+                cells = [span.frames[a - origin : b - origin] for a, b in pairwise(edges)]
+                yield Part(span, cells, start - chunk.start)
 
     def times(self, chunk: range) -> np.ndarray:
         spans = [(part.cells[0].start, part.cells[-1].stop) for part in self.parts(chunk)]
@@ -106,20 +152,21 @@ class Plan:
             "channels": list(self.channels),
             "components": list(self.tracker.components),
             "recording": self.recording.timeline.to_json(),
+            "selections": self.selections and [one._asdict() for one in self.selections.all],
             "archive": self.recording.archive,
             "notes": self.notes,
         }
 
 
-def _checked(channels: Sequence[int] | None, available: int, notes: list[str]) -> tuple[int, ...]:
+def _checked(channels: Sequence[int | str], available: int, notes: list[str]) -> tuple[int, ...]:
     if not channels:
         if available > 1:
-            notes.append(f"tracking channel 1 of {available}; set the channel for another")
+            notes.append(f"tracking channel 1 of {available}; set the channel for another, or all")
         return (1,)
-    for channel in channels:
-        if channel not in range(1, available + 1):
-            raise GputrackError(
-                f"there is no channel {channel}: the recording has {available}, "
-                "counted from 1; try 1"
-            )
-    return tuple(sorted({int(channel) for channel in channels}))
+    names = {name.strip().lower() for channel in channels for name in str(channel).split(",")}
+    known = {str(number): number for number in range(1, available + 1)}
+    if wrong := sorted(names.difference(known, ["all"])):
+        raise GputrackError(
+            f"there is no channel {wrong[0]}: the recording has {available}, counted from 1; try 1"
+        )
+    return tuple(number for name, number in known.items() if {name, "all"} & names)

@@ -3,19 +3,33 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from dask import threaded
 from dask.system import cpu_count
 from threadpoolctl import threadpool_limits
 
+from gputrack.engine.devices import share_devices
 from gputrack.errors import GputrackError
+from gputrack.store.container import one_thread_per_task
 
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")
 
 
-class Runner:
+class Runner(Protocol):
+    workers: int  # threads
+
+    def map(
+        self,
+        task: Callable[[range], _Value],
+        spans: Sequence[range],
+        progress: Progress | None = None,
+    ) -> list[_Value]:
+        """Run the task on each span. Tasks get these coordinates, and never samples."""
+
+
+class Threads:
     """Threads of this process: the kernels release the GIL, so they need no more."""
 
     def __init__(self, workers: int | None = None, gpus: int = 0) -> None:
@@ -30,7 +44,6 @@ class Runner:
         spans: Sequence[range],
         progress: Progress | None = None,
     ) -> list[_Value]:
-        """Run the task on each span. Tasks get these coordinates, and never samples."""
         graph = {("span", number): (partial(task, span),) for number, span in enumerate(spans)}
         done, total = 0, sum(map(len, spans))
 
@@ -42,9 +55,9 @@ class Runner:
 
         if progress:
             progress(0, total)
-        pool = ThreadPoolExecutor(self.workers)
+        pool = ThreadPoolExecutor(self.workers, initializer=share_devices, initargs=(self.workers,))
         # With a task on every core, threads within BLAS would only get in each other's way.
-        with threadpool_limits(1):
+        with threadpool_limits(1), one_thread_per_task():
             try:
                 callbacks = [(None, None, None, finished, None)]
                 return list(threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))

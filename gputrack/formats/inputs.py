@@ -1,78 +1,72 @@
 """From what a user names as input to one recording."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import accumulate
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from gputrack.errors import GputrackError
-from gputrack.formats.audio import AudioFiles, Header, read_header
+from gputrack.formats.audio.files import AudioFiles
+from gputrack.formats.audio.header import fingerprint
+from gputrack.formats.deployment import Reading, lay_out
+from gputrack.formats.listing import audio_files
 from gputrack.store.archive import open_archive
+from gputrack.store.location import is_url, locate
 from gputrack.store.result import Result, archive_of, timeline_of
-from gputrack.store.timeline import Recording, Source, Timeline
-
-_SUFFIXES = {".wav", ".flac"}
+from gputrack.store.timeline import Recording, Source
 
 
-def open_recording(inputs: Sequence[Path]) -> Recording:
-    """An archive, or audio files and folders of them, joined end to end."""
-    for path in inputs:
-        if not path.exists():
-            raise GputrackError(f"{path} does not exist; check the name")
-        if (path / "zarr.json").exists():
+def open_recording(inputs: Sequence[str | Path], reading: Reading | None = None) -> Recording:
+    """An archive, or audio files and folders of them, on one timeline."""
+    reading = reading or Reading()
+    if not inputs:
+        raise GputrackError("there is no input; give audio files, a folder or an archive")
+    for name in map(str, inputs):
+        if not is_url(name) and not Path(name).exists():
+            raise GputrackError(f"{name} does not exist; check the name")
+        if _is_store(name):
             if len(inputs) > 1:
-                raise GputrackError(f"{path} is an archive and must be the only input")
-            return open_archive(path)
-    files = [file for path in inputs for file in (_listed(path) if path.is_dir() else [path])]
-    if files == sorted(files):  # as a shell gives them, with 10 before 2
-        files.sort(key=_natural)
-    return AudioFiles(_end_to_end([read_header(file) for file in files]))
+                raise GputrackError(f"{name} is an archive and must be the only input")
+            if replace(reading, skip_damaged=False) != Reading():
+                raise GputrackError(f"{name} has its times already; set them in `gputrack ingest`")
+            return open_archive(locate(name))
+    return AudioFiles(lay_out([Path(name) for name in inputs], reading))
 
 
-def recording_of(result: Result, moved_to: Sequence[Path] = ()) -> Recording | None:
+def _is_store(name: str | Path) -> bool:
+    return is_url(str(name)) or Path(name, "zarr.json").exists()
+
+
+def recording_of(result: Result, moved_to: Sequence[str | Path] = ()) -> Recording | None:
     """The audio that a result was made from, or None if it is no longer where it was."""
-    timeline, archive = timeline_of(result), archive_of(result)
     if moved_to:
-        recording = open_recording(moved_to)
-        if not recording.timeline.same_audio(timeline):
-            raise GputrackError(
-                f"{moved_to[0]} is not the audio that was tracked; give all of that"
-            )
-        return recording
-    places = [[Path(archive)]] if archive else []
-    for paths in [*places, [Path(source.path) for source in timeline.sources]]:
+        return _matching(result, moved_to)
+    archive, files = archive_of(result), {source.path for source in timeline_of(result).sources}
+    for places in [*([[archive]] if archive else []), sorted(files)]:
         with suppress(GputrackError, OSError):
-            return recording_of(result, paths)
+            return _matching(result, places)
     return None
 
 
-def _listed(folder: Path) -> list[Path]:
-    files = [f for f in folder.iterdir() if f.suffix.lower() in _SUFFIXES and f.name[0] != "."]
-    if not files:
-        raise GputrackError(f"{folder} holds no WAV or FLAC files; name the folder that does")
-    return sorted(files, key=_natural)
-
-
-def _natural(path: Path) -> list[int | str]:
-    parts = re.split(r"([0-9]+)", str(path).lower())
-    return [int(part) if number % 2 else part for number, part in enumerate(parts)]
-
-
-def _end_to_end(headers: list[Header]) -> Timeline:
-    first = headers[0]
-    for other in headers:
-        if (other.sample_rate, other.channels) != (first.sample_rate, first.channels):
-            raise GputrackError(
-                f"{other.path} has {other.channels} channel(s) at {other.sample_rate} Hz, but "
-                f"{first.path} has {first.channels} at {first.sample_rate} Hz; track them apart"
+def _matching(result: Result, places: Sequence[str | Path]) -> Recording:
+    timeline = timeline_of(result)
+    if _is_store(places[0]):
+        recording = open_recording(places)
+        if not recording.timeline.difference(timeline):
+            return recording
+    else:
+        found: dict[str, list[Path]] = {}
+        for path in audio_files([Path(place) for place in places], []):
+            with path.open("rb") as file:
+                found.setdefault(fingerprint(file, path.stat().st_size), []).append(path.absolute())
+        if all(source.fingerprint in found for source in timeline.sources):
+            sources = tuple(
+                _moved(source, found[source.fingerprint]) for source in timeline.sources
             )
-    starts = accumulate((header.samples for header in headers), initial=0)
-    sources = tuple(
-        Source(str(header.path.resolve()), header.fingerprint, 0, header.samples, start)
-        for header, start in zip(headers, starts, strict=False)
-    )
-    dtype = np.result_type(*{header.dtype for header in headers}).name
-    return Timeline(first.sample_rate, first.channels, dtype, sources)
+            return AudioFiles(replace(timeline, sources=sources))
+    raise GputrackError(f"{places[0]} is not the audio that was tracked; give all of that")
+
+
+def _moved(source: Source, alike: list[Path]) -> Source:
+    """Files that are silent where they are sampled look alike, so then the name decides."""
+    return replace(source, path=str(next((p for p in alike if p.name == source.name), alike[0])))

@@ -19,7 +19,9 @@ def new_file(path: Path, signature: bytes, overwrite: bool) -> Iterator[Path]:
     `signature` is a pattern found near the start or end of every such file that gputrack writes.
     Even one of those may since have been edited, so replacing it takes `overwrite`.
     """
-    if os.path.lexists(path) and not _matches(path, signature):
+    if str(path) == "-" or path.parts[:1] == ("s3:",):
+        raise GputrackError(f"the output must be a local file, not {path}")
+    if os.path.lexists(path) and not is_ours(path, signature):
         raise GputrackError(
             f"{path} exists and is not such a file from gputrack; choose another output"
         )
@@ -38,7 +40,7 @@ def new_file(path: Path, signature: bytes, overwrite: bool) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def _matches(path: Path, signature: bytes) -> bool:
+def is_ours(path: Path, signature: bytes) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:

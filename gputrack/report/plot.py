@@ -20,7 +20,7 @@ _MAKER_KEYS = {".png": "Software", ".pdf": "Creator", ".svg": "Creator"}
 def choose_span(result: Result, start: float | None, end: float | None) -> tuple[float, float]:
     """Complete what the user gave. With nothing given: all if short, else the busiest part."""
     timeline = timeline_of(result)
-    length = timeline.stretches[-1].stop / timeline.sample_rate
+    length = timeline.end
     if start is None and end is None:
         if length <= 3 * _DEFAULT_SPAN:
             return 0.0, length
@@ -72,7 +72,8 @@ def plot(
     axes.set(xlim=span, ylim=(0, top_hz / 1000), xlabel="Time (s)", ylabel="Frequency (kHz)")
     axes.ticklabel_format(useOffset=False, style="plain")
     calls = len(set(table["call"][shown]))
-    name = Path(timeline_of(result).sources[0].path).name
+    timeline = timeline_of(result)
+    name = timeline.sources[timeline.places(np.array([start])).source[0]].name
     title = f"{name}, channel {channel}: {calls} call{'s' * (calls != 1)} in view"
     axes.set_title(title, loc="left", parse_math=False)
     with new_file(path, rb"gputrack plot", overwrite) as partial:

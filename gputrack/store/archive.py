@@ -1,14 +1,16 @@
 """The audio archive: every sample of a recording, compressed and checksummed."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+import zarr
 
-from gputrack.errors import GputrackError
-from gputrack.store import container
+from gputrack.store import container, ledger
+from gputrack.store.location import Location
 from gputrack.store.timeline import Timeline
 
+MEMBERS = ["audio"]
 _SHARD_BYTES = 2**25  # a task holds one shard in memory
 _CHUNK_SAMPLES = 2**20
 
@@ -16,54 +18,86 @@ _CHUNK_SAMPLES = 2**20
 class Archive:
     """A `Recording` in Zarr."""
 
-    def __init__(self, path: Path) -> None:
-        marks = container.open_marks(path, "archive")
-        self.path, self.complete = path, bool(marks["complete"])
-        self.archive: str | None = str(path.resolve())
-        with container.naming_damage(path, "its metadata"):
+    def __init__(self, location: Location, mode: str = "r") -> None:
+        marks = container.open_marks(location, "archive")
+        self.location, self._mode, self.ledger = (
+            location,
+            mode,
+            ledger.Ledger(location, marks["run"]),
+        )
+        self.archive: str | None = location.address
+        with container.naming_damage(location, "its metadata"):
             self.timeline = Timeline.from_json(marks["recording"])
-            self._audio = container.open_array(path, "audio")
+            self._audio = container.open_array(location, "audio", mode)
+        self._shard = (self._audio.shards or self._audio.chunks)[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, (self.location, self._mode, self.ledger)
 
     @classmethod
-    def create(cls, path: Path, timeline: Timeline) -> "Archive":
-        group = container.create_group(path, "archive", {"recording": timeline.to_json()})
-        container.clear(path, ["audio"])
-        row_bytes = timeline.channels * np.dtype(timeline.dtype).itemsize
-        shard = 1 << (_SHARD_BYTES // row_bytes).bit_length() - 1
-        container.create_array(
-            group,
-            "audio",
-            shape=(timeline.samples, timeline.channels),
-            dtype=timeline.dtype,
-            chunks=(min(_CHUNK_SAMPLES, shard), 1),
-            shards=(shard, timeline.channels),
-            fill_value=0,
-            dimension_names=("sample", "channel"),
-        )
-        return cls(path)
+    def begin(cls, location: Location, timeline: Timeline, run: str | None) -> "Archive":
+        def lay_out(group: zarr.Group) -> int:
+            row_bytes = timeline.channels * np.dtype(timeline.dtype).itemsize
+            shard = 1 << (_SHARD_BYTES // row_bytes).bit_length() - 1
+            container.create_array(
+                group,
+                "audio",
+                shape=(timeline.samples, timeline.channels),
+                dtype=timeline.dtype,
+                chunks=(min(_CHUNK_SAMPLES, shard), 1),
+                shards=(shard, timeline.channels),
+                fill_value=0,
+                dimension_names=("sample", "channel"),
+            )
+            return -(-timeline.samples // shard)
+
+        ledger.begin(location, "archive", {"recording": timeline.to_json()}, MEMBERS, lay_out, run)
+        return cls(location, "r+")
 
     @property
-    def shards(self) -> list[range]:
+    def chunks(self) -> list[range]:
         """The samples of each shard. No two writers may share one."""
-        length, total = (self._audio.shards or self._audio.chunks)[0], self.timeline.samples
+        length, total = self._shard, self.timeline.samples
         return [range(start, min(start + length, total)) for start in range(0, total, length)]
 
-    def write(self, start: int, samples: np.ndarray) -> None:
-        audio = container.open_array(self.path, "audio", "r+")
-        audio[start : start + samples.shape[1]] = samples.T
+    def entry(self, shard: range) -> ledger.Entry | None:
+        return self.ledger.entry(shard.start // self._shard)
+
+    def write(self, shard: range, samples: np.ndarray) -> None:
+        self.ledger.require_current()
+        files = container.chunk_keys(self._audio, 0, shard)
+        if len(shard) < self._shard:  # Zarr would merge it into the old file, which may be damaged
+            self.location.delete(filter(self.location.exists, files))
+        self._audio[shard.start : shard.stop] = samples.T
+        self.ledger.record(shard.start // self._shard, files, {"crc": ledger.checksum([samples])})
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
-        stop, rate = start + out.shape[1], self.timeline.sample_rate
-        with container.naming_damage(self.path, f"audio {start / rate:.0f} to {stop / rate:.0f} s"):
-            container.require_chunks(self.path, self._audio, 0, start, stop)
+        span = range(start, start + out.shape[1])
+        with container.naming_damage(self.location, self._name(span)):
+            container.require_chunks(self.location, container.chunk_keys(self._audio, 0, span))
             for row, channel in zip(out, channels, strict=True):
-                container.read_into(
-                    self._audio, np.s_[start:stop, channel : channel + 1], row[:, None]
-                )
+                selection = np.s_[span.start : span.stop, channel : channel + 1]
+                container.read_into(self._audio, selection, row[:, None])
+
+    def check(self, shard: range) -> None:
+        """Raise DamageError unless the shard is as it was written."""
+        samples = np.empty((self.timeline.channels, len(shard)), self.timeline.dtype)
+        self.read(shard.start, range(self.timeline.channels), samples)
+        if (self.entry(shard) or {}).get("crc") != ledger.checksum([samples]):
+            raise container.DamageError(self.location, self._name(shard), ledger.UNLIKE)
+
+    def _name(self, span: range) -> str:
+        rate = self.timeline.sample_rate
+        start, end = self.timeline.from_joined(np.array([span.start, span.stop - 1]) / rate)
+        return f"audio {start:.1f} to {end:.1f} s"
 
 
-def open_archive(path: Path) -> Archive:
-    archive = Archive(path)
-    if not archive.complete:
-        raise GputrackError(f"{path} is unfinished; run the same `gputrack ingest` again")
+def _reopen(location: Location, mode: str, own: ledger.Ledger) -> Archive:
+    archive = Archive(location, mode)
+    archive.ledger = own
     return archive
+
+
+def open_archive(location: Location) -> Archive:
+    ledger.require_complete(location, container.open_marks(location, "archive"))
+    return Archive(location)

@@ -14,20 +14,35 @@ from zarr.buffer.cpu import NDBuffer
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from gputrack.errors import GputrackError
+from gputrack.store.location import LOCK, Folder, Location
 from gputrack.version import __version__
 
 FORMAT_VERSIONS = {"archive": 1, "result": 1}
+MAKERS = {"archive": "gputrack ingest", "result": "gputrack track"}
 # Then a missing file means damage or unfinished work, and never silence.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
-_MEMBER_FILE = re.compile(r"(zarr|c(/\d+)+)(\.json)?(\.[0-9a-f]+\.partial)?")
+_PARTIAL = r"\.[0-9a-f]{16,}\.partial"
+_MEMBER_FILE = re.compile(rf"zarr\.json|c(/\d+)+|(zarr|c(/\d+)+){_PARTIAL}")
+_SCRAP = re.compile(rf"{LOCK}|zarr{_PARTIAL}")  # what a run leaves that is killed as it starts
 
 
-def read_marks(path: Path) -> dict[str, Any] | None:
-    """The attributes of the gputrack store at `path`, or None if there is none."""
+class DamageError(GputrackError):
+    def __init__(self, location: object, what: str, cause: str) -> None:
+        super().__init__(str(location), what, cause)
+        self.finding = f"{what}: {cause}"
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} is damaged in {self.finding}; run the command that made it again"
+
+
+def read_marks(location: Location) -> dict[str, Any] | None:
+    """The attributes of the gputrack store there, or None if there is none."""
     try:
-        attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        attributes = json.loads(location.read("zarr.json") or b"")["attributes"]
         return attributes if kind_of(attributes) in FORMAT_VERSIONS else None
-    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
+    except GputrackError:
+        raise
+    except (ValueError, LookupError, TypeError):
         return None
 
 
@@ -35,73 +50,98 @@ def kind_of(attributes: dict[str, Any]) -> str:
     return str(attributes["format"]).partition("gputrack-")[2]
 
 
-def open_marks(path: Path, kind: str) -> dict[str, Any]:
+def open_marks(location: Location, kind: str | None = None) -> dict[str, Any]:
     """The attributes of a store that must be of this kind, and of a version that we know."""
-    marks = read_marks(path)
-    maker = {"archive": "gputrack ingest", "result": "gputrack track"}[kind]
+    marks = read_marks(location)
     if marks is None:
-        problem = f"is not a gputrack {kind}" if path.exists() else "does not exist"
-        raise GputrackError(f"{path} {problem}; `{maker}` makes one")
-    if kind_of(marks) != kind:
-        raise GputrackError(f"{path} is a gputrack {kind_of(marks)}, not the {kind} of `{maker}`")
-    if marks["format_version"] > FORMAT_VERSIONS[kind]:
+        problem = f"is not a gputrack {kind or 'store'}" if location.exists() else "does not exist"
+        raise GputrackError(f"{location} {problem}; `{MAKERS[kind or 'result']}` makes one")
+    found = kind_of(marks)
+    if kind and found != kind:
+        raise GputrackError(f"{location} is a gputrack {found}, not the {kind} of `{MAKERS[kind]}`")
+    if marks["format_version"] > FORMAT_VERSIONS[found]:
         raise GputrackError(
-            f"{path} has format version {marks['format_version']}, and this gputrack reads up to "
-            f"{FORMAT_VERSIONS[kind]}; upgrade gputrack"
+            f"{location} has format version {marks['format_version']}, and this gputrack reads up "
+            f"to {FORMAT_VERSIONS[found]}; upgrade gputrack"
         )
     return marks
 
 
-def claim(path: Path, kind: str) -> dict[str, Any] | None:
+def claim(location: Location, kind: str) -> dict[str, Any] | None:
     """Refuse an output that holds anything but a store of this kind; give that one's marks."""
-    marks = read_marks(path)
+    marks = read_marks(location)
     if marks is not None and kind_of(marks) == kind:
-        return open_marks(path, kind)
-    if path.is_symlink() and not path.exists():
-        raise GputrackError(f"{path} is a broken link; choose another output")
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise GputrackError(f"{path} exists and is not a gputrack {kind}; choose another output")
+        return open_marks(location, kind)
+    if not all(map(_SCRAP.fullmatch, location.files())):
+        raise GputrackError(
+            f"{location} exists and is not a gputrack {kind}; choose another output"
+        )
     return None
 
 
-def clear(path: Path, members: Collection[str]) -> None:
+def clear(location: Location, members: Collection[str], keep_chunks: bool = False) -> None:
     """Delete the Zarr files of these members, and leave whatever else a user has put there."""
-    for member in sorted(members, reverse=True):
-        folder = path / member
-        for item in sorted(folder.rglob("*"), reverse=True):
-            name = item.relative_to(folder).as_posix()
-            if item.is_file() and _MEMBER_FILE.fullmatch(name):
-                item.unlink()
-            elif item.is_dir() and re.fullmatch(r"c(/\d+)*", name) and not any(item.iterdir()):
-                item.rmdir()
+    for member in members:
+        keys = filter(_MEMBER_FILE.fullmatch, location.files(member))
+        doomed = [key for key in keys if not (keep_chunks and key[-1].isdigit())]
+        location.delete(f"{member}/{key}" for key in doomed)
+    location.delete([key for key in location.files() if re.fullmatch(f"zarr{_PARTIAL}", key)])
 
 
-def create_group(path: Path, kind: str, attributes: dict[str, Any]) -> zarr.Group:
-    """Mark the folder as ours and unfinished. Zarr's own overwriting would empty it."""
+def mark(location: Location, kind: str, attributes: dict[str, Any]) -> None:
+    """Mark the place as ours and unfinished. Zarr's own overwriting would empty it."""
     marks = {
         "format": f"gputrack-{kind}",
         "format_version": FORMAT_VERSIONS[kind],
         "gputrack_version": __version__,
         "complete": False,
     }
-    path.mkdir(parents=True, exist_ok=True)
-    _write_root(path, {**marks, **attributes})
-    return open_group(path, "r+")
+    _write_root(location, {"attributes": {**marks, **attributes}})
 
 
-def _write_root(path: Path, attributes: dict[str, Any]) -> None:
-    root = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    partial = path / "zarr.0.partial"
-    partial.write_text(json.dumps(root, indent=1, allow_nan=False))
-    partial.replace(path / "zarr.json")
+def finish(location: Location, **attributes: Any) -> None:
+    """Mark a store complete, and index its members so that xarray opens it without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at")
+        members = open_group(location).members(max_depth=None)
+        index = {name: json.loads(location.read(f"{name}/zarr.json") or b"") for name, _ in members}
+    location.flush(f"{name}/zarr.json" for name in index)
+    consolidated = {
+        "kind": "inline",
+        "must_understand": False,
+        "metadata": dict(sorted(index.items())),
+    }
+    marks = {**open_marks(location), **attributes, "complete": True}
+    _write_root(location, {"attributes": marks, "consolidated_metadata": consolidated})
 
 
-def open_group(path: Path, mode: Any = "r") -> zarr.Group:
-    return zarr.open_group(path, mode=mode, zarr_format=3, use_consolidated=False)
+def _write_root(location: Location, content: dict[str, Any]) -> None:
+    root = {"zarr_format": 3, "node_type": "group", **content}
+    location.write("zarr.json", json.dumps(root, allow_nan=False).encode())
 
 
-def open_array(path: Path, name: str, mode: Any = "r") -> zarr.Array:
-    array = zarr.open_array(path, path=name, mode=mode, zarr_format=3)
+def check_metadata(location: Location, members: Collection[str]) -> None:
+    """Metadata has no checksum, but a finished store holds two copies of it."""
+    with naming_damage(location, "its metadata"):
+        root = json.loads(location.read("zarr.json") or b"")
+        copies = (root.get("consolidated_metadata") or {}).get("metadata", {})
+        for name in members:
+            own = json.loads(location.read(f"{name}/zarr.json") or b"{}")
+            if not own or (own["node_type"] == "array" and own != copies.get(name, own)):
+                raise FileNotFoundError(f"{name}/zarr.json is missing or changed")
+
+
+def _store(location: Location) -> Any:
+    # As a string, a path that holds "::" would be taken for a URL.
+    return Path(location.address) if isinstance(location, Folder) else location.address
+
+
+def open_group(location: Location, mode: Any = "r") -> zarr.Group:
+    return zarr.open_group(_store(location), mode=mode, zarr_format=3, use_consolidated=False)
+
+
+def open_array(location: Location, name: str, mode: Any = "r") -> zarr.Array:
+    array = zarr.open_array(_store(location), path=name, mode=mode, zarr_format=3)
     return array.with_config(_EVERY_CHUNK)
 
 
@@ -117,33 +157,36 @@ def read_into(array: zarr.Array, selection: Any, out: np.ndarray) -> None:
     array.get_basic_selection(selection, out=NDBuffer.from_numpy_array(out))
 
 
-def finish(path: Path, **attributes: Any) -> None:
-    """Mark a store complete, and index its members so that xarray opens it without a warning."""
-    open_group(path, "r+").attrs.update({**attributes, "complete": True})
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata|Object at")
-        zarr.consolidate_metadata(path)
-
-
 @contextmanager
-def naming_damage(path: Path, what: str) -> Iterator[None]:
+def naming_damage(location: Location, what: str) -> Iterator[None]:
     """Turn Zarr's many errors over a broken file into one that says where it is."""
     try:
         yield
     except GputrackError:
         raise
     except (ValueError, RuntimeError, KeyError, FileNotFoundError) as error:
-        cause = "a checksum does not match" if "checksum" in str(error) else repr(error)
-        raise GputrackError(f"{path} is damaged in {what}: {cause}; make it again") from error
+        cause = "a checksum does not match" if "checksum" in str(error) else str(error)
+        raise DamageError(location, what, cause) from error
 
 
-def require_chunks(path: Path, array: zarr.Array, axis: int, start: int, stop: int) -> None:
-    """Zarr reads a missing file as the fill value; we must not."""
+def chunk_keys(array: zarr.Array, axis: int, span: range) -> list[str]:
+    """The files that hold this span of the one axis along which an array is cut."""
     length = (array.shards or array.chunks)[axis]
-    for number in range(start // length, -(-stop // length)):
-        key = "/".join(str(number if a == axis else 0) for a in range(array.ndim))
-        if not (path / array.path / "c" / key).exists():
-            raise FileNotFoundError(f"{array.path}/c/{key} is missing")
+    return [
+        "/".join([array.path, "c", *(str(number * (a == axis)) for a in range(array.ndim))])
+        for number in range(span.start // length, -(-span.stop // length))
+    ]
+
+
+def require_chunks(location: Location, keys: list[str]) -> None:
+    """Zarr reads a missing file as the fill value; we must not."""
+    if len(keys) > 2:
+        folder = keys[0].partition("/c/")[0]
+        present = {f"{folder}/{key}" for key in location.files(folder)}
+        keys = [key for key in keys if key not in present]
+    for key in keys:
+        if not location.exists(key):
+            raise FileNotFoundError(f"{key} is missing")
 
 
 def one_thread_per_task() -> Any:

@@ -25,6 +25,10 @@ class Contour:
     f0: np.ndarray = field(repr=False)  # Hz
     confidence: np.ndarray = field(repr=False)  # 0 to 1
     snr: np.ndarray = field(repr=False)  # dB; NaN if the method has no measure of it
+    file: str  # the name of the one that it starts in
+    file_offset: float  # of its start, in seconds
+    selection: int  # the one that it was found in, or 0
+    label: str  # that selection's
 
     @property
     def start(self) -> float:
@@ -106,6 +110,10 @@ class Result:
         return _Lazy(int(self.table["call"].max(initial=0)), self._call)
 
     @cached_property
+    def _timeline(self) -> Timeline:
+        return Timeline.from_json(self._attributes["recording"])
+
+    @cached_property
     def _rows_by_call(self) -> tuple[np.ndarray, np.ndarray]:
         rows = np.argsort(self.table["call"], kind="stable")
         return rows, np.cumsum(np.bincount(self.table["call"]))
@@ -123,8 +131,18 @@ class Result:
         frames, place = np.arange(count) + first - held.start, self.channels.index(channel)
         voices = np.argmax(arrays["contour"][place][:, frames] == number, axis=0)
         values = (arrays[name][place, voices, frames] for name in ("f0", "confidence", "snr"))
-        component = str(self.table["component"][row])
-        return Contour(number, call, channel, component, arrays["time"][frames], *values)
+        f0, confidence, snr = values
+        named = ("component", "file", "file_offset", "selection", "label")
+        return Contour(
+            id=number,
+            call=call,
+            channel=channel,
+            time=arrays["time"][frames],
+            f0=f0,
+            confidence=confidence,
+            snr=snr,
+            **{key: self.table[key].item(row) for key in named},
+        )
 
     def _frames(self, wanted: range) -> tuple[range, dict[str, np.ndarray]]:
         """Whole chunks around these frames. They are kept, as the next contour is likely there."""
@@ -140,7 +158,7 @@ class Result:
 
 
 def timeline_of(result: Result) -> Timeline:
-    return Timeline.from_json(result._attributes["recording"])
+    return result._timeline
 
 
 def archive_of(result: Result) -> str | None:

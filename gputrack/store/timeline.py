@@ -1,7 +1,13 @@
-"""Where each sample of a recording came from, and when."""
+"""Where each sample of a recording came from, and when.
 
+There are two time axes. On the *timeline*, gaps count. In *joined* time the files lie end to end,
+as they do in an archive and in Raven.
+"""
+
+import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
+from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -10,21 +16,40 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Source:
-    """Consecutive samples of one file."""
+    """Consecutive samples of one file, counted at the timeline's rate."""
 
     path: str
     fingerprint: str  # tells this file from others, wherever it is moved
     offset: int  # of the first sample within the file
     samples: int
-    start: int  # of the first sample on the timeline, where gaps count
+    start: int  # of the first sample on the timeline
+    sample_rate: int  # the file's own
+    cut: bool = False  # it does not continue the source before, even if no gap lies between
+    clock: str = "file order"  # what gave `start`
+    lead: float = 0.0  # seconds by which that clock is ahead of the timeline here
+    modified: int = 0  # the file's time, in nanoseconds
+
+    @property
+    def name(self) -> str:
+        """Without its folder, and with any bytes that are not text replaced."""
+        return os.fsencode(self.path.replace("\\", "/").rpartition("/")[2]).decode(errors="replace")
 
 
 class Stretch(NamedTuple):
-    """Audio without a gap."""
+    """Audio without a break."""
 
     start: int  # on the timeline
     stop: int
-    stored: int  # of the first sample among the stored ones, where gaps do not count
+    stored: int  # of the first sample, in joined time
+
+
+class Places(NamedTuple):
+    """Where some moments lie."""
+
+    source: np.ndarray  # its number
+    offset: np.ndarray  # seconds into its file
+    joined: np.ndarray  # seconds
+    clock: np.ndarray  # seconds after `start_time`, by the recorder's clock
 
 
 @dataclass(frozen=True)
@@ -33,7 +58,9 @@ class Timeline:
     channels: int
     dtype: str  # holds every sample exactly; integers are at full scale
     sources: tuple[Source, ...]
-    start_time: str | None = None  # of the first sample, in ISO 8601
+    start_time: str | None = None  # of the first sample in ISO 8601, with its offset if known
+    first_cue: float = 0.0  # the first sample's time in a DTAG audit
+    notes: tuple[str, ...] = ()  # what was skipped, repaired or assumed
 
     @cached_property
     def samples(self) -> int:
@@ -44,34 +71,84 @@ class Timeline:
         """Of audio, without gaps."""
         return self.samples / self.sample_rate
 
+    @property
+    def end(self) -> float:
+        """Seconds, with gaps."""
+        return self.stretches[-1].stop / self.sample_rate
+
+    @property
+    def started(self) -> datetime | None:
+        return datetime.fromisoformat(self.start_time) if self.start_time else None
+
     @cached_property
     def stretches(self) -> list[Stretch]:
         stretches: list[Stretch] = []
         stored = 0
         for source in self.sources:
             stop = source.start + source.samples
-            if stretches and stretches[-1].stop == source.start:
+            if stretches and stretches[-1].stop == source.start and not source.cut:
                 stretches[-1] = stretches[-1]._replace(stop=stop)
             else:
                 stretches.append(Stretch(source.start, stop, stored))
             stored += source.samples
         return stretches
 
-    def same_audio(self, other: "Timeline") -> bool:
-        """Whether the two differ in nothing but where their files lie."""
+    @cached_property
+    def _firsts(self) -> tuple[np.ndarray, Places]:
+        """The first sample of each source: its time, and its place."""
+        start, offset, samples, lead = np.array(
+            [(s.start, s.offset, s.samples, s.lead) for s in self.sources]
+        ).T
+        time, joined = start / self.sample_rate, (np.cumsum(samples) - samples) / self.sample_rate
+        return time, Places(np.arange(len(time)), offset / self.sample_rate, joined, time + lead)
 
-        def identity(timeline: Timeline) -> tuple[Any, ...]:
-            sources = [(s.fingerprint, s.offset, s.samples, s.start) for s in timeline.sources]
-            return timeline.sample_rate, timeline.channels, timeline.start_time, sources
+    def places(self, times: np.ndarray) -> Places:
+        starts, firsts = self._firsts
+        source = np.maximum(np.searchsorted(starts, times + self._slack, side="right") - 1, 0)
+        into = np.maximum(times - starts[source], 0)
+        return Places(source, *(axis[source] + into for axis in firsts[1:]))
 
-        return identity(self) == identity(other)
+    def from_joined(self, joined: np.ndarray, ending: bool = False) -> np.ndarray:
+        """At a gap, a time that is `ending` something falls before it, and any other after."""
+        starts, firsts = self._firsts
+        nudged = joined - self._slack if ending else joined + self._slack
+        source = np.maximum(np.searchsorted(firsts.joined, nudged) - 1, 0)
+        return starts[source] + (joined - firsts.joined[source])
+
+    @property
+    def _slack(self) -> float:
+        return 0.1 / self.sample_rate  # rounding must not tip a time into the source before
+
+    def difference(self, other: "Timeline") -> str | None:
+        """How this differs from the other in more than where its files lie."""
+        for mine, theirs in zip(self.sources, other.sources, strict=False):
+            if mine.fingerprint != theirs.fingerprint:
+                which = (
+                    "as it was before a change" if mine.path == theirs.path else "first to differ"
+                )
+                return f"other audio ({mine.path}, {which})"
+            if _placing(mine) != _placing(theirs):
+                start = mine.start / self.sample_rate
+                return f"{mine.name} placed otherwise (at {start:.3f} s, by {mine.clock})"
+        if len(self.sources) != len(other.sources):
+            return f"other audio ({len(self.sources)} file(s), not {len(other.sources)})"
+        for name in ("sample_rate", "channels", "start_time"):
+            if getattr(self, name) != getattr(other, name):
+                return f"{name} {getattr(self, name)}, not {getattr(other, name)}"
+        return None
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "sources": [vars(source) for source in self.sources]}
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {**own, "sources": [vars(s) for s in self.sources], "notes": list(self.notes)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Timeline":
-        return cls(**{**stored, "sources": tuple(Source(**s) for s in stored["sources"])})
+        sources = tuple(Source(**source) for source in stored["sources"])
+        return cls(**{**stored, "sources": sources, "notes": tuple(stored["notes"])})
+
+
+def _placing(source: Source) -> tuple[Any, ...]:
+    return source.offset, source.samples, source.start, source.cut, source.lead
 
 
 class Recording(Protocol):
@@ -81,4 +158,4 @@ class Recording(Protocol):
     archive: str | None  # where it is read from, if not from the timeline's files
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
-        """Fill `out` (channel, sample) from stored sample `start` on. Channels count from 0."""
+        """Fill `out` (channel, sample) from joined sample `start` on. Channels count from 0."""

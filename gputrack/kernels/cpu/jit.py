@@ -1,36 +1,22 @@
 """The ways in which CPU code is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from gputrack.kernels.cpu.cache import SharedCache
 
 # No reassociation: a value must not depend on where in a batch it was computed.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-class _QuickCache(FunctionCache):
-    """Loads machine code without first loading the compiler, which is a third of start-up."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and cache it if any folder can be written."""
     compiled = numba.njit(**_OPTIONS)(function)
-    try:
-        # The shortcut leans on Numba's insides, so only on the release it was tested with.
-        if numba.version_info.short == (0, 68):
-            compiled._cache = _QuickCache(function)
-        else:
-            compiled.enable_caching()
-    except RuntimeError:
-        pass
+    with suppress(RuntimeError, AttributeError):  # no such folder, or Numba's insides have changed
+        compiled._cache = SharedCache(function)
     return compiled
 
 

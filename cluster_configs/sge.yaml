@@ -1,0 +1,13 @@
+# CPU workers on Grid Engine. Only its job script has been checked; no SGE has run it.
+# Keys under jobqueue are those of dask-jobqueue. Audio and output must be on shared storage.
+jobqueue:
+  sge:
+    cores: 8
+    memory: 6GB
+    walltime: "01:00:00"   # workers retire just before it, and are replaced
+    job-extra-directives: ["-pe smp 8"]   # the name of the parallel environment is your site's
+    # queue: all.q
+    log-directory: gputrack-logs
+    # interface: ib0   # if nodes cannot reach this machine by its default address
+gputrack:
+  jobs: 10   # the most at once

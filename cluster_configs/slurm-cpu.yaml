@@ -1,0 +1,13 @@
+# CPU workers on Slurm.
+# Keys under jobqueue are those of dask-jobqueue. Audio and output must be on shared storage.
+jobqueue:
+  slurm:
+    cores: 8
+    memory: 6GB
+    walltime: "01:00:00"   # workers retire just before it, and are replaced
+    # queue: short
+    # account: my-project
+    log-directory: gputrack-logs
+    # interface: ib0   # if nodes cannot reach this machine by its default address
+gputrack:
+  jobs: 10   # the most at once

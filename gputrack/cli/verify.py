@@ -1,0 +1,31 @@
+import click
+
+from gputrack.cli import options, printing
+
+
+@click.command()
+@click.argument("store", metavar="STORE.zarr", type=options.PLACE)
+@options.workers
+def verify(store: str, workers: int | None) -> None:
+    """Check every checksum of an archive or a result, and name the damaged spans.
+
+    The command that made the store repairs them when it is run again.
+    """
+    from gputrack.engine.checking import find_damage
+    from gputrack.engine.runner import Threads
+    from gputrack.store import container, ledger
+    from gputrack.store.location import locate
+
+    location = locate(store)
+    marks = container.open_marks(location)
+    with printing.progress("Verifying") as progress:
+        findings = find_damage(location, Threads(workers), progress)
+    for finding in findings:
+        click.echo(f"Damaged in {finding}")
+    if findings:
+        raise click.ClickException(
+            f"{store} is damaged in {printing.count(len(findings), 'place')}; "
+            f"run the same `{container.MAKERS[container.kind_of(marks)]}` again to repair it"
+        )
+    ledger.require_complete(location, marks)
+    click.echo(f"{store} is complete, and every checksum matches.")

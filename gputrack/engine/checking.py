@@ -1,0 +1,46 @@
+"""Reading a whole store to find its damage."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from gputrack.engine.runner import Progress, Runner
+from gputrack.store import archive, container, ledger, result_store
+from gputrack.store.archive import Archive
+from gputrack.store.container import DamageError
+from gputrack.store.location import Location
+from gputrack.store.result_store import ResultStore
+
+
+def find_damage(location: Location, runner: Runner, progress: Progress | None = None) -> list[str]:
+    """Each damaged span. Of an unfinished store, only the finished chunks are read."""
+    marks = container.open_marks(location)
+    is_archive, complete = container.kind_of(marks) == "archive", marks["complete"]
+    if not complete and not ledger.Ledger(location, marks["run"]).is_current:
+        return []
+    try:
+        if complete:
+            members = archive.MEMBERS if is_archive else result_store.MEMBERS
+            container.check_metadata(location, [*members, *ledger.MEMBERS])
+        store = Archive(location) if is_archive else ResultStore.attach(location, "r")
+    except DamageError as damage:
+        return [damage.finding]
+    findings = runner.map(partial(_check_chunk, store, complete), store.chunks, progress)
+    if complete and isinstance(store, ResultStore):
+        findings.append(finding(store.check_table))
+    return [text for text in findings if text]
+
+
+def _check_chunk(store: Archive | ResultStore, complete: bool, chunk: range) -> str | None:
+    if complete:
+        return finding(store.check, chunk)
+    check = store.check if isinstance(store, Archive) else store.read
+    return finding(check, chunk) if store.entry(chunk) else None
+
+
+def finding(check: Callable[..., Any], *arguments: Any) -> str | None:
+    try:
+        check(*arguments)
+    except DamageError as damage:
+        return damage.finding
+    return None

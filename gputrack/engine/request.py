@@ -1,0 +1,43 @@
+"""What a user asks to have tracked, whether by a command, a pipeline file or Python."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from gputrack.engine.plan import Plan
+from gputrack.errors import GputrackError
+from gputrack.formats.annotations import Selecting, read_selections
+from gputrack.formats.deployment import Reading
+from gputrack.formats.inputs import open_recording
+from gputrack.trackers.presets import choose_tracker
+
+READING_OPTIONS = [field.name for field in fields(Reading)]
+
+
+def make_plan(
+    inputs: Sequence[str | os.PathLike[str]],
+    preset: str = "orca",
+    method: str | None = None,
+    channel: Sequence[int | str] | None = None,
+    device: str = "auto",
+    chunk: float | None = None,
+    selections: str | os.PathLike[str] | None = None,
+    selections_format: str | None = None,
+    label: Sequence[str] = (),
+    label_column: str | None = None,
+    **options: Any,
+) -> Plan:
+    """The other options are those of `Reading`, and the method's settings. None is the default."""
+    settings = {name: value for name, value in options.items() if value is not None}
+    reading = Reading(**{name: settings.pop(name) for name in READING_OPTIONS if name in settings})
+    recording = open_recording([os.fspath(name) for name in inputs], reading)
+    choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
+    chosen, notes = None, list[str]()
+    if selections is not None:
+        asked = Selecting(Path(selections), selections_format, tuple(label), label_column)
+        chosen = read_selections(asked, recording.timeline, notes)
+    elif label or label_column or selections_format:
+        raise GputrackError("labels come from a table of selections; add --selections")
+    return Plan(recording, choice, channel, chunk, device, chosen, notes)

@@ -1,0 +1,1 @@
+"""Audio files: what their headers say, what they really hold, and reading them in place."""

@@ -1,0 +1,81 @@
+"""When each file began, by its recorder's clock. One kind of recorder a file."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta, timezone
+
+from gputrack.errors import GputrackError
+from gputrack.formats.audio.header import Header
+from gputrack.formats.clocks.base import Clock, Folders, as_naive
+from gputrack.formats.clocks.dtag import dtag_clock
+from gputrack.formats.clocks.embedded import embedded_clock
+from gputrack.formats.clocks.names import name_clock, pattern_clock
+from gputrack.formats.clocks.soundtrap import soundtrap_clock
+
+
+def find_clock(header: Header, folders: Folders, pattern: str | None) -> Clock | None:
+    """From the most trusted source that the file has."""
+    if pattern:
+        return pattern_clock(header.path, pattern)
+    return (
+        dtag_clock(header.path, folders)
+        or soundtrap_clock(header, folders)
+        or embedded_clock(header)
+        or name_clock(header.path)
+    )
+
+
+def in_one_zone(
+    headers: Sequence[Header], clocks: list[Clock | None], zone: timezone | None
+) -> list[Clock | None]:
+    """Give a zone to the clocks that lack one, unless all do and the user gave none."""
+    known = [(h, c) for h, c in zip(headers, clocks, strict=True) if c and c.start.tzinfo]
+    settled: list[Clock | None] = []
+    for number, clock in enumerate(clocks):
+        if clock and not clock.start.tzinfo:
+            own = zone or (UTC if clock.assumed_utc else None)
+            if known and not own:
+                own = zone = _zone_of_names(known, headers[number])
+            clock = clock._replace(start=clock.start.replace(tzinfo=own))
+        settled.append(clock)
+    if len({clock.start.tzinfo is None for clock in settled if clock}) > 1:
+        return in_one_zone(headers, clocks, UTC)
+    return settled
+
+
+def _zone_of_names(known: list[tuple[Header, Clock]], lacking: Header) -> timezone:
+    """The zone in which the other files' names agree with their clocks."""
+    quarters = {
+        round((as_naive(named.start) - as_naive(clock.start)) / timedelta(minutes=15))
+        for header, clock in known
+        if (named := name_clock(header.path))
+    }
+    if len(quarters) == 1 and abs(min(quarters)) <= 56:
+        return timezone(timedelta(minutes=15 * min(quarters)))
+    raise GputrackError(
+        f"the time of {lacking.path} has no zone, but that of {known[0][0].path} has; "
+        "give --utc-offset"
+    )
+
+
+def parse_offset(offset: str | float) -> timezone:
+    found = re.fullmatch(
+        r"(?:UTC|GMT)?\s*(?:([+-]?)(?:(\d\d?):?([0-5]\d)|(\d\d?(?:\.\d+)?)))?Z?",
+        str(offset).strip().upper().replace("\N{MINUS SIGN}", "-"),
+    )
+    hours = float(found[2] or found[4] or 0) + int(found[3] or 0) / 60 if found else 99
+    if not found or hours > 14:
+        raise GputrackError(f"the UTC offset {offset!r} is not -14 to 14 hours; try -8 or +05:30")
+    return timezone(timedelta(minutes=round(60 * (-hours if found[1] == "-" else hours))))
+
+
+def parse_time(time: str | datetime, zone: timezone | None) -> datetime:
+    try:
+        parsed = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", str(time).strip()))
+        if not 1900 <= parsed.year < 2200:
+            raise ValueError
+    except ValueError:
+        raise GputrackError(
+            f"the start time {time!r} is not in ISO 8601; try 2024-05-28T10:00:00Z"
+        ) from None
+    return parsed if parsed.tzinfo else parsed.replace(tzinfo=zone)

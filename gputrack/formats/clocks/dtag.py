@@ -1,0 +1,164 @@
+"""DTAG clocks: the XML and .wavt of DTAG-3 and 4, and the calibration file of DTAG-2."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from gputrack.errors import GputrackError
+from gputrack.formats.clocks.base import (
+    JITTER,
+    Clock,
+    Folders,
+    from_unix,
+    read_xml,
+    reading,
+    text_of,
+    wav_stream,
+)
+from gputrack.formats.text import decode, lines_of, split
+
+_BLOCK_PRECISION = 0.005  # seconds, as in the tag's own tools
+_DTAG2_NAME = re.compile(r"([a-z]{2})(?:\d\d_)?(\d{3}[a-z])(\d{2,3})")
+
+
+def dtag_clock(audio: Path, folders: Folders) -> Clock | None:
+    suffix = "lwv" if audio.suffix.lower() == ".lwv" else "wav"
+    elements: list[Element] = []
+    clock, rate = None, None
+    if log := folders.beside(audio, ".xml"):
+        with log.open("rb") as file:
+            head = decode(file.read(4096))[0]
+        with reading(log):
+            if re.search(r"<(D3|DTAG|DEVID|WAVBLK|CUE)\b|<!DOCTYPE|^\W*$", head):
+                elements = read_xml(log)
+            rate = _true_rate(wav_stream(elements, suffix))
+            clock = _of_blocks([e.attrib for e in elements if e.tag == "WAVBLK"], suffix, log)
+    table = folders.beside(audio, f".{suffix}t") or folders.beside(audio, ".wavt")
+    if table and not clock:
+        with reading(table):
+            clock = _of_blocks(_rows(table), suffix, table)
+    if log and not clock:
+        with reading(log):
+            clock = _of_cue(elements, suffix, log)
+    return clock._replace(sample_rate=rate) if clock else _dtag2_clock(audio, folders)
+
+
+def first_cue(audio: Path, clock: Clock, folders: Folders) -> float:
+    """An audit counts from tag-on or from the tag's first file, even if that is not given."""
+    if clock.origin.lower().endswith("cal.mat") and (found := _calibration(audio, folders)):
+        return (clock.start - found[1]).total_seconds()
+    family = re.compile(re.escape(audio.stem[:-3].lower()) + r"\d{3}\.(xml|wavt)")
+    for name, path in sorted(folders.files(audio.parent).items()):
+        if family.fullmatch(name) and (
+            first := dtag_clock(path.with_suffix(audio.suffix), folders)
+        ):
+            return (clock.start - first.start).total_seconds()
+    return 0.0
+
+
+def _true_rate(stream: Element | None) -> int | None:
+    if stream is None or not (exponent := int(text_of(stream, "EXP") or 0)):
+        return None
+    rate = round(float(text_of(stream, "FS")) * 10.0**exponent)
+    if not 100 <= rate <= 10**7:
+        raise ValueError(f"FS and EXP give a sample rate of {rate} Hz")
+    return rate
+
+
+def _rows(table: Path) -> list[dict[str, str]]:
+    lines = [line for line in lines_of(decode(table.read_bytes())[0]) if line.strip(" \t;,")]
+    for number, line in enumerate(lines):
+        for separator in ",;\t":
+            names = [name.strip("'% ").upper() for name in split(line, separator)]
+            if {"RTIME", "MTICKS", "NSAMPS"} <= set(names):
+                rows = (split(row, separator) for row in lines[number + 1 :])
+                return [dict(zip(names, row, strict=False)) for row in rows]
+    if lines:
+        raise ValueError("it has no header with RTIME, MTICKS and NSAMPS")
+    return []
+
+
+def _of_blocks(rows: Sequence[Mapping[str, str]], suffix: str, sidecar: Path) -> Clock | None:
+    own = [row for row in rows if row.get("SUFFIX", suffix).strip(" '").lower() == suffix]
+    if not own:
+        return None
+    times = [from_unix(float(row["RTIME"]), float(row["MTICKS"])) for row in own]
+    counts = [int(float(row["NSAMPS"])) for row in own]
+    if min(counts) < 0:
+        raise ValueError("a block has a negative NSAMPS")
+    marks, sample = [], 0
+    for count, time in zip(counts, times[1:], strict=False):
+        sample += count
+        marks.append((sample, (time - times[0]).total_seconds()))
+    origin = f"DTAG blocks in {sidecar.name}"
+    return Clock(origin, times[0], _BLOCK_PRECISION, tuple(marks), _BLOCK_PRECISION, True)
+
+
+def _of_cue(elements: list[Element], suffix: str, log: Path) -> Clock | None:
+    stream = wav_stream(elements, suffix)
+    for cue in (element for element in elements if element.tag == "CUE"):
+        by_id = stream is None or cue.get("ID") == stream.get("ID")
+        if cue.get("SUFFIX", suffix if by_id else "").strip().lower() == suffix:
+            seconds = float((cue.text or "").strip() or 0)
+            if sample := int(cue.get("SAMPLE", 0)):
+                if stream is None:
+                    raise ValueError("its CUE is not for sample 0, and it gives no sample rate")
+                seconds -= sample / (_true_rate(stream) or float(text_of(stream, "FS")))
+            time = _time([float(part) for part in cue.attrib["TIME"].split(",")])
+            start = time + timedelta(seconds=seconds)
+            return Clock(f"DTAG cue in {log.name}", start, JITTER, assumed_utc=True)
+    return None
+
+
+def _time(parts: Sequence[float]) -> datetime:
+    year, month, day, hour, minute, second = parts
+    into_day = timedelta(hours=hour, minutes=minute, seconds=second)
+    return datetime(int(year), int(month), int(day)) + into_day
+
+
+def _dtag2_clock(audio: Path, folders: Folders) -> Clock | None:
+    found = _calibration(audio, folders)
+    if not found or found[2] is None:
+        return None
+    path, tag_on, cue = found[0], found[1], found[2]
+    with reading(path):
+        start = tag_on + timedelta(seconds=cue)
+    return Clock(f"DTAG cue table in {path.name}", start, JITTER, assumed_utc=True)
+
+
+def _calibration(audio: Path, folders: Folders) -> tuple[Path, datetime, float | None] | None:
+    """The deployment's cal.mat, its tag-on time and this file's cue."""
+    if not (parts := _DTAG2_NAME.fullmatch(audio.stem.lower())):
+        return None
+    wanted = re.compile(rf"{parts[1]}\d\d_{parts[2]}cal\.mat")
+    for folder in (audio.parent, *(above / "cal" for above in audio.absolute().parents[:4])):
+        paths = [path for name, path in folders.files(folder).items() if wanted.fullmatch(name)]
+        # The year is not in the audio's name, but mostly in its folder's.
+        paths = [p for p in paths if p.name[:9] == audio.absolute().parent.name] or paths
+        if len(paths) == 1 and (table := _read_calibration(paths[0], paths[0].stat().st_mtime_ns)):
+            return paths[0], table[0], table[1].get(int(parts[3]))
+    return None
+
+
+@lru_cache(maxsize=1)
+def _read_calibration(path: Path, modified: int) -> tuple[datetime, dict[int, float]] | None:
+    from scipy.io import loadmat
+
+    with reading(path):
+        try:
+            stored = loadmat(path, variable_names=["TAGON", "CUETAB"], simplify_cells=True)
+        except Exception as error:  # SciPy has a dozen kinds for a broken file
+            raise GputrackError(
+                f"{path} cannot be read ({error}); save it with -v7, or add --ignore-clocks"
+            ) from error
+        if "TAGON" not in stored:
+            return None
+        table = stored.get("CUETAB", [[1, 0]])
+        rows = np.atleast_2d(np.asarray(table["N"] if isinstance(table, dict) else table, float))
+        tag_on = _time(np.ravel(stored["TAGON"]).astype(float).tolist())
+        return tag_on, {int(row[0]): float(row[1]) for row in rows}

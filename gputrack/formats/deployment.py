@@ -1,0 +1,137 @@
+"""Laying audio files on one timeline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from gputrack.errors import GputrackError
+from gputrack.formats import clocks
+from gputrack.formats.audio.decoding import UnreadableError
+from gputrack.formats.audio.header import Header, read_header
+from gputrack.formats.clocks.base import Clock, Folders
+from gputrack.formats.clocks.dtag import first_cue
+from gputrack.formats.listing import audio_files, counter, some
+from gputrack.formats.placing import File, place
+from gputrack.store.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a user says of how files are to be read."""
+
+    start_time: str | datetime | None = None
+    utc_offset: str | float | None = None
+    time_pattern: str | None = None
+    ignore_clocks: bool = False
+    clips: bool | None = None  # None leaves it to the files' names
+    skip_damaged: bool = False
+
+
+def lay_out(inputs: Sequence[Path], reading: Reading) -> Timeline:
+    notes: list[str] = []
+    paths, folders = audio_files(inputs, notes), Folders()
+    files = _timed(_readable(paths, reading.skip_damaged, notes), reading, folders, notes)
+    clips = _are_clips(files, paths, reading.clips, any(path.is_dir() for path in inputs), notes)
+    if clips and not all(file.clock for file in files):
+        files = [file._replace(clock=None) for file in files]
+    elif not clips and all(file.clock for file in files):
+        files.sort(key=lambda file: file.clock.start if file.clock else datetime.min)
+    headers = [file.header for file in files]
+    rate, channels, dtype = _common_format(headers, notes)
+    sources, started = place(files, rate, clips, notes)
+
+    zone = None if reading.utc_offset is None else clocks.parse_offset(reading.utc_offset)
+    if reading.start_time is not None:
+        started = clocks.parse_time(reading.start_time, zone)
+    elif zone and not started:
+        raise GputrackError("the files hold no time for --utc-offset to apply to; add --start-time")
+    cue, first = 0.0, files[0].clock
+    if first and first.origin.startswith("DTAG"):
+        naive = first._replace(start=first.start.replace(tzinfo=None))
+        cue = first_cue(headers[0].path, naive, folders)
+    start_time = started.isoformat() if started else None
+    return Timeline(rate, channels, dtype, sources, start_time, cue, tuple(notes))
+
+
+def _readable(paths: list[Path], skip_damaged: bool, notes: list[str]) -> list[File]:
+    files: list[File] = []
+    skipped: list[Path] = []
+    for path in paths:
+        try:
+            files.append(File(read_header(path, skip_damaged), None, tuple(skipped)))
+            skipped = []
+        except UnreadableError as error:
+            if not skip_damaged:
+                raise
+            notes.append(f"{path.name} {error.problem}, and is left as a gap")
+            skipped.append(path)
+    if not files:
+        raise GputrackError(f"no file can be read: {notes[-1].rpartition(', and')[0]}")
+    return files
+
+
+def _timed(files: list[File], reading: Reading, folders: Folders, notes: list[str]) -> list[File]:
+    headers = [file.header for file in files]
+    notes += [f"{header.path.name} {header.note}" for header in headers if header.note]
+    if reading.ignore_clocks:
+        return files
+    found = [clocks.find_clock(header, folders, reading.time_pattern) for header in headers]
+    zone = None if reading.utc_offset is None else clocks.parse_offset(reading.utc_offset)
+    if zone and any(found) and all(clock.start.tzinfo for clock in found if clock):
+        notes.append("the files give their own time zone, so the UTC offset does not move them")
+    if not zone and not reading.start_time and any(c and c.assumed_utc for c in found):
+        notes.append("the tag's clock is taken to be in UTC; if it was not, give the UTC offset")
+    return [
+        File(_at_true_rate(file.header, clock), clock, file.skipped)
+        for file, clock in zip(files, clocks.in_one_zone(headers, found, zone), strict=True)
+    ]
+
+
+def _at_true_rate(header: Header, clock: Clock | None) -> Header:
+    return header._replace(sample_rate=(clock and clock.sample_rate) or header.sample_rate)
+
+
+def _are_clips(
+    files: list[File], paths: list[Path], asked: bool | None, listed: bool, notes: list[str]
+) -> bool:
+    """Whether the files are unrelated, and not parts of one recording."""
+    untimed = [file.header.path for file in files if not file.clock]
+    if asked or len(files) == 1 or not untimed:
+        return bool(asked)
+    numbers = counter(paths)
+    if len(untimed) < len(files):
+        if numbers is None and asked is None:
+            timed = next(file.header.path for file in files if file.clock)
+            raise GputrackError(
+                f"{untimed[0]} holds no time, but {timed} does; leave one out, or add --clips "
+                "(unrelated files) or --no-clips (each continues the one before)"
+            )
+        notes.append(f"no time, so joined to its neighbour: {some([p.name for p in untimed])}")
+        return False
+    alike = len({(file.header.sample_rate, file.header.channels) for file in files}) == 1
+    if asked is None and listed and (numbers is None or not alike):
+        notes.append("the files hold no times and are read as clips; --no-clips joins them")
+        return True
+    if asked is None and listed:
+        notes.append("the files hold no times and are joined in name order; --clips parts them")
+    steps = zip(paths[1:], pairwise(numbers or []), strict=False)
+    if after := [path.name for path, (before, own) in steps if own > before + 1]:
+        notes.append(
+            f"numbers are missing before {some(after)}; if files are, later times are early"
+        )
+    return False
+
+
+def _common_format(headers: list[Header], notes: list[str]) -> tuple[int, int, str]:
+    rate, channels = max(h.sample_rate for h in headers), min(h.channels for h in headers)
+    dtypes = {header.dtype for header in headers}
+    if slower := [f"{h.path.name} ({h.sample_rate} Hz)" for h in headers if h.sample_rate < rate]:
+        notes.append(f"resampled to {rate} Hz: {some(slower)}")
+        dtypes.add("float32")
+    if wider := [f"{h.path.name} ({h.channels})" for h in headers if h.channels > channels]:
+        notes.append(f"only the first {channels} channel(s) are read of {some(wider)}")
+    return rate, channels, np.result_type(*dtypes).name

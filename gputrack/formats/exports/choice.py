@@ -1,0 +1,89 @@
+"""The contours that an export is to hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from math import inf
+
+import numpy as np
+
+from gputrack.errors import GputrackError
+from gputrack.formats.annotations import has_label
+from gputrack.store.result import Call, Contour, Result, timeline_of
+from gputrack.trackers.settings import unknown
+
+_SLACK = 1e-9  # seconds
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Times trim contours. The rest keep or drop them whole."""
+
+    start: float = -inf
+    end: float = inf
+    components: tuple[str, ...] = ()
+    channels: tuple[int, ...] = ()
+    labels: tuple[str, ...] = ()
+    min_duration: float = 0.0
+    max_duration: float = inf
+    min_confidence: float = 0.0
+
+
+class Chosen:
+    """Reads one contour at a time."""
+
+    def __init__(self, result: Result, wanted: Filter) -> None:
+        _check(result, wanted)
+        self.result, self.timeline, self._wanted = result, timeline_of(result), wanted
+        table, duration = result.table, result.table["end"] - result.table["start"]
+        first = np.ceil((np.maximum(table["start"], wanted.start) - _SLACK) / result.hop)
+        kept = first * result.hop <= np.minimum(table["end"], wanted.end) + _SLACK
+        kept &= (duration >= wanted.min_duration - _SLACK) & (
+            duration <= wanted.max_duration + _SLACK
+        )
+        kept &= table["confidence"] >= wanted.min_confidence
+        if wanted.components:
+            kept &= np.isin(table["component"].astype(object), wanted.components)
+        if wanted.channels:
+            kept &= np.isin(table["channel_number"], wanted.channels)
+        if wanted.labels:
+            kept &= np.array([has_label(label, wanted.labels) for label in table["label"]], bool)
+        self.rows = np.flatnonzero(kept)
+
+    def column(self, name: str) -> np.ndarray:
+        return self.result.table[name][self.rows]
+
+    def contours(self, rows: np.ndarray | None = None) -> Iterator[Contour]:
+        for row in self.rows if rows is None else rows:
+            c = self.result.contours[int(row)]
+            edges = [self._wanted.start - _SLACK, self._wanted.end + _SLACK]
+            kept = slice(*np.searchsorted(c.time, edges))
+            yield replace(
+                c, time=c.time[kept], f0=c.f0[kept], confidence=c.confidence[kept], snr=c.snr[kept]
+            )
+
+    def calls(self) -> Iterator[Call]:
+        rows = self.rows[np.argsort(self.column("call"), kind="stable")]
+        for number, group in groupby(self.contours(rows), lambda contour: contour.call):
+            own = tuple(group)
+            start, end = min(c.start for c in own), max(c.end for c in own)
+            yield Call(number, own[0].channel, start, end, own)
+
+
+def _check(result: Result, wanted: Filter) -> None:
+    for component in wanted.components:
+        if component not in result.components:
+            raise unknown("component", component, list(dict.fromkeys(result.components)))
+    for channel in wanted.channels:
+        if channel not in result.channels:
+            raise GputrackError(f"channel {channel} was not tracked; try {result.channels[0]}")
+    if not wanted.start < wanted.end:
+        raise GputrackError(
+            f"the start ({wanted.start:g} s) must be before the end ({wanted.end:g} s)"
+        )
+    if not wanted.min_duration <= wanted.max_duration:
+        raise GputrackError("the least duration must not be above the greatest")
+    if not 0 <= wanted.min_confidence <= 1:
+        raise GputrackError(
+            f"confidence runs from 0 to 1, not to {wanted.min_confidence:g}; try 0.5"
+        )
