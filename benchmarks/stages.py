@@ -7,14 +7,13 @@ from typing import Any
 
 from common import make_scene, parser, print_table, repeat_to_an_hour, scratch
 
-from gputrack.engine import jobs
-from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Runner
-from gputrack.formats.audio import AudioFiles
-from gputrack.formats.inputs import open_recording
+from gputrack.engine import tracking
+from gputrack.engine.request import make_plan
+from gputrack.engine.runner import Threads
+from gputrack.formats.audio.files import AudioFiles
 from gputrack.kernels.cpu.backend import CpuKernels
-from gputrack.store.result_store import ResultWriter
-from gputrack.trackers.presets import choose_tracker
+from gputrack.store.location import locate
+from gputrack.store.result_store import ResultStore
 
 STAGES = {
     "read": (AudioFiles, ["read"]),
@@ -24,7 +23,7 @@ STAGES = {
     "weights": (CpuKernels, ["weigh_low", "weigh_high"]),
     "correlations, search and backtrace": (CpuKernels, ["search"]),
     "refinement": (CpuKernels, ["refine"]),
-    "write": (ResultWriter, ["write", "finish"]),
+    "write": (ResultStore, ["write", "finish"]),
 }
 seconds: Counter[str] = Counter()
 
@@ -48,8 +47,8 @@ def main() -> None:
         scene = make_scene(shared, "orca", folder)
         for audio in (scene, repeat_to_an_hour(scene, folder / "hour.wav")):  # the first warms up
             seconds.clear()
-            plan = Plan(open_recording([audio]), choose_tracker(96_000, "orca", None, {}))
-            timed("all", jobs.track)(plan, audio.with_suffix(".zarr"), Runner(1))
+            output = locate(audio.with_suffix(".zarr"))
+            timed("all", tracking.track)(make_plan([audio]), output, Threads(1))
     whole = seconds.pop("all")
     rows = [
         *seconds.items(),

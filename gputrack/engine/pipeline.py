@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import tomllib
 from collections import Counter
 from datetime import datetime
@@ -68,8 +69,10 @@ class Pipeline(NamedTuple):
 def read_pipeline(path: Path) -> Pipeline:
     """Checks all that it can before any work. Paths count from the file's own folder."""
     try:
-        text = "\n".join(lines_of(decode(path.read_bytes())[0]))
-        top = _checked(tomllib.loads(text), _TOP, "at the top")
+        text, guessed = decode(path.read_bytes())
+        if guessed and not re.sub(r"(?m)^\s*#.*", "", text).isascii():  # its paths may be misread
+            raise GputrackError("it is not in UTF-8; save it so")
+        top = _checked(tomllib.loads("\n".join(lines_of(text))), _TOP, "at the top")
         deployments = [
             deployment
             for number, table in enumerate(top.get("deployment", []), 1)

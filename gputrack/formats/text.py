@@ -28,6 +28,10 @@ def decode(data: bytes) -> tuple[str, bool]:
     try:
         return data.decode().lstrip("\N{ZERO WIDTH NO-BREAK SPACE}"), False
     except UnicodeDecodeError:
+        text = data.decode("utf-8-sig", errors="replace")
+        broken = text.count("\N{REPLACEMENT CHARACTER}")
+        if len(re.findall(r"[^\0-\x7f]", text)) > 2 * broken:  # UTF-8 with a stray byte
+            return text, False
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
 
 

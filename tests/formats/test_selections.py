@@ -82,6 +82,9 @@ def test_points_unbounded_bands_and_the_label_filter(tmp_path):
         ("start,end\n99999,100000\n", "outside the recording"),
         ("when,what\nnoon,call\n", "header such as"),
         ("PK\3\4", "not text"),
+        ("", "is empty"),
+        ("1\t2\ta\n3\t\t7\n", "line 2: '' is not a number"),
+        ("1\t2\ta\n3\tNaN\tb\n", "line 2: 'NaN' is not a number"),
         (f"{RAVEN}\tBegin File\n1\tS\t1\t1\t2\t0\t0\tb.wav\n", r"none of its files \(b.wav\)"),
     ],
 )

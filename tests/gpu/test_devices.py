@@ -1,6 +1,8 @@
 """Choosing, checking and feeding GPUs, against the stand-in."""
 
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -156,3 +158,17 @@ def test_the_stand_in_refuses_a_wrong_launch(machine, spoil):
         np.asarray(args[0])
     with pytest.raises(RuntimeError):
         kernel((0,), (32,), args)
+
+
+@pytest.mark.parametrize(
+    ("cluster", "name", "own"),
+    [("dask_cuda", 1, [0]), ("2", 1, [1, 3]), ("8", 6, [2]), (None, "any", [0, 1, 2, 3])],
+)
+def test_worker_processes_share_out_four_gpus(monkeypatch, cluster, name, own):
+    worker = SimpleNamespace(name=name)
+    monkeypatch.setitem(sys.modules, "distributed", SimpleNamespace(get_worker=lambda: worker))
+    if cluster == "dask_cuda":
+        monkeypatch.setitem(sys.modules, cluster, SimpleNamespace())
+    elif cluster:
+        monkeypatch.setenv(devices.PROCESSES, cluster)
+    assert devices._own_gpus(4) == own

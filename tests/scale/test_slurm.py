@@ -78,11 +78,11 @@ def on_loopback(template, folder, **own):
 @needs_slurm
 @pytest.mark.parametrize("mishap", ["cancelled", "expired"])
 def test_a_cluster_replaces_its_worker(long_wav, out, tmp_path, mishap):
-    inputs = [long_wav] * (4 if mishap == "cancelled" else 80)
+    inputs = [long_wav] * (4 if mishap == "cancelled" else 22)
     if mishap == "cancelled":
         config = on_loopback("slurm-gpu.yaml", tmp_path, jobs=1)
     else:
-        config = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=8)
+        config = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=6)
     with running(
         "track", *inputs, "-o", out, "--chunk", 40, "--cluster", config, cwd=tmp_path
     ) as process:

@@ -91,11 +91,11 @@ def _mapping(section: Any, known: list[str]) -> dict[str, Any]:
 
 
 def _local(options: dict[str, Any]) -> LocalCluster:
-    processes = options.get("processes", 1)
+    processes = int(options.get("processes", 1))
     dashboard = options.get("dashboard-address")
     return LocalCluster(
         n_workers=processes,
-        threads_per_worker=options.get("threads", max(1, cpu_count() // max(processes, 1))),
+        threads_per_worker=int(options.get("threads", max(1, cpu_count() // max(processes, 1)))),
         host=options.get("host", _LOOPBACK),
         # Dask serves its health page even with no dashboard, and by default on every interface.
         dashboard_address=dashboard or f"{_LOOPBACK}:0",

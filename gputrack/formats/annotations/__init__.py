@@ -52,6 +52,8 @@ def _read(asked: Selecting, notes: list[str]) -> Table:
     text, guessed = decode(data)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
         raise ValueError("it is not text; save it as CSV or as tab-separated text")
+    if not text.strip():
+        raise ValueError("it is empty; save it again")
     if guessed:
         notes.append("it is not UTF-8, so its labels are read as Windows-1252")
     lines = lines_of(text)

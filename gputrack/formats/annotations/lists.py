@@ -33,6 +33,10 @@ def _cells(line: str, separator: str) -> list[str]:
     cells = line.split(None, 2) if separator == " " else split(line.strip(" "), separator)
     if separator == "\t" and not cells[0]:
         cells = cells[1:]
+    elif (
+        separator == " " and len(split(line.strip(), "\t")) > 2 and "" in split(line.strip(), "\t")
+    ):
+        cells = split(line.strip(), "\t")  # an empty cell must not close up
     return cells + [""] * (3 - len(cells))
 
 
@@ -85,13 +89,12 @@ def _audacity(records: list[tuple[int, list[str]]], separator: str, mark: str) -
         with at_line(line):
             if cells[0] == "\\":
                 if rows and not banded:
-                    low, high = (
-                        number(cells[1], mark),
-                        number(cells[2].split()[0] if cells[2] else "", mark),
-                    )
+                    bounds = " ".join(cells[1:]).split() if separator == " " else cells[1:]
+                    low, high = (number(cell or "-1", mark) for cell in [*bounds, "", ""][:2])
                     rows[-1], banded = checked(rows[-1]._replace(low_hz=low, high_hz=high)), True
             elif is_number(cells[0]) or (rows and cells[0][:1] not in ("#", "%")):
                 start, is_span = number(cells[0], mark), is_number(cells[1])
+                is_span |= any(cells[2:]) and separator != " "  # then an end must be there
                 end = number(cells[1], mark) if is_span else start
                 label = _label(cells[1 + is_span :], separator)
                 rows.append(checked(Row(len(rows) + 1, start, end, label=label)))
