@@ -13,11 +13,11 @@ import gputrack
 
 @pytest.fixture
 def scores(cli, shared, tmp_path):
-    def measure(kind):
+    def measure(kind, *options):
         scene, table = tmp_path / "scene.wav", tmp_path / "contours.csv"
         subprocess.run([sys.executable, shared / "tools/scene.py", kind, scene], check=True)
-        cli("track", scene, "-o", tmp_path / "r.zarr")
-        cli("export", tmp_path / "r.zarr", "-o", table)
+        cli("track", scene, "-o", tmp_path / "r.zarr", "--overwrite", *options)
+        cli("export", tmp_path / "r.zarr", "-o", table, "--overwrite")
         scene.unlink()
         command = [sys.executable, shared / "tools/score.py", tmp_path / "scene.truth.csv", table]
         return json.loads(subprocess.check_output(command))
@@ -49,3 +49,10 @@ def test_the_real_high_voice_of_s19_is_found(shared):
     for clip in clips:
         high = gputrack.track(*soundfile.read(clip)).f0[0, 1]
         assert np.sum((high > 4300) & (high < 5600)) * 0.005 > 0.25, clip.name
+
+
+def test_whistles(scores):
+    found = scores("whistles", "--preset", "whistle")["whistle"]
+    assert found["precision"] >= 90 and found["recall"] >= 85 and found["coverage"] >= 85
+    assert found["fragmentation"] <= 1.2 and found["deviation_hz"] <= 80
+    assert scores("noise", "--preset", "whistle")["false_contours"] <= 1

@@ -88,6 +88,9 @@ settings = _together(
     click.option("--hop", **SECONDS, help="Time between frames."),
     click.option("--window", **SECONDS, help="Length of a frame."),
     click.option("--band", **_HERTZ, help="Hz in which harmonics are sought."),
+    click.option("--f0-range", **_HERTZ, help="Hz of the fundamental, where there is one voice."),
+    click.option("--threshold", **_SCORE, help="Higher finds fewer and clearer contours."),
+    click.option("--notches", type=int, metavar="N", help="For notch: the most whistles at once."),
     click.option("--lfc-range", **_HERTZ, help="Hz of the low voice's fundamental."),
     click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental."),
     click.option("--lfc-threshold", **_SCORE, help="Higher finds fewer and clearer low contours."),
@@ -98,5 +101,8 @@ settings = _together(
     ),
     click.option(
         "--lfc-setting", metavar="auto|I|II", help="For dlft-paper: the row of its Table I."
+    ),
+    click.option(
+        "--set", "changes", metavar="NAME=VALUE", multiple=True, help="Any other setting."
     ),
 )

@@ -45,5 +45,5 @@ def _origins(plan: Plan, table: Table) -> Table:
         columns = (table[name].tolist() for name in ("start", "end", "f0_mean", "channel_number"))
         for row, selection in enumerate(map(plan.selections.holding, *columns)):
             numbers[row], labels[row] = selection.number, selection.label
-    files = np.array([source.name for source in timeline.sources], "T")[places.source]
+    files = np.array(timeline.names, "T")[places.source]
     return {"selection": numbers, "label": labels, "file": files, "file_offset": places.offset}

@@ -82,6 +82,8 @@ def place(device: str, choice: Choice, sample_rate: int, dtype: str) -> Placemen
     """Where this process runs a job. A GPU must first agree with the CPU on made-up calls."""
     if device == "cpu":
         return Placement((), "as asked")
+    if not choice.tracker.on_gpu:
+        return Placement((), f"{choice.method} runs only there")
     key = (device, choice.method, choice.tracker.settings, sample_rate, dtype)
     with _lock:
         if key not in _chosen:

@@ -14,7 +14,7 @@ from gputrack.engine.memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.synthetic import demo_recording
-from gputrack.trackers.presets import METHODS, choose_tracker
+from gputrack.trackers.presets import choose_tracker
 from gputrack.version import __version__
 
 _RATE = 96_000
@@ -58,7 +58,7 @@ def _examine_gpus(names: list[str]) -> Iterator[Finding]:
     yield Finding("CUDA", cuda_versions())
     for gpu, name in enumerate(names):
         yield Finding(f"GPU {gpu}", name)
-        for method in METHODS:
+        for method in ("dlft", "dlft-paper", "ridge"):
             fault = gpu_fault(gpu, choose_tracker(_RATE, "orca", method, {}), _RATE, "int16")
             text = f"FAILED: {fault}" if fault else "agrees with the CPU"
             yield Finding(f"  {method}", text, fault is None)

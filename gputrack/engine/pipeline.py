@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from gputrack.errors import GputrackError
 from gputrack.formats import exports
 from gputrack.formats.exports.choice import Filter
-from gputrack.formats.listing import natural
+from gputrack.formats.listing import natural, stray
 from gputrack.formats.text import decode, lines_of
-from gputrack.store.location import is_url
+from gputrack.store import container
+from gputrack.store.location import is_url, locate
 from gputrack.trackers.presets import choose_tracker
 from gputrack.trackers.settings import unknown
 
@@ -118,12 +119,17 @@ def _deployments(top: dict[str, Any], table: Any, where: str, folder: Path) -> l
     choose_tracker(384_000, given.get("preset", "orca"), given.get("method"), settings)
     if "each" in own:
         matches = glob.glob(os.path.expanduser(own["each"]), root_dir=folder)  # noqa: PTH111, PTH207
-        groups = [[match] for match in sorted(matches, key=lambda match: natural(Path(match)))]
-        if not groups:
-            raise GputrackError(f"{where}, nothing matches {own['each']!r}")
+        found = [match for match in matches if _may_be_audio(folder / match)] or [own["each"]]
+        groups = [[match] for match in sorted(found, key=lambda match: natural(Path(match)))]
     else:
         groups = [list(map(str, _listed(own["input"])))]
     return [_deployment(given, settings, inputs, where, folder) for inputs in groups]
+
+
+def _may_be_audio(path: Path) -> bool:
+    """A pattern may also match what an earlier run wrote."""
+    marks = container.read_marks(locate(path))
+    return container.kind_of(marks) == "archive" if marks else path.is_dir() or not stray(path)
 
 
 def _deployment(

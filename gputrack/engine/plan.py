@@ -7,7 +7,6 @@ is whole cells, which is why the size of a chunk cannot change a result.
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -61,6 +60,10 @@ class Plan:
         timeline, tracker = recording.timeline, choice.tracker
         if device not in DEVICES:
             raise unknown("device", device, DEVICES)
+        if device == "cuda" and not tracker.on_gpu:
+            raise GputrackError(
+                f"the method {choice.method} runs only on the CPU; use --device cpu"
+            )
         self.recording, self.choice, self.tracker, self.device = recording, choice, tracker, device
         self.notes = [*timeline.notes, *notes, *tracker.notes]
 
@@ -71,6 +74,10 @@ class Plan:
             selections = [selection._replace(channel=None) for selection in selections]
         elif selections:
             selections = [s for s in selections if s.channel in (None, *self.channels)]
+            if not selections:
+                raise GputrackError(f"the selections are all in channels {named}; track those")
+            if others := sorted(set(named).difference(self.channels)):
+                self.notes.append(f"the selections in channel(s) {others} are not tracked")
         self.selections = None if selections is None else Selections(selections, tracker.hop)
 
         self._hop = Fraction(str(tracker.hop))
@@ -142,7 +149,7 @@ class Plan:
 
     def describe(self) -> dict[str, Any]:
         """What a result records of how it was made."""
-        settings = asdict(self.tracker.settings)
+        settings = self.choice.settings
         return {
             "preset": self.choice.preset,
             "method": self.choice.method,

@@ -27,10 +27,13 @@ def make_plan(
     selections_format: str | None = None,
     label: Sequence[str] = (),
     label_column: str | None = None,
+    changes: Sequence[str] = (),
     **options: Any,
 ) -> Plan:
     """The other options are those of `Reading`, and the method's settings. None is the default."""
     settings = {name: value for name, value in options.items() if value is not None}
+    for name, _, value in (change.partition("=") for change in changes):
+        settings[name.strip().replace("-", "_")] = value
     reading = Reading(**{name: settings.pop(name) for name in READING_OPTIONS if name in settings})
     recording = open_recording([os.fspath(name) for name in inputs], reading)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)

@@ -44,9 +44,9 @@ def earlier_work(
     runner: Runner,
     same_samples: Callable[[], bool],
 ) -> Earlier:
-    stored = container.claim(output, kind)
-    if stored is None or overwrite:
+    if container.claim(output, kind) is None or overwrite:
         return Earlier(None)
+    stored = container.open_marks(output, kind)
     require_same(output, stored, wanted)
     # A fingerprint covers little of a file, so one that has been touched is read again.
     before, now = ([s["modified"] for s in m["recording"]["sources"]] for m in (stored, wanted))

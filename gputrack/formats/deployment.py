@@ -49,10 +49,12 @@ def lay_out(inputs: Sequence[Path], reading: Reading) -> Timeline:
         started = clocks.parse_time(reading.start_time, zone)
     elif zone and not started:
         raise GputrackError("the files hold no time for --utc-offset to apply to; add --start-time")
-    cue, first = 0.0, files[0].clock
-    if first and first.origin.startswith("DTAG"):
-        naive = first._replace(start=first.start.replace(tzinfo=None))
-        cue = first_cue(headers[0].path, naive, folders)
+    first = files[0].clock
+    naive = first and first._replace(start=first.start.replace(tzinfo=None))
+    cue = 0.0 if reading.ignore_clocks else first_cue(headers[0].path, naive, folders)
+    if files[0].skipped:
+        notes.append(f"the first sample is that of {headers[0].path.name}; times count from there")
+        cue = cue or (0.0 if reading.ignore_clocks else None)
     start_time = started.isoformat() if started else None
     return Timeline(rate, channels, dtype, sources, start_time, cue, tuple(notes))
 

@@ -31,7 +31,7 @@ def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
                     f"{path} holds no audio; {remedy or 'name the folder that does'}"
                 )
             files += found
-        elif len(inputs) > 1 and (reason := _stray(path, named=True)):
+        elif len(inputs) > 1 and (reason := stray(path, named=True)):
             skipped[reason].append(path.name)
         elif path.suffix.lower() in _NOT_SOUND:
             raise GputrackError(f"{path} holds {_NOT_SOUND[path.suffix.lower()]}; give the .wav")
@@ -48,7 +48,7 @@ def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
 def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
     entries = sorted(folder.iterdir(), key=natural)
     folders = [path for path in entries if path.is_dir()]
-    reasons = {path: _stray(path) for path in set(entries).difference(folders)}
+    reasons = {path: stray(path) for path in set(entries).difference(folders)}
     audio = [path for path in entries if reasons.get(path, "") is None]
     repaired = {path.stem for path in audio if path.suffix.lower() == ".awav"}
     stems = {path.stem for path in audio}
@@ -70,7 +70,7 @@ def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
     return files
 
 
-def _stray(path: Path, named: bool = False) -> str | None:
+def stray(path: Path, named: bool = False) -> str | None:
     suffix = path.suffix.lower()
     if path.name.startswith("._" if named else "."):
         return "hidden"

@@ -40,7 +40,8 @@ def place(
                 clock.precision, before.clock.precision if before and before.clock else 0
             )
             if before and not clips:
-                _refuse_overlap(before, file, lead)
+                # Where the samples have run ahead of the clock, a gap can only be a break.
+                cut |= _pause(before, file, lead) > 2 * precision
                 if lead > precision:
                     position += round(lead * rate)
                 lead = lead if lead < -max(precision, _OVERLAP) else 0.0
@@ -72,7 +73,8 @@ def place(
     return tuple(sources), started
 
 
-def _refuse_overlap(before: File, file: File, lead: float) -> None:
+def _pause(before: File, file: File, lead: float) -> float:
+    """The seconds between two files by their own stamps. An overlap is refused."""
     assert file.clock
     overlap, allowed = -lead, max(file.clock.precision, _OVERLAP)
     if before.clock:
@@ -87,6 +89,7 @@ def _refuse_overlap(before: File, file: File, lead: float) -> None:
             f"{file.header.path} overlaps {before.header.path} by {overlap:.3f} s, going by "
             f"{file.clock.origin}; leave one out, or add --clips or --ignore-clocks"
         )
+    return -overlap
 
 
 def _lost(before: Header, file: File, rate: int, notes: list[str]) -> int:

@@ -28,6 +28,14 @@ class Spectrum(NamedTuple):
     first_block: int
 
 
+class PeakList(NamedTuple):
+    """On the host. The peaks of row r are items bounds[r] to bounds[r + 1], lowest first."""
+
+    bounds: np.ndarray
+    hz: np.ndarray
+    prominence: np.ndarray  # log power over the threshold
+
+
 class Kernels(Protocol):
     """The stages of one batch. What they return stays on the device until the next upload.
 
@@ -62,6 +70,9 @@ class Kernels(Protocol):
 
     def mask_peaks(self, peaks: Any, allowed: np.ndarray, /) -> None:
         """Drop the peaks outside every band of their row: float32 (row, band, low and high Hz)."""
+
+    def list_peaks(self, peaks: Any, /) -> PeakList:
+        """Bring down those of the first view."""
 
     def weigh_low(self, peaks: Any, rule: LowWeighting) -> Any: ...
 

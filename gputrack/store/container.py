@@ -3,6 +3,7 @@
 import json
 import re
 import warnings
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,8 @@ FORMAT_VERSIONS = {"archive": 1, "result": 1}
 MAKERS = {"archive": "gputrack ingest", "result": "gputrack track"}
 # Then a missing file means damage or unfinished work, and never silence.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
+_CHECKED = ["format_version", "run", "recording", "settings", "selections", "hop", "chunk"]
+_CHECKED += ["channels", "components"]
 _PARTIAL = r"\.[0-9a-f]{16,}\.partial"
 _MEMBER_FILE = re.compile(rf"zarr\.json|c(/\d+)+|(zarr|c(/\d+)+){_PARTIAL}")
 _SCRAP = re.compile(rf"{LOCK}|zarr{_PARTIAL}")  # what a run leaves that is killed as it starts
@@ -59,19 +62,29 @@ def open_marks(location: Location, kind: str | None = None) -> dict[str, Any]:
     found = kind_of(marks)
     if kind and found != kind:
         raise GputrackError(f"{location} is a gputrack {found}, not the {kind} of `{MAKERS[kind]}`")
-    if marks["format_version"] > FORMAT_VERSIONS[found]:
+    if isinstance(version := marks.get("format_version"), int) and version > FORMAT_VERSIONS[found]:
         raise GputrackError(
             f"{location} has format version {marks['format_version']}, and this gputrack reads up "
             f"to {FORMAT_VERSIONS[found]}; upgrade gputrack"
         )
+    if marks.get("checksum") != _checksum(marks) or "complete" not in marks:
+        raise GputrackError(
+            f"{location} is damaged in its attributes: a checksum does not match; "
+            "make it again with --overwrite"
+        )
     return marks
+
+
+def _checksum(marks: dict[str, Any]) -> int:
+    """Of the attributes that times and contours depend on. Users may add others."""
+    return zlib.crc32(json.dumps([marks.get(name) for name in _CHECKED], sort_keys=True).encode())
 
 
 def claim(location: Location, kind: str) -> dict[str, Any] | None:
     """Refuse an output that holds anything but a store of this kind; give that one's marks."""
     marks = read_marks(location)
     if marks is not None and kind_of(marks) == kind:
-        return open_marks(location, kind)
+        return marks
     if not all(map(_SCRAP.fullmatch, location.files())):
         raise GputrackError(
             f"{location} exists and is not a gputrack {kind}; choose another output"
@@ -115,7 +128,16 @@ def finish(location: Location, **attributes: Any) -> None:
     _write_root(location, {"attributes": marks, "consolidated_metadata": consolidated})
 
 
+def annotate(location: Location, **attributes: Any) -> None:
+    """Add to the attributes of a finished store."""
+    with location.locked(shared=False):
+        marks = open_marks(location)
+        root = json.loads(location.read("zarr.json") or b"")
+        _write_root(location, root | {"attributes": marks | attributes})
+
+
 def _write_root(location: Location, content: dict[str, Any]) -> None:
+    content["attributes"]["checksum"] = _checksum(content["attributes"])
     root = {"zarr_format": 3, "node_type": "group", **content}
     location.write("zarr.json", json.dumps(root, allow_nan=False).encode())
 
@@ -146,8 +168,10 @@ def open_array(location: Location, name: str, mode: Any = "r") -> zarr.Array:
 
 
 def create_array(group: zarr.Group, name: str, **layout: Any) -> zarr.Array:
-    # Blosc alone passes flipped bits on without a word.
     blosc = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
+    if name == "audio":  # 3% larger, and three times as fast both ways
+        blosc = BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle")
+    # Blosc alone passes flipped bits on without a word.
     return group.create_array(
         name, compressors=[blosc, Crc32cCodec()], config=_EVERY_CHUNK, **layout
     )

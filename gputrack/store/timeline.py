@@ -5,6 +5,7 @@ as they do in an archive and in Raven.
 """
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -31,8 +32,12 @@ class Source:
 
     @property
     def name(self) -> str:
-        """Without its folder, and with any bytes that are not text replaced."""
-        return os.fsencode(self.path.replace("\\", "/").rpartition("/")[2]).decode(errors="replace")
+        return self.ending(1)
+
+    def ending(self, parts: int) -> str:
+        """Of the path, with any bytes that are not text replaced."""
+        own = "/".join(self.path.replace("\\", "/").split("/")[-parts:])
+        return os.fsencode(own).decode(errors="replace")
 
 
 class Stretch(NamedTuple):
@@ -59,7 +64,7 @@ class Timeline:
     dtype: str  # holds every sample exactly; integers are at full scale
     sources: tuple[Source, ...]
     start_time: str | None = None  # of the first sample in ISO 8601, with its offset if known
-    first_cue: float = 0.0  # the first sample's time in a DTAG audit
+    first_cue: float | None = 0.0  # the first sample's time in a DTAG audit, if known
     notes: tuple[str, ...] = ()  # what was skipped, repaired or assumed
 
     @cached_property
@@ -79,6 +84,12 @@ class Timeline:
     @property
     def started(self) -> datetime | None:
         return datetime.fromisoformat(self.start_time) if self.start_time else None
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of each source's file; with its folder, if another file has the same name."""
+        files = Counter(name for name, _ in {(s.name, s.path) for s in self.sources})
+        return [source.ending(1 + (files[source.name] > 1)) for source in self.sources]
 
     @cached_property
     def stretches(self) -> list[Stretch]:

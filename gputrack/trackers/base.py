@@ -38,6 +38,7 @@ class Tracker(Protocol):
     settings: Any  # a dataclass
     components: tuple[str, ...]  # the name of each voice
     notes: list[str]  # what had to be changed to suit the recording
+    on_gpu: bool  # whether its frame stages go through the kernels that a GPU has
     hop: float  # seconds between frames
     cell: int  # the most frames in one search segment, not counting overlap
     margin: float  # seconds of audio needed on either side of the frames

@@ -14,19 +14,19 @@ import numpy as np
 from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.resampling import PASSBAND
-from gputrack.kernels.specs import BLOCK, Background, HighWeighting, LowWeighting, Picking, Voice
+from gputrack.kernels.specs import HighWeighting, LowWeighting, Picking, Voice
 from gputrack.trackers.base import Excerpt, Frames
-from gputrack.trackers.segments import Segments, cell_frames, segment_margin
+from gputrack.trackers.peaks import PeakFinder
+from gputrack.trackers.segments import Segments, cell_frames
 from gputrack.trackers.settings import Band, below_nyquist, require
 from gputrack.trackers.templates import build_templates, pulse_train, tone
-from gputrack.trackers.views import filter_margin, hann_view, resampled, working_rate
+from gputrack.trackers.views import hann_view, working_rate
 from gputrack.trackers.voicing import confirmed, moving_mean
 
 _TUNED_HOP = 0.005  # costs are in scores of frames this far apart
 _LONG_VIEW_RATE = 8000  # a window three times as long resolves the harmonics of buzzes
 _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
-_FLOOR_QUANTILE = 0.3
-_FLOOR_TO_MEAN = 1.16  # that quantile of 16 averaged spectra lies this far below their mean
+_FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
 _CLEAR = 5.3  # times the threshold, for 80 ms: what a low contour must reach somewhere
 _CLEAR_REACH = 0.7  # seconds; less than the segments' overlap
 _EVEN_SCORE = 2.0  # the score at which confidence is one half
@@ -47,11 +47,14 @@ class DlftSettings:
 
 
 class Dlft:
-    def __init__(self, settings: DlftSettings, sample_rate: int) -> None:
+    on_gpu = True
+
+    def __init__(
+        self, settings: DlftSettings, sample_rate: int, components: tuple[str, ...] = ("lfc", "hfc")
+    ) -> None:
         _check(settings)
         self.notes: list[str] = []
         self.settings, self.hop, self.cell = settings, settings.hop, cell_frames(settings.hop)
-        self._sample_rate = sample_rate
         fitted, has_high = _fit(settings, sample_rate, self.notes)
         band, window = fitted.band, fitted.window
 
@@ -79,40 +82,16 @@ class Dlft:
         )
         self._voices = [_low_voice(fitted, len(self._views), self._low_weighting.top_hz)]
         self._voices += [_high_voice(fitted)] if has_high else []
-        self.components = ("lfc", "hfc")[: len(self._voices)]
+        self.components = components[: len(self._voices)]
 
-        self._reach = max(2, round(settings.background / (BLOCK * self.hop)))
-        self._half_window = max(
-            len(view.taper) / 2 / rate for view, rate in zip(self._views, self._rates, strict=True)
+        self._finder = PeakFinder(
+            sample_rate, self.hop, self._rates, self._views, settings.background, _PICKING
         )
-        self.margin = (
-            segment_margin(self.hop)
-            + (self._reach + 1) * BLOCK * self.hop
-            + self._half_window
-            + filter_margin(sample_rate, self._rates)
-        )
+        self.margin = self._finder.margin
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
-        stretch, reach = excerpt.stretch, self._reach
-        segments = Segments(cells, stretch, self.hop)
-        blocks = range(
-            max(segments.span[0] // BLOCK - reach, stretch[0] // BLOCK),
-            min(segments.span[-1] // BLOCK + reach, stretch[-1] // BLOCK) + 1,
-        )
-        span = (
-            blocks.start * BLOCK * self.hop - self._half_window,
-            blocks.stop * BLOCK * self.hop + self._half_window,
-        )
-        background = Background(reach, _FLOOR_QUANTILE, len(stretch) <= 2 * reach * BLOCK, 3.0)
-        signals = resampled(kernels, excerpt, self._sample_rate, self._rates, span)
-        spectra = [
-            kernels.spectrum(signal, view, background, blocks)
-            for signal, view in zip(signals, self._views, strict=True)
-        ]
-        peaks = kernels.peaks(spectra, _PICKING, segments.groups)
-        if excerpt.mask:
-            kernels.mask_peaks(peaks, excerpt.mask(segments.rows))
-
+        segments = Segments(cells, excerpt.stretch, self.hop)
+        spectra, peaks = self._finder.find(kernels, excerpt, segments)
         traces: list[tuple] = []
         for voice in self._voices:
             if traces:

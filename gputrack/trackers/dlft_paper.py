@@ -46,7 +46,9 @@ class PaperSettings:
 
 
 class DlftPaper:
-    def __init__(self, settings: PaperSettings, sample_rate: int) -> None:
+    on_gpu = True
+
+    def __init__(self, settings: PaperSettings, sample_rate: int, _: tuple[str, ...] = ()) -> None:
         require("hop", settings.hop, 0.0005, 0.05, 0.005, " s")
         require("lfc_threshold", settings.lfc_threshold, 0, 1, 0.2)
         require("hfc_threshold", settings.hfc_threshold, 0, 1, 0.2)

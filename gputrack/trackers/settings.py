@@ -1,5 +1,6 @@
 """Checks on what users set. Each refusal offers a value that would work."""
 
+from contextlib import suppress
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from math import isfinite
@@ -11,6 +12,7 @@ from gputrack.errors import GputrackError
 Band = tuple[float, float]
 Settings = TypeVar("Settings", bound=Any)
 
+_SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _USABLE = 0.49  # of the sample rate; a peak needs room on both sides
 
 
@@ -35,6 +37,14 @@ def _like(default: Any, name: str, value: Any) -> Any:
 
     if isinstance(default, str):
         return str(value)
+    if isinstance(default, bool):
+        if str(value).lower() not in _SWITCH:
+            raise GputrackError(f"{name} must be true or false, not {value!r}")
+        return _SWITCH[str(value).lower()]
+    if isinstance(value, str):  # as --set gives it
+        with suppress(ValueError):
+            numbers = [float(part) for part in value.replace(",", " ").split()]
+            value = numbers[0] if len(numbers) == 1 else numbers
     if isinstance(default, tuple):
         pair = tuple(value) if hasattr(value, "__iter__") else ()
         if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1]:
@@ -45,7 +55,9 @@ def _like(default: Any, name: str, value: Any) -> Any:
         )
     if not is_number(value):
         raise GputrackError(f"{name} must be a number, not {value!r}; try {default:g}")
-    return float(value)
+    if isinstance(default, int) and value != int(value):
+        raise GputrackError(f"{name} must be a whole number, not {value:g}; try {default}")
+    return type(default)(value)
 
 
 def require(name: str, value: float, low: float, high: float, usual: float, unit: str = "") -> None:

@@ -226,3 +226,21 @@ def test_channels(cli, tmp_path, words, channels):
     cli("track", tmp_path / "a.wav", "-o", tmp_path / "r.zarr", "--channel", *words)
     found = {c.channel: round(c.f0.mean(), -1) for c in gputrack.open(tmp_path / "r.zarr").contours}
     assert found == {channel: 300 + 200 * channel for channel in channels}
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "ogg"])
+def test_streams_laid_end_to_end_are_not_cut_short(tmp_path, call, suffix):
+    soundfile.write(path := tmp_path / f"a.{suffix}", call, 48_000)
+    assert len(samples_of(path)[0]) == len(call)
+    path.write_bytes(2 * path.read_bytes())
+    with pytest.raises(GputrackError, match="more audio than its header gives"):
+        samples_of(path)
+
+
+def test_clips_of_one_name_are_told_apart(tmp_path, call):
+    for pod in "ab":
+        wave(tmp_path / pod / "1.wav", (call * 2**15).astype("i2"), 48_000)
+    assert list(gputrack.track_files(tmp_path, tmp_path / "r.zarr").table["file"]) == [
+        "a/1.wav",
+        "b/1.wav",
+    ]

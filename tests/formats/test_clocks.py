@@ -219,3 +219,7 @@ def test_xml_entities_are_not_expanded_and_size_is_limited(tmp_path, ending):
         file.truncate(MOST_SIDECAR_BYTES + 1)
     with pytest.raises(GputrackError, match="is over 32 MB"):
         laid(tmp_path)
+
+
+def test_a_pause_after_drift_still_breaks_the_audio(tmp_path):
+    assert len(stamped(tmp_path, [0.01, 1.81, 3.61, 5.41, 7.21, 9.91]).stretches) == 2

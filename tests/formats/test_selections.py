@@ -83,6 +83,7 @@ def test_points_unbounded_bands_and_the_label_filter(tmp_path):
         ("when,what\nnoon,call\n", "header such as"),
         ("PK\3\4", "not text"),
         ("", "is empty"),
+        ("id,from_here,to_there,type\n1,5.2,6.1,S1\n", "are not known"),
         ("1\t2\ta\n3\t\t7\n", "line 2: '' is not a number"),
         ("1\t2\ta\n3\tNaN\tb\n", "line 2: 'NaN' is not a number"),
         (f"{RAVEN}\tBegin File\n1\tS\t1\t1\t2\t0\t0\tb.wav\n", r"none of its files \(b.wav\)"),
@@ -111,6 +112,9 @@ def test_each_format_counts_its_own_time_across_a_gap(tmp_path):
         ("t.txt", f"{RAVEN}\tBegin Path\tFile Offset (s){row.format(905, 906)}{stale}"),
         ("20240101_000100.Table.1.selections.txt", RAVEN + row.format(1, 2)),
         ("t.txt", "5\t6\tx"),
+        ("20240101_000100_labels.txt", "1\t2\tx"),
+        ("Arnaud.txt", "5\t6\tx"),
+        ("t.txt", f"{RAVEN}\tBegin File{row.format(5, 6)}\t20240101_000100.wav"),
         ("t.csv", "start,end\n61,62"),
         ("t.csv", "file,start,end\n20240101_000100.wav,1,2"),
         ("ab24_001aaud.txt", "61 1 w"),
@@ -174,3 +178,9 @@ def test_a_header_alone_gives_an_empty_result(cli, minute, tmp_path):
     assert np.shape(gputrack.open(path).f0) == (1, 2, 0)
     cli("export", path, "-o", tmp_path / "out.csv")
     cli("verify", path)
+
+
+def test_an_audit_needs_the_tag_s_first_file(tmp_path):
+    timeline = open_recording([wave(tmp_path / "sw165a03.wav", noise(9))]).timeline
+    with pytest.raises(GputrackError, match="first file, which is missing"):
+        read(tmp_path, "cue\tduration\n5\t1", timeline)

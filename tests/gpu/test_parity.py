@@ -81,3 +81,15 @@ def test_real_calls(gpu, shared):
     pitch = np.mean(abs(found.f0 / expected.f0 - 1)[voiced] < 0.001)
     print(f"voicing agrees in {voicing:.3%} of {voiced.size} frames, and f0 in {pitch:.3%}")
     assert voicing >= 0.999 and pitch >= 0.999
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_whistle_preset(gpu, demo):
+    time = np.arange(14_400) / 48_000
+    samples = demo[:14_400] + 0.05 * np.sin(2 * np.pi * (6000 + 9000 * time) * time)
+    found, expected = (
+        gputrack.track(samples, 48_000, "whistle", device=device, f0_range=(2000, 20_000))
+        for device in ("cuda", "cpu")
+    )
+    assert len(expected.contours) == 1
+    np.testing.assert_allclose(found.f0, expected.f0, rtol=1e-4)

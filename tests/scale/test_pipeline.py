@@ -49,7 +49,6 @@ def test_the_audited_example(cli, season):
         ("0.3", '"high"', "must be a number"),
         ("{name}.zarr", "all.zarr", "would be written twice"),
         ("[[deployment]]", "[settings]\nhopp = 1\n[[deployment]]", "did you mean 'hop'"),
-        ("data/*/", "dta/*/", "nothing matches"),
         ('"calls"', "calls", "line 7"),
     ],
 )

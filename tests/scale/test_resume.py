@@ -134,3 +134,12 @@ def test_a_second_run_is_kept_out_and_an_outdated_one_stops(cli, track, half_don
     with pytest.raises(GputrackError, match="taken over"):
         outdated.write(range(4096), {"f0": np.zeros((1, 2, 4096))}, {})
     assert_same(gputrack.open(half_done), unbroken)
+
+
+def test_a_changed_timeline_is_noticed(cli, wav, out):
+    words = ["ingest", wav, "-o", out, "--start-time", "2024-01-01T10:00"]
+    cli(*words)
+    (out / "zarr.json").write_text((out / "zarr.json").read_text().replace("T10", "T11"))
+    assert "damaged in its attributes" in cli.error("verify", out)
+    cli(*words, "--overwrite")
+    cli("verify", out)

@@ -1,8 +1,10 @@
 """The rows of an annotation table, before they are placed on a timeline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
+
+AUDIT_BOUNDS = {"soa", "eoa"}  # start and end of auditing: no sounds
 
 
 class Row(NamedTuple):
@@ -15,6 +17,7 @@ class Row(NamedTuple):
     label: str = ""
     file: str = ""
     offset: float | None = None  # of the start within that file
+    outline: Sequence[list[list[float]]] = ()  # as in a Selection
 
 
 class Table(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gputrack.formats.annotations.base import Row, Table, at_line, checked
+from gputrack.formats.annotations.base import AUDIT_BOUNDS, Row, Table, at_line, checked
 from gputrack.formats.text import decimal_mark, from_cell, is_number, number, split
 
 _TITLE_LINES = 50
@@ -18,13 +18,13 @@ _NAMES = {  # for each field, the names of its column, the most trusted first
     "channel": "channel ch",
     "selection": "selection",
     "view": "view",
-    "file": "beginfile beginpath file filename soundfile path",
+    "file": "beginpath beginfile file filename soundfile path",
     "offset": "fileoffset",
     "label": "annotation label calltype type species class tags tag name text sound notes comment",
 }
 _UNITS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "hz"], 1.0),
-    **{"ms": 1e-3, "min": 60.0, "minutes": 60.0, "khz": 1e3},
+    **{"ms": 1e-3, "msec": 1e-3, "min": 60.0, "minutes": 60.0, "khz": 1e3},
 }
 _NUMERIC = ("start", "end", "duration", "low", "high", "offset")
 _BLANK = {"", "na", "nan", "n/a", "null", "none", "-"}
@@ -47,16 +47,22 @@ def read_columns(lines: list[str], label_column: str | None) -> Table | None:
                 if label := _label_column(names, records, columns, label_column):
                     columns["label"] = label
                 raven = {"selection", "view"} <= set(columns) or any(
-                    _plain(name)[0] == "begintime" for name in names
+                    plain_name(name)[0] == "begintime" for name in names
                 )
                 rows = _rows(records, columns, separator)
+                if plain_name(names[columns["start"].place])[0] == "cue":
+                    return Table(
+                        "a DTAG audit",
+                        "cue",
+                        [r for r in rows if r.label.lower() not in AUDIT_BOUNDS],
+                    )
                 if raven:
                     return Table("a Raven table", "joined", rows)
                 return Table("a CSV table", "timeline", rows)
     return None
 
 
-def _plain(name: str) -> tuple[str, float]:
+def plain_name(name: str) -> tuple[str, float]:
     """A column's name without case, spaces or unit, and the size of that unit."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-y])", " ", name).lower())
     if len(words) > 1 and words[-1] in _UNITS and not (words[-1] == "min" and words[0][0] == "f"):
@@ -66,7 +72,7 @@ def _plain(name: str) -> tuple[str, float]:
 
 def _columns(names: list[str]) -> dict[str, Column]:
     known = {}
-    for place, (plain, scale) in reversed(list(enumerate(map(_plain, names)))):
+    for place, (plain, scale) in reversed(list(enumerate(map(plain_name, names)))):
         known[plain] = Column(place, scale)
     columns = {}
     for field, aliases in _NAMES.items():
@@ -74,7 +80,7 @@ def _columns(names: list[str]) -> dict[str, Column]:
             columns[field] = found
     if (
         "end" in columns
-        and _plain(names[columns["end"].place])[0] == "offset"
+        and plain_name(names[columns["end"].place])[0] == "offset"
         and "duration" in columns
     ):
         del columns["end"]  # beside a duration, it is a place in a file
@@ -122,10 +128,10 @@ def _label_column(
     asked: str | None,
 ) -> Column | None:
     if asked:
-        plain = [_plain(name)[0] for name in names]
-        if _plain(asked)[0] not in plain:
+        plain = [plain_name(name)[0] for name in names]
+        if plain_name(asked)[0] not in plain:
             raise ValueError(f"it has no column {asked!r}; choose from {', '.join(names)}")
-        return Column(plain.index(_plain(asked)[0]), 1)
+        return Column(plain.index(plain_name(asked)[0]), 1)
     if "label" in columns:
         return columns["label"]
     used = {column.place for column in columns.values()}

@@ -1,12 +1,12 @@
 """Lists with no header: Audacity labels (start, end) and DTAG audits (cue, duration)."""
 
 import re
+from itertools import takewhile
 
-from gputrack.formats.annotations.base import Row, Table, at_line, checked
+from gputrack.formats.annotations.base import AUDIT_BOUNDS, Row, Table, at_line, checked
 from gputrack.formats.text import decimal_mark, from_cell, is_number, number, split
 
 _SEPARATORS = "\t; ,"
-_AUDIT_BOUNDS = {"soa", "eoa"}  # start and end of auditing: no sounds
 
 
 def read_list(lines: list[str], name: str, format: str | None, notes: list[str]) -> Table:
@@ -23,6 +23,16 @@ def read_list(lines: list[str], name: str, format: str | None, notes: list[str])
     bands = [cells[1:3] for _, cells in records if cells[0] == "\\"]
     mark = decimal_mark((c for cells in (*timed, *bands) for c in cells[:2]), separator)
     if format is None:
+        above = list(takewhile(lambda cells: not _timed(cells), (cells for _, cells in records)))
+        named = [cell for cell in above[-1] if cell] if above and timed else []
+        if (
+            separator != " "
+            and len(named) >= max(2, sum(map(bool, timed[0] if timed else [])))
+            and named[0][0] not in "%#"
+        ):
+            raise ValueError(
+                f"its columns ({', '.join(named)}) are not known; name two start_s and end_s"
+            )
         format = "audacity" if bands else _recognise(lines, timed, mark, name)
     if format == "dtag":
         return Table("a DTAG audit", "cue", _audit(lines, separator, mark, notes))
@@ -46,13 +56,14 @@ def _timed(cells: list[str]) -> bool:
 
 def _recognise(lines: list[str], timed: list[list[str]], mark: str, name: str) -> str:
     """The second number is an end or a duration, and an end is never before its start."""
-    if re.search(r"aud(it)?s?(?![a-z])", name.lower()):
+    precise = all(re.search(r"[.,]\d{6}$", cells[0]) for cells in timed)  # as Audacity writes
+    if re.search(r"(\d[a-z]|^|[^a-z])aud(it)?s?(?![a-z])", name.lower()) and not precise:
         return "dtag"
     pairs = [(number(c[0], mark), number(c[1].partition("%")[0], mark)) for c in timed]
     falling = sum(second < first for first, second in pairs)
     commented = any(line.lstrip().startswith("%") for line in lines)
     if falling and (2 * falling >= len(pairs) or commented):
-        if all(re.search(r"[.,]\d{6}$", cells[0]) for cells in timed) and not commented:
+        if precise and not commented:
             raise ValueError(
                 "it looks like Audacity labels, but some end before they start; "
                 "if it is an audit, add --selections-format dtag"
@@ -72,7 +83,7 @@ def _audit(lines: list[str], separator: str, mark: str, notes: list[str]) -> lis
         cells = _cells(text.partition("%")[0], separator)
         if not _timed(cells):
             skipped += [str(line)] if cells[0][:1].isdigit() else []
-        elif _label(cells[2:], separator).lower().partition(" ")[0] not in _AUDIT_BOUNDS:
+        elif _label(cells[2:], separator).lower().partition(" ")[0] not in AUDIT_BOUNDS:
             with at_line(line):
                 cue, duration = number(cells[0], mark), number(cells[1], mark)
                 label = _label(cells[2:], separator)

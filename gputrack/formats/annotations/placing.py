@@ -16,6 +16,7 @@ POINT_REACH = 1.0  # seconds on either side of a label that has no length
 class _File(NamedTuple):
     path: list[str]  # the stem, then the folders upwards, in lower case
     joined: float  # seconds
+    end: float
 
 
 def on_timeline(table: Table, name: str, timeline: Timeline, notes: list[str]) -> list[Selection]:
@@ -23,13 +24,18 @@ def on_timeline(table: Table, name: str, timeline: Timeline, notes: list[str]) -
     if any(row.file for row in rows):
         rows, axis = _by_file(table, files, notes), "joined"
     elif axis == "joined" and len(files) > 1:
-        own = files.get(re.sub(r"\.table\..*|\.[^.]*$", "", name.lower()), [])
-        if len(own) == 1:
+        stems = [s for s in files if re.match(re.escape(s) + r"(?![a-z0-9])", name.lower())]
+        if stems and len(own := files[max(stems, key=len)]) == 1:
             notes.append("its times count from the start of the file that it is named after")
             rows = [_shifted(row, own[0].joined) for row in rows]
-        elif timeline.end > timeline.seconds:
-            notes.append("its times count over the files joined end to end, without their gaps")
+        else:
+            notes.append("its times count over all the files joined end to end, without gaps")
     elif axis == "cue":
+        if timeline.first_cue is None:
+            raise ValueError(
+                "its cues count from the tag's first file, which is missing; put that file's XML "
+                "or the cal.mat beside the audio, or add --ignore-clocks to count from this audio"
+            )
         rows = [_shifted(row, -timeline.first_cue) for row in rows]
 
     start, end = np.array([(row.start, row.end) for row in rows]).reshape(-1, 2).T
@@ -75,10 +81,10 @@ def _files(timeline: Timeline) -> dict[str, list[_File]]:
     files: dict[str, list[_File]] = {}
     joined = 0
     for source in timeline.sources:
-        if not source.offset:
-            path = _parts(source.path)
-            files.setdefault(path[0], []).append(_File(path, joined / timeline.sample_rate))
-        joined += source.samples
+        path, start, joined = _parts(source.path), joined, joined + source.samples
+        own, end = files.setdefault(path[0], []), joined / timeline.sample_rate
+        begin = own.pop().joined if source.offset else start / timeline.sample_rate
+        own.append(_File(path, begin, end))
     return files
 
 
@@ -94,12 +100,18 @@ def _by_file(table: Table, files: dict[str, list[_File]], notes: list[str]) -> l
             raise ValueError(f"several files of the recording are called {row.file}")
         if not found:
             absent.add(row.file or "(blank)")
-        elif row.offset is not None:
-            rows.append(_shifted(row, found[0].joined + row.offset - row.start))
-        elif several and table.axis == "joined":
-            raise ValueError("it spans several files but has no File Offset (s); add that in Raven")
-        else:
-            rows.append(_shifted(row, found[0].joined))
+            continue
+        file, offset = found[0], row.start if row.offset is None else row.offset
+        if row.offset is None and table.axis == "joined":
+            if file.joined <= row.start < file.end:
+                offset = row.start - file.joined
+            elif several:
+                raise ValueError(
+                    "it spans other files but has no File Offset (s); add that in Raven"
+                )
+        if len(files) > 1 and file.joined + offset > file.end:
+            raise ValueError(f"selection {row.number} starts after the end of {row.file}")
+        rows.append(_shifted(row, file.joined + offset - row.start))
     if not rows:
         raise ValueError(f"none of its files ({some(sorted(absent), 3)}) is in the recording")
     if absent:

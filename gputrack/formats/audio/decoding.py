@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -16,7 +17,11 @@ import soundfile
 from gputrack.errors import GputrackError
 from gputrack.formats.audio.riff import Wave
 
-_UNKNOWN_LENGTH = 2**60
+_MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].", re.DOTALL)
+_MP3_FRAMES = [  # samples in a frame, and bit rates: of MPEG-2, then of MPEG-1
+    (576, (8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160)),
+    (1152, (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320)),
+]
 _decoding = threading.Lock()
 
 
@@ -85,7 +90,26 @@ def decoded(path: Path, fingerprint: str) -> np.ndarray:
 @lru_cache(maxsize=4)
 def _decode(path: Path, fingerprint: str) -> np.ndarray:
     with open_sound(path) as sound, tempfile.TemporaryFile() as scratch:
-        if sound.frames >= _UNKNOWN_LENGTH:
-            raise UnreadableError(path, "is damaged: its length is unknown")
         room = np.memmap(scratch, np.float32, "w+", shape=(max(sound.frames, 1), sound.channels))
-        return sound.read(out=room)  # in one call, as soundfile seeks after each
+        samples = sound.read(out=room)  # in one call, as soundfile seeks after each
+        if _goes_on(path.read_bytes(), sound.format, len(samples)):
+            raise GputrackError(f"{path} holds more audio than its header gives; convert it to WAV")
+        return samples
+
+
+def _goes_on(data: bytes, format: str, decoded: int) -> bool:
+    """libsndfile stops at the first stream's end, or at a length that it has only guessed."""
+    if format != "MP3":
+        return data.count(b"OggS\0\2\0\0\0\0\0\0\0\0") > 1
+    place = samples = 0
+    while found := _MP3_FRAME.search(data, place):
+        start, (second, third) = found.start(), found[0][1:]
+        version, rate_code = second >> 3 & 3, third >> 2 & 3
+        place = start + 1
+        if 0 < third >> 4 < 15 and rate_code < 3:
+            length, kilobits = _MP3_FRAMES[version == 3]
+            rate = (44_100, 48_000, 32_000)[rate_code] >> (2, 2, 1, 0)[version]
+            end = start + length * 125 * kilobits[(third >> 4) - 1] // rate + (third >> 1 & 1)
+            if _MP3_FRAME.match(data, end):
+                place, samples = end, samples + length
+    return samples > decoded + 6 * 1152  # an encoder pads both ends

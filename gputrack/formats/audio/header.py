@@ -98,6 +98,8 @@ def _of_wave(header: Header, wave: Wave) -> Header:
 
 def _of_other(header: Header, sound: soundfile.SoundFile, salvage: bool) -> Header:
     samples, lost, note = sound.frames, 0, None
+    if samples >= 2**60:
+        raise GputrackError(f"{header.path} was never closed, and gives no length; encode it again")
     if in_order(sound):
         samples = len(decoded(header.path, header.fingerprint))
     elif sound.format == "FLAC" and salvage:
@@ -112,7 +114,8 @@ def _of_other(header: Header, sound: soundfile.SoundFile, salvage: bool) -> Head
         too_small = any(int(given) < int(true) for given, true in sizes)
         if spare > _SAMPLED and (too_small or spare > min(_MOST_METADATA, header.size // 2)):
             raise UnreadableError(header.path, "holds more audio than its header gives")
-        if any(int(given) > int(true) + 8 for given, true in sizes):
+        if (missing := max((int(given) - int(true) for given, true in sizes), default=0)) > 8:
+            lost = missing // (sound.channels * _WIDTHS[sound.subtype]) if missing < 2**30 else 0
             note = f"is cut short: it holds {samples / sound.samplerate:.3f} s"
     return header._replace(
         samples=samples, dtype=_dtype(sound.subtype), lost=lost, note=note, comment=sound.comment

@@ -48,17 +48,20 @@ def dtag_clock(audio: Path, folders: Folders) -> Clock | None:
     return clock._replace(sample_rate=rate) if clock else _dtag2_clock(audio, folders)
 
 
-def first_cue(audio: Path, clock: Clock, folders: Folders) -> float:
-    """An audit counts from tag-on or from the tag's first file, even if that is not given."""
-    if clock.origin.lower().endswith("cal.mat") and (found := _calibration(audio, folders)):
+def first_cue(audio: Path, clock: Clock | None, folders: Folders) -> float | None:
+    """An audit counts from tag-on or from the tag's first file. None if that cannot be found."""
+    if (
+        clock
+        and clock.origin.lower().endswith("cal.mat")
+        and (found := _calibration(audio, folders))
+    ):
         return (clock.start - found[1]).total_seconds()
-    family = re.compile(re.escape(audio.stem[:-3].lower()) + r"\d{3}\.(xml|wavt)")
-    for name, path in sorted(folders.files(audio.parent).items()):
-        if family.fullmatch(name) and (
-            first := dtag_clock(path.with_suffix(audio.suffix), folders)
-        ):
-            return (clock.start - first.start).total_seconds()
-    return 0.0
+    parts = _DTAG2_NAME.fullmatch(audio.stem.lower())
+    numbered = audio.stem[-3:].isdigit() and clock and clock.origin.startswith("DTAG")
+    if int(parts[3] if parts else audio.stem[-3:] if numbered else 0) <= 1:
+        return 0.0
+    first = dtag_clock(audio.with_stem(audio.stem[:-3] + "001"), folders) if numbered else None
+    return (clock.start - first.start).total_seconds() if clock and first else None
 
 
 def _true_rate(stream: Element | None) -> int | None:
@@ -139,7 +142,8 @@ def _calibration(audio: Path, folders: Folders) -> tuple[Path, datetime, float |
     for folder in (audio.parent, *(above / "cal" for above in audio.absolute().parents[:4])):
         paths = [path for name, path in folders.files(folder).items() if wanted.fullmatch(name)]
         # The year is not in the audio's name, but mostly in its folder's.
-        paths = [p for p in paths if p.name[:9] == audio.absolute().parent.name] or paths
+        if re.fullmatch(r"[a-z]{2}\d\d_\d{3}[a-z]", own := audio.absolute().parent.name.lower()):
+            paths = [path for path in paths if path.name.lower().startswith(own)]
         if len(paths) == 1 and (table := _read_calibration(paths[0], paths[0].stat().st_mtime_ns)):
             return paths[0], table[0], table[1].get(int(parts[3]))
     return None

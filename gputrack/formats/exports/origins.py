@@ -13,7 +13,7 @@ class Origins:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline, self.started = timeline, timeline.started
         # With ./ before it, a name is no formula and still opens.
-        names = [source.name for source in timeline.sources]
+        names = timeline.names
         self.files = [name if as_cell(name) == name else as_cell(f"./{name}") for name in names]
 
     def cells(self, times: np.ndarray) -> list[list[str]]:

@@ -11,7 +11,7 @@ from gputrack.kernels.cpu import background, dense, peaks, refine, resample, sea
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import LANES
 from gputrack.kernels.cpu.spectra import fourier
-from gputrack.kernels.interface import Spectrum
+from gputrack.kernels.interface import PeakList, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     GROUP,
@@ -96,6 +96,10 @@ class CpuKernels:
 
     def mask_peaks(self, found: Peaks, allowed: np.ndarray, /) -> None:
         peaks.mask_peaks(found, allowed)
+
+    def list_peaks(self, found: Peaks, /) -> PeakList:
+        count = found.bounds[0, -1]
+        return PeakList(found.bounds[0], found.hz[:count], found.prominence[:count])
 
     def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> np.ndarray:
         out = self._empty(len(peaks.hz))

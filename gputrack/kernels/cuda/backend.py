@@ -9,7 +9,7 @@ import numpy as np
 from numpy import float32, float64, int32, int64
 
 from gputrack.kernels.cuda.launcher import WARP, Launcher, gpu_names
-from gputrack.kernels.interface import Spectrum
+from gputrack.kernels.interface import PeakList, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     BLOCK,
@@ -153,6 +153,12 @@ class CudaKernels:
     def mask_peaks(self, peaks: Peaks, allowed: np.ndarray) -> None:
         (rows, bands, _), count = allowed.shape, peaks.counts.size
         self._gpu.threads("mask_peaks", count, *peaks, count, rows, self._gpu.send(allowed), bands)
+
+    def list_peaks(self, peaks: Peaks) -> PeakList:
+        fields, counts = self.download(peaks.fields[0]), self.download(peaks.counts[0])
+        filled = np.arange(MAX_PEAKS) < counts[:, None]
+        bounds = np.concatenate([[0], np.cumsum(counts, dtype=int64)])
+        return PeakList(bounds, fields[:, 0][filled], fields[:, 2][filled])
 
     def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> DeviceArray:
         weights = cupy.empty((*peaks.counts.shape, MAX_PEAKS), dtype=float32)

@@ -1,0 +1,69 @@
+"""What the methods that run only on the CPU share: each sees one cell's samples at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.interface import Kernels
+from gputrack.kernels.resampling import PASSBAND
+from gputrack.trackers.base import Excerpt, Frames, Mask
+from gputrack.trackers.segments import OVERLAP, cell_frames
+from gputrack.trackers.views import filter_margin, resampled
+
+
+class Clip(NamedTuple):
+    """A cell with its overlap. It is the same whichever chunk the cell falls in."""
+
+    samples: np.ndarray  # float32
+    rate: int
+    frames: range
+    centres: np.ndarray  # the sample of each frame
+    cell: range  # of the frames, counted from the first
+    mask: Mask | None
+
+    def windows(self, length: int) -> np.ndarray:
+        """(frame, sample), centred."""
+        every = np.lib.stride_tricks.sliding_window_view(self.samples, length)
+        return every[self.centres - length // 2]
+
+
+class CellTracker(ABC):
+    on_gpu = False
+    components: tuple[str, ...]
+
+    def __init__(self, settings: Any, sample_rate: int, rate: int, reach: float) -> None:
+        """`rate` is that of the clips, and `reach` the seconds needed around a frame."""
+        self.settings, self.hop, self.cell = settings, settings.hop, cell_frames(settings.hop)
+        self.notes: list[str] = getattr(self, "notes", [])
+        self._sample_rate, self.rate, self._reach = sample_rate, rate, reach + 4 / rate
+        self.margin = OVERLAP + self.hop + self._reach + filter_margin(sample_rate, [rate])
+
+    @abstractmethod
+    def analyse(self, clip: Clip) -> Frames:
+        """The frames of the clip's cell."""
+
+    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
+        found = [self.analyse(self._clip(kernels, excerpt, cell)) for cell in cells]
+        return Frames(*(np.hstack(arrays) for arrays in zip(*found, strict=True)))
+
+    def _clip(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> Clip:
+        overlap, stretch = round(OVERLAP / self.hop), excerpt.stretch
+        frames = range(
+            max(cell.start - overlap, stretch.start), min(cell.stop + overlap, stretch.stop)
+        )
+        span = frames[0] * self.hop - self._reach, frames[-1] * self.hop + self._reach
+        [signal] = resampled(kernels, excerpt, self._sample_rate, [self.rate], span)
+        centres = np.rint(np.arange(frames.start, frames.stop) * (self.hop * self.rate))
+        own = range(cell.start - frames.start, cell.stop - frames.start)
+        samples = kernels.download(signal.samples)
+        return Clip(
+            samples, self.rate, frames, centres.astype(int) - signal.start, own, excerpt.mask
+        )
+
+
+def rate_for(top_hz: float, sample_rate: int) -> int:
+    """The recording's own rate, unless that is well above what the band needs."""
+    needed = 4000 * int(np.ceil(top_hz / PASSBAND / 4000))
+    return sample_rate if sample_rate <= 1.1 * needed else needed

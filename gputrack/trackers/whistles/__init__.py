@@ -1,0 +1,1 @@
+"""Trackers that hold several whistles at once."""

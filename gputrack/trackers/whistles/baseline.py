@@ -1,0 +1,52 @@
+"""What the two spectrogram baselines share: the paper's spectrogram, and ridges as traces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gputrack.errors import GputrackError
+from gputrack.trackers.cells import CellTracker, Clip, rate_for
+from gputrack.trackers.settings import require
+from gputrack.trackers.spectrograms import power_spectra, vertex
+from gputrack.trackers.whistles.traces import Trace, WhistleSettings, fitted_range
+
+
+@dataclass(frozen=True)
+class BaselineSettings(WhistleSettings):
+    """256 points, half overlapping, and 16 partitions, all at 44.1 kHz."""
+
+    hop: float = 0.0029
+    window: float = 0.0058
+    min_duration: float = 0.046
+    threshold: float = 0.0
+
+
+class Baseline(CellTracker):
+    def __init__(self, settings: BaselineSettings, sample_rate: int, voices: int) -> None:
+        require("window", settings.window, 0.001, 0.1, 0.0058, " s")
+        require("min_duration", settings.min_duration, 0, 0.9, 0.046, " s")
+        require("threshold", settings.threshold, 0.1, 100, type(settings).threshold)
+        self.notes = []
+        self._range = low, high = fitted_range(settings, sample_rate, self.notes)
+        if (high - low) * settings.window < 8:
+            raise GputrackError(
+                f"f0_range is too narrow; try {low:g} {low + 10 / settings.window:.0f}"
+            )
+        super().__init__(settings, sample_rate, rate_for(high, sample_rate), settings.window)
+        self.components = ("whistle",) * voices
+        self.shortest = max(1, round(settings.min_duration / self.hop))
+        empty = np.zeros(self.rate, np.float32)
+        probe = Clip(empty, self.rate, range(1), np.array([self.rate // 2]), range(1), None)
+        self._bin_hz = power_spectra(probe, settings.window)[1]
+        self._bins = slice(int(np.ceil(low / self._bin_hz)), int(high / self._bin_hz) + 1)
+
+    def spectrogram(self, clip: Clip) -> np.ndarray:
+        """Power within the range."""
+        return power_spectra(clip, self.settings.window)[0][:, self._bins]
+
+    def trace(self, first: int, bins: np.ndarray, levels: np.ndarray, z: np.ndarray) -> Trace:
+        """Frequencies are refined on `levels`, and `z` is in the units of the threshold."""
+        rows = first + np.arange(len(bins))
+        score = np.maximum(z[rows, bins], 0.1)
+        f0 = (self._bins.start + vertex(levels, rows, bins)) * self._bin_hz
+        return Trace(first, f0, score / (score + self.settings.threshold), np.full(len(f0), np.nan))
