@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from gputrack.store.result import Result
+    from gputrack.trackers.single.wavelet import WaveletStream
 
-__all__ = ["GputrackError", "__version__", "open", "track", "track_files"]
+__all__ = ["GputrackError", "__version__", "open", "stream", "track", "track_files"]
 
 
 def track(
@@ -115,6 +116,17 @@ def track_files(
     for note in result.notes:
         warnings.warn(note, stacklevel=2)
     return result
+
+
+def stream(sample_rate: int, **settings: Any) -> WaveletStream:
+    """Track live audio with the `wavelet` method.
+
+    `push(block)` takes samples of one channel and returns the `time`, `f0` and `confidence` of
+    every frame whose window is now full. `flush()` returns the rest.
+    """
+    from gputrack.trackers.single.wavelet import WaveletStream
+
+    return WaveletStream(sample_rate, **settings)
 
 
 def open(path: str | os.PathLike[str]) -> Result:

@@ -13,6 +13,7 @@ import click
 
 from gputrack.cli.demo import demo
 from gputrack.cli.doctor import doctor
+from gputrack.cli.evaluate import evaluate
 from gputrack.cli.export import export
 from gputrack.cli.info import info
 from gputrack.cli.ingest import ingest
@@ -21,6 +22,7 @@ from gputrack.cli.printing import explain
 from gputrack.cli.run import run
 from gputrack.cli.submit import submit
 from gputrack.cli.track import track
+from gputrack.cli.train import train
 from gputrack.cli.verify import verify
 from gputrack.version import __version__
 
@@ -37,7 +39,20 @@ class _OneLineErrors(click.Group):
 
 @click.group(
     cls=_OneLineErrors,
-    commands=[demo, ingest, track, export, info, plot, verify, run, submit, doctor],
+    commands=[
+        demo,
+        ingest,
+        track,
+        export,
+        info,
+        plot,
+        evaluate,
+        train,
+        verify,
+        run,
+        submit,
+        doctor,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gputrack")

@@ -55,9 +55,17 @@ reading = _together(
 
 tracking = _together(
     click.option(
-        "--preset", metavar="NAME", default="orca", help="The kind of sound.  [default: orca]"
+        "--preset",
+        metavar="NAME",
+        default="orca",
+        help="orca, whistle, bird or voice.  [default: orca]",
     ),
-    click.option("--method", metavar="NAME", help="dlft or dlft-paper.  [default: the preset's]"),
+    click.option(
+        "--method",
+        metavar="NAME",
+        help="dlft, dlft-paper, ridge, notch, datta-sturtivant, mallawaarachchi, particle, "
+        "wavelet, cepstrum-hmm, peak, sidewinder, yin or rapt.  [default: the preset's]",
+    ),
     click.option(
         "--channel",
         multiple=True,
@@ -73,7 +81,14 @@ tracking = _together(
     click.option(
         "--chunk", **SECONDS, help="Audio for each task; the result does not depend on it."
     ),
-    click.option("--selections", metavar="TABLE", type=PATH, help="Track only these spans."),
+    click.option(
+        "--selections",
+        "--mask",
+        "selections",
+        metavar="TABLE",
+        type=PATH,
+        help="Track only these spans, or within chirp's .ebl masks.",
+    ),
     click.option(
         "--selections-format",
         metavar="NAME",
@@ -90,6 +105,9 @@ settings = _together(
     click.option("--band", **_HERTZ, help="Hz in which harmonics are sought."),
     click.option("--f0-range", **_HERTZ, help="Hz of the fundamental, where there is one voice."),
     click.option("--threshold", **_SCORE, help="Higher finds fewer and clearer contours."),
+    click.option("--model", metavar="MODEL.npz", help="For cepstrum-hmm: from `gputrack train`."),
+    click.option("--seed", type=int, metavar="N", help="For particle."),
+    click.option("--variant", metavar="NAME", help="For sidewinder: autocovariance or cepstrum."),
     click.option("--notches", type=int, metavar="N", help="For notch: the most whistles at once."),
     click.option("--lfc-range", **_HERTZ, help="Hz of the low voice's fundamental."),
     click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental."),

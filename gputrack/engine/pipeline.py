@@ -116,6 +116,7 @@ def _deployments(top: dict[str, Any], table: Any, where: str, folder: Path) -> l
     given = top | own
     settings = top.get("settings", {}) | own.get("settings", {})
     settings = {key.replace("-", "_"): value for key, value in settings.items()}
+    settings |= {"model": str(folder / str(settings["model"]))} if "model" in settings else {}
     choose_tracker(384_000, given.get("preset", "orca"), given.get("method"), settings)
     if "each" in own:
         matches = glob.glob(os.path.expanduser(own["each"]), root_dir=folder)  # noqa: PTH111, PTH207

@@ -159,7 +159,7 @@ class Plan:
             "channels": list(self.channels),
             "components": list(self.tracker.components),
             "recording": self.recording.timeline.to_json(),
-            "selections": self.selections and [one._asdict() for one in self.selections.all],
+            "selections": self.selections and [one.to_json() for one in self.selections.all],
             "archive": self.recording.archive,
             "notes": self.notes,
         }

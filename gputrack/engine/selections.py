@@ -44,12 +44,15 @@ class Selections:
         layers, ends = [np.zeros((len(frames), 2), np.float32)], [-inf]
         for number in self._within(frames.min(), frames.max(), channel):
             start, stop = self._frames[number]
-            layer = int(np.argmin(ends))
-            if ends[layer] > start:
-                layer = len(layers)
-                layers, ends = [*layers, np.zeros_like(layers[0])], [*ends, stop]
-            layers[layer][(frames >= start) & (frames < stop)] = self._bands[number]
-            ends[layer] = stop
+            own, outline = (frames >= start) & (frames < stop), self.all[number].outline
+            for band in (
+                _inside(outline, frames[own] * self._hop) if outline else [self._bands[number]]
+            ):
+                layer = int(np.argmin(ends))
+                if ends[layer] > start:
+                    layer = len(layers)
+                    layers, ends = [*layers, np.zeros_like(layers[0])], [*ends, stop]
+                layers[layer][own], ends[layer] = band, stop
         return np.stack(layers, axis=1)
 
     def holding(self, start: float, end: float, f0: float, channel: int) -> Selection:
@@ -61,3 +64,14 @@ class Selections:
             return low <= f0 <= high, min(stop, last + 1) - max(begin, first), begin - stop
 
         return self.all[max(self._within(first, last, channel), key=fit)]
+
+
+def _inside(outline: Sequence[list[list[float]]], times: np.ndarray) -> list[np.ndarray]:
+    """The bands (time, low and high Hz) between the polygon's edges, taken in pairs."""
+    (t1, f1), (t2, f2) = (np.vstack([np.roll(ring, n, 0) for ring in outline]).T for n in (0, 1))
+    crossed = (t1 <= times[:, None]) != (t2 <= times[:, None])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hz = np.sort(np.where(crossed, f1 + (times[:, None] - t1) * (f2 - f1) / (t2 - t1), np.nan))
+    return [
+        np.nan_to_num(hz[:, n : n + 2]) for n in range(0, crossed.sum(axis=1).max(initial=0), 2)
+    ]

@@ -57,3 +57,13 @@ def demo_recording(sample_rate: int = 96_000) -> np.ndarray:
     for curve in demo_curves():
         sing(curve, sample_rate, samples)
     return samples
+
+
+def trill(depth: float, snr: float, harmonics: int = 3) -> tuple[np.ndarray, np.ndarray]:
+    """A second at 48 kHz with a bird's trill at 80 Hz from 0.3 to 0.7 s, and each sample's f0."""
+    time = np.arange(48_000) / 48_000
+    f0 = 3500 + depth * np.sin(2 * np.pi * 80 * time) + 800 * (time - 0.5)
+    phase = 2 * np.pi * np.cumsum(f0) / 48_000
+    song = np.sum([0.4**k * np.sin((k + 1) * phase) for k in range(harmonics)], axis=0)
+    noise = np.random.default_rng(0).standard_normal(len(time)) * song.std() * 10 ** (-snr / 20)
+    return song * (np.abs(time - 0.5) < 0.2) + noise, f0

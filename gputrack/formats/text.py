@@ -88,7 +88,7 @@ def number(cell: str, mark: str) -> float:
         value = 0.0
         for part in text.replace(",", ".").split(":"):
             value = 60 * value + float(part)
-        if not isfinite(value) or abs(value) > 1e12 or (text[0] == "-" and ":" in text):
+        if not isfinite(value) or abs(value) > 1e14 or (text[0] == "-" and ":" in text):
             raise ValueError
     except ValueError:
         raise ValueError(f"{cell[:40]!r} is not a number") from None

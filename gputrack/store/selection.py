@@ -1,6 +1,7 @@
 """A span of a recording that a user wants tracked."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 
 class Selection(NamedTuple):
@@ -11,3 +12,7 @@ class Selection(NamedTuple):
     high_hz: float | None = None
     channel: int | None = None  # None is every channel
     label: str = ""
+    outline: Sequence[list[list[float]]] = ()  # rings of (seconds, Hz); inside an odd number counts
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if name != "outline" or value}

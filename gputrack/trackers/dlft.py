@@ -14,9 +14,10 @@ import numpy as np
 from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.resampling import PASSBAND
-from gputrack.kernels.specs import HighWeighting, LowWeighting, Picking, Voice
+from gputrack.kernels.specs import HighWeighting, LowWeighting, Picking, Signal, Voice
 from gputrack.trackers.base import Excerpt, Frames
 from gputrack.trackers.peaks import PeakFinder
+from gputrack.trackers.periodicity import periodicity
 from gputrack.trackers.segments import Segments, cell_frames
 from gputrack.trackers.settings import Band, below_nyquist, require
 from gputrack.trackers.templates import build_templates, pulse_train, tone
@@ -27,7 +28,6 @@ _TUNED_HOP = 0.005  # costs are in scores of frames this far apart
 _LONG_VIEW_RATE = 8000  # a window three times as long resolves the harmonics of buzzes
 _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
 _FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
-_CLEAR = 5.3  # times the threshold, for 80 ms: what a low contour must reach somewhere
 _CLEAR_REACH = 0.7  # seconds; less than the segments' overlap
 _EVEN_SCORE = 2.0  # the score at which confidence is one half
 _LEAST_SNR = 0.01
@@ -44,6 +44,13 @@ class DlftSettings:
     hfc_threshold: float = 1.15
     min_duration: float = 0.04
     background: float = 4.0
+    clearness: float = (
+        5.3  # times the threshold, for 80 ms: what a low contour must reach somewhere
+    )
+    onset_cost: float = 9.0
+    step_cost: float = 0.25  # of the low voice, for each 1% that it moves
+    periodicity: float = 0.0  # the least that a low voice's waveform must have; 0 does not look
+    long_view: bool = True
 
 
 class Dlft:
@@ -55,13 +62,13 @@ class Dlft:
         _check(settings)
         self.notes: list[str] = []
         self.settings, self.hop, self.cell = settings, settings.hop, cell_frames(settings.hop)
-        fitted, has_high = _fit(settings, sample_rate, self.notes)
+        fitted, has_high = _fit(settings, sample_rate, len(components) > 1, self.notes)
         band, window = fitted.band, fitted.window
 
         self._rates = [working_rate(band[1], sample_rate)]
         self._views = [hann_view(self._rates[0], self.hop, window, band)]
         long_band = (band[0], min(band[1], PASSBAND * _LONG_VIEW_RATE))
-        if (long_band[1] - long_band[0]) * window >= 4:
+        if settings.long_view and (long_band[1] - long_band[0]) * window >= 4:
             self._rates.append(min(self._rates[0], _LONG_VIEW_RATE))
             self._views.append(hann_view(self._rates[1], self.hop, 3 * window, long_band))
 
@@ -104,8 +111,17 @@ class Dlft:
 
         frames = Frames.empty(len(traces), cells[-1].stop - cells[0].start)
         for number, trace in enumerate(traces):
-            self._keep(frames, number, segments, *map(kernels.download, trace))
+            f0, score, snr = map(kernels.download, trace)
+            if number == 0 and self.settings.periodicity:
+                samples, start = spectra[0].signal
+                self._drop_aperiodic(Signal(kernels.download(samples), start), segments, f0)
+            self._keep(frames, number, segments, f0, score, snr)
         return frames
+
+    def _drop_aperiodic(self, signal: Signal, segments: Segments, f0: np.ndarray) -> None:
+        for frames, (rows, _, _) in zip(segments.frames, segments, strict=True):
+            found = periodicity(signal, self._rates[0], frames, self.hop, f0[rows])
+            f0[rows][found < self.settings.periodicity] = 0
 
     def _keep(
         self,
@@ -117,7 +133,7 @@ class Dlft:
         snr: np.ndarray,
     ) -> None:
         """Copy each cell's confirmed frames into `frames`."""
-        clear = _CLEAR * self.settings.lfc_threshold if voice == 0 else -np.inf
+        clear = self.settings.clearness * self.settings.lfc_threshold if voice == 0 else -np.inf
         reach, shortest = round(_CLEAR_REACH / self.hop), self.settings.min_duration / self.hop
         taper = self._views[0].taper
         tone_bins = len(taper) * float(np.sum(taper**2) / np.sum(taper) ** 2)
@@ -142,13 +158,19 @@ def _check(settings: DlftSettings) -> None:
     require("window", settings.window, 0.002, 0.25, usual.window, " s")
     require("min_duration", settings.min_duration, 0, 0.5, usual.min_duration, " s")
     require("background", settings.background, 0.5, 30, usual.background, " s")
+    require("clearness", settings.clearness, 0, 100, usual.clearness)
+    require("onset_cost", settings.onset_cost, 0.1, 100, usual.onset_cost)
+    require("step_cost", settings.step_cost, 0, 10, usual.step_cost)
+    require("periodicity", settings.periodicity, 0, 1, usual.periodicity)
     require("lfc_threshold", settings.lfc_threshold, 0.01, 100, usual.lfc_threshold)
     require("hfc_threshold", settings.hfc_threshold, 0.01, 100, usual.hfc_threshold)
     require("the bottom of lfc_range", settings.lfc_range[0], 10, 1e6, usual.lfc_range[0], " Hz")
     require("the bottom of hfc_range", settings.hfc_range[0], 10, 1e6, usual.hfc_range[0], " Hz")
 
 
-def _fit(settings: DlftSettings, sample_rate: int, notes: list[str]) -> tuple[DlftSettings, bool]:
+def _fit(
+    settings: DlftSettings, sample_rate: int, two_voices: bool, notes: list[str]
+) -> tuple[DlftSettings, bool]:
     """The settings within what the recording holds, and whether a high voice is left."""
     band = below_nyquist("band", settings.band, sample_rate, notes)
     low = below_nyquist("lfc_range", settings.lfc_range, sample_rate, notes)
@@ -170,7 +192,9 @@ def _fit(settings: DlftSettings, sample_rate: int, notes: list[str]) -> tuple[Dl
             f"a window of {settings.window:g} s cannot resolve band ({band[0]:g} to {band[1]:g} "
             f"Hz) and lfc_range ({low[0]:g} to {low[1]:g} Hz); try {remedy}"
         )
-    high = below_nyquist("hfc_range", settings.hfc_range, sample_rate, notes)
+    high = (
+        below_nyquist("hfc_range", settings.hfc_range, sample_rate, notes) if two_voices else None
+    )
     if high and (high[0] >= band[1] or high[1] <= band[0]):
         notes.append(f"hfc_range ({high[0]:g} to {high[1]:g} Hz) is dropped: it lies outside band")
         high = None
@@ -194,15 +218,16 @@ def _low_voice(settings: DlftSettings, views: int, top_hz: float) -> Voice:
     # often the second or third of a lower voice.
     tilt = (1 + (hz / max(2000, settings.lfc_range[1] / 2)) ** 2) ** -0.2
     gain = np.array([resolved, 0.8 - 0.35 * resolved][:views]) * tilt
+    gain = gain if settings.long_view else tilt[None]
     return Voice(
         *templates,
         gain=gain.astype(np.float32),
         doubt_share=0.6,
         doubt_allowance=0.5 * settings.lfc_threshold,
         threshold=settings.lfc_threshold,
-        onset_cost=9.0 * per_frame,
+        onset_cost=settings.onset_cost * per_frame,
         jump_cost=16.0 * per_frame,
-        step_cost=0.25 * per_frame,
+        step_cost=settings.step_cost * per_frame,
         cross_cost=0.4,
         tolerance=0.015,
         snr_low_hz=max(settings.band[0], min(400.0, settings.band[1] / 2)),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.trackers.base import Tracker
-from gputrack.trackers.settings import changed, unknown
+from gputrack.trackers.settings import Band, changed, unknown
 
 
 class Method(NamedTuple):
@@ -21,12 +21,17 @@ class Method(NamedTuple):
 class Preset(NamedTuple):
     method: str
     components: tuple[str, ...]
-    settings: dict[str, dict[str, Any]]  # changes for each method
+    f0_range: Band | None  # for the methods that take theirs from the preset
+    own: dict[str, dict[str, Any]]  # other changes to each method's defaults
+
+    def changes(self, method: str) -> dict[str, Any]:
+        takes_range = self.f0_range and not METHODS[method].presets and method != "cepstrum-hmm"
+        return ({"f0_range": self.f0_range} if takes_range else {}) | self.own.get(method, {})
 
 
 _WHISTLES = ("whistle",)
 METHODS = {
-    "dlft": Method("dlft", "Dlft", "DlftSettings", ("orca",)),
+    "dlft": Method("dlft", "Dlft", "DlftSettings", ("orca", "bird", "voice")),
     "dlft-paper": Method("dlft_paper", "DlftPaper", "PaperSettings", ("orca",)),
     "ridge": Method("whistles.ridge", "Ridge", "RidgeSettings", _WHISTLES),
     "notch": Method("whistles.notch", "Notch", "NotchSettings", _WHISTLES),
@@ -36,12 +41,44 @@ METHODS = {
     "mallawaarachchi": Method(
         "whistles.mallawaarachchi", "Mallawaarachchi", "MallawaarachchiSettings", _WHISTLES
     ),
+    "particle": Method("single.particle", "Particle", "ParticleSettings"),
+    "wavelet": Method("single.wavelet", "Wavelet", "WaveletSettings"),
+    "cepstrum-hmm": Method("single.cepstrum_hmm", "CepstrumHmm", "HmmSettings"),
+    "peak": Method("single.peak", "Peak", "PeakSettings"),
+    "sidewinder": Method("single.sidewinder", "Sidewinder", "SidewinderSettings"),
+    "yin": Method("single.yin", "Yin", "YinSettings"),
+    "rapt": Method("single.rapt", "Rapt", "RaptSettings"),
 }
 
-PRESETS = {
-    "orca": Preset("dlft", ("lfc", "hfc"), {}),
-    "whistle": Preset("ridge", ("whistle",), {}),
+_DLFT_FOR_BIRDS = {
+    **{"hop": 0.0005, "window": 0.003, "band": (750.0, 20_000.0), "lfc_range": (750.0, 10_000.0)},
+    **{"lfc_threshold": 0.3, "clearness": 1.0, "onset_cost": 2.0, "step_cost": 0.002},
+    **{"min_duration": 0.01, "background": 1.0, "long_view": False},
 }
+_DLFT_FOR_VOICE = {
+    **{"window": 0.05, "band": (50.0, 1400.0), "lfc_range": (55.0, 1100.0), "min_duration": 0.02},
+    **{"lfc_threshold": 0.5, "clearness": 1.0, "onset_cost": 4.0},
+    **{"periodicity": 0.25, "long_view": False},
+}
+_SHORT = {name: {"hop": 0.0015, "window": 0.005} for name in ("peak", "sidewinder", "yin")}
+PRESETS = {
+    "orca": Preset("dlft", ("lfc", "hfc"), None, {"peak": {"f0_range": (400.0, 3000.0)}}),
+    "whistle": Preset("ridge", _WHISTLES, (2000.0, 30_000.0), _SHORT),
+    "bird": Preset("dlft", ("f0",), (750.0, 10_000.0), {**_SHORT, "dlft": _DLFT_FOR_BIRDS}),
+    "voice": Preset(
+        "dlft",
+        ("f0",),
+        (60.0, 600.0),
+        {
+            "dlft": _DLFT_FOR_VOICE,
+            "particle": {"window": 0.12, "hop": 0.005, "threshold": 18.0},
+            "wavelet": {"f0_range": (80.0, 3000.0)},
+            **{method: {"window": 0.04} for method in ("peak", "sidewinder")},
+        },
+    ),
+}
+# With one voice, the low one's settings go by the plainer names too.
+_ALIASES = {"f0_range": "lfc_range", "lfc_range": "f0_range", "threshold": "lfc_threshold"}
 
 
 class Choice(NamedTuple):
@@ -51,7 +88,8 @@ class Choice(NamedTuple):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return asdict(self.tracker.settings)
+        own = asdict(self.tracker.settings).items()
+        return {k: v for k, v in own if self.preset == "orca" or not k.startswith("hfc_")}
 
 
 def choose_tracker(
@@ -70,9 +108,14 @@ def choose_tracker(
             )
         preset = entry.presets[0]
     module = import_module(f"gputrack.trackers.{entry.module}")
-    defaults = replace(
-        getattr(module, entry.settings)(), **PRESETS[preset].settings.get(method, {})
-    )
+    defaults = replace(getattr(module, entry.settings)(), **PRESETS[preset].changes(method))
+    known = asdict(defaults)
+    changes = {
+        k if k in known or _ALIASES.get(k) not in known else _ALIASES[k]: v
+        for k, v in changes.items()
+    }
+    if preset != "orca" and (high := [name for name in changes if name.startswith("hfc_")]):
+        raise GputrackError(f"the preset {preset} has no high voice, so no {high[0]}")
     settings = changed(defaults, changes, method)
     tracker = getattr(module, entry.tracker)(settings, sample_rate, PRESETS[preset].components)
     return Choice(preset, method, tracker)

@@ -8,6 +8,7 @@ from pathlib import Path
 from gputrack.errors import GputrackError
 from gputrack.formats.annotations.base import Row, Table
 from gputrack.formats.annotations.columns import read_columns
+from gputrack.formats.annotations.ebl import read_elements
 from gputrack.formats.annotations.lists import read_list
 from gputrack.formats.annotations.placing import on_timeline
 from gputrack.formats.listing import some
@@ -57,6 +58,8 @@ def _read(asked: Selecting, notes: list[str]) -> Table:
     if guessed:
         notes.append("it is not UTF-8, so its labels are read as Windows-1252")
     lines = lines_of(text)
+    if table := read_elements(lines):
+        return table
     if asked.format not in ("audacity", "dtag"):
         if table := read_columns(lines, asked.label_column):
             axis = {"raven": "joined", "csv": "timeline"}.get(asked.format or "", table.axis)

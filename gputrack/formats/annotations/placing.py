@@ -61,10 +61,24 @@ def on_timeline(table: Table, name: str, timeline: Timeline, notes: list[str]) -
         notes.append(f"{len(silent):,} selection(s) have no audio and are skipped: {some(silent)}")
     spans = zip(rows, start.round(9).tolist(), end.round(9).tolist(), heard, strict=True)
     return [
-        Selection(row.number, begin, until, row.low_hz, row.high_hz, row.channel, row.label)
+        Selection(
+            row.number,
+            begin,
+            until,
+            row.low_hz,
+            row.high_hz,
+            row.channel,
+            row.label,
+            _moved(row, begin),
+        )
         for row, begin, until, ok in spans
         if ok
     ]
+
+
+def _moved(row: Row, start: float) -> list[list[list[float]]]:
+    first = min((time for ring in row.outline for time, _ in ring), default=0)
+    return [[[time - first + start, hz] for time, hz in ring] for ring in row.outline]
 
 
 def _shifted(row: Row, seconds: float) -> Row:

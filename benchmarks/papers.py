@@ -1,0 +1,187 @@
+"""The tests of the papers on birds, voice, wavelets and cepstra, on what recordings there are."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import parselmouth
+import soundfile
+from common import parser, print_table, scratch
+
+import gputrack
+from gputrack.analysis.scoring import Found, evaluate, frame_scores
+from gputrack.engine.synthetic import Curve as Song
+from gputrack.engine.synthetic import sea_noise, sing, trill
+from gputrack.engine.training import train
+from gputrack.formats.references import Curve, read_reference
+from gputrack.store.result import timeline_of
+from gputrack.trackers.voicing import runs
+
+RNG = np.random.default_rng(0)
+
+
+def noisy(samples: np.ndarray, snr: float) -> np.ndarray:
+    return samples + RNG.standard_normal(len(samples)) * samples.std() * 10 ** (-snr / 20)
+
+
+def voice(shared: Path) -> None:
+    """All the sentences are laid on one axis, 100 s apart."""
+    truth, unvoiced = [], []
+    found: dict[str, list[Curve]] = {name: [] for name in ("dlft", "Praat", "yin", "wavelet")}
+    for number, path in enumerate(sorted(shared.glob("corpus/voice/fda*.flac"))):
+        (samples, rate), shift = soundfile.read(path), 100 * number
+        time, f0 = np.loadtxt(path.with_suffix(".f0.csv"), delimiter=",", skiprows=1).T
+        truth += [Curve(shift + time[a:b], f0[a:b]) for a, b in runs(f0 > 0)]
+        unvoiced.append(shift + time[f0 == 0])
+        pitch = parselmouth.Sound(samples, rate).to_pitch_ac(0.005, 60, pitch_ceiling=600)
+        hz = pitch.selected_array["frequency"]
+        found["Praat"] += [Curve(shift + pitch.xs()[a:b], hz[a:b]) for a, b in runs(hz > 0)]
+        for method in set(found) - {"Praat"}:
+            contours = gputrack.track(samples, rate, "voice", method=method).contours
+            found[method] += [Curve(shift + c.time, c.f0) for c in contours]
+    columns = ["frame_error", "gross_error", "fine_error", "voicing_false_alarm"]
+    scores = {
+        n: frame_scores(truth, np.concatenate(unvoiced), Found(c, 0.005), rate)
+        for n, c in found.items()
+    }
+    print_table(
+        ["voice", *(c.replace("_", " ") for c in columns)],
+        ([n, *(s[c] for c in columns)] for n, s in scores.items()),
+    )
+
+
+def wavelet(shared: Path) -> None:
+    def pitch(*partials: float) -> np.ndarray:
+        time = np.arange(4096) / 44_100
+        return (
+            gputrack.stream(44_100)
+            .push(sum(np.sin(2 * np.pi * hz * time) for hz in partials))
+            .f0[3:]
+        )
+
+    cents = np.concatenate([1200 * np.log2(pitch(hz) / hz) for hz in range(90, 1441)])
+    error = np.sqrt(np.nanmean(cents**2))
+    print(f"Sines: {error:.2f} cents RMS, {np.isnan(cents).mean():.2%} unvoiced\n")
+    fundamentals = [90, 127, 180, 255, 360, 509, 720]
+    first_wrong = [
+        next(
+            n
+            for n in range(2, 99)
+            if not np.mean(np.abs(pitch(n * hz, (n + 1) * hz) / hz - 1) < 0.05) > 0.5
+        )
+        for hz in fundamentals
+    ]
+    print_table(
+        ["missing fundamental, Hz", *fundamentals],
+        [["lower harmonic at the first error", *first_wrong]],
+    )
+    samples, rate = soundfile.read(shared / "corpus/voice/vocadito_1.flac")
+    levels = [-10, 0, 10, 20, 30, 40, 50]
+    clean, *others = (
+        np.nan_to_num(gputrack.track(noisy(samples, snr), rate, "voice", method="wavelet").f0)
+        for snr in (np.inf, *levels)
+    )
+    changed = [f"{100 * np.mean(np.abs(f0 - clean) > 0.05 * clean):.1f}" for f0 in others]
+    print_table(["SNR, dB", *levels], [["frames changed by over 5%, %", *changed]])
+
+
+def birds(shared: Path, folder: Path) -> None:
+    rows, levels = [], [np.inf, 10, 0, -5, -10]
+    for method in ("dlft", "particle"):
+        row = [method]
+        for depth, snr in ((600, 20), (600, 5), (1200, 20)):
+            samples, f0 = trill(depth, snr)
+            result = gputrack.track(samples, 48_000, "bird", method=method)
+            inside = np.abs(result.time - 0.5) < 0.19
+            errors = result.f0[0, 0, inside] - f0[(result.time[inside] * 48_000).astype(int)]
+            row.append(f"{np.sqrt(np.nanmean(errors**2)):.0f}")
+        for snr in levels:
+            differences = []
+            for mask in sorted(shared.glob("corpus/starling/*.ebl")):
+                samples, rate = soundfile.read(mask.with_suffix(".flac"))
+                soundfile.write(folder / "motif.wav", noisy(samples, snr), rate, "FLOAT")
+                masked, free = (
+                    gputrack.track_files(
+                        folder / "motif.wav",
+                        folder / "r.zarr",
+                        "bird",
+                        method=method,
+                        overwrite=True,
+                        selections=table,
+                    ).contours[:]
+                    for table in (mask, None)
+                )
+                found = Found([Curve(c.time, c.f0) for c in free], 0.002)
+                pairs = np.hstack([np.empty((2, 0)), *([found.at(c.time), c.f0] for c in masked)])
+                differences.append(np.sqrt(np.mean(np.diff(pairs[:, pairs[0] > 0], axis=0) ** 2)))
+            row.append(f"{np.nanmedian(differences):.0f} ({np.isfinite(differences).sum()})")
+        rows.append(row)
+    trills = ["trill of 600 Hz, 20 dB", "600 Hz, 5 dB", "1,200 Hz, 20 dB"]
+    print_table(
+        ["RMS Hz", *trills, "masked against not: as recorded", *(f"{s} dB" for s in levels[1:])],
+        rows,
+    )
+
+
+def synthetic_dolphins(path: Path, seed: int) -> tuple[Path, Path]:
+    """Twenty whistles and twenty burst pulses in the paper's ranges, at about its 10 dB."""
+    samples, rng, rows = (
+        sea_noise(40, 44_100, seed),
+        np.random.default_rng(seed),
+        ["contour,time_s,f0_hz"],
+    )
+    for number in range(40):
+        kind, span, level = (("lfc", (440, 740), 0.03), ("hfc", (2200, 11_000), 0.06))[number % 2]
+        song = Song(
+            kind, number + np.array([0.2, 0.45, 0.7]), np.exp(rng.uniform(*np.log(span), 3))
+        )
+        sing(song, 44_100, samples, level)
+        rows += [
+            f"{number},{t:.3f},{np.interp(t, *song[1:]):.1f}"
+            for t in number + np.arange(0.2, 0.7, 0.005)
+        ]
+    soundfile.write(path, samples, 44_100)
+    path.with_suffix(".csv").write_text("\n".join(rows))
+    return path, path.with_suffix(".csv")
+
+
+def cepstra(folder: Path) -> None:
+    folds = [synthetic_dolphins(folder / f"fold{seed}.wav", seed) for seed in range(5)]
+    rates: dict[str, list[list[float]]] = {"cepstrum-hmm": [], "yin": [], "rapt": []}
+    for audio, contours in folds:
+        train(
+            [fold for fold in folds if fold[0] != audio],
+            model := folder / "m.npz",
+            0.005,
+            overwrite=True,
+        )
+        for method, own in rates.items():
+            settings = (
+                {"model": model}
+                if method == "cepstrum-hmm"
+                else {"f0_range": (400, 11_500), "hop": 0.005}
+            )
+            result = gputrack.track(*soundfile.read(audio), "bird", method=method, **settings)
+            scores = evaluate(result, read_reference(contours, timeline_of(result)))["f0"]
+            own.append(
+                [
+                    scores[key]
+                    for key in ("lag_strict", "lag_within_1", "lag_within_2", "voicing_false_alarm")
+                ]
+            )
+    rows = ([name, *np.mean(own, axis=0).round(1)] for name, own in rates.items())
+    print_table(["synthetic dolphins", "strict", "within 1 lag", "within 2", "false alarm"], rows)
+
+
+def main() -> None:
+    shared = parser(__doc__).parse_args().shared
+    warnings.simplefilter("ignore")
+    with scratch() as folder:
+        voice(shared)
+        wavelet(shared)
+        birds(shared, folder)
+        cepstra(folder)
+
+
+if __name__ == "__main__":
+    main()

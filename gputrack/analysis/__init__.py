@@ -1,0 +1,1 @@
+"""Scoring contours against references, and comparing calls."""

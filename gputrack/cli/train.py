@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import click
+
+from gputrack.cli import options, printing
+
+
+@click.command()
+@click.argument("audio", metavar="AUDIO...", nargs=-1, required=True, type=options.PATH)
+@options.output("MODEL.npz", "Where to write the model.")
+@click.option(
+    "--contours", metavar="FILE", multiple=True, type=options.PATH, help="Once for each AUDIO."
+)
+@click.option("--component", metavar="NAME", help="Which contours.  [default: the first one's]")
+@click.option("--channel", type=int, metavar="N", default=1, help="[default: 1]")
+@click.option("--hop", **options.SECONDS, default=0.005, help="[default: 0.005]")
+@click.option(
+    "--split", type=float, metavar="HZ", multiple=True, help="Between two ranges.  [default: found]"
+)
+@options.overwrite
+def train(
+    audio: tuple[Path, ...],
+    output: Path,
+    contours: tuple[Path, ...],
+    component: str | None,
+    channel: int,
+    hop: float,
+    split: tuple[float, ...],
+    overwrite: bool,
+) -> None:
+    """Fit the method cepstrum-hmm to your own labelled contours.
+
+    They may be in any format that `evaluate` reads. Without --contours, those of call.wav are
+    sought beside it, as call.f0.csv, call.csv, call.PitchTier or call.bin.
+    """
+    from gputrack.engine import training
+
+    if contours and len(contours) != len(audio):
+        raise click.UsageError(f"give --contours once for each of the {len(audio)} recordings")
+    pairs = list(zip(audio, contours or map(training.contours_beside, audio), strict=True))
+    model = training.train(pairs, output, hop, channel, component, split, overwrite)
+    for number in range(model.ranges.max(), 0, -1):
+        f0 = model.f0[model.ranges == number]
+        click.echo(f"{f0.min():.0f} to {f0.max():.0f} Hz: {printing.count(len(f0), 'state')}")
+    click.echo(
+        f"Trained on {model.counts.sum():,.0f} frames. Use --method cepstrum-hmm --model {output}"
+    )

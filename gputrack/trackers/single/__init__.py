@@ -1,0 +1,1 @@
+"""Methods that give one pitch for each frame and voice."""

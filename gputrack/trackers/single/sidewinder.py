@@ -1,0 +1,55 @@
+"""The sidewinder of Deecke et al., as Shapiro and Wang (2009) describe it: the spacing of bands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import median_filter
+
+from gputrack.trackers.cells import Clip
+from gputrack.trackers.settings import unknown
+from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
+from gputrack.trackers.single.peak import without_outliers
+from gputrack.trackers.spectrograms import TINY, power_spectra, vertex
+
+_VARIANTS = ["autocovariance", "cepstrum"]
+
+
+@dataclass(frozen=True)
+class SidewinderSettings(VoiceSettings):
+    window: float = 0.021
+    threshold: float = 0.2  # the autocovariance at f0, over that at 0
+    variant: str = "autocovariance"
+
+
+class Sidewinder(EachVoice):
+    def __init__(
+        self, settings: SidewinderSettings, sample_rate: int, components: tuple[str, ...]
+    ) -> None:
+        if settings.variant not in _VARIANTS:
+            raise unknown("variant", settings.variant, _VARIANTS)
+        super().__init__(settings, sample_rate, components)
+
+    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+        power, bin_hz = power_spectra(clip, self.settings.window, padding=2)
+        top = min(max(4 * voice.high, 4000), 0.45 * clip.rate)
+        spectra = np.sqrt(
+            power[:, int(min(0.8 * voice.low, top / 4) / bin_hz) : int(top / bin_hz) + 4]
+        )
+        spectra -= spectra.mean(axis=1, keepdims=True)
+        size, rows = fft.next_fast_len(2 * spectra.shape[1], real=True), np.arange(len(power))
+        transform = np.abs(fft.rfft(spectra, size)) ** 2
+        covariance = fft.irfft(transform, size)
+        sequence = covariance
+        if self.settings.variant == "cepstrum":
+            sequence = fft.irfft(
+                np.log(transform + 1e-3 * transform.max(1, keepdims=True) + TINY), size
+            )
+        first = max(2, int(voice.low / bin_hz))
+        lags = np.arange(first, max(first, min(int(voice.high / bin_hz) + 1, size // 2)) + 1)
+        here = sequence[:, lags]
+        is_peak = (here > sequence[:, lags - 1]) & (here >= sequence[:, lags + 1])
+        best = lags[np.where(is_peak, here, -np.inf).argmax(axis=1)]
+        score = median_filter(covariance[rows, best] / (covariance[:, 0] + TINY), 5)
+        f0 = without_outliers(vertex(sequence, rows, best) * bin_hz)
+        return f0 * (score > self.settings.threshold), 2 * score

@@ -1,0 +1,110 @@
+import json
+import random
+from contextlib import suppress
+
+import mir_eval
+import numpy as np
+import pytest
+from formats.test_fuzz import mangled
+
+import gputrack
+from gputrack import GputrackError
+from gputrack.analysis.scoring import Found, frame_scores, whistle_scores
+from gputrack.formats.references import Curve, read_reference
+from gputrack.store.result import timeline_of
+
+
+def scores(cli, stored, reference, *options):
+    return json.loads(cli("evaluate", stored, reference, "--json", *options))
+
+
+@pytest.mark.parametrize("format", ["csv", "pitchtier", "silbido", "rocca"])
+def test_a_result_matches_its_own_exports(cli, stored, tmp_path, format):
+    path = tmp_path / "reference"
+    cli("export", stored, "-o", path, "--format", format, "--component", "lfc")
+    found = scores(cli, stored, min(path.iterdir()) if path.is_dir() else path)["lfc"]
+    assert (found["gross_error"], found["fine_error"], found["within_50_cents"]) == (0, 0, 100)
+    assert (found["voicing_false_alarm"] == 0) == (format != "rocca")  # which holds one contour
+    clean, rng = (
+        (min(path.iterdir()) if path.is_dir() else path).read_bytes()[:3000],
+        random.Random(0),
+    )
+    for _ in range(100):
+        (tmp_path / "bad").write_bytes(mangled(clean, rng))
+        with suppress(GputrackError):
+            assert read_reference(tmp_path / "bad", timeline_of(gputrack.open(stored))).curves
+
+
+@pytest.mark.parametrize("form", ["{:.3f},{:.4f}", "{:.3f}\t{:.4f}", "  {:.3f}  {:.4f}", "german"])
+def test_agreement_with_mir_eval(cli, stored, tmp_path, form):
+    result, rng = gputrack.open(stored), np.random.default_rng(0)
+    time, f0 = result.time[:], np.nan_to_num(result.f0[0, 0]).astype(float)
+    truth = np.roll(f0, 9) * rng.choice([1, 1.02, 1.04, 2], len(f0))
+    text = "\n".join(map(("{:.3f};{:.4f}" if form == "german" else form).format, time, truth))
+    (tmp_path / "t.txt").write_text(
+        "Take 1\n" + text.replace(".", ",") if form == "german" else text
+    )
+    ours, theirs = (
+        scores(cli, stored, tmp_path / "t.txt")["lfc"],
+        mir_eval.melody.evaluate(time, truth, time, f0),
+    )
+    for name, other in {
+        "within_50_cents": "Raw Pitch Accuracy",
+        "voicing_recall": "Voicing Recall",
+        "voicing_false_alarm": "Voicing False Alarm",
+    }.items():
+        assert 0 < ours[name] == pytest.approx(100 * theirs[other], abs=0.006)
+    assert "gross error" in cli("evaluate", stored, tmp_path / "t.txt")
+
+
+def flat(start, end, hz, snr=np.nan):
+    time = np.arange(start * 100, end * 100) / 100
+    return Curve(time, np.full(len(time), float(hz)), snr=snr)
+
+
+def test_errors_by_snr_and_lag_rates():
+    truth = [flat(k, k + 1, 480, snr) for k, snr in ((0, 5), (2, 5), (4, 25), (6, 25))]
+    found = Found(
+        [flat(0, 1, 960), flat(2, 3, 480), flat(4, 5, 48_000 / 101), flat(6, 7, 48_000 / 98)], 0.01
+    )
+    measured = frame_scores(truth, np.array([1.5]), found, 48_000)
+    assert measured["by_snr"] == {
+        "below 10 dB": {"frames": 200, "gross_error": 50, "fine_error": 0},
+        "20 dB and above": {"frames": 200, "gross_error": 0, "fine_error": 1.52},
+    }
+    assert [measured[f"lag_{name}"] for name in ("strict", "within_1", "within_2")] == [25, 50, 75]
+
+
+def test_whistle_measures():
+    truth = [flat(0, 4, 9000, 12), flat(1, 3, 12_000, 18)]
+    measured = whistle_scores(
+        truth,
+        Found([flat(0, 1, 9100), flat(2, 4, 9000), flat(1, 3, 12_400), flat(5, 6, 9000)], 0.01),
+    )
+    assert measured.pop("recall_by_snr") == {"12 dB": 100, "18 dB": 0}
+    assert measured == {
+        "precision": 50,
+        "recall": 50,
+        "coverage": 75,
+        "fragmentation": 2,
+        "deviation_hz": 50,
+    }
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_real_silbido_and_rocca_files(shared, tmp_path):
+    for clip in ("20020814_115547_sel01", "20170912_163126_sel01"):
+        result = gputrack.track_files(
+            shared / f"corpus/dolphin/{clip}.flac", tmp_path / clip, "whistle"
+        )
+        [trace] = read_reference(
+            shared / f"corpus/dolphin/{clip}.ROCCA.csv", timeline_of(result)
+        ).curves
+        found = Found([Curve(c.time, c.f0) for c in result.contours], result.hop).at(
+            trace.time, trace.f0
+        )
+        assert np.mean(np.abs(found - trace.f0) < 350) > 0.6
+    from formats.test_selections import DAY
+
+    [path] = (shared / "corpus/formats/silbido").iterdir()
+    assert all(4000 < c.f0.mean() < 50_000 for c in read_reference(path, DAY).curves)
