@@ -27,7 +27,8 @@ def score_hour(shared: Path, scene: Path, result: Path, hour: int) -> list[objec
         writer.writeheader()
         writer.writerows(rows)
     low = score(shared, scene, table)["lfc"]["all"]
-    return [hour + 1, low["ger"], low["fe"], f"{rows[0]['time_s']:.6f}", rows[0]["utc"]]
+    row = next(row for row in rows if row["time_s"] > 2)  # the scene's first call
+    return [hour + 1, low["ger"], low["fe"], f"{row['time_s']:.6f}", row["utc"]]
 
 
 def main() -> None:
@@ -58,7 +59,7 @@ def main() -> None:
         print(f"The files hold {megabytes(tag)} MB.\n")
         print_table(["job", "wall s", "times real time", "peak MB", "store MB"], rows)
         print_table(
-            ["hour", "gross error %", "fine error %", "first frame, s into the hour", "its UTC"],
+            ["hour", "gross error %", "fine error %", "first call, s into the hour", "its UTC"],
             [score_hour(shared, scene, result, number) for number in (0, HOURS - 1)],
         )
 

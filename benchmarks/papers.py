@@ -85,6 +85,17 @@ def wavelet(shared: Path) -> None:
     print_table(["SNR, dB", *levels], [["frames changed by over 5%, %", *changed]])
 
 
+def unmasked(mask: Path, snr: float, method: str, folder: Path) -> tuple[float, float]:
+    """The RMS difference from the masked trace of the clean motif, and the share of it found."""
+    audio, options = mask.with_suffix(".flac"), {"preset": "bird", "method": method}
+    masked = gputrack.track_files(audio, folder / "r", selections=mask, overwrite=True, **options)
+    samples, rate = soundfile.read(audio)
+    free = gputrack.track(noisy(samples, snr), rate, **options)
+    found = Found([Curve(c.time, c.f0) for c in free.contours], free.hop)
+    ours, true = np.hstack([[found.at(c.time), c.f0] for c in masked.contours])
+    return np.sqrt(np.mean((ours - true)[ours > 0] ** 2)), np.mean(ours > 0)
+
+
 def birds(shared: Path, folder: Path) -> None:
     rows, levels = [], [np.inf, 10, 0, -5, -10]
     for method in ("dlft", "particle"):
@@ -96,25 +107,9 @@ def birds(shared: Path, folder: Path) -> None:
             errors = result.f0[0, 0, inside] - f0[(result.time[inside] * 48_000).astype(int)]
             row.append(f"{np.sqrt(np.nanmean(errors**2)):.0f}")
         for snr in levels:
-            differences = []
-            for mask in sorted(shared.glob("corpus/starling/*.ebl")):
-                samples, rate = soundfile.read(mask.with_suffix(".flac"))
-                soundfile.write(folder / "motif.wav", noisy(samples, snr), rate, "FLOAT")
-                masked, free = (
-                    gputrack.track_files(
-                        folder / "motif.wav",
-                        folder / "r.zarr",
-                        "bird",
-                        method=method,
-                        overwrite=True,
-                        selections=table,
-                    ).contours[:]
-                    for table in (mask, None)
-                )
-                found = Found([Curve(c.time, c.f0) for c in free], 0.002)
-                pairs = np.hstack([np.empty((2, 0)), *([found.at(c.time), c.f0] for c in masked)])
-                differences.append(np.sqrt(np.mean(np.diff(pairs[:, pairs[0] > 0], axis=0) ** 2)))
-            row.append(f"{np.nanmedian(differences):.0f} ({np.isfinite(differences).sum()})")
+            motifs = sorted(shared.glob("corpus/starling/*.ebl"))
+            errors, found = zip(*(unmasked(m, snr, method, folder) for m in motifs), strict=True)
+            row.append(f"{np.nanmedian(errors):.0f} ({np.mean(found):.0%})")
         rows.append(row)
     trills = ["trill of 600 Hz, 20 dB", "600 Hz, 5 dB", "1,200 Hz, 20 dB"]
     print_table(

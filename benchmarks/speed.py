@@ -1,5 +1,6 @@
 """Time and memory of the whole `track` command, against Praat on the same hour of audio."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -19,6 +20,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--repeats", type=int, default=5)
     arguments = options.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would count against Praat
     with scratch() as folder:
         scene = make_scene(arguments.shared, "orca", folder)
         hour = repeat_to_an_hour(scene, folder / "hour.wav")

@@ -58,7 +58,11 @@ def slid(a: np.ndarray, b: np.ndarray, centred: bool) -> float:
     a, b = (a, b) if a.shape[1] <= b.shape[1] else (b, a)
     lags, length = b.shape[1] - a.shape[1] + 1, a.shape[1]
     mean, products = np.float32(a.mean() if centred else 0), np.zeros(lags)
-    row_products, sums, squares = np.empty(lags, np.float32), np.zeros(b.shape[1] + 1), np.zeros(b.shape[1] + 1)
+    row_products, sums, squares = (
+        np.empty(lags, np.float32),
+        np.zeros(b.shape[1] + 1),
+        np.zeros(b.shape[1] + 1),
+    )
     offset = np.float32(b.mean() if centred else 0)  # keeps float32 sums small
     for feature in range(len(a)):
         row = b[feature] - offset
@@ -70,7 +74,9 @@ def slid(a: np.ndarray, b: np.ndarray, centred: bool) -> float:
             for lag in range(lags):
                 row_products[lag] += value * shifted[lag]
         products += row_products
-    energy = squares[length:] - squares[:lags] - centred * (sums[length:] - sums[:lags]) ** 2 / a.size
+    energy = (
+        squares[length:] - squares[:lags] - centred * (sums[length:] - sums[:lags]) ** 2 / a.size
+    )
     own = np.sum((a.astype(np.float64) - mean) ** 2)
     if own < 1e-12 and energy.min() < 1e-12:  # two flat series have the same shape
         return 0.0
@@ -93,7 +99,9 @@ def block(
     for place, i in enumerate(rows):
         a = values[edges[i] : edges[i + 1]].reshape(features, (edges[i + 1] - edges[i]) // features)
         for j in range(i + 1, len(edges) - 1):
-            b = values[edges[j] : edges[j + 1]].reshape(features, (edges[j + 1] - edges[j]) // features)
+            b = values[edges[j] : edges[j + 1]].reshape(
+                features, (edges[j + 1] - edges[j]) // features
+            )
             if a.shape[1] < 2 or b.shape[1] < 2:
                 out[place, j] = np.nan
             else:

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import click
 
+from gputrack.cli.compare import compare
 from gputrack.cli.demo import demo
 from gputrack.cli.doctor import doctor
 from gputrack.cli.evaluate import evaluate
@@ -19,6 +20,7 @@ from gputrack.cli.info import info
 from gputrack.cli.ingest import ingest
 from gputrack.cli.plot import plot
 from gputrack.cli.printing import explain
+from gputrack.cli.report import report
 from gputrack.cli.run import run
 from gputrack.cli.submit import submit
 from gputrack.cli.track import track
@@ -40,18 +42,8 @@ class _OneLineErrors(click.Group):
 @click.group(
     cls=_OneLineErrors,
     commands=[
-        demo,
-        ingest,
-        track,
-        export,
-        info,
-        plot,
-        evaluate,
-        train,
-        verify,
-        run,
-        submit,
-        doctor,
+        *(demo, ingest, track, export, info, plot, report, compare),
+        *(evaluate, train, verify, run, submit, doctor),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

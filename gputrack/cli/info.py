@@ -30,8 +30,13 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
     if len(inputs) > 1 or container.read_marks(location) is None:
         timeline = open_recording(inputs, Reading(**reading)).timeline
         rows, notes = list(_audio(timeline)), timeline.notes
+    elif container.kind_of(marks := container.open_marks(location)) == "matrix":
+        rows = [
+            ("matrix", "complete" if marks["complete"] else "UNFINISHED"),
+            ("method", marks["method"]),
+        ]
+        notes = ()
     else:
-        marks = container.open_marks(location)
         kind, timeline = container.kind_of(marks), Timeline.from_json(marks["recording"])
         state = "complete"
         if not marks["complete"]:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from gputrack.engine.runner import Progress, Runner
-from gputrack.store import archive, container, ledger, result_store
+from gputrack.store import archive, container, ledger, matrix, result_store
 from gputrack.store.archive import Archive
 from gputrack.store.container import DamageError
 from gputrack.store.location import Location
@@ -15,6 +15,8 @@ from gputrack.store.result_store import ResultStore
 def find_damage(location: Location, runner: Runner, progress: Progress | None = None) -> list[str]:
     """Each damaged span. Of an unfinished store, only the finished chunks are read."""
     marks = container.open_marks(location)
+    if container.kind_of(marks) == "matrix":
+        return [text for text in [finding(matrix.check, location)] if text]
     is_archive, complete = container.kind_of(marks) == "archive", marks["complete"]
     if not complete and not ledger.Ledger(location, marks["run"]).is_current:
         return []

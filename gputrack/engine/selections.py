@@ -17,7 +17,7 @@ class Selections:
         rows = [(s.start, s.end, s.low_hz or 0, s.high_hz or inf, s.channel or 0) for s in self.all]
         columns = np.array(rows).reshape(-1, 5)
         self._frames = np.ceil(columns[:, :2] / hop - _SLACK).astype(np.int64)
-        self._bands, self._channels, self._hop = columns[:, 2:4], columns[:, 4], hop
+        self._bands, self._channels, self.hop = columns[:, 2:4], columns[:, 4], hop
         self._reach = np.maximum.accumulate(self._frames[:, 1])
 
     def spans(self) -> list[range]:
@@ -46,7 +46,7 @@ class Selections:
             start, stop = self._frames[number]
             own, outline = (frames >= start) & (frames < stop), self.all[number].outline
             for band in (
-                _inside(outline, frames[own] * self._hop) if outline else [self._bands[number]]
+                _inside(outline, frames[own] * self.hop) if outline else [self._bands[number]]
             ):
                 layer = int(np.argmin(ends))
                 if ends[layer] > start:
@@ -57,7 +57,7 @@ class Selections:
 
     def holding(self, start: float, end: float, f0: float, channel: int) -> Selection:
         """Of the selections that a contour lies in, the one that fits it best."""
-        first, last = round(start / self._hop), round(end / self._hop)
+        first, last = round(start / self.hop), round(end / self.hop)
 
         def fit(number: int) -> tuple[float, ...]:
             (begin, stop), (low, high) = self._frames[number], self._bands[number]

@@ -81,7 +81,8 @@ def _begin(plan: Plan, output: Location, runner: Runner, overwrite: bool) -> Res
         return None
     if earlier.marks:
         plan.chunk = earlier.marks["chunk"]
-    return ResultStore.begin(output, plan.describe(), plan.frames, earlier.run)
+    kept = {key: value for key, value in (earlier.marks or {}).items() if key == "types"}
+    return ResultStore.begin(output, plan.describe() | kept, plan.frames, earlier.run)
 
 
 def _join(plan: Plan, output: Location) -> ResultStore | None:

@@ -18,8 +18,8 @@ from gputrack.errors import GputrackError
 from gputrack.store.location import LOCK, Folder, Location
 from gputrack.version import __version__
 
-FORMAT_VERSIONS = {"archive": 1, "result": 1}
-MAKERS = {"archive": "gputrack ingest", "result": "gputrack track"}
+FORMAT_VERSIONS = {"archive": 1, "result": 1, "matrix": 1}
+MAKERS = {"archive": "gputrack ingest", "result": "gputrack track", "matrix": "gputrack compare"}
 # Then a missing file means damage or unfinished work, and never silence.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
 _CHECKED = ["format_version", "run", "recording", "settings", "selections", "hop", "chunk"]

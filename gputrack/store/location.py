@@ -62,6 +62,7 @@ def is_url(name: str) -> bool:
 class Folder(Location):
     def __init__(self, name: str) -> None:
         self.path = Path(name).expanduser().absolute()
+        self._durable: set[Path] = set()  # folders whose own names are on disk
         super().__init__(name, str(self.path))
 
     def read(self, key: str) -> bytes | None:
@@ -95,14 +96,13 @@ class Folder(Location):
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
             (self.path / key).unlink(missing_ok=True)
-            with suppress(OSError):  # which comes at the first folder that still holds something
-                for folder in Path(key).parents[:-1]:
-                    (self.path / folder).rmdir()
 
     def flush(self, keys: Iterable[str]) -> None:
         files = [Path(key) for key in keys]
-        for path in (*files, *{folder for file in files for folder in file.parents}):
+        above = {folder for file in files for folder in file.parents[:-1]} - self._durable
+        for path in (*files, *{path.parent for path in (*files, *above)}):
             _sync(self.path / path)
+        self._durable |= above
 
     @contextmanager
     def locked(self, shared: bool) -> Iterator[None]:

@@ -163,3 +163,13 @@ def timeline_of(result: Result) -> Timeline:
 
 def archive_of(result: Result) -> str | None:
     return result._attributes["archive"]
+
+
+def types_of(result: Result, call: int) -> tuple[int, bool, str]:
+    """From `compare`: the call's group or 0, whether it is the medoid, and the nearest label."""
+    types = result._attributes.get("types", {})
+    group, medoid, label = (
+        types[name][call - 1] if name in types else default
+        for name, default in (("group", 0), ("medoid", 0), ("nearest_label", ""))
+    )
+    return int(group), bool(medoid), str(label)

@@ -5,6 +5,7 @@ as they do in an archive and in Raven.
 """
 
 import os
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -170,3 +171,17 @@ class Recording(Protocol):
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
         """Fill `out` (channel, sample) from joined sample `start` on. Channels count from 0."""
+
+
+def read_span(recording: Recording, channel: int, start: float, end: float) -> np.ndarray:
+    """Float32 samples between two times, at any scale, with silence in gaps. Channels from 1."""
+    timeline = recording.timeline
+    first, stop = round(start * timeline.sample_rate), round(end * timeline.sample_rate)
+    out, stretches = np.zeros((1, max(stop - first, 1)), timeline.dtype), timeline.stretches
+    for number in range(bisect_right(stretches, first, key=lambda s: s.stop), len(stretches)):
+        begin, until = max(first, stretches[number].start), min(stop, stretches[number].stop)
+        if begin >= until:
+            break
+        stored = stretches[number].stored + begin - stretches[number].start
+        recording.read(stored, [channel - 1], out[:, begin - first : until - first])
+    return np.where(np.abs(out[0], dtype=np.float64) < 1e12, out[0], 0).astype(np.float32)

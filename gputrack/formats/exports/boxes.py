@@ -12,7 +12,7 @@ RAVEN_COLUMNS = [
     *("Selection", "View", "Channel", "Begin Time (s)", "End Time (s)"),
     *("Low Freq (Hz)", "High Freq (Hz)", "Begin File", "Begin Path", "File Offset (s)"),
     *("Annotation", "Component", "Contour", "Call", "Confidence"),
-    *("Timeline Time (s)", "UTC", "Clock Time"),
+    *("Timeline Time (s)", "UTC", "Clock Time", "Group", "Nearest Label"),
 ]
 
 
@@ -27,7 +27,13 @@ def write_raven(chosen: Chosen, path: Path) -> None:
                 *(number, "Spectrogram 1", c.channel, *_box(chosen, c)),
                 *(name, as_cell(os.fsencode(source.path).decode(errors="replace")), offset),
                 *(as_cell(c.label) or c.component, c.component, c.id, c.call),
-                *(f"{c.confidence.mean():.3f}", f"{c.start:.6f}", utc, clock_time),
+                *(
+                    f"{c.confidence.mean():.3f}",
+                    f"{c.start:.6f}",
+                    utc,
+                    clock_time,
+                    *chosen.types(c.call),
+                ),
             ]
             file.write("\t".join(map(str, cells)) + "\n")
 
@@ -36,7 +42,9 @@ def write_audacity(chosen: Chosen, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         for c in chosen.contours():
             start, end, low, high = _box(chosen, c)
-            text = as_cell(f"{c.component} #{c.id} {c.label}".strip())
+            group = chosen.types(c.call)[0]
+            words = [c.component, f"#{c.id}", group and f"group {group}", c.label]
+            text = as_cell(" ".join(filter(None, words)))
             file.write(f"{start}\t{end}\t{text}\n\\\t{low}\t{high}\n")
 
 

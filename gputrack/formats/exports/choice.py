@@ -9,7 +9,8 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.formats.annotations import has_label
-from gputrack.store.result import Call, Contour, Result, timeline_of
+from gputrack.formats.text import as_cell
+from gputrack.store.result import Call, Contour, Result, timeline_of, types_of
 from gputrack.trackers.settings import unknown
 
 _SLACK = 1e-9  # seconds
@@ -52,6 +53,11 @@ class Chosen:
 
     def column(self, name: str) -> np.ndarray:
         return self.result.table[name][self.rows]
+
+    def types(self, call: int) -> list[str]:
+        """The cells of its group and nearest label."""
+        group, _, label = types_of(self.result, call)
+        return [str(group or ""), as_cell(label)]
 
     def contours(self, rows: np.ndarray | None = None) -> Iterator[Contour]:
         for row in self.rows if rows is None else rows:

@@ -21,7 +21,7 @@ FRAME_COLUMNS = [
     "channel",
 ]
 CALL_COLUMNS = ["call", "channel", "start_s", "end_s", "duration_s", "components", "contours"]
-_LAST_COLUMNS = [*origins.COLUMNS, "selection", "label"]
+_LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label"]
 _VOICE_COLUMNS = [
     *(f"{name}_hz" for name in ("start", "end", "min", "median", "mean", "max")),
     "duration_s",
@@ -32,12 +32,13 @@ _VOICE_COLUMNS = [
 def write_frames(chosen: Chosen, path: Path) -> None:
     """A row for each voiced frame."""
     places = origins.Origins(chosen.timeline)
-    places.files = [_quoted(name) for name in places.files]
+    places.files = [quoted(name) for name in places.files]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(FRAME_COLUMNS + _LAST_COLUMNS) + "\n")
         for c in chosen.contours():
             head, middle = f"{c.id},{c.component}", f"{c.call},{c.channel}"
-            tail = f"{c.selection or ''},{_quoted(as_cell(c.label))}\n"
+            tail = f"{c.selection or ''},{quoted(as_cell(c.label))},"
+            tail += ",".join(map(quoted, chosen.types(c.call))) + "\n"
             values = (array.tolist() for array in (c.time, c.f0, c.confidence, c.snr))
             where = map(",".join, zip(*places.cells(c.time), strict=True))
             file.writelines(
@@ -71,11 +72,12 @@ def write_calls(chosen: Chosen, path: Path) -> None:
                 *places.of(call.start),
                 longest.selection or "",
                 as_cell(longest.label),
+                *chosen.types(call.id),
             ]
-            file.write(",".join(_quoted(str(cell)) for cell in cells) + "\n")
+            file.write(",".join(quoted(str(cell)) for cell in cells) + "\n")
 
 
-def _quoted(cell: str) -> str:
+def quoted(cell: str) -> str:
     # Some spreadsheets split at semicolons, which would make a new cell of what follows.
     return '"{}"'.format(cell.replace('"', '""')) if set(cell) & set(',;"') else cell
 

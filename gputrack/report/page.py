@@ -1,0 +1,159 @@
+"""The report: one static page, with a picture and a sound for each call beside it."""
+
+import json
+import re
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gputrack.engine.runner import Progress, Threads
+from gputrack.errors import GputrackError
+from gputrack.formats.exports.origins import Origins
+from gputrack.formats.output import is_ours, new_file
+from gputrack.report import media
+from gputrack.store.result import Call, Result, timeline_of, types_of
+from gputrack.store.timeline import Recording, read_span
+
+NO_AUDIO = "the audio has moved or changed, so there are no spectrograms or sounds; see --audio"
+_SIGNATURE = b'<meta name="generator" content="gputrack report">'
+_MEDIA = re.compile(r"\d{6,}\.(jpg|wav)")
+_LONGEST = 12.0  # seconds of a call that are shown
+_POINTS = 60  # for each contour
+# For each preset: the spectrogram's window, and the least height of a picture in Hz.
+_VIEWS = {
+    "orca": (0.016, 8000),
+    "whistle": (0.008, 20_000),
+    "bird": (0.005, 10_000),
+    "voice": (0.04, 1500),
+}
+
+
+def write_report(
+    result: Result,
+    recording: Recording | None,
+    title: str,
+    folder: Path,
+    threads: Threads,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> None:
+    _claim(folder, overwrite)
+    origins = Origins(timeline_of(result))
+    calls = [_describe(result, call, origins) for call in result.calls]
+    if recording:
+        (folder / "calls").mkdir(exist_ok=True)
+        spans = [range(start, min(start + 16, len(calls))) for start in range(0, len(calls), 16)]
+        threads.map(
+            partial(_write_media, recording, _VIEWS[result.preset][0], calls, folder),
+            spans,
+            progress,
+        )
+    data = {"title": title, "audio": bool(recording), "calls": calls, **_overview(result)}
+    data["notes"] = result.notes + ([] if recording else [NO_AUDIO])
+    assets = files("gputrack.report")
+    parts = {name: assets.joinpath(f"page.{name}").read_text("utf-8") for name in ("css", "js")}
+    # With no "<" in it, no label or file name can end the script that holds it.
+    parts["json"] = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    page = re.sub(
+        r"@(css|js|json)@", lambda m: parts[m[1]], assets.joinpath("page.html").read_text("utf-8")
+    )
+    with new_file(folder / "index.html", _SIGNATURE, overwrite=True) as partial_page:
+        partial_page.write_text(page, "utf-8")
+
+
+def _claim(folder: Path, overwrite: bool) -> None:
+    """A stand-in page marks the folder, so that a stopped report can be made again."""
+    index, unfinished = folder / "index.html", _SIGNATURE + b"This report is unfinished."
+    if index.is_file() and index.stat().st_size and is_ours(index, _SIGNATURE):
+        if not overwrite and index.read_bytes() != unfinished:
+            raise GputrackError(f"{folder} holds a report; choose another, or add --overwrite")
+    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise GputrackError(f"{folder} exists and is not a gputrack report; choose another output")
+    folder.mkdir(parents=True, exist_ok=True)
+    index.write_bytes(unfinished)
+    for path in folder.glob("calls/*"):
+        if _MEDIA.fullmatch(path.name):
+            path.unlink()
+
+
+def _overview(result: Result) -> dict[str, Any]:
+    timeline = timeline_of(result)
+    settings = {
+        "preset": result.preset,
+        "method": result.method,
+        **{
+            k: "{:g} to {:g} Hz".format(*v) if isinstance(v, list) else v
+            for k, v in result.settings.items()
+        },
+        "channels": ", ".join(map(str, result.channels)),
+        "sample rate": f"{timeline.sample_rate} Hz",
+        "files": len({source.path for source in timeline.sources}),
+        "device": result.device,
+    }
+    return {
+        "settings": settings,
+        "components": list(dict.fromkeys(result.components)),
+        "stretches": [
+            [s.start / timeline.sample_rate, s.stop / timeline.sample_rate]
+            for s in timeline.stretches
+        ],
+        "started": timeline.start_time,
+    }
+
+
+def _describe(result: Result, call: Call, origins: Origins) -> dict[str, Any]:
+    margin = min(0.2, 0.03 + 0.15 * (call.end - call.start))
+    start, end = call.start - margin, min(call.end, call.start + _LONGEST) + margin
+    highest = max(float(contour.f0.max()) for contour in call.contours)
+    top = min(max(_VIEWS[result.preset][1], 2000 * np.ceil(highest / 1800)), result.sample_rate / 2)
+    contours = []
+    for c in call.contours:
+        kept = np.unique(
+            np.linspace(0, len(c.time) - 1, max(_POINTS, len(c.time) // 5)).astype(int)
+        )
+        x, y = (
+            (c.time[kept] - start) / (end - start) * media.WIDTH,
+            (1 - c.f0[kept] / top) * media.HEIGHT,
+        )
+        points = " ".join(f"{a:.0f},{b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True))
+        contours.append(
+            {"component": c.component, "f0": round(float(np.median(c.f0))), "points": points}
+        )
+    longest, (_, offset, utc, clock) = (
+        max(call.contours, key=lambda c: len(c.time)),
+        origins.of(call.start),
+    )
+    group, medoid, nearest = types_of(result, call.id)
+    return {
+        "id": call.id,
+        "channel": call.channel,
+        "start": call.start,
+        "duration": round(call.end - call.start + result.hop, 4),
+        "confidence": round(float(np.concatenate([c.confidence for c in call.contours]).mean()), 3),
+        "label": longest.label or nearest,
+        "guessed": not longest.label and bool(nearest),
+        "group": group,
+        "medoid": medoid,
+        "file": call.contours[0].file,
+        "offset": float(offset),
+        "when": f"{utc[:19].replace('T', ' ')} UTC" if utc else clock[:19].replace("T", " "),
+        "view": [start, end, float(top)],
+        "contours": contours,
+    }
+
+
+def _write_media(
+    recording: Recording, window: float, calls: list[dict[str, Any]], folder: Path, span: range
+) -> None:
+    rate = recording.timeline.sample_rate
+    for call in calls[span.start : span.stop]:
+        start, end, top = call["view"]
+        samples, stem = (
+            read_span(recording, call["channel"], start, end),
+            folder / f"calls/{call['id']:06d}",
+        )
+        media.write_picture(stem.with_suffix(".jpg"), samples, rate, window, top)
+        media.write_sound(stem.with_suffix(".wav"), samples, rate)
