@@ -235,3 +235,8 @@ def test_the_input_is_left_alone(demo):
     samples = demo.astype("f4")
     assert_same(gputrack.track(samples, 48_000), gputrack.track(samples, 48_000))
     np.testing.assert_array_equal(samples, demo.astype("f4"))
+
+
+def test_a_short_silence_parts_two_calls():
+    curves = [glide(k + 0.2, k + 0.8, *hz) for k, hz in enumerate([(620, 1080), (1450, 920)] * 2)]
+    assert len(gputrack.track(scene(4, 48_000, curves), 48_000).calls) == 4

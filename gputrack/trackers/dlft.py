@@ -22,13 +22,14 @@ from gputrack.trackers.segments import Segments, cell_frames
 from gputrack.trackers.settings import Band, below_nyquist, require
 from gputrack.trackers.templates import build_templates, pulse_train, tone
 from gputrack.trackers.views import hann_view, working_rate
-from gputrack.trackers.voicing import confirmed, moving_mean
+from gputrack.trackers.voicing import confirmed, moving_mean, runs
 
 _TUNED_HOP = 0.005  # costs are in scores of frames this far apart
 _LONG_VIEW_RATE = 8000  # a window three times as long resolves the harmonics of buzzes
 _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
 _FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
 _CLEAR_REACH = 0.7  # seconds; less than the segments' overlap
+_HOLLOW, _LONGEST_HOLLOW = 0.8, 0.06  # times the threshold, and seconds
 _EVEN_SCORE = 2.0  # the score at which confidence is one half
 _LEAST_SNR = 0.01
 
@@ -142,6 +143,9 @@ class Dlft:
             if not voiced.any():
                 continue
             steady = moving_mean(score[rows], round(0.08 / self.hop))
+            # The search would rather cross a short silence than pay to stop and start again.
+            for start, stop in runs(voiced & (steady < _HOLLOW * self._voices[voice].threshold)):
+                voiced[start:stop] = (stop - start) * self.hop < _LONGEST_HOLLOW
             kept = confirmed(voiced, steady, clear, reach, round(shortest) + 1)
             at = np.flatnonzero(kept[cell])
             source, target = at + cell.start, at + place.start

@@ -27,3 +27,4 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 allocator = numba.njit(**_OPTIONS)
+inlined = numba.njit(inline="always", **_OPTIONS)  # for helpers that cost less than a call

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.kernels.cpu.jit import inlined, kernel
 from gputrack.trackers.base import Frames
 from gputrack.trackers.cells import CellTracker, Clip, rate_for
 from gputrack.trackers.settings import require
@@ -108,7 +108,7 @@ def whitened(samples: np.ndarray, rate: int) -> np.ndarray:
     return (halves[1:, 0] + halves[:-1, 1]).ravel()[: len(samples)]
 
 
-@helper
+@inlined
 def _polynomial(omega: np.ndarray, cosines: np.ndarray, a: np.ndarray) -> None:
     """Eq. 10: the first half of A's coefficients, with two zeros before them."""
     n = len(omega)
@@ -120,14 +120,14 @@ def _polynomial(omega: np.ndarray, cosines: np.ndarray, a: np.ndarray) -> None:
             a[i] += a[i - 2] - cosines[m] * a[i - 1]
 
 
-@helper
+@inlined
 def _regressor(y: np.ndarray, e: np.ndarray, powers: np.ndarray, i: int, n: int) -> float:
     """Eq. 9, for histories whose item k lies k samples back."""
     value = powers[i] * e[i] - y[i]
     return value if i == n else value + powers[2 * n - i] * e[2 * n - i] - y[2 * n - i]
 
 
-@helper
+@inlined
 def _error(y: np.ndarray, e: np.ndarray, powers: np.ndarray, a: np.ndarray, n: int) -> float:
     """Eq. 8, with the signs that Eq. 3 and 4 give."""
     value = y[0] + y[2 * n] - powers[2 * n] * e[2 * n]
@@ -145,7 +145,7 @@ def follow(samples: np.ndarray, c: Constants) -> tuple[np.ndarray, np.ndarray, n
     omega, powers = np.pi * np.arange(1, n + 1) / (n + 1), c.rho ** np.arange(2 * n + 1)
     y, e, y_filtered, e_filtered = np.zeros((4, 2 * n + 1))
     cosines, psi, gain, psi_a, sweep, tracked = np.zeros((6, n))
-    a, p, trend = np.zeros(n + 3), np.eye(n), omega.copy()
+    a, p, start, trend = np.zeros(n + 3), np.eye(n), np.eye(n), omega.copy()
     close, on, run = np.zeros((n, n), np.bool_), np.zeros(n, np.bool_), np.zeros(n, np.int64)
     crossing = np.zeros(n, np.int64)  # samples for which a notch counts as near a crossing
     recent, power, place, hold, clicked = np.ones(c.click_window), float(c.click_window), 0, 0, 0
@@ -167,7 +167,7 @@ def follow(samples: np.ndarray, c: Constants) -> tuple[np.ndarray, np.ndarray, n
             y[0], error, hold, clicked = y[0] - error, 0.0, hold - 1, clicked + 1
         else:
             power += y[0] ** 2 - recent[place]
-            recent[place], place = y[0] ** 2, (place + 1) % c.click_window
+            recent[place], place = y[0] ** 2, place + 1 if place + 1 < c.click_window else 0
             clicked = max(0, clicked - 1)
 
         for i in range(1, n + 1):  # Eq. 12: the regressors of the signals filtered by 1 / A(rho z)
@@ -183,13 +183,14 @@ def follow(samples: np.ndarray, c: Constants) -> tuple[np.ndarray, np.ndarray, n
             for j in range(n):
                 gain[k] += p[k, j] * psi[j]
             scale += gain[k] * psi[k]
+        inverse, growth = 1 / scale, 1 / c.rho
         sound = abs(error) < 1e15 and scale > 0
         for k in range(n):
             for j in range(k + 1):
-                p[k, j] = p[j, k] = (p[k, j] - gain[k] * gain[j] / scale) / c.rho
+                p[k, j] = p[j, k] = (p[k, j] - gain[k] * gain[j] * inverse) * growth
             sound &= 0 < p[k, k] < 1e3  # in silence, P grows without bound
         if not sound:
-            p[:], gain[:], error = np.eye(n), 0.0, 0.0
+            p[:], gain[:], error, inverse = start, 0.0, 0.0, 0.0
             e[:], y_filtered[:], e_filtered[:] = 0.0, 0.0, 0.0
 
         for k in range(n):
@@ -199,7 +200,7 @@ def follow(samples: np.ndarray, c: Constants) -> tuple[np.ndarray, np.ndarray, n
                     crossing[k] = crossing[j] = c.offset + 1
         for k in range(n):
             predicted = trend[k] + sweep[k]  # Eq. 15, with time counted from now
-            omega[k] += gain[k] / scale * error  # Eq. 6
+            omega[k] += gain[k] * inverse * error  # Eq. 6
             if crossing[k] > c.offset:
                 omega[k] = 0.5 * (omega[k] + predicted)  # Eq. 14
             omega[k] = min(max(omega[k], 0.02), np.pi - 0.02)
