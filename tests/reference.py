@@ -1,4 +1,4 @@
-"""The equations of docs/method.md in plain NumPy and double precision, with no eye to speed."""
+"""The equations of docs/dlft.md in plain NumPy and double precision, with no eye to speed."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""How well contours match a reference. docs/methods.md defines each measure."""
+"""How well contours match a reference. docs/analysis.md defines each measure."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What every back end provides. docs/method.md gives the equations of each stage."""
+"""What every back end provides. docs/dlft.md gives the equations of each stage."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol

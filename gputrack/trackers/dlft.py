@@ -1,7 +1,7 @@
 """The DLFT tracker for uncut recordings: finds calls and traces a low and a high voice.
 
 It follows Shapiro and Wang (2009) in matching harmonic templates on a log-frequency axis.
-docs/method.md says where it departs from them, and why.
+docs/dlft.md says where it departs from them, and why.
 """
 
 from collections.abc import Sequence

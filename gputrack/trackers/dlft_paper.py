@@ -1,6 +1,6 @@
 """The tracker as published by Shapiro and Wang (2009): Table I's settings and Eq. 17.
 
-docs/method.md lists the readings chosen where the paper is silent.
+docs/dlft.md lists the readings chosen where the paper is silent.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The `whistle` preset's own method. docs/method.md describes its stages."""
+"""The `whistle` preset's own method. docs/methods.md describes its stages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
