@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DEV := '.[dev,cuda-check]'
 
 .PHONY: demo test lint
 
@@ -8,7 +9,7 @@ demo: $(VENV)/.product
 	$(BIN)/gputrack demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(if $(SHARED),--shared=$(SHARED)) $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(if $(SHARED),--shared=$(SHARED)) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -19,10 +20,15 @@ lint: $(VENV)/.dev
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
+# uv is several times as fast, but does not read pip's settings, so pip stands behind it.
+install = { $(BIN)/pip install --quiet uv && \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable $(1); } || \
+	$(BIN)/pip install --quiet --editable $(1)
+
 $(VENV)/.product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable .
+	$(call install,.)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev,cuda-check]'
+	$(call install,$(DEV))
 	touch $@

@@ -124,6 +124,8 @@ def test_labels_groups_and_zarr(cli, clips, tmp_path):
     table = pandas.read_csv(tmp_path / "m.groups.csv")
     assert table.group.nunique() == table.medoid.sum() == 2 and table.group[:3].nunique() == 1
     assert list(table.nearest_label[1:]) == ["'=d"] * 2 + ["ü"] * 3
+    cli("compare", clips, "-o", tmp_path / "n.csv", "--labels", tmp_path / "m.groups.csv")
+    assert pandas.read_csv(tmp_path / "n.groups.csv").label.equals(table.label)
     assert xarray.open_zarr(tmp_path / "m.zarr").distance.shape == (6, 6)
     assert "--overwrite" in cli.error(*words) and "contour" in cli("info", tmp_path / "m.zarr")
     cli("verify", tmp_path / "m.zarr")

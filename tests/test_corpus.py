@@ -25,12 +25,14 @@ def scores(cli, shared, tmp_path):
     return measure
 
 
+@pytest.mark.slow
 def test_orca(scores):
     low = scores("orca")["lfc"]
     assert low["all"]["ger"] <= 6 and low["all"]["fe"] <= 0.4
     assert low["25"]["ger"] <= 2 and low["15"]["ger"] <= 2
 
 
+@pytest.mark.slow
 def test_biphonic(scores):
     found = scores("biphonic")
     low, high = found["lfc"]["all"], found["hfc"]["all"]
@@ -38,6 +40,7 @@ def test_biphonic(scores):
     assert found["phantom_hfc"] <= 10
 
 
+@pytest.mark.slow
 def test_noise(scores):
     assert scores("noise")["false_contours"] <= 1
 
@@ -51,6 +54,7 @@ def test_the_real_high_voice_of_s19_is_found(shared):
         assert np.sum((high > 4300) & (high < 5600)) * 0.005 > 0.25, clip.name
 
 
+@pytest.mark.slow
 def test_whistles(scores):
     found = scores("whistles", "--preset", "whistle")["whistle"]
     assert found["precision"] >= 90 and found["recall"] >= 85 and found["coverage"] >= 85

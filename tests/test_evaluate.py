@@ -29,10 +29,11 @@ def test_a_result_matches_its_own_exports(cli, stored, tmp_path, format):
         (min(path.iterdir()) if path.is_dir() else path).read_bytes()[:3000],
         random.Random(0),
     )
+    timeline = timeline_of(gputrack.open(stored))
     for _ in range(100):
         (tmp_path / "bad").write_bytes(mangled(clean, rng))
         with suppress(GputrackError):
-            assert read_reference(tmp_path / "bad", timeline_of(gputrack.open(stored))).curves
+            assert read_reference(tmp_path / "bad", timeline).curves
 
 
 @pytest.mark.parametrize("form", ["{:.3f},{:.4f}", "{:.3f}\t{:.4f}", "  {:.3f}  {:.4f}", "german"])
@@ -108,3 +109,18 @@ def test_real_silbido_and_rocca_files(shared, tmp_path):
 
     [path] = (shared / "corpus/formats/silbido").iterdir()
     assert all(4000 < c.f0.mean() < 50_000 for c in read_reference(path, DAY).curves)
+
+
+def test_only_the_tracked_channel_and_spans_are_scored(cli, stored, wav, tmp_path):
+    result = gputrack.open(stored)
+    rows = [
+        f"1,{t:.3f},{f0:.2f},3\n2,{t:.3f},0,3"
+        for t, f0 in zip(result.time[:], result.f0[0, 0], strict=True)
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["channel,time_s,f0_hz,snr_db", *rows]))
+    (tmp_path / "s.csv").write_text("start,end\n0,2")
+    cli("track", wav, "-o", part := tmp_path / "part.zarr", "--selections", tmp_path / "s.csv")
+    found = scores(cli, part, tmp_path / "t.csv")["lfc"]
+    assert found["frame_error"] < 1 and list(found["by_snr"]) == ["below 10 dB"]
+    (tmp_path / "t.csv").write_text("1.0 0.8\n1.1 0.9")
+    assert "kHz" in cli.error("evaluate", part, tmp_path / "t.csv")

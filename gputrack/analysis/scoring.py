@@ -56,26 +56,38 @@ def evaluate(
         raise GputrackError(
             f"the result has channel(s) {list(result.channels)}, and {', '.join(own)}"
         )
-    truth = defaultdict(list)
-    for curve in (c for c in reference.curves if c.channel in (0, channel)):
-        if curve.component in own or not ({c.component for c in reference.curves} & set(own)):
-            truth[curve.component if curve.component in own else component or own[0]].append(curve)
+    truth, time = defaultdict(list), np.asarray(result.time[:])
+    curves = [curve for curve in reference.curves if curve.channel in (0, channel)]
+    named = any(curve.component in own for curve in curves)
+    for curve in curves:
+        # Only the user can say that one killer whale voice is to stand for the other.
+        other_voice = curve.component in ("lfc", "hfc") and own[0] == "lfc" and not component
+        if curve.component in own or not (named or other_voice):
+            name = curve.component if named else component or own[0]
+            kept = _tracked(curve.time, time, result.hop)
+            if kept.any():
+                truth[name].append(curve._replace(time=curve.time[kept], f0=curve.f0[kept]))
     found = defaultdict(list)
     for c in (contour for contour in result.contours if contour.channel == channel):
         found[c.component].append(Curve(c.time, c.f0.astype(float), snr=float(c.snr.mean())))
     scores = {}
     for name in (name for name in truth if component in (None, name)):
-        estimate, unvoiced = Found(found[name], result.hop), reference.unvoiced
+        estimate, unvoiced = Found(found[name], result.hop), reference.unvoiced(truth[name][0])
         if unvoiced is None:
-            time = np.asarray(result.time[:])
             unvoiced = time[Found(truth[name], result.hop).at(time) == 0]
-        scores[name] = frame_scores(truth[name], np.sort(unvoiced), estimate, result.sample_rate)
+        unvoiced = unvoiced[_tracked(unvoiced, time, result.hop)]
+        scores[name] = frame_scores(truth[name], unvoiced, estimate, result.sample_rate)
         scores[name] |= whistle_scores(truth[name], estimate) if name == "whistle" else {}
     if not scores:
         raise GputrackError(
-            f"the reference has no contour for channel {channel} and {component or own[0]}"
+            f"the reference has no tracked contour for channel {channel} and {component or own[0]}"
         )
     return scores
+
+
+def _tracked(times: np.ndarray, axis: np.ndarray, hop: float) -> np.ndarray:
+    """Gaps and what was not selected are not scored."""
+    return np.searchsorted(axis, times - hop) < np.searchsorted(axis, times + hop)
 
 
 def _percent(flags: np.ndarray) -> float | None:

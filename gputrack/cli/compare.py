@@ -91,10 +91,17 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     how = comparing.Comparison(
         given["method"], preset, given["scale"] == "log", given["metric"] == "cosine"
     )
+    table, given["own"] = output.with_suffix(".groups.csv"), set()
+    if given["labels"] and given["labels"].resolve() in (table.resolve(), output.resolve()):
+        raise click.ClickException(f"{given['labels']} would be replaced; choose another output")
     if result:
         own = sounds.of_result(result, given["audio"], how.needs_audio)
     else:
-        own = sounds.of_clips(_clips(inputs), preset, given["tracker"], given["masks"])
+        clips = _clips(inputs)
+        given["own"] = {clip.resolve() for clip in clips}  # none may match itself in a catalogue
+        own = sounds.of_clips(clips, preset, given["tracker"], given["masks"])
+        if given["masks"] and (bare := [c for c in clips if not c.with_suffix(".ebl").exists()]):
+            printing.notes([f"{printing.count(len(bare), 'clip')} with no .ebl, such as {bare[0]}"])
     every, names = _labelled(own, preset, given), [sound.name for sound in own]
     if len(every) < 2 or not own:
         raise click.ClickException(f"comparing needs two calls or more, not {len(own)}")
@@ -124,9 +131,10 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
         catalogues.write_matrix(output, names, distances[: len(own), : len(own)], overwrite)
     click.echo(f"Compared {printing.count(len(own), 'call')} by {how.method}: {output}")
     if columns:
-        table = output.with_suffix(".groups.csv")
         catalogues.write_groups(table, {"name": names, **columns}, overwrite)
         click.echo(f"Types: {table}")
+    elif table.exists():
+        printing.notes([f"{table} is from an earlier run"])
     if store and (
         kept := {k: columns[k] for k in ("group", "medoid", "nearest_label") if k in columns}
     ):
@@ -149,7 +157,7 @@ def _labelled(own: list[Sound], preset: str, given: dict[str, Any]) -> list[Soun
         own = [sound._replace(label=label) for sound, label in zip(own, labels, strict=True)]
     if not (folder := given["catalogue"]):
         return own
-    clips = _clips((folder,))
+    clips = [clip for clip in _clips((folder,)) if clip.resolve() not in given["own"]]
     known = zip(clips, of_clips(clips, preset, given["tracker"], given["masks"]), strict=True)
     return own + [sound._replace(label=label_of(clip, folder)) for clip, sound in known]
 

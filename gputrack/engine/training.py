@@ -65,7 +65,7 @@ def train(
     for audio, contours in pairs:
         recording = open_recording([audio])
         reference = read_reference(contours, recording.timeline)
-        wanted = component or reference.curves[0].component
+        wanted = component = (component or reference.curves[0].component).lower()
         curves = [
             c for c in reference.curves if c.component in ("", wanted) and c.channel in (0, channel)
         ]
@@ -113,8 +113,7 @@ def _labels(time: np.ndarray, reference: Reference, window: float) -> np.ndarray
         f0, voices = f0 + own, voices + (own > 0)
         near |= (time > curve.time[0] - window / 4) & (time < curve.time[-1] + window / 4)
     unknown = (voices > 1) | (near & (voices == 0))
-    if reference.unvoiced is not None:
-        said = np.sort(reference.unvoiced)
+    if (said := reference.unvoiced(reference.curves[0])) is not None:
         unknown |= (voices == 0) & (
             np.searchsorted(said, time - 0.01) == np.searchsorted(said, time + 0.01)
         )

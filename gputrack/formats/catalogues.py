@@ -23,19 +23,23 @@ GROUP_COLUMNS = [
     "distance",
     "silhouette",
 ]
+_LABEL_COLUMNS = ("label", "type", "call type", "annotation")
 _CORNER = "gputrack distance"
 
 
 def label_of(clip: Path, catalogue: Path) -> str:
     """Its subfolder, or else its name without a final number: S19_03.wav is an S19."""
-    return clip.parent.name if clip.parent != catalogue else re.sub(r"[-_ ]\d+$", "", clip.stem)
+    folder, *deeper = clip.relative_to(catalogue).parts or [clip.name]
+    return folder if deeper else re.sub(r"[-_ ]\d+$", "", clip.stem)
 
 
 def read_labels(path: Path, names: Sequence[str]) -> list[str]:
-    """A table whose first two columns are a file's name or a call's number, and its label."""
+    """Rows begin with a file's name or a call's number. The label is so headed, or comes next."""
 
     def key(name: str) -> str:
-        return re.sub(r"^call |\.[a-z][a-z0-9]{1,3}$", "", re.split(r"[\\/]", name.lower())[-1])
+        return re.sub(
+            r"^call |\.[a-z][a-z0-9]{1,3}$", "", re.split(r"[\\/]", from_cell(name).lower())[-1]
+        )
 
     if path.stat().st_size > MOST_BYTES:
         raise GputrackError(f"{path} is over {MOST_BYTES >> 20} MB; is it the table of labels?")
@@ -51,7 +55,17 @@ def read_labels(path: Path, names: Sequence[str]) -> list[str]:
     )
     if not rows:
         raise GputrackError(f"{path} has no row that begins with a name such as {names[0]}")
-    labels = {key(row[0]): from_cell(row[1]) for row in rows}
+    table = next(table for table in tables if rows[0] in table)
+    header = next(
+        (
+            [c.lower() for c in row]
+            for row in reversed(table[: table.index(rows[0])])
+            if len(row) > 1
+        ),
+        [],
+    )
+    column = next((header.index(name) for name in _LABEL_COLUMNS if name in header), 1)
+    labels = {key(row[0]): from_cell("".join(row[column : column + 1])) for row in rows}
     return [labels.get(key(name), "") for name in names]
 
 

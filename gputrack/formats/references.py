@@ -24,6 +24,7 @@ _COLUMNS = {
     "channel": ("channel",),
     "snr": ("snrdb", "snr"),
 }
+_LOWEST_HZ = 25
 _UNVOICED = {"", "nan", "na", "--undefined--"}
 
 
@@ -37,7 +38,12 @@ class Curve(NamedTuple):
 
 class Reference(NamedTuple):
     curves: list[Curve]
-    unvoiced: np.ndarray | None  # times; None means wherever there is no curve
+    silences: tuple[Curve, ...] = ()  # the rows that are said to be unvoiced
+
+    def unvoiced(self, like: Curve) -> np.ndarray | None:
+        """Their times in that curve's channel and component. None: wherever there is no curve."""
+        own = [one.time for one in self.silences if one[2:4] == like[2:4]]
+        return np.sort(np.concatenate(own)) if own else None
 
 
 def read_reference(path: Path, timeline: Timeline) -> Reference:
@@ -47,14 +53,16 @@ def read_reference(path: Path, timeline: Timeline) -> Reference:
         data = path.read_bytes()
         if data.startswith(b"silbido!") or path.suffix.lower() in (".bin", ".ann", ".det"):
             curves = [Curve(timeline.from_joined(t), f0, "whistle") for t, f0 in _silbido(data)]
-            reference = Reference(curves, None)
+            reference = Reference(curves)
         elif "PitchTier" in (text := decode(data)[0])[:200]:
             time, f0 = _pitchtier(text)
-            reference = Reference(_runs(timeline.from_joined(time), f0), None)
+            reference = Reference(_runs(timeline.from_joined(time), f0))
         else:
             reference = _table(lines_of(text), timeline)
         if not reference.curves:
             raise ValueError("it holds no contour")
+        if (usual := np.median(np.concatenate([c.f0 for c in reference.curves]))) < _LOWEST_HZ:
+            raise ValueError(f"its f0 is about {usual:g}; if that is kHz, head the column f0_khz")
         if min(curve.time[0] for curve in reference.curves) > timeline.end:
             raise ValueError(f"its contours lie after the recording's {timeline.end:g} s")
     except ValueError as error:
@@ -66,7 +74,10 @@ def _runs(time: np.ndarray, f0: np.ndarray) -> list[Curve]:
     """Contours end at unvoiced rows, and where rows are missing."""
     order = np.argsort(time, kind="stable")
     time, f0, steps = time[order], f0[order], np.diff(time[order])
-    longest = max(2.5 * np.median(steps), 0.02) if len(steps) else 0
+    usual = np.median(steps) if len(steps) else 0
+    # Points that were placed one by one are far apart within a contour, too.
+    on_a_grid = len(steps) > 0 and np.mean(np.abs(steps - usual) <= 0.25 * usual) > 0.8
+    longest = max(2.5 * usual, 0.02 if on_a_grid else 0.3)
     edges = [0, *np.flatnonzero((steps > longest) | np.diff(f0 > 0)) + 1, len(time)]
     return [Curve(time[a:b], f0[a:b]) for a, b in pairwise(edges) if a < b and f0[a] > 0]
 
@@ -165,12 +176,22 @@ def _table(lines: list[str], timeline: Timeline) -> Reference:
         time = _from_unix(time, timeline) if time[0] > 1e8 and time[0] > timeline.end else time
         voiced = f0s > 0
         if contour is None:
-            curves += [c._replace(component=component, channel=channel) for c in _runs(time, f0s)]
-            unvoiced += [time[~voiced]] if not voiced.all() else []
+            if np.mean(np.diff(time, prepend=-1) == 0) > 0.2:
+                raise ValueError("its times repeat; give it a header such as contour,time_s,f0_hz")
+            curves += [
+                Curve(*c[:2], component, channel, _mean(snrs[np.isin(time, c.time)]))
+                for c in _runs(time, f0s)
+            ]
+            unvoiced += (
+                [Curve(time[~voiced], f0s[~voiced], component, channel)] if not voiced.all() else []
+            )
         elif voiced.any():
-            level = np.nan if np.isnan(snrs).all() else np.nanmean(snrs)
-            curves.append(Curve(time[voiced], f0s[voiced], component, channel, float(level)))
-    return Reference(curves, np.concatenate(unvoiced) if unvoiced else None)
+            curves.append(Curve(time[voiced], f0s[voiced], component, channel, _mean(snrs)))
+    return Reference(curves, tuple(unvoiced))
+
+
+def _mean(snrs: np.ndarray) -> float:
+    return np.nan if np.isnan(snrs).all() else float(np.nanmean(snrs))
 
 
 def _from_unix(time: np.ndarray, timeline: Timeline) -> np.ndarray:

@@ -120,7 +120,11 @@ def test_dtag2_takes_its_time_from_the_calibration_file(tmp_path, as_struct):
     table[:, :2] = [[1, 1.5], [3, 3.5]]
     (tmp_path / "cal").mkdir()
     cues = {"N": table, "ndigits": 2} if as_struct else table
-    savemat(tmp_path / "cal/sw03_165acal.mat", {"TAGON": [2003, 6, 14, 8, 0, 0], "CUETAB": cues})
+    savemat(
+        tmp_path / "cal/sw03_165acal.mat",
+        {"TAGON": [2003, 6, 14, 8, 0, 0], "CAL": {"P": "x"}, "CUETAB": cues},
+        do_compression=as_struct,
+    )
     timeline = laid(folder)
     assert (timeline.start_time, timeline.first_cue) == ("2003-06-14T08:00:01.500000+00:00", 1.5)
     assert stretches(timeline) == [(0, 4)]

@@ -129,9 +129,10 @@ def test_each_gpu_gets_a_worker(cli, pretend, program, long_wav):
     assert_same(track(cli, long_wav, "--workers", 1)[0], result)
 
 
+@pytest.mark.slow
 def test_doctor(cli, machine):
     said = cli("doctor", "--seconds", 1)
-    assert said.count("agrees with the CPU") == 2
+    assert said.count("agrees with the CPU") == 3
     assert all(part in said for part in ("numba", "Emulated 0", "speed on cpu", "speed on cuda"))
     machine.tamper = corrupt_f0
     assert "failed its check" in cli.error("doctor", "--seconds", 1)

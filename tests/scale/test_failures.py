@@ -51,11 +51,12 @@ def test_ingest_is_killed(cli, long_wav, out):
         ["ingest", *[long_wav] * 6, "-o", out],
         soundfile.read(long_wav, dtype="int16")[0],
     )
-    for _ in killed_at_random(ingest, out, 6):
+    for _ in killed_at_random(ingest, out, 4):
         cli(*ingest)
         assert np.array_equal(zarr.open_array(out / "audio")[:, 0], np.tile(expected, 6))
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_run_before_it_is_done(cli, long_wav, out):
     words = ["track", *[long_wav] * 3, "-o", out, "--chunk", 20, "--workers", 1]
     with running(

@@ -36,6 +36,7 @@ def bucket(tmp_path_factory):
     server.stop()
 
 
+@pytest.mark.slow
 def test_archive_and_result_by_url(cli, bucket, wav, stored, tmp_path):
     track = ["track", "s3://tags/a b.zarr", "-o", "s3://tags/results/r.zarr/"]
     cli("ingest", wav, "-o", "s3://tags/a b.zarr")

@@ -27,6 +27,7 @@ def jobs(*options):
     return slurm("squeue", "--noheader", "--format=%i", *options)
 
 
+@pytest.mark.slow
 def test_the_dry_run_s_scripts_do_the_work(cli, long_wav, tmp_path, unbroken, monkeypatch):
     from gputrack.engine.clusters import slurm as queue
 

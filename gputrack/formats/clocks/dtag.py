@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from gputrack.errors import GputrackError
 from gputrack.formats.clocks.base import (
     JITTER,
     Clock,
@@ -20,6 +19,7 @@ from gputrack.formats.clocks.base import (
     text_of,
     wav_stream,
 )
+from gputrack.formats.matlab import read_variables
 from gputrack.formats.text import decode, lines_of, split
 
 _BLOCK_PRECISION = 0.005  # seconds, as in the tag's own tools
@@ -151,15 +151,8 @@ def _calibration(audio: Path, folders: Folders) -> tuple[Path, datetime, float |
 
 @lru_cache(maxsize=1)
 def _read_calibration(path: Path, modified: int) -> tuple[datetime, dict[int, float]] | None:
-    from scipy.io import loadmat
-
     with reading(path):
-        try:
-            stored = loadmat(path, variable_names=["TAGON", "CUETAB"], simplify_cells=True)
-        except Exception as error:  # SciPy has a dozen kinds for a broken file
-            raise GputrackError(
-                f"{path} cannot be read ({error}); save it with -v7, or add --ignore-clocks"
-            ) from error
+        stored = read_variables(path.read_bytes(), ["TAGON", "CUETAB"])
         if "TAGON" not in stored:
             return None
         table = stored.get("CUETAB", [[1, 0]])

@@ -61,6 +61,10 @@ class CepstrumHmm(EachVoice):
         self._model = model = load(Path(settings.model))
         own = model.f0[1:].min(), model.f0[1:].max()
         f0_range = max(settings.f0_range[0], own[0]), min(settings.f0_range[1], own[1])
+        if f0_range[0] > f0_range[1]:
+            raise GputrackError(f"the model knows only {own[0]:.0f} to {own[1]:.0f} Hz; try those")
+        if settings.hop not in (HmmSettings.hop, model.hop):
+            raise GputrackError(f"the model has a hop of {model.hop:g} s; train one with this hop")
         # A result records which model it was made with, and not where that lay.
         digest = hashlib.sha256(model.means.tobytes() + model.counts.tobytes()).hexdigest()
         named = f"{Path(settings.model).name} ({digest[:12]})"
@@ -198,6 +202,6 @@ def load(path: Path) -> Model:
                     return model
     except FileNotFoundError:
         problem = "does not exist"
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    except (IsADirectoryError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         pass
     raise GputrackError(f"{path} {problem}")

@@ -13,6 +13,7 @@ from gputrack.trackers.settings import changed, require
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 
 _PAPER_RATE = 44_100
+_LEAST_PERIOD = 14  # samples; two levels must hold it, and each halves the rate
 _NEIGHBOURS = 3
 _TRANSIENT = 4.0  # ratio of the RMS in a window's first and last thirds
 
@@ -42,6 +43,11 @@ class Wavelet(EachVoice):
         require("levels", settings.levels, 2, 12, 6)
         require("threshold", settings.threshold, 0.05, 1, 0.75)
         super().__init__(settings, sample_rate, components)
+        if self.voices[0].high > 1.05 * sample_rate / _LEAST_PERIOD:
+            self.notes.append(
+                f"at {sample_rate} Hz, wavelet misses pitches above about "
+                f"{sample_rate / _LEAST_PERIOD:.0f} Hz"
+            )
         levels = max(2, settings.levels + round(np.log2(sample_rate / _PAPER_RATE)))
         # The tolerance follows the highest frequency. A lower one than the paper's would blur.
         shortest = sample_rate / max(3000, settings.f0_range[1])

@@ -112,6 +112,11 @@ def uncrowded(
     return [(a, b) for a, b in pairwise(cuts) if alone[a] and (b - a > half or (a, b) in whole)]
 
 
+def stands_alone(piece: Piece, peaks: PeakList, window: float) -> bool:
+    """A partial that was brought down may have landed among the bands of a pulsed call."""
+    return bool(_neighbours(peaks, piece.rows, piece.hz, window).mean() < _CROWD)
+
+
 def fundamentals(pieces: list[Piece], peaks: PeakList, window: float) -> list[Piece]:
     """Bring each partial down to its fundamental, and unite those of one sound."""
     numbered = [(harmonic_number(peaks, piece.rows, piece.hz, window), piece) for piece in pieces]

@@ -7,9 +7,9 @@ import numpy as np
 _MEETING_HZ = 350.0
 _MEETING_S = 0.012
 _END_S = 0.04  # the part of a piece that gives its heading
-_LONGEST_GAP = 0.15
+_LONGEST_GAP = 0.2
 _WANDER = 2e9  # Hz^2/s^3
-_MOST_COST = 6.0
+_MOST_COST = 7.0
 
 
 class Piece(NamedTuple):

@@ -82,12 +82,12 @@ class Ridge:
             every.part(slice(*run)) for run in copies.uncrowded(every, edges, peaks, hop, window)
         ]
         pieces = copies.fundamentals(copies.without_echoes(pieces, hop), peaks, window)
-        pieces = [piece for piece in pieces if np.median(piece.hz) >= 0.9 * low]
+        pieces = [piece for piece in pieces if np.sum(piece.hz >= low) >= 3]
         whistles = copies.without_echoes(
             joining.joined(joining.cut_at_meetings(pieces, hop), hop), hop
         )
         inside = (w.part((w.hz >= low) & (w.hz <= high)) for w in whistles)
-        return [whistle for whistle in inside if self._is_clear(whistle)]
+        return [w for w in inside if self._is_clear(w) and copies.stands_alone(w, peaks, window)]
 
     def _is_clear(self, whistle: Piece) -> bool:
         settings = self.settings
