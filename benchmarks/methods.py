@@ -56,7 +56,7 @@ def measure(
     return score(shared, scene, scene.with_name("found.csv")), f"{speed:.0f}"
 
 
-def calls(shared: Path, folder: Path, seed: int) -> None:
+def calls(shared: Path, folder: Path, seed: int, names: list[str] | None) -> None:
     rows = []
     orca, biphonic, lesson = (
         make_scene(shared, *pair)
@@ -84,6 +84,8 @@ def calls(shared: Path, folder: Path, seed: int) -> None:
     }
     trackers["sidewinder, cepstrum"] = partial(ours, method="sidewinder", variant="cepstrum")
     for name, tracker in (trackers | peers.TRACKERS).items():
+        if names and name.partition(",")[0] not in names:
+            continue
         (real, _), (made, speed) = (measure(shared, scene, tracker) for scene in (orca, biphonic))
         by_snr = [real["lfc"][snr]["ger"] for snr in ("all", "25", "15", "5", "-5")]
         both = [
@@ -144,12 +146,14 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--seed", type=int, default=2)
     options.add_argument("--only", choices=["calls", "whistles"])
+    options.add_argument("--trackers", nargs="+", help="only these rows of the table of calls")
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     with scratch() as folder, threadpool_limits(1):
-        for table in (calls, whistles):
-            if arguments.only in (None, table.__name__):
-                table(arguments.shared, folder, arguments.seed)
+        if arguments.only != "whistles":
+            calls(arguments.shared, folder, arguments.seed, arguments.trackers)
+        if arguments.only != "calls":
+            whistles(arguments.shared, folder, arguments.seed)
 
 
 if __name__ == "__main__":

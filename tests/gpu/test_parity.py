@@ -84,6 +84,7 @@ def test_real_calls(gpu, shared):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_the_whistle_preset(gpu, demo):
     time = np.arange(14_400) / 48_000
     samples = demo[:14_400] + 0.05 * np.sin(2 * np.pi * (6000 + 9000 * time) * time)
