@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -26,3 +27,8 @@ def wait_until(condition, seconds=90, step=0.002):
 
 def done(store):
     return sum(path.name.isdigit() for path in store.glob("progress/done/c/*"))
+
+
+def allow_ctrl_c():
+    """A shell starts background jobs with it ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

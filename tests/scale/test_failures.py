@@ -15,7 +15,7 @@ import zarr
 from helpers import assert_same
 
 import gputrack
-from scale.processes import done, running, wait_until
+from scale.processes import allow_ctrl_c, done, running, wait_until
 
 
 def killed_at_random(words, out, times):
@@ -62,9 +62,7 @@ def test_ingest_is_killed(cli, long_wav, out):
 @pytest.mark.slow
 def test_ctrl_c_stops_the_run_before_it_is_done(cli, long_wav, out):
     words = ["track", *[long_wav] * 3, "-o", out, "--chunk", 20, "--workers", 1]
-    with running(
-        *words, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
+    with running(*words, preexec_fn=allow_ctrl_c) as process:
         wait_until(lambda: done(out))
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[0] and process.returncode != 0

@@ -3,14 +3,16 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 import yaml
 from helpers import assert_same
 
 import gputrack
-from scale.processes import done, running, wait_until
+from scale.processes import allow_ctrl_c, done, running, wait_until
 from scale.test_dask import CONFIGS
 
 needs_slurm = pytest.mark.skipif(
@@ -76,21 +78,36 @@ def on_loopback(template, folder, **own):
     return folder / template
 
 
+@contextmanager
+def on_a_cluster(config, inputs, out):
+    hurry = os.environ | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "2s"}
+    words = ["track", *inputs, "-o", out, "--chunk", 40, "--cluster", config]
+    with running(*words, cwd=out.parent, env=hurry, preexec_fn=allow_ctrl_c) as process:
+        wait_until(lambda: done(out))
+        yield process
+    wait_until(lambda: not jobs(), step=0.3)
+
+
 @needs_slurm
-@pytest.mark.parametrize("mishap", ["cancelled", "expired"])
-def test_a_cluster_replaces_its_worker(long_wav, out, tmp_path, mishap):
-    inputs = [long_wav] * (4 if mishap == "cancelled" else 22)
-    if mishap == "cancelled":
-        config = on_loopback("slurm-gpu.yaml", tmp_path, jobs=1)
-    else:
-        config = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=6)
-    with running(
-        "track", *inputs, "-o", out, "--chunk", 40, "--cluster", config, cwd=tmp_path
-    ) as process:
-        if mishap == "cancelled":
-            wait_until(lambda: done(out))
-            slurm("scancel", "--signal=KILL", "--full", *jobs())
+def test_a_cancelled_worker_is_replaced(long_wav, out, tmp_path):
+    config, inputs = on_loopback("slurm-gpu.yaml", tmp_path, jobs=1), [long_wav] * 4
+    with on_a_cluster(config, inputs, out) as process:
+        slurm("scancel", "--signal=KILL", "--full", *jobs())
         assert process.wait(240) == 0, process.stdout.read()
     assert len(list(tmp_path.glob("gputrack-logs/*.err"))) >= 2
-    wait_until(lambda: not jobs(), step=0.3)
     assert_same(gputrack.open(out), gputrack.track_files(inputs, tmp_path / "threads.zarr"))
+
+
+@needs_slurm
+def test_an_expired_worker_is_replaced_and_ctrl_c_ends_its_job(long_wav, out, tmp_path):
+    config, inputs = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=6), [long_wav] * 45
+    with on_a_cluster(config, inputs, out) as process:
+        first = jobs()
+        wait_until(lambda: set(jobs()) - set(first), step=0.3)
+        before = done(out)
+        wait_until(lambda: done(out) > before)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) != 0
+    assert any("lifetime" in log.read_text() for log in tmp_path.glob("gputrack-logs/*.err"))
+    resumed = gputrack.track_files(inputs, out)
+    assert_same(resumed, gputrack.track_files(inputs, tmp_path / "threads.zarr"))
