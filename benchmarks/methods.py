@@ -56,7 +56,19 @@ def measure(
     return score(shared, scene, scene.with_name("found.csv")), f"{speed:.0f}"
 
 
-def calls(shared: Path, folder: Path, seed: int, names: list[str] | None) -> None:
+def shorten(scene: Path, seconds: float) -> None:
+    """Keep the items that end in time, and the audio up to the next."""
+    header, *rows = scene.with_suffix(".truth.csv").read_text().splitlines()
+    times = [float(row.split(",")[3]) for row in rows]
+    late = {row.split(",")[0] for row, at in zip(rows, times, strict=True) if at > seconds}
+    kept = [row for row in rows if row.split(",")[0] not in late]
+    end = max(float(row.split(",")[3]) for row in kept) + 0.5
+    samples, rate = soundfile.read(scene, round(end * soundfile.info(scene).samplerate))
+    soundfile.write(scene, samples, rate)
+    scene.with_suffix(".truth.csv").write_text("\n".join([header, *kept]))
+
+
+def calls(shared: Path, folder: Path, seed: int, names: list[str] | None, seconds: float) -> None:
     rows = []
     orca, biphonic, lesson = (
         make_scene(shared, *pair)
@@ -66,6 +78,8 @@ def calls(shared: Path, folder: Path, seed: int, names: list[str] | None) -> Non
             ("biphonic", folder, seed + 1),
         ]
     )
+    for scene in (orca, biphonic):
+        shorten(scene, seconds)
     model = folder / "model.npz"
     run(
         *GPUTRACK,
@@ -147,11 +161,12 @@ def main() -> None:
     options.add_argument("--seed", type=int, default=2)
     options.add_argument("--only", choices=["calls", "whistles"])
     options.add_argument("--trackers", nargs="+", help="only these rows of the table of calls")
+    options.add_argument("--seconds", type=float, default=90, help="of each scene of calls")
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     with scratch() as folder, threadpool_limits(1):
         if arguments.only != "whistles":
-            calls(arguments.shared, folder, arguments.seed, arguments.trackers)
+            calls(arguments.shared, folder, arguments.seed, arguments.trackers, arguments.seconds)
         if arguments.only != "calls":
             whistles(arguments.shared, folder, arguments.seed)
 
