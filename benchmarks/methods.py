@@ -3,7 +3,7 @@
 import csv
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,10 @@ METHODS = [
     "sidewinder",
     "yin",
     "rapt",
+]
+CALL_COLUMNS = [
+    *("method", "orca: gross error", "25 dB", "15 dB", "5 dB", "-5 dB", "fine error"),
+    *("false contours", "biphonic: lfc", "hfc", "phantom hfc", "times real time"),
 ]
 WHISTLE_METHODS = ["ridge", "notch", "datta-sturtivant", "mallawaarachchi"]
 
@@ -68,8 +72,9 @@ def shorten(scene: Path, seconds: float) -> None:
     scene.with_suffix(".truth.csv").write_text("\n".join([header, *kept]))
 
 
-def calls(shared: Path, folder: Path, seed: int, names: list[str] | None, seconds: float) -> None:
-    rows = []
+def calls(
+    shared: Path, folder: Path, seed: int, names: list[str] | None, seconds: float
+) -> Iterator[list[Any]]:
     orca, biphonic, lesson = (
         make_scene(shared, *pair)
         for pair in [
@@ -106,7 +111,7 @@ def calls(shared: Path, folder: Path, seed: int, names: list[str] | None, second
             " / ".join(str(made[voice][snr]["ger"]) for snr in ("25", "15", "5"))
             for voice in ("lfc", "hfc")
         ]
-        rows.append(
+        yield (
             [
                 name,
                 *by_snr,
@@ -117,17 +122,6 @@ def calls(shared: Path, folder: Path, seed: int, names: list[str] | None, second
                 speed,
             ]
         )
-    header = [
-        "method",
-        "orca: gross error",
-        "25 dB",
-        "15 dB",
-        "5 dB",
-        "-5 dB",
-        "fine error",
-        "false contours",
-    ]
-    print_table([*header, "biphonic: lfc", "hfc", "phantom hfc", "times real time"], rows)
 
 
 def whistles(shared: Path, folder: Path, seed: int) -> None:
@@ -161,12 +155,17 @@ def main() -> None:
     options.add_argument("--seed", type=int, default=2)
     options.add_argument("--only", choices=["calls", "whistles"])
     options.add_argument("--trackers", nargs="+", help="only these rows of the table of calls")
-    options.add_argument("--seconds", type=float, default=90, help="of each scene of calls")
+    options.add_argument("--seconds", type=float, default=60, help="of each scene of calls")
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     with scratch() as folder, threadpool_limits(1):
         if arguments.only != "whistles":
-            calls(arguments.shared, folder, arguments.seed, arguments.trackers, arguments.seconds)
+            print_table(
+                CALL_COLUMNS,
+                calls(
+                    arguments.shared, folder, arguments.seed, arguments.trackers, arguments.seconds
+                ),
+            )
         if arguments.only != "calls":
             whistles(arguments.shared, folder, arguments.seed)
 
