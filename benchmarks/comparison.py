@@ -11,7 +11,7 @@ from dtaidistance import dtw
 from gputrack.analysis import comparing, grouping, sounds
 from gputrack.analysis.comparing import Comparison
 from gputrack.engine.runner import Threads
-from gputrack.engine.synthetic import demo_recording
+from gputrack.simulation.demo import demo_recording
 
 WAYS = {
     **{name: Comparison(name) for name in ("contour", "f0-dtw", "f0-cc")},

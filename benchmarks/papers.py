@@ -10,10 +10,10 @@ from common import parser, print_table, scratch
 
 import gputrack
 from gputrack.analysis.scoring import Found, evaluate, frame_scores
-from gputrack.engine.synthetic import Curve as Song
-from gputrack.engine.synthetic import sea_noise, sing, trill
 from gputrack.engine.training import train
 from gputrack.formats.references import Curve, read_reference
+from gputrack.simulation.plain import sea_noise, sing, trill
+from gputrack.simulation.synthesis import Curve as Song
 from gputrack.store.result import timeline_of
 from gputrack.trackers.voicing import runs
 

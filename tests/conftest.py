@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 import soundfile
 from click.testing import CliRunner
+from helpers import four_call_scene
 from hypothesis import settings
 
 from gputrack.cli import gputrack
-from gputrack.engine.synthetic import demo_recording
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("quick")
@@ -32,7 +32,7 @@ def shared(request):
 @pytest.fixture(scope="session")
 def demo():
     """Eight seconds of made-up calls at 48 kHz."""
-    samples = demo_recording(48_000)
+    samples = four_call_scene(48_000)
     samples.flags.writeable = False
     return samples
 

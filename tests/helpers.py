@@ -1,6 +1,7 @@
 import numpy as np
 
-from gputrack.engine.synthetic import Curve, sea_noise, sing
+from gputrack.simulation.plain import sea_noise, sing
+from gputrack.simulation.synthesis import Curve
 
 
 def glide(start, end, first_hz, last_hz, component="lfc"):
@@ -12,6 +13,24 @@ def scene(seconds, rate, curves, seed=0):
     for curve in curves:
         sing(curve, rate, samples)
     return samples
+
+
+def four_calls():
+    """Four calls in eight seconds: a sweep, a step, a buzz and a trill; three have two voices."""
+    x = np.linspace(0, 1, 201)
+    return [
+        Curve("lfc", 0.5 + 1.3 * x, 700 + 900 * x**2),
+        Curve("hfc", 0.5 + 1.3 * x, 5000 + 2200 * np.sqrt(x + 0.01)),
+        Curve("lfc", 2.5 + 1.2 * x, np.where(x < 0.6, 1150 + 150 * x, 720 - 80 * x)),
+        Curve("hfc", 2.5 + 0.9 * x, 8600 - 1300 * x**2),
+        Curve("lfc", 4.4 + 0.8 * x, 260 + 90 * np.sin(np.pi * x)),
+        Curve("lfc", 5.9 + 1.5 * x, 1400 + 220 * np.sin(5 * np.pi * x)),
+        Curve("hfc", 6.1 + 1.3 * x, 6300 + 1500 * x),
+    ]
+
+
+def four_call_scene(rate):
+    return scene(8, rate, four_calls())
 
 
 def errors(result, curve, channel=0):
@@ -26,6 +45,8 @@ def errors(result, curve, channel=0):
 def assert_same(one, other):
     for name in ("time", "f0", "confidence", "snr"):
         np.testing.assert_array_equal(getattr(one, name)[:], getattr(other, name)[:], name)
+    for ours, theirs in zip(one.contours, other.contours, strict=True):
+        np.testing.assert_array_equal(ours.f0, theirs.f0)
     for name, column in one.table.items():
         if not name.startswith("file"):
             np.testing.assert_array_equal(column, other.table[name], name)

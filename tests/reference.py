@@ -105,7 +105,8 @@ def template_scores(views, voice):
             target = sure if weight > 0 else doubtful
             target += abs(weight) * gain[:count] * voice.templates[offsets[b] :][:count]
     return sure + np.minimum(
-        doubtful, voice.doubt_share * np.maximum(sure, 0) + voice.doubt_allowance
+        np.maximum(doubtful, -voice.doubt_penalty),
+        voice.doubt_share * np.maximum(sure, 0) + voice.doubt_allowance,
     )
 
 
@@ -115,6 +116,52 @@ def cross_correlation(before, now, voice):
     lags = np.arange(-MAX_STEP, MAX_STEP + 1)[:, None, None]
     match = (np.maximum(1 - abs(lags - moves), 0) * abs(w_now[:, None] * w_before)).sum(axis=(1, 2))
     return match / np.sqrt((w_now @ w_now + 1e-6) * (w_before @ w_before + 1e-6))
+
+
+def claimed(hz, f0, rule):
+    if not f0:
+        return np.zeros(len(hz), bool)
+    miss = abs(hz - np.maximum(np.rint(hz / f0), 1) * f0)
+    return miss < np.minimum(rule.tolerance * hz + rule.slack_hz, rule.widest * f0)
+
+
+def search_sweeps(rows, voice, rule):
+    """Each state keeps its best path whole, as (total, slope, candidates)."""
+    silent, states = (0.0, None, []), {}
+    scores = [template_scores(views, voice) for views in rows]
+    for score in scores:
+        arrived = {}
+        for c in range(voice.candidates):
+            options = [(silent[0] - voice.onset_cost, None, silent[2])]
+            for step in range(-MAX_STEP, MAX_STEP + 1):
+                if c - step in states:
+                    total, slope, path = states[c - step]
+                    bend = 0 if slope is None else slope - step
+                    options.append(
+                        (total - rule.bend_cost * bend**2, step + rule.memory * bend, path)
+                    )
+            total, slope, path = max(options, key=lambda option: option[0])
+            resting = max(1 - ((slope or 0) / rule.least_slope) ** 2, 0)
+            arrived[c] = total + score[c] * (1 - rule.rest_share * resting), slope, [*path, c]
+        ended = [(total - voice.onset_cost, None, path) for total, _, path in states.values()]
+        total, _, path = max([silent, *ended], key=lambda option: option[0])
+        silent, states = (total + voice.threshold, None, [*path, UNVOICED]), arrived
+    ended = [(total - voice.onset_cost, None, path) for total, _, path in states.values()]
+    path = max([silent, *ended], key=lambda option: option[0])[2]
+    return path, [0 if c == UNVOICED else score[c] for c, score in zip(path, scores, strict=True)]
+
+
+def network(values, layers):
+    """On one run of points."""
+    earlier = values
+    for layer in layers:
+        reach = layer.dilation * (len(layer.weights) // 2)
+        padded = np.pad(values, ((reach, reach), (0, 0)))
+        taps = (padded[tap * layer.dilation :][: len(values)] for tap in range(len(layer.weights)))
+        out = layer.bias + sum(x @ weights for x, weights in zip(taps, layer.weights, strict=True))
+        out = np.maximum(out, 0) if layer.rectified else out
+        earlier, values = values, out + earlier if layer.residual else out
+    return values
 
 
 def search(rows, voice):

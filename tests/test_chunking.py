@@ -43,9 +43,48 @@ def test_a_call_across_a_border_equals_the_one_from_a_single_pass(cli, long_wav,
 
     samples, everything = soundfile.read(long_wav, dtype="int16")[0], range(len(result.time))
     tracker = Dlft(DlftSettings(), RATE)
-    single = tracker.track(CpuKernels(), Excerpt(samples, 0, everything), [everything])
-    np.testing.assert_array_equal(result.f0[0], single.f0)
-    np.testing.assert_allclose(result.confidence[0], single.confidence, atol=1e-4)
+    single = tracker.track(CpuKernels(), Excerpt(samples, 0, everything), [everything]).frames
+    np.testing.assert_array_equal(result.f0[0], single.f0[:2])
+    np.testing.assert_allclose(result.confidence[0], single.confidence[:2], atol=1e-4)
+
+
+@pytest.fixture(scope="module")
+def chorus_wav(tmp_path_factory):
+    """At each border two animals sound. They cross there, start there, or pause there."""
+    first, second, third = BORDERS
+    curves = [
+        glide(first - 0.6, first + 0.5, 700, 1300),
+        glide(first - 0.4, first + 0.8, 1250, 800),
+    ]
+    curves += [glide(second - 1, second + 0.3, 640, 720), glide(second, second + 0.9, 1500, 1150)]
+    curves += [glide(second - 0.15, second + 0.8, 7000, 7900, "hfc")]
+    curves += [
+        glide(third - 0.7, third - 0.02, 900, 980),
+        glide(third + 0.02, third + 0.6, 980, 900),
+    ]
+    curves += [glide(third - 0.3, third + 1, 1650, 1400)]
+    path = tmp_path_factory.mktemp("chorus") / "chorus.wav"
+    soundfile.write(path, scene(66, RATE, curves), RATE)
+    return path
+
+
+def test_overlapping_calls_across_borders_are_whole_for_any_chunk_and_resume(
+    cli, chorus_wav, tmp_path
+):
+    whole = gputrack.track(soundfile.read(chorus_wav, dtype="int16")[0], RATE)
+    lows = [[c for c in call.contours if c.component == "lfc"] for call in whole.calls]
+    pitches = [(low[0].f0[2], low[-1].f0[-3]) for low in lows]
+    expected = [(700, 1300), (1250, 800), (640, 720), (1500, 1150), (900, 900), (1650, 1400)]
+    np.testing.assert_allclose(pitches, expected, rtol=0.03)
+    assert [contour.call for contour in whole.contours if contour.component == "hfc"] == [4]
+
+    command = "track", chorus_wav, "-o", (path := tmp_path / "r.zarr"), "--chunk", 1
+    cli(*command, "--workers", 2)
+    assert_same(gputrack.open(path), whole)
+    (path / "overlaps/f0/c/0/0/1").unlink()
+    assert "overlaps/f0" in cli.fails("verify", path)
+    cli(*command)
+    assert_same(gputrack.open(path), whole)
 
 
 def test_files_archive_and_array_agree(cli, long_wav, tmp_path):

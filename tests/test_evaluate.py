@@ -6,12 +6,14 @@ import mir_eval
 import numpy as np
 import pytest
 from formats.test_fuzz import mangled
+from helpers import four_calls
 
 import gputrack
 from gputrack import GputrackError
+from gputrack.analysis.call_scoring import contour_scores
 from gputrack.analysis.scoring import Found, frame_scores, whistle_scores
 from gputrack.formats.references import Curve, read_reference
-from gputrack.store.result import timeline_of
+from gputrack.store.result import Call, Contour, timeline_of
 
 
 def scores(cli, stored, reference, *options):
@@ -124,3 +126,70 @@ def test_only_the_tracked_channel_and_spans_are_scored(cli, stored, wav, tmp_pat
     assert found["frame_error"] < 1 and list(found["by_snr"]) == ["below 10 dB"]
     (tmp_path / "t.csv").write_text("1.0 0.8\n1.1 0.9")
     assert "kHz" in cli.error("evaluate", part, tmp_path / "t.csv")
+
+
+def call_of(number, *curves):
+    contours = [
+        Contour(number, number, 1, "lfc", c.time, c.f0, c.f0 * 0, c.f0 * 0, "", 0, 0, "")
+        for c in curves
+    ]
+    return Call(number, 1, contours[0].start, contours[-1].end, tuple(contours))
+
+
+def test_call_measures():
+    truth = [flat(0, 1, 500), flat(2, 3, 500), flat(4, 5, 500), flat(6, 7, 500), flat(7, 8, 800)]
+    truth += [flat(10, 11, 500), flat(10, 11, 800)]
+    found = [
+        [flat(0, 1.05, 510)],  # whole
+        [flat(2, 3.3, 500)],  # with a tail
+        [flat(4, 4.6, 500)],  # split
+        [flat(4.6, 5, 500)],
+        [flat(6, 7, 500), flat(7, 8, 800)],  # merged
+        [flat(10, 11, 800)],  # whole, and hides the other animal
+        [flat(20, 21, 500)],
+    ]
+    measured = contour_scores(truth, [call_of(n, *c) for n, c in enumerate(found)], "lfc", 0.01)
+    counts = [measured[f"{name}_calls"] for name in ("missed", "false", "split", "merged")]
+    assert counts == [2, 2, 1, 1]
+    assert (measured["recall"], measured["whole"], measured["own_frames"]) == (71.43, 28.57, 65.71)
+    assert measured["end_error_ms"] > 400
+
+
+def test_calls_are_told_by_a_column_of_the_reference(cli, stored, tmp_path):
+    rows = [
+        f"{call},lfc,{time:.3f},{f0:.1f}"
+        for call, curve in enumerate(c for c in four_calls() if c.component == "lfc")
+        for time in np.arange(curve.time[0], curve.time[-1], 0.005)
+        for f0 in [np.interp(time, curve.time, curve.f0)]
+        if not 1 < time < 1.05  # a pause does not part a call
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["call,component,time_s,f0_hz", *rows]))
+    calls = scores(cli, stored, tmp_path / "t.csv")["lfc"]["calls"]
+    assert (calls["true_calls"], calls["whole"], calls["whole_of_reported"]) == (4, 100, 100)
+    assert "whole of reported" in cli("evaluate", stored, tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("start,end", "{},{}"),
+        (
+            "Selection\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)",
+            "1\t{}\t{}\t2000\t9000",
+        ),
+        ("", "{:.6f}\t{:.6f}\tS1"),
+    ],
+)
+def test_calls_against_boxes(cli, stored, tmp_path, header, row):
+    spans = [(0.45, 1.85), (2.5, 3.2), (4.35, 5.25), (7.6, 7.9)]
+    (tmp_path / "t.txt").write_text("\n".join([header, *(row.format(*span) for span in spans)]))
+    calls = scores(cli, stored, tmp_path / "t.txt")["calls"]
+    assert (calls["recall"], calls["precision"], calls["whole"]) == (75, 75, 50)
+    assert (calls["missed_calls"], calls["false_calls"]) == (1, 1)
+
+
+@pytest.mark.parametrize("format", ["raven", "audacity", "calls"])
+def test_a_result_matches_its_own_boxes(cli, stored, tmp_path, format):
+    cli("export", stored, "-o", tmp_path / "t.txt", "--format", format)
+    calls = scores(cli, stored, tmp_path / "t.txt")["calls"]
+    assert (calls["true_calls"], calls["whole"], calls["false_calls"]) == (4, 100, 0)

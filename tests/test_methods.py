@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.synthetic import trill
+from gputrack.simulation.plain import trill
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SETTINGS = [

@@ -4,18 +4,18 @@ import re
 
 import numpy as np
 import pytest
-from helpers import assert_same, errors, glide, scene
+from helpers import assert_same, errors, four_call_scene, four_calls, glide, scene
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.synthetic import demo_curves, demo_recording, sea_noise, sing
+from gputrack.simulation.plain import sea_noise, sing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(trimmed|dropped)")
 
 
 def assert_follows_demo(result):
     assert [len(call.contours) for call in result.calls] == [2, 2, 1, 2]
-    for curve in demo_curves():
+    for curve in four_calls():
         error = errors(result, curve)
         assert np.mean(error < 0.01) > 0.98
         assert np.median(error) < 0.001
@@ -23,7 +23,7 @@ def assert_follows_demo(result):
 
 @pytest.mark.parametrize("rate", [22_050, 25_057, 44_100, 96_000, 250_000])
 def test_both_voices_at_any_rate(rate):
-    assert_follows_demo(gputrack.track(demo_recording(rate), rate))
+    assert_follows_demo(gputrack.track(four_call_scene(rate), rate))
 
 
 @pytest.mark.parametrize(

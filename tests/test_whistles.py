@@ -83,6 +83,7 @@ def test_three_whistles_cross():
     ]
     result = gputrack.track(tones(2, 96_000, sweeps), 96_000, "whistle")
     assert len(result.contours) == 3 and all(followed(result, sweep) > 0.9 for sweep in sweeps)
+    assert [contour.call for contour in result.contours] == [1, 2, 3]
 
 
 def test_harmonics_and_pulsed_calls_are_no_whistles():
@@ -111,6 +112,8 @@ def test_whistles_across_a_border_stay_whole(tmp_path, method, border):
         for n, chunk in ((2, 1), (1, 99))
     )
     assert_same(cut, whole)
+    across = [call for call in cut.calls if call.start < border - 0.1 < border + 0.1 < call.end]
+    assert [len(call.contours) for call in across] == [1, 1]
     assert (tmp_path / "2.zarr/time/c/1").exists() and all(
         followed(cut, sweep) > 0.93 for sweep in sweeps
     )

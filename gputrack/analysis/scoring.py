@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from gputrack.analysis import call_scoring
 from gputrack.errors import GputrackError
 from gputrack.formats.references import Curve, Reference
-from gputrack.store.result import Result
+from gputrack.store.result import Call, Result
+from gputrack.store.selection import Selection
 
 _SNR_BANDS = {
     "below 10 dB": (-np.inf, 10),
@@ -51,11 +55,7 @@ def evaluate(
 ) -> dict[str, dict[str, Any]]:
     """The measures for each component of the reference."""
     own = list(dict.fromkeys(result.components))
-    channel = result.channels[0] if channel is None else channel
-    if channel not in result.channels or component not in (None, *own):
-        raise GputrackError(
-            f"the result has channel(s) {list(result.channels)}, and {', '.join(own)}"
-        )
+    channel = _checked(result, component, channel)
     truth, time = defaultdict(list), np.asarray(result.time[:])
     curves = [curve for curve in reference.curves if curve.channel in (0, channel)]
     named = any(curve.component in own for curve in curves)
@@ -67,8 +67,9 @@ def evaluate(
             kept = _tracked(curve.time, time, result.hop)
             if kept.any():
                 truth[name].append(curve._replace(time=curve.time[kept], f0=curve.f0[kept]))
+    calls = [call for call in result.calls if call.channel == channel]
     found = defaultdict(list)
-    for c in (contour for contour in result.contours if contour.channel == channel):
+    for c in (contour for call in calls for contour in call.contours):
         found[c.component].append(Curve(c.time, c.f0.astype(float), snr=float(c.snr.mean())))
     scores = {}
     for name in (name for name in truth if component in (None, name)):
@@ -78,11 +79,58 @@ def evaluate(
         unvoiced = unvoiced[_tracked(unvoiced, time, result.hop)]
         scores[name] = frame_scores(truth[name], unvoiced, estimate, result.sample_rate)
         scores[name] |= whistle_scores(truth[name], estimate) if name == "whistle" else {}
+        # Calls are scored by their first component. Of another, only those that have it count.
+        candidates = [
+            c for c in calls if name == own[0] or any(k.component == name for k in c.contours)
+        ]
+        scores[name]["calls"] = call_scoring.contour_scores(
+            truth[name], candidates, name, result.hop
+        )
     if not scores:
         raise GputrackError(
             f"the reference has no tracked contour for channel {channel} and {component or own[0]}"
         )
     return scores
+
+
+def evaluate_boxes(
+    result: Result,
+    boxes: Sequence[Selection],
+    component: str | None = None,
+    channel: int | None = None,
+) -> dict[str, dict[str, Any]]:
+    """The measures of whole calls against a table with a box around each."""
+    channel = _checked(result, component, channel)
+    time = np.asarray(result.time[:])
+    own = [box for box in boxes if box.channel in (None, channel)]
+    middles = np.array([(box.start + box.end) / 2 for box in own])
+    own = list(compress(own, _tracked(middles, time, result.hop)))
+    if not own:
+        raise GputrackError(f"the table has no box in what was tracked of channel {channel}")
+    calls = [call for call in result.calls if call.channel == channel]
+    if component:
+        calls = [only for call in calls if (only := _only(call, component))]
+    return {"calls": call_scoring.box_scores(own, calls)}
+
+
+def _only(call: Call, component: str) -> Call | None:
+    contours = tuple(contour for contour in call.contours if contour.component == component)
+    if not contours:
+        return None
+    return replace(
+        call, start=contours[0].start, end=max(c.end for c in contours), contours=contours
+    )
+
+
+def _checked(result: Result, component: str | None, channel: int | None) -> int:
+    """The channel to score."""
+    own = list(dict.fromkeys(result.components))
+    channel = result.channels[0] if channel is None else channel
+    if channel not in result.channels or component not in (None, *own):
+        raise GputrackError(
+            f"the result has channel(s) {list(result.channels)}, and {', '.join(own)}"
+        )
+    return channel
 
 
 def _tracked(times: np.ndarray, axis: np.ndarray, hop: float) -> np.ndarray:

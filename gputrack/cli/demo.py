@@ -12,14 +12,14 @@ from gputrack.cli.track import track
 @click.argument("folder", metavar="[DIR]", type=options.PATH, default="gputrack-demo")
 @click.pass_context
 def demo(context: click.Context, folder: Path) -> None:
-    """Make up a two-voice recording, track it and draw it.
+    """Make up a recording of four calls in echoing water, track it and draw it.
 
     Everything is written to DIR, by default ./gputrack-demo.
     """
     import shlex
 
-    from gputrack.engine.synthetic import demo_recording
     from gputrack.formats.audio.files import write_wav
+    from gputrack.simulation.demo import demo_recording
 
     folder = folder.absolute() if str(folder).startswith("-") else folder
     audio, result = folder / "demo.wav", str(folder / "demo.zarr")

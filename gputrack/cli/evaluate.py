@@ -7,7 +7,7 @@ import click
 
 from gputrack.cli import options
 
-_PLAIN = {"frames", "fragmentation", "deviation_hz"}  # the rest are percentages
+_PLAIN = ("fragmentation", "_hz", "_ms", "_calls")  # how the keys of all but percentages end
 
 
 @click.command()
@@ -19,33 +19,54 @@ _PLAIN = {"frames", "fragmentation", "deviation_hz"}  # the rest are percentages
     help="That the reference is of.  [default: its own, or the first]",
 )
 @click.option("--channel", type=int, metavar="N", help="[default: the first that was tracked]")
+@click.option(
+    "--selections-format",
+    metavar="NAME",
+    help="Read REFERENCE as boxes: raven, csv, audacity or dtag.  [default: recognised]",
+)
+@click.option("--label", metavar="TEXT", multiple=True, help="Only boxes so labelled.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def evaluate(
-    result: str, reference: Path, component: str | None, channel: int | None, as_json: bool
+    result: str,
+    reference: Path,
+    component: str | None,
+    channel: int | None,
+    selections_format: str | None,
+    label: tuple[str, ...],
+    as_json: bool,
 ) -> None:
-    """Score a result against reference contours.
+    """Score the frames and calls of a result against reference contours, or its calls against boxes.
 
-    REFERENCE is gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
-    silbido or ROCCA file.
+    Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
+    silbido or ROCCA file. Boxes are any table that `track --selections` takes.
     """
     from gputrack.analysis import scoring
-    from gputrack.formats.references import read_reference
+    from gputrack.formats.annotations import Selecting, read_selections
+    from gputrack.formats.references import holds_boxes, read_reference
     from gputrack.store.location import locate
     from gputrack.store.result import timeline_of
     from gputrack.store.result_store import open_result
 
     opened = open_result(locate(result))
-    scores = scoring.evaluate(
-        opened, read_reference(reference, timeline_of(opened)), component, channel
-    )
-    click.echo(json.dumps(scores, indent=1) if as_json else "\n".join(_lines(scores, "")))
+    timeline = timeline_of(opened)
+    notes: list[str] = []
+    if selections_format or label or holds_boxes(reference):
+        boxes = read_selections(Selecting(reference, selections_format, label), timeline, notes)
+        scores = scoring.evaluate_boxes(opened, boxes, component, channel)
+    else:
+        scores = scoring.evaluate(opened, read_reference(reference, timeline), component, channel)
+    if as_json:
+        click.echo(json.dumps(scores | ({"notes": notes} if notes else {}), indent=1))
+    else:
+        click.echo("\n".join([*notes, *_lines(scores, "")]))
 
 
 def _lines(scores: dict[str, Any], indent: str) -> Iterator[str]:
     for key, value in scores.items():
         name = indent + key.replace("_", " ").replace("snr", "SNR").replace(" hz", ", Hz")
+        name = name.replace(" ms", ", ms")
         if isinstance(value, dict):
             yield from (name, *_lines(value, indent + "  ")) if value else ()
         else:
-            unit = "" if key in _PLAIN else " %"
+            unit = "" if key == "frames" or key.endswith(_PLAIN) else " %"
             yield f"{name:<28}" + ("-" if value is None else f"{value}{unit}")

@@ -113,6 +113,7 @@ settings = _together(
     click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental."),
     click.option("--lfc-threshold", **_SCORE, help="Higher finds fewer and clearer low contours."),
     click.option("--hfc-threshold", **_SCORE, help="The same for high contours."),
+    click.option("--animals", type=int, metavar="N", help="For orca: the most that call at once."),
     click.option("--min-duration", **SECONDS, help="Shorter contours are dropped."),
     click.option(
         "--background", **SECONDS, help="A tone steady for much longer than this is noise."

@@ -9,7 +9,8 @@ import numpy as np
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.task import Outcome, Store
-from gputrack.store.contours import PIECE, Joined, join_pieces, paint_ids
+from gputrack.store.contours import Joined, join_pieces, paint_ids
+from gputrack.store.pieces import PIECE
 
 Table = dict[str, np.ndarray]
 
@@ -17,7 +18,7 @@ Table = dict[str, np.ndarray]
 def assemble(plan: Plan, store: Store, outcomes: Sequence[Outcome]) -> tuple[Table, dict[str, Any]]:
     """Write the contours' numbers. Returns the table, and the attributes only now known."""
     pieces = np.concatenate([np.empty(0, PIECE), *(outcome.pieces for outcome in outcomes)])
-    joined = join_pieces(pieces, plan.channels, plan.tracker.components)
+    joined = join_pieces(pieces, plan.channels, plan.tracker.components, plan.tracker.depth)
     Threads().map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
 
     entries, table = [outcome.entry for outcome in outcomes], joined.table

@@ -22,7 +22,7 @@ def find_damage(location: Location, runner: Runner, progress: Progress | None = 
         return []
     try:
         if complete:
-            members = archive.MEMBERS if is_archive else result_store.MEMBERS
+            members = archive.MEMBERS if is_archive else result_store.Layout.of(marks).members
             container.check_metadata(location, [*members, *ledger.MEMBERS])
         store = Archive(location) if is_archive else ResultStore.attach(location, "r")
     except DamageError as damage:

@@ -13,7 +13,7 @@ from gputrack.engine.devices import NoGpuError, gpu_fault, visible_gpus
 from gputrack.engine.memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
-from gputrack.engine.synthetic import demo_recording
+from gputrack.simulation.demo import demo_recording
 from gputrack.trackers.presets import choose_tracker
 from gputrack.version import __version__
 

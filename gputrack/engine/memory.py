@@ -14,7 +14,7 @@ from gputrack.engine.runner import Runner
 from gputrack.engine.task import complete_chunk
 from gputrack.errors import GputrackError
 from gputrack.store.ledger import Entry
-from gputrack.store.result import Result
+from gputrack.store.result import Result, split_lanes
 from gputrack.store.timeline import Source, Timeline
 from gputrack.trackers.base import Frames
 
@@ -79,4 +79,5 @@ def track_in_memory(plan: Plan, runner: Runner) -> Result:
     store = _Arrays(plan)
     outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks)
     table, found = assemble(plan, store, outcomes)
-    return Result(plan.describe() | found, store.arrays, table)
+    arrays = split_lanes(store.arrays, len(plan.tracker.components))
+    return Result(plan.describe() | found, arrays, table)

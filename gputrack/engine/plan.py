@@ -69,7 +69,7 @@ class Plan:
 
         named = sorted({s.channel for s in selections or () if s.channel})
         self.channels = _checked(channels or named, timeline.channels, self.notes)
-        self.lanes = (len(self.channels), len(tracker.components))
+        self.lanes = (len(self.channels), len(tracker.components) * tracker.depth)
         if selections and len(named) == 1:  # an audit of one channel serves for the others too
             selections = [selection._replace(channel=None) for selection in selections]
         elif selections:
@@ -158,6 +158,7 @@ class Plan:
             "chunk": self.chunk,
             "channels": list(self.channels),
             "components": list(self.tracker.components),
+            "depth": self.tracker.depth,
             "recording": self.recording.timeline.to_json(),
             "selections": self.selections and [one.to_json() for one in self.selections.all],
             "archive": self.recording.archive,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from gputrack.engine.checking import find_damage
@@ -11,6 +12,7 @@ from gputrack.store import container
 from gputrack.store.container import DamageError
 from gputrack.store.location import Location
 from gputrack.store.timeline import Timeline
+from gputrack.trackers.presets import default_settings
 from gputrack.version import __version__
 
 Marks = dict[str, Any]
@@ -66,9 +68,10 @@ def require_same(output: Location, stored: Marks, wanted: Marks) -> None:
     if difference := before.difference(now):
         raise _refusal(output, difference)
     pairs = [(key, stored.get(key), wanted.get(key)) for key in ("preset", "method")]
-    pairs += [
-        (key, stored["settings"].get(key), v) for key, v in wanted.get("settings", {}).items()
-    ]
+    if "settings" in wanted:
+        # A setting that an earlier release lacked was not changed from its default.
+        used = asdict(default_settings(wanted["preset"], wanted["method"])) | stored["settings"]
+        pairs += [(key, used[key], value) for key, value in wanted["settings"].items()]
     for key, old, new in (*pairs, ("channels", stored.get("channels"), wanted.get("channels"))):
         if old != new:
             raise _refusal(output, f"{key} {old}, not {new}")

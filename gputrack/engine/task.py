@@ -7,12 +7,13 @@ import numpy as np
 
 from gputrack.engine.batches import DIGESTS, Batch, halves, read_batches
 from gputrack.engine.devices import Placement, thread_kernels
-from gputrack.engine.plan import Plan
+from gputrack.engine.plan import Part, Plan
 from gputrack.kernels.interface import Kernels
 from gputrack.store.container import DamageError
-from gputrack.store.contours import find_pieces
 from gputrack.store.ledger import Entry
+from gputrack.store.pieces import Owners, find_pieces
 from gputrack.trackers.base import Excerpt, Frames, Mask
+from gputrack.trackers.findings import Findings, within
 
 # cuFFT, cuBLAS and the driver each report it in their own way.
 _NO_MEMORY = re.compile("ALLOC_FAILED|out.of.memory", re.IGNORECASE)
@@ -44,7 +45,9 @@ def recall_chunk(plan: Plan, store: Store, chunk: range) -> Outcome | None:
     except DamageError:
         return None
     frames = Frames(*(arrays[name] for name in Frames._fields))
-    return Outcome(find_pieces(frames, arrays["time"], chunk.start, plan.starts), entry, False)
+    owners = Owners.from_json(entry.pop("owners"))
+    pieces = find_pieces(frames, owners, arrays["time"], chunk.start, plan.starts)
+    return Outcome(pieces, entry, False)
 
 
 def has_same_audio(plan: Plan, store: Store, chunk: range) -> bool:
@@ -58,9 +61,13 @@ def has_same_audio(plan: Plan, store: Store, chunk: range) -> bool:
 def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
     placement = plan.placement()
     kernels, unusable, digest = thread_kernels(placement), 0, 0
-    frames = Frames.empty(*plan.lanes, len(chunk))
+    frames, owner, calls = Findings.empty(*plan.lanes, len(chunk))
     for batch in read_batches(plan, chunk, kernels):
-        _track_batch(plan, batch, kernels, frames)
+        for channel, part, found in _track_batch(plan, batch, kernels):
+            found = found.moved(chunk.start + part.place - part.cells[0].start, len(calls))
+            for whole, values in zip((*frames, owner), (*found.frames, found.owner), strict=True):
+                whole[channel, :, part.place :][:, : values.shape[1]] = values
+            calls = np.concatenate([calls, found.calls])
         unusable, digest = unusable + batch.unusable, digest + batch.digest
     time = plan.times(chunk)
     entry = {
@@ -70,34 +77,38 @@ def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
         "device": kernels.device,
         "warnings": placement.warnings,
     }
-    store.write(chunk, {"time": time, **frames._asdict()}, entry)
-    return Outcome(find_pieces(frames, time, chunk.start, plan.starts), entry, True)
+    owners = Owners.of(Findings(frames, owner, calls))
+    store.write(chunk, {"time": time, **frames._asdict()}, entry | {"owners": owners.to_json()})
+    return Outcome(find_pieces(frames, owners, time, chunk.start, plan.starts), entry, True)
 
 
-def _track_batch(plan: Plan, batch: Batch, kernels: Kernels, frames: Frames) -> None:
-    """If memory runs out, go on in halves, and keep later batches that small."""
+def _track_batch(plan: Plan, batch: Batch, kernels: Kernels) -> list[tuple[int, Part, Findings]]:
+    """By channel. If memory runs out, go on in halves, and keep later batches that small."""
     part = batch.part
     try:
-        for channel, samples in enumerate(batch.samples):
-            mask = plan.mask(part.span, plan.channels[channel])
-            excerpt = Excerpt(samples, batch.start, plan.frames_of(part.span.stretch), mask)
-            found = plan.tracker.track(kernels, excerpt, part.cells)
-            if mask:
-                _drop_outside(found, mask, part.cells[0].start)
-            for whole, values in zip(frames, found, strict=True):
-                whole[channel, :, part.place :][:, : values.shape[1]] = values
-        return
+        return [
+            (channel, part, _track_channel(plan, batch, channel, kernels))
+            for channel in range(len(batch.samples))
+        ]
     except Exception as error:
         exhausted = isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))
         if not exhausted or len(part.cells) == 1:
             raise
     # Only here, outside the handler, are the failed attempt's arrays let go.
     kernels.shrink(len(part.cells) // 2 * plan.tracker.cell)
-    for half in halves(plan, batch):
-        _track_batch(plan, half, kernels, frames)
+    return [found for half in halves(plan, batch) for found in _track_batch(plan, half, kernels)]
+
+
+def _track_channel(plan: Plan, batch: Batch, channel: int, kernels: Kernels) -> Findings:
+    span, cells, _ = batch.part
+    mask = plan.mask(span, plan.channels[channel])
+    excerpt = Excerpt(batch.samples[channel], batch.start, plan.frames_of(span.stretch), mask)
+    found = plan.tracker.track(kernels, excerpt, cells)
+    if mask and isinstance(found, Frames):
+        _drop_outside(found, mask, cells[0].start)
+    return Findings.of(found)
 
 
 def _drop_outside(found: Frames, mask: Mask, first: int) -> None:
-    bands, f0 = mask(first + np.arange(found.f0.shape[1])), found.f0[..., None]
-    outside = ~((f0 >= bands[..., 0]) & (f0 <= bands[..., 1])).any(axis=-1)
+    outside = ~within(found.f0, mask(first + np.arange(found.f0.shape[1])))
     found.f0[outside], found.confidence[outside], found.snr[outside] = np.nan, 0, np.nan

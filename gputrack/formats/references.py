@@ -10,7 +10,7 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.formats.annotations.base import at_line
-from gputrack.formats.annotations.columns import plain_name
+from gputrack.formats.annotations.columns import names_a_span, plain_name
 from gputrack.formats.clocks.base import EPOCH, as_naive
 from gputrack.formats.text import decimal_mark, decode, is_number, lines_of, number, split
 from gputrack.store.timeline import Timeline
@@ -20,10 +20,12 @@ _COLUMNS = {
     "time": ("time", "t", "times"),
     "f0": ("f0", "peakfrequency", "frequency", "freq", "pitch", "hz"),
     "contour": ("contour", "item"),
+    "call": ("call",),
     "component": ("component",),
     "channel": ("channel",),
     "snr": ("snrdb", "snr"),
 }
+_HEAD_BYTES, _HEAD_LINES = 2**16, 50
 _LOWEST_HZ = 25
 _UNVOICED = {"", "nan", "na", "--undefined--"}
 
@@ -34,6 +36,7 @@ class Curve(NamedTuple):
     component: str = ""
     channel: int = 0  # 0 if it is not given
     snr: float = np.nan  # dB
+    call: str = ""  # its name for the call that this is part of, if it gives one
 
 
 class Reference(NamedTuple):
@@ -68,6 +71,33 @@ def read_reference(path: Path, timeline: Timeline) -> Reference:
     except ValueError as error:
         raise GputrackError(f"{path}: {error}") from None
     return reference
+
+
+def holds_boxes(path: Path) -> bool:
+    """Whether a file is a table of selections, and not of contours."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    try:
+        lines = [line for line in lines_of(decode(head)[0])[:_HEAD_LINES] if line.strip()]
+    except ValueError:
+        return False
+    if head.startswith(b"silbido!") or any("PitchTier" in line for line in lines[:3]):
+        return False
+    if any(names_a_span(line) for line in lines):
+        return True
+    try:
+        first, separator, _ = _layout(lines)
+    except ValueError:
+        return False
+    if first and _named_columns(lines[first - 1], separator):
+        return False
+    # With no header, a word after two numbers is the label of an Audacity label or an audit.
+    rows = [_cells(line, separator) for line in lines[first:]]
+    return any(row[0] == "\\" or _is_word("".join(row[2:3])) for row in rows if row)
+
+
+def _is_word(cell: str) -> bool:
+    return not is_number(cell) and cell.lower() not in _UNVOICED | {"true", "false"}
 
 
 def _runs(time: np.ndarray, f0: np.ndarray) -> list[Curve]:
@@ -122,11 +152,7 @@ def _layout(lines: list[str]) -> tuple[int, str, dict[str, tuple[int, float]]]:
     for place, line in enumerate(lines[:50]):
         for separator in "\t; ,":
             cells = _cells(line, separator)
-            known = {name: (n, unit) for n, (name, unit) in enumerate(map(plain_name, cells))}
-            columns = {
-                f: known[n] for f, names in _COLUMNS.items() for n in names[::-1] if n in known
-            }
-            if {"time", "f0"} <= set(columns) and not (separator == " " and "," in line):
+            if columns := _named_columns(line, separator):
                 return place + 1, separator, columns
             if (
                 len(cells) > 1
@@ -135,6 +161,15 @@ def _layout(lines: list[str]) -> tuple[int, str, dict[str, tuple[int, float]]]:
             ):
                 return place, separator, {"time": (0, 1), "f0": (1, 1)}
     raise ValueError("it has neither columns of time and Hz, nor a header such as time_s,f0_hz")
+
+
+def _named_columns(line: str, separator: str) -> dict[str, tuple[int, float]]:
+    """Each field's column and unit, if this line is a header."""
+    names = map(plain_name, _cells(line, separator))
+    known = {name: (n, unit) for n, (name, unit) in enumerate(names)}
+    columns = {f: known[n] for f, names in _COLUMNS.items() for n in names[::-1] if n in known}
+    is_header = {"time", "f0"} <= set(columns) and not (separator == " " and "," in line)
+    return columns if is_header else {}
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -149,7 +184,7 @@ def _table(lines: list[str], timeline: Timeline) -> Reference:
     mark = decimal_mark(
         (c for _, cells in rows[:5000] for k, c in enumerate(cells) if k in numeric), separator
     )
-    points: dict[tuple[str | None, str, int], list[tuple[float, float, float]]] = {}
+    points: dict[tuple[str | None, str, str, int], list[tuple[float, float, float]]] = {}
     width = max(
         len(cells)
         for cells in (_cells(line, separator) for line in lines[max(first - 1, 0) : first + 1])
@@ -165,13 +200,14 @@ def _table(lines: list[str], timeline: Timeline) -> Reference:
             )
             key = (
                 text.get("contour"),
+                text.get("call", ""),
                 text.get("component", "").lower(),
                 int(number(text.get("channel", "0"), mark)),
             )
             point = number(text["time"], mark) * columns["time"][1], f0 * columns["f0"][1], snr
         points.setdefault(key, []).append(point)
     curves, unvoiced = [], []
-    for (contour, component, channel), own in points.items():
+    for (contour, call, component, channel), own in points.items():
         time, f0s, snrs = np.array(sorted(own)).T
         time = _from_unix(time, timeline) if time[0] > 1e8 and time[0] > timeline.end else time
         voiced = f0s > 0
@@ -179,14 +215,14 @@ def _table(lines: list[str], timeline: Timeline) -> Reference:
             if np.mean(np.diff(time, prepend=-1) == 0) > 0.2:
                 raise ValueError("its times repeat; give it a header such as contour,time_s,f0_hz")
             curves += [
-                Curve(*c[:2], component, channel, _mean(snrs[np.isin(time, c.time)]))
+                Curve(*c[:2], component, channel, _mean(snrs[np.isin(time, c.time)]), call)
                 for c in _runs(time, f0s)
             ]
             unvoiced += (
                 [Curve(time[~voiced], f0s[~voiced], component, channel)] if not voiced.all() else []
             )
         elif voiced.any():
-            curves.append(Curve(time[voiced], f0s[voiced], component, channel, _mean(snrs)))
+            curves.append(Curve(time[voiced], f0s[voiced], component, channel, _mean(snrs), call))
     return Reference(curves, tuple(unvoiced))
 
 

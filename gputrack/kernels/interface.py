@@ -5,15 +5,22 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from gputrack.kernels.cues import Cueing
 from gputrack.kernels.specs import (
     Background,
+    Claim,
     Dense,
     DeviceArray,
     HighWeighting,
+    Layer,
+    Levels,
     LowWeighting,
+    Paths,
     Picking,
+    Points,
     Resampler,
     Signal,
+    Sweeping,
     View,
     Voice,
 )
@@ -65,8 +72,13 @@ class Kernels(Protocol):
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
         """Estimate the noise floor of each block, from these blocks alone."""
 
-    def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Any:
-        """The peaks in each view, with 16 rows for the frames from each of `groups`."""
+    def peaks(
+        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+    ) -> tuple[Any, list[Levels]]:
+        """The peaks in each view, with 16 rows for the frames from each of `groups`.
+
+        If `levels` are asked for, each view's are kept too.
+        """
 
     def mask_peaks(self, peaks: Any, allowed: np.ndarray, /) -> None:
         """Drop the peaks outside every band of their row: float32 (row, band, low and high Hz)."""
@@ -78,13 +90,22 @@ class Kernels(Protocol):
 
     def weigh_high(self, peaks: Any, low_f0: DeviceArray, rule: HighWeighting) -> Any: ...
 
-    def search(
-        self, peaks: Any, weights: Any, voice: Voice, edges: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """Correlate, search and backtrace the rows between each pair of edges.
+    def doubt_harmonics(self, peaks: Any, weights: Any, f0: DeviceArray, rule: Claim, /) -> Any:
+        """The weights again, with the peaks on the harmonics of each row's f0 made doubtful."""
 
-        Returns each row's candidate (or UNVOICED) and that candidate's template score.
+    def search(
+        self, peaks: Any, weights: Any, voice: Voice, spans: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Correlate, search and backtrace each span: int64 (span, first and stop row).
+
+        Returns each row's candidate and that candidate's template score. Rows with no candidate,
+        and rows in no span, are UNVOICED.
         """
+
+    def search_sweeps(
+        self, peaks: Any, weights: Any, voice: Voice, rule: Sweeping, spans: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """As `search`, for paths that move fast and keep their slope."""
 
     def refine(
         self,
@@ -96,6 +117,27 @@ class Kernels(Protocol):
         groups: np.ndarray,
     ) -> tuple[DeviceArray, DeviceArray]:
         """Each row's f0 in Hz (or 0), and its harmonics' peak power over the band's floor."""
+
+    def describe(
+        self, peaks: Any, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+    ) -> DeviceArray:
+        """The cues of each point, from the levels of the main, the long and the short view."""
+
+    def infer(
+        self,
+        inputs: DeviceArray,
+        layers: Sequence[Layer],
+        outputs: int,
+        room: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """On the host: the first `outputs` of a network, for float32 (point, input) values.
+
+        Those may be on the host too. A tap beyond a point's `room` reads zeros, and by default
+        each point stands alone.
+        """
+
+    def average(self, values: DeviceArray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        """On the host: the mean of values[members[first:stop]] for each span. Both are int64."""
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray

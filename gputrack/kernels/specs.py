@@ -17,6 +17,9 @@ MAX_STEP = 7  # candidates that a contour may move between frames without a jump
 CANDIDATE_MULTIPLE = 64  # rows of candidates are padded to a multiple of this
 UNVOICED = -1  # in a path of candidate numbers
 SILENCE = 1e-30  # power at or below this is digital silence
+LEVEL_UNIT = 0.1  # levels are kept as bytes, in steps of this many nats (0.43 dB)
+LEVEL_ORIGIN = 10.0  # the level of a byte of 0
+LAYER_MULTIPLE = 32  # a layer's outputs are padded to a multiple of this
 
 
 class Signal(NamedTuple):
@@ -86,6 +89,14 @@ class HighWeighting(NamedTuple):
     margin: float  # so a peak that exceeds them by this is not in doubt
 
 
+class Claim(NamedTuple):
+    """Which peaks a path explains: those near enough to a multiple of its f0."""
+
+    tolerance: float  # as a share of the peak's frequency,
+    slack_hz: float  # plus this,
+    widest: float  # but no more than this share of f0
+
+
 class Voice(NamedTuple):
     """The candidates for one voice, their harmonic templates and the costs of the search.
 
@@ -102,7 +113,8 @@ class Voice(NamedTuple):
     templates: np.ndarray  # flat, float32
     gain: np.ndarray  # (views, padded candidates) float32
     doubt_share: float  # doubtful peaks add at most this share of the others' score,
-    doubt_allowance: float  # plus this
+    doubt_allowance: float  # plus this,
+    doubt_penalty: float  # and take away at most this
     threshold: float  # the score of an unvoiced frame
     onset_cost: float
     jump_cost: float
@@ -113,6 +125,15 @@ class Voice(NamedTuple):
     snr_high_hz: float
 
 
+class Sweeping(NamedTuple):
+    """What a sweep pays, in place of its voice's costs for steps and jumps."""
+
+    bend_cost: float  # times the square of the candidates by which a step departs from the slope
+    memory: float  # the share of the old slope in the new; the rest is the latest step
+    least_slope: float  # candidates a frame, below which a path is at rest,
+    rest_share: float  # and loses up to this share of its score
+
+
 class Dense(NamedTuple):
     """One setting of the published tracker. Frame k is centred on the sample nearest k * hop."""
 
@@ -121,3 +142,44 @@ class Dense(NamedTuple):
     mu: float
     templates: np.ndarray  # (bins, candidates) float32
     lags: np.ndarray  # int32: the shift in bins for each step of candidates, falling to rising
+
+
+class Levels(NamedTuple):
+    """A spectrogram over the noise floor, as bytes: (group of rows, bin, row within the group).
+
+    Two more bins follow the view's own: the level of each row's loudest bin, and the mean level.
+    """
+
+    values: DeviceArray  # int8
+    bin_hz: float
+    first_bin: int
+    stop_bin: int
+
+
+class Paths(NamedTuple):
+    """What the searches proposed: the low voice's paths, the high's, then a sweep's for each."""
+
+    f0: np.ndarray  # (path, row) float32: Hz, or 0
+    score: np.ndarray  # (path, row) float32: the template score
+    lows: int  # paths of the low voice
+    highs: int
+
+
+class Points(NamedTuple):
+    """The frames to judge, in runs of consecutive rows. Each array has an item for each point."""
+
+    path: np.ndarray  # int32
+    row: np.ndarray  # int32
+    f0: np.ndarray  # float32; where the path has none, that of its nearest frame
+    room: np.ndarray  # (point, 2) int32: the points of its run that lie before it, and after it
+    segment: np.ndarray  # (point, 2) int32: the first and the last row of its search segment
+
+
+class Layer(NamedTuple):
+    """One layer of a network. With three taps it also sees the points `dilation` to each side."""
+
+    weights: np.ndarray  # (taps, inputs, outputs) float32
+    bias: np.ndarray
+    dilation: int
+    rectified: bool  # negative outputs become 0
+    residual: bool  # the input of the layer before this one is added

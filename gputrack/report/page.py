@@ -132,7 +132,7 @@ def _describe(result: Result, call: Call, origins: Origins) -> dict[str, Any]:
         "channel": call.channel,
         "start": call.start,
         "duration": round(call.end - call.start + result.hop, 4),
-        "confidence": round(float(np.concatenate([c.confidence for c in call.contours]).mean()), 3),
+        "confidence": round(call.confidence, 3),
         "label": longest.label or nearest,
         "guessed": not longest.label and bool(nearest),
         "group": group,

@@ -13,7 +13,8 @@ from gputrack.store.result import Result, timeline_of
 from gputrack.store.timeline import Recording
 
 _DEFAULT_SPAN = 15.0  # seconds
-_COLOURS = {"lfc": "#e8590c", "hfc": "#1c7ed6"}
+_COLOURS = ("#e8590c", "#1c7ed6", "#d6336c", "#2f9e44", "#9c36b5", "#f59f00", "#0c8599")
+_POINT_SIZES = (11, 4)  # for the first component and the second
 _MAKER_KEYS = {".png": "Software", ".pdf": "Creator", ".svg": "Creator"}
 
 
@@ -96,16 +97,18 @@ def _draw_spectrogram(axes: Axes, decibels: np.ndarray, top_hz: float, span: tup
 
 
 def _draw_contours(axes: Axes, result: Result, rows: np.ndarray) -> None:
-    """A point for each frame, paler where the tracker is less sure."""
-    points: dict[str, list[np.ndarray]] = {}
+    """A colour for each call, and a point for each frame, paler where the tracker is less sure."""
+    points: dict[tuple[str, str], list[np.ndarray]] = {}
     for row in rows:
         contour = result.contours[row]
+        colour = _COLOURS[(contour.call - 1) % len(_COLOURS)]
         values = np.array([contour.time, contour.f0 / 1000, contour.confidence])
-        points.setdefault(contour.component, []).append(values)
-    for number, component in enumerate(dict.fromkeys(result.components)):
-        colour = _COLOURS.get(component, f"C{number + 1}")
-        axes.plot([], [], color=colour, linewidth=2.5, label=component)
-        if component in points:
-            time, khz, confidence = np.hstack(points[component])
-            axes.scatter(time, khz, 7, colour, alpha=0.15 + 0.85 * confidence, linewidths=0)
-    axes.legend(loc="upper right")
+        points.setdefault((contour.component, colour), []).append(values)
+    sizes = dict(zip(dict.fromkeys(result.components), _POINT_SIZES, strict=False))
+    for (component, colour), own in points.items():
+        time, khz, confidence = np.hstack(own)
+        alpha = 0.15 + 0.85 * confidence
+        axes.scatter(time, khz, sizes[component], colour, alpha=alpha, linewidths=0)
+    for component, size in sizes.items():
+        axes.plot([], [], color="black", linewidth=size**0.5, label=component)
+    axes.legend(loc="upper right", title="a colour for each call")

@@ -18,12 +18,13 @@ from gputrack.errors import GputrackError
 from gputrack.store.location import LOCK, Folder, Location
 from gputrack.version import __version__
 
-FORMAT_VERSIONS = {"archive": 1, "result": 1, "matrix": 1}
+FORMAT_VERSIONS = {"archive": 1, "result": 2, "matrix": 1}
 MAKERS = {"archive": "gputrack ingest", "result": "gputrack track", "matrix": "gputrack compare"}
 # Then a missing file means damage or unfinished work, and never silence.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
 _CHECKED = ["format_version", "run", "recording", "settings", "selections", "hop", "chunk"]
 _CHECKED += ["channels", "components"]
+_CHECKED_SINCE_2 = ["depth"]
 _PARTIAL = r"\.[0-9a-f]{16,}\.partial"
 _MEMBER_FILE = re.compile(rf"zarr\.json|c(/\d+)+|(zarr|c(/\d+)+){_PARTIAL}")
 _SCRAP = re.compile(rf"{LOCK}|zarr{_PARTIAL}")  # what a run leaves that is killed as it starts
@@ -77,7 +78,8 @@ def open_marks(location: Location, kind: str | None = None) -> dict[str, Any]:
 
 def _checksum(marks: dict[str, Any]) -> int:
     """Of the attributes that times and contours depend on. Users may add others."""
-    return zlib.crc32(json.dumps([marks.get(name) for name in _CHECKED], sort_keys=True).encode())
+    names = _CHECKED + ([] if marks.get("format_version") == 1 else _CHECKED_SINCE_2)
+    return zlib.crc32(json.dumps([marks.get(name) for name in names], sort_keys=True).encode())
 
 
 def claim(location: Location, kind: str) -> dict[str, Any] | None:

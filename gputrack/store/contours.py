@@ -1,21 +1,21 @@
-"""From voiced frames to a table of contours and calls.
+"""From the tasks' pieces to a table of contours and calls.
 
-Each task finds the pieces of contours in its own frames, and pieces that touch are joined.
+A method that tells animals apart gives each piece an owner: a call, as far as it lies in one cell.
+Those are joined across the cells' borders. The contours of any other method are grouped by time.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.trackers.base import Frames
+from gputrack.trackers.findings import NOBODY, lane_voices
 
-CALL_GAP = 0.1  # seconds; contours no further apart than this belong to one call
-
-PIECE = np.dtype(
-    [(name, "i8") for name in ("channel", "voice", "stretch", "first", "frames")]
-    + [(name, "f8") for name in ("start", "end", "f0_min", "f0_max", "f0_sum", "confidence_sum")]
-)
+CALL_GAP = 0.1  # seconds; ownerless contours no further apart than this belong to one call
+# The cells on either side of a border see the same call there, to within these.
+_BORDER_FRAMES = 8
+_BORDER_PITCH = 0.06  # log ratio
 
 
 class Joined(NamedTuple):
@@ -24,51 +24,39 @@ class Joined(NamedTuple):
     ids: np.ndarray  # the contour of each piece
 
 
-def find_pieces(frames: Frames, time: np.ndarray, first: int, starts: np.ndarray) -> np.ndarray:
-    """The voiced runs of (channel, voice, frame) arrays that begin at frame `first`.
-
-    `starts` holds the first frame of every stretch: no run crosses one.
-    """
-    at = np.flatnonzero(frames.f0 > 0)
-    if not len(at):
-        return np.empty(0, PIECE)
-    channel, voice, frame = np.unravel_index(at, frames.f0.shape)
-    stretch = np.searchsorted(starts, frame + first, side="right") - 1
-    begins = np.flatnonzero(
-        (np.diff(at, prepend=-2) > 1) | (frame == 0) | (np.diff(stretch, prepend=-1) != 0)
-    )
-    f0, pieces = frames.f0.ravel()[at], np.empty(len(begins), PIECE)
-    pieces["channel"], pieces["voice"] = channel[begins], voice[begins]
-    pieces["stretch"], pieces["first"] = stretch[begins], frame[begins] + first
-    pieces["frames"] = np.diff(begins, append=len(at))
-    pieces["start"], pieces["end"] = time[frame[begins]], time[frame[begins] + pieces["frames"] - 1]
-    pieces["f0_min"] = np.minimum.reduceat(f0, begins)
-    pieces["f0_max"] = np.maximum.reduceat(f0, begins)
-    pieces["f0_sum"] = np.add.reduceat(f0, begins, dtype=np.float64)
-    pieces["confidence_sum"] = np.add.reduceat(frames.confidence.ravel()[at], begins, dtype="f8")
-    return pieces
-
-
-def join_pieces(pieces: np.ndarray, channels: Sequence[int], components: Sequence[str]) -> Joined:
+def join_pieces(
+    pieces: np.ndarray, channels: Sequence[int], components: Sequence[str], depth: int
+) -> Joined:
     """Contours and calls are numbered from 1, in the order in which they start."""
-    pieces = pieces[np.lexsort([pieces[key] for key in ("first", "voice", "channel")])]
+    pieces = pieces[np.lexsort([pieces[key] for key in ("lane", "channel", "first")])]
+    is_owned = bool(np.any(pieces["owner"] != NOBODY))
+    if is_owned:
+        voice = lane_voices(components, depth)[pieces["lane"]]
+        call, call_confidence = _owned_calls(pieces, voice)
+        line = [voice, call]
+    else:
+        line = [pieces["lane"], pieces["channel"], pieces["stretch"]]
+
+    # A contour is the pieces that touch on one line.
+    along = np.lexsort([pieces["first"], *line])
     begins = np.ones(len(pieces), bool)
-    begins[1:] = pieces["first"][1:] != (pieces["first"] + pieces["frames"])[:-1]
-    for key in ("channel", "voice", "stretch"):
-        begins[1:] |= np.diff(pieces[key]) != 0
-    heads = pieces[begins]
-    order = np.lexsort([heads[key] for key in ("voice", "channel", "first")])
-    heads = heads[order]
+    begins[1:] = pieces["first"][along[1:]] != (pieces["first"] + pieces["frames"])[along[:-1]]
+    for key in line:
+        begins[1:] |= np.diff(key[along]) != 0
+    order = np.argsort(along[begins])
+    head = along[begins][order]
 
     def merged(combine: np.ufunc, key: str) -> np.ndarray:
-        return combine.reduceat(pieces[key], np.flatnonzero(begins))[order]
+        return combine.reduceat(pieces[key][along], np.flatnonzero(begins))[order]
 
-    frames, end = merged(np.add, "frames"), merged(np.maximum, "end")
+    heads = pieces[head]
+    frames = merged(np.add, "frames")
+    end = merged(np.maximum, "end")
     table = {
         "contour": np.arange(1, len(heads) + 1, dtype=np.int32),
-        "call": _calls(heads, end),
+        "call": _numbered(call[head]) if is_owned else _calls_by_time(heads, end),
         "channel_number": np.array(channels, np.int32)[heads["channel"]],
-        "component": np.array(components, np.dtypes.StringDType())[heads["voice"]],
+        "component": np.array(list(components) * depth, np.dtypes.StringDType())[heads["lane"]],
         "first_frame": heads["first"],
         "frames": frames,
         "start": heads["start"],
@@ -78,12 +66,60 @@ def join_pieces(pieces: np.ndarray, channels: Sequence[int], components: Sequenc
         "f0_max": merged(np.maximum, "f0_max").astype(np.float32),
         "confidence": (merged(np.add, "confidence_sum") / frames).astype(np.float32),
     }
-    ids = np.argsort(order)[np.cumsum(begins) - 1] + 1
-    by_time = np.argsort(pieces["first"], kind="stable")
-    return Joined(table, pieces[by_time], ids[by_time])
+    table["call_confidence"] = mean_call_confidence(table)
+    if is_owned:
+        judged = call_confidence[head]
+        np.copyto(table["call_confidence"], judged, where=~np.isnan(judged))
+    ids = np.empty(len(pieces), np.int32)
+    ids[along] = np.argsort(order)[np.cumsum(begins) - 1] + 1
+    return Joined(table, pieces, ids)
 
 
-def _calls(heads: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def mean_call_confidence(table: dict[str, np.ndarray]) -> np.ndarray:
+    """For each contour, the mean over all frames of its call."""
+    call = table["call"]
+    sums = np.bincount(call, table["confidence"] * table["frames"])
+    return (sums[call] / np.bincount(call, table["frames"])[call]).astype(np.float32)
+
+
+def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each piece's call, and that call's confidence. `pieces` are ordered by their first frame."""
+    owners = np.column_stack([pieces["chunk"], pieces["owner"]])
+    _, heads, part = np.unique(owners, axis=0, return_index=True, return_inverse=True)
+    call = np.arange(len(heads))
+    crossing = np.sort(heads[pieces["call"]["onward_frame"][heads] != NOBODY])
+    for head in crossing:
+        rest = [p for p in _continuations(pieces, voice, head) if call[part[p]] == part[p]]
+        if rest:
+            call[part[rest[0]]] = call[part[head]]
+    # The cell that holds most of a call has seen most of it.
+    by_size = np.lexsort([heads, np.bincount(part, pieces["frames"]), call])
+    largest = by_size[np.diff(call[by_size], append=NOBODY) != 0]
+    confidence = np.empty(len(heads), np.float32)
+    confidence[call[largest]] = pieces["call"]["confidence"][heads[largest]]
+    return call[part], confidence[call[part]]
+
+
+def _continuations(pieces: np.ndarray, voice: np.ndarray, head: int) -> np.ndarray:
+    """The pieces beyond its cell that a piece's call may go on as, the likeliest first."""
+    own, call = pieces[head], pieces["call"][head]
+    soonest = max(call["onward_frame"] - _BORDER_FRAMES, call["border"])
+    latest = call["onward_frame"] + _BORDER_FRAMES
+    near = np.arange(bisect_left(pieces["first"], soonest), bisect_right(pieces["first"], latest))
+    near = near[voice[near] == call["onward_voice"]]
+    near = near[pieces["channel"][near] == own["channel"]]
+    near = near[pieces["stretch"][near] == own["stretch"]]
+    misfit = np.abs(np.log(pieces["f0_first"][near] / call["onward_f0"]))
+    return near[np.argsort(misfit, kind="stable")][: np.sum(misfit <= _BORDER_PITCH)]
+
+
+def _numbered(calls: np.ndarray) -> np.ndarray:
+    """From 1, in the order in which they first appear."""
+    _, first, which = np.unique(calls, return_index=True, return_inverse=True)
+    return (np.argsort(np.argsort(first))[which] + 1).astype(np.int32)
+
+
+def _calls_by_time(heads: np.ndarray, ends: np.ndarray) -> np.ndarray:
     calls, count = np.empty(len(heads), np.int32), 0
     latest: dict[tuple[int, int], tuple[int, float]] = {}
     places = zip(heads["channel"].tolist(), heads["stretch"].tolist(), strict=True)
@@ -98,8 +134,8 @@ def _calls(heads: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def paint_ids(joined: Joined, shape: tuple[int, int], chunk: range) -> np.ndarray:
     """The contour of each frame of one task's chunk, or 0."""
     out = np.zeros((*shape, len(chunk)), np.int32)
-    own = slice(*np.searchsorted(joined.pieces["first"], [chunk.start, chunk.stop]))
-    places = joined.pieces[own][["channel", "voice", "first", "frames"]].tolist()
-    for (channel, voice, first, frames), contour in zip(places, joined.ids[own], strict=True):
-        out[channel, voice, first - chunk.start :][:frames] = contour
+    own = slice(*(bisect_left(joined.pieces["first"], edge) for edge in (chunk.start, chunk.stop)))
+    places = joined.pieces[own][["channel", "lane", "first", "frames"]].tolist()
+    for (channel, lane, first, frames), contour in zip(places, joined.ids[own], strict=True):
+        out[channel, lane, first - chunk.start :][:frames] = contour
     return out

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import nan
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -10,6 +11,9 @@ import numpy as np
 from gputrack.store.timeline import Timeline
 
 FRAME_ARRAYS = ("time", "f0", "confidence", "snr", "contour")
+# These arrays hold the clearest contour of each voice. Those of this group hold the others.
+OVERLAPS = "overlaps"
+OVERLAP_ARRAYS = tuple(f"{OVERLAPS}/{name}" for name in FRAME_ARRAYS if name != "time")
 _Item = TypeVar("_Item")
 
 
@@ -41,13 +45,17 @@ class Contour:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """Contours that sound together in one channel."""
+    """The contours of one call of one animal.
+
+    With a method that cannot tell animals apart, those that sound together in one channel.
+    """
 
     id: int
     channel: int
     start: float
     end: float
     contours: tuple[Contour, ...]
+    confidence: float = nan  # for killer whales, the chance that it needs no correction
 
 
 class _Lazy(Sequence[_Item]):
@@ -74,7 +82,8 @@ class Result:
     """Contours and calls. Get one from `gputrack.track` or `gputrack.open`.
 
     `f0`, `confidence` and `snr` have the shape (channel, voice, time). Index them like NumPy
-    arrays: those of a stored result read only what is asked for.
+    arrays: those of a stored result read only what is asked for. Where animals overlap, they hold
+    the clearest contour of each voice; `contours` and `calls` hold them all.
     """
 
     def __init__(
@@ -120,9 +129,11 @@ class Result:
 
     def _call(self, index: int) -> Call:
         rows, stops = self._rows_by_call
-        contours = tuple(map(self._contour, rows[stops[index] : stops[index + 1]]))
+        own = rows[stops[index] : stops[index + 1]]
+        contours = tuple(map(self._contour, own))
+        confidence = float(self.table["call_confidence"][own[0]])
         end = max(contour.end for contour in contours)
-        return Call(index + 1, contours[0].channel, contours[0].start, end, contours)
+        return Call(index + 1, contours[0].channel, contours[0].start, end, contours, confidence)
 
     def _contour(self, row: int) -> Contour:
         columns = ("contour", "call", "channel_number", "first_frame", "frames")
@@ -151,10 +162,29 @@ class Result:
             chunk = self._attributes["chunk"]
             held = range(wanted.start // chunk * chunk, -(-wanted.stop // chunk) * chunk)
             arrays = {
-                name: self._arrays[name][..., held.start : held.stop] for name in FRAME_ARRAYS
+                name: array[..., held.start : held.stop] for name, array in self._arrays.items()
             }
-            window = self._window = held, arrays
+            window = self._window = held, stack_lanes(arrays)
         return window
+
+
+def split_lanes(arrays: Mapping[str, np.ndarray], voices: int) -> dict[str, np.ndarray]:
+    """From arrays with every lane to those that are stored."""
+    stored = {}
+    for name, array in arrays.items():
+        stored[name] = array if name == "time" else array[:, :voices]
+        if name != "time" and array.shape[1] > voices:
+            stored[f"{OVERLAPS}/{name}"] = array[:, voices:]
+    return stored
+
+
+def stack_lanes(stored: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The reverse of `split_lanes`."""
+    arrays = {name: array for name, array in stored.items() if name in FRAME_ARRAYS}
+    for name, array in arrays.items():
+        if (more := stored.get(f"{OVERLAPS}/{name}")) is not None:
+            arrays[name] = np.concatenate([array, more], axis=1)
+    return arrays
 
 
 def timeline_of(result: Result) -> Timeline:

@@ -1,13 +1,22 @@
 """Results in Zarr: created empty, filled a chunk at a time, then finished."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 
 from gputrack.store import container, ledger
+from gputrack.store.contours import mean_call_confidence
 from gputrack.store.location import Location
-from gputrack.store.result import FRAME_ARRAYS, Result
+from gputrack.store.result import (
+    FRAME_ARRAYS,
+    OVERLAP_ARRAYS,
+    OVERLAPS,
+    Result,
+    split_lanes,
+    stack_lanes,
+)
 
 _TABLE = "contours"
 _TABLE_CHUNK = 2**16
@@ -30,39 +39,95 @@ _COLUMN_UNITS = {
     **dict.fromkeys(["f0_min", "f0_mean", "f0_max"], "Hz"),
     **dict.fromkeys(["confidence", "selection", "label", "file"], "1"),
     "file_offset": "s",
+    "call_confidence": "1",
 }
-_VECTORS = ["channel", "component", *(f"{_TABLE}/{column}" for column in _COLUMN_UNITS)]
-MEMBERS = [*FRAME_ARRAYS, _TABLE, *_VECTORS]
+
+
+class Layout(NamedTuple):
+    """Which arrays a result has, and how they are cut."""
+
+    chunk: int  # frames
+    voices: int
+    depth: int  # the most contours at once in each voice
+    version: int
+
+    @classmethod
+    def of(cls, marks: dict[str, Any]) -> "Layout":
+        version = marks.get("format_version", container.FORMAT_VERSIONS["result"])
+        depth = marks["depth"] if version > 1 else 1
+        return cls(marks["chunk"], len(marks["components"]), depth, version)
+
+    @property
+    def frame_arrays(self) -> tuple[str, ...]:
+        return FRAME_ARRAYS + (OVERLAP_ARRAYS if self.depth > 1 else ())
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in _COLUMN_UNITS if self.version > 1 or name != "call_confidence"]
+
+    @property
+    def vectors(self) -> list[str]:
+        """The arrays that are written last, and whole."""
+        lanes = [f"{OVERLAPS}/component"] if self.depth > 1 else []
+        return ["channel", "component", *lanes, *(f"{_TABLE}/{name}" for name in self.columns)]
+
+    @property
+    def members(self) -> list[str]:
+        groups = [_TABLE, OVERLAPS] if self.depth > 1 else [_TABLE]
+        return [*self.frame_arrays, *groups, *self.vectors]
+
+
+# Whatever an earlier run, with any settings, may have left.
+_ANY_MEMBERS = Layout(chunk=1, voices=1, depth=2, version=2).members
 
 
 class ResultStore:
-    """Safe to share between tasks, as long as each writes only its own chunk."""
+    """Safe to share between tasks, as long as each writes only its own chunk.
 
-    def __init__(self, record: ledger.Ledger, chunk: int, mode: str = "r+") -> None:
-        self.location, self.ledger, self._chunk, self._mode = record.location, record, chunk, mode
+    Its methods take and give arrays with every lane.
+    """
+
+    def __init__(self, record: ledger.Ledger, layout: Layout, mode: str = "r+") -> None:
+        self.location = record.location
+        self.ledger = record
+        self._layout = layout
+        self._chunk = layout.chunk
+        self._mode = mode
         if mode != "r":
             record.require_current()
         with container.naming_damage(self.location, "its metadata"):
-            self._arrays = {n: container.open_array(self.location, n, mode) for n in FRAME_ARRAYS}
+            self._arrays = {
+                name: container.open_array(self.location, name, mode)
+                for name in layout.frame_arrays
+            }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ResultStore, (self.ledger, self._chunk, self._mode)
+        return ResultStore, (self.ledger, self._layout, self._mode)
 
     @classmethod
     def attach(cls, location: Location, mode: str) -> "ResultStore":
         marks = container.open_marks(location, "result")
-        return cls(ledger.Ledger(location, marks["run"]), marks["chunk"], mode)
+        return cls(ledger.Ledger(location, marks["run"]), Layout.of(marks), mode)
 
     @classmethod
     def begin(
         cls, location: Location, attributes: dict[str, Any], frames: int, run: str | None
     ) -> "ResultStore":
-        def lay_out(group: zarr.Group) -> int:
-            _create_frame_arrays(group, attributes, frames)
-            return -(-frames // attributes["chunk"])
+        layout = Layout.of(attributes)
 
-        record = ledger.begin(location, "result", attributes, MEMBERS, lay_out, run)
-        return cls(record, attributes["chunk"])
+        def lay_out(group: zarr.Group) -> int:
+            shape = len(attributes["channels"]), layout.voices, frames
+            _create_frame_arrays(group, FRAME_ARRAYS, shape, "voice", layout.chunk)
+            if layout.depth > 1:
+                shape = shape[0], (layout.depth - 1) * layout.voices, frames
+                names = [name for name in FRAME_ARRAYS if name != "time"]
+                _create_frame_arrays(
+                    group.create_group(OVERLAPS), names, shape, "lane", layout.chunk
+                )
+            return -(-frames // layout.chunk)
+
+        record = ledger.begin(location, "result", attributes, _ANY_MEMBERS, lay_out, run)
+        return cls(record, layout)
 
     @property
     def chunks(self) -> list[range]:
@@ -82,6 +147,7 @@ class ResultStore:
 
     def _put(self, chunk: range, arrays: dict[str, np.ndarray]) -> list[str]:
         self.ledger.require_current()
+        arrays = split_lanes(arrays, self._layout.voices)
         for name, values in arrays.items():
             # Zarr would merge a short last chunk into the old file, which may be damaged.
             if len(chunk) < self._chunk:
@@ -97,10 +163,11 @@ class ResultStore:
         arrays, entry = {}, self.entry(chunk) or {}
         span = f"frames {chunk.start} to {chunk.stop - 1}"
         span = "{:.1f} to {:.1f} s".format(*entry["span"]) if "span" in entry else span
-        for name in names:
+        for name in (stored for stored in self._arrays if stored.split("/")[-1] in names):
             with container.naming_damage(self.location, f"{name} {span}"):
                 container.require_chunks(self.location, self._files(name, chunk))
                 arrays[name] = np.asarray(self._arrays[name][..., chunk.start : chunk.stop])
+        arrays = stack_lanes(arrays)
         if entry.get("crc") != ledger.checksum(arrays[name] for name in _TRACKED):
             raise container.DamageError(self.location, span, ledger.UNLIKE)
         return arrays
@@ -109,12 +176,12 @@ class ResultStore:
         self.read(chunk, FRAME_ARRAYS)
 
     def check_table(self) -> None:
-        for name in _VECTORS:
+        for name in self._layout.vectors:
             _CheckedArray(self.location, name)[:]
 
     def finish(self, table: dict[str, np.ndarray], **attributes: Any) -> None:
         self.ledger.require_current()
-        container.clear(self.location, [_TABLE, *_VECTORS])
+        container.clear(self.location, [_TABLE, *self._layout.vectors])
         root, marks = container.open_group(self.location, "r+"), container.open_marks(self.location)
         files = _write_coordinates(root, marks)
         group = root.create_group(_TABLE)
@@ -124,29 +191,36 @@ class ResultStore:
         container.finish(self.location, **attributes)
 
 
-def _create_frame_arrays(group: zarr.Group, attributes: dict[str, Any], frames: int) -> None:
-    lanes = (len(attributes["channels"]), len(attributes["components"]))
-    for name, (units, description) in _FRAME_MEANINGS.items():
-        leading = () if name == "time" else lanes
+def _create_frame_arrays(
+    group: zarr.Group, names: Sequence[str], shape: tuple[int, int, int], lanes: str, chunk: int
+) -> None:
+    """`lanes` names the middle dimension."""
+    frames = shape[-1]
+    for name in names:
+        units, description = _FRAME_MEANINGS[name]
+        leading = () if name == "time" else shape[:-1]
         described = {"units": units, "long_name": description}
         described |= {"coordinates": "component"} if leading else {}
         container.create_array(
             group,
             name,
             shape=(*leading, frames),
-            chunks=(*leading, min(attributes["chunk"], max(frames, 1))),
+            chunks=(*leading, min(chunk, max(frames, 1))),
             dtype={"time": "float64", "contour": "int32"}.get(name, "float32"),
             fill_value=0 if name == "contour" else np.nan,
-            dimension_names=("channel", "voice", "time") if leading else ("time",),
+            dimension_names=("channel", lanes, "time") if leading else ("time",),
             attributes=described,
         )
 
 
 def _write_coordinates(group: zarr.Group, marks: dict[str, Any]) -> list[str]:
-    return [
-        *_write_vector(group, "channel", "channel", np.array(marks["channels"], np.int32), {}),
-        *_write_vector(group, "component", "voice", np.array(marks["components"], "T"), {}),
-    ]
+    components = np.array(marks["components"], "T")
+    files = _write_vector(group, "channel", "channel", np.array(marks["channels"], np.int32), {})
+    files += _write_vector(group, "component", "voice", components, {})
+    if marks["depth"] > 1:
+        lanes = np.tile(components, marks["depth"] - 1)
+        files += _write_vector(group, f"{OVERLAPS}/component", "lane", lanes, {})
+    return files
 
 
 def _write_vector(
@@ -204,5 +278,9 @@ class _CheckedArray:
 def open_result(location: Location) -> Result:
     marks = container.open_marks(location, "result")
     ledger.require_complete(location, marks)
-    table = {name: _CheckedArray(location, f"{_TABLE}/{name}")[:] for name in _COLUMN_UNITS}
-    return Result(marks, {name: _CheckedArray(location, name) for name in FRAME_ARRAYS}, table)
+    layout = Layout.of(marks)
+    table = {name: _CheckedArray(location, f"{_TABLE}/{name}")[:] for name in layout.columns}
+    if "call_confidence" not in table:
+        table["call_confidence"] = mean_call_confidence(table)
+    arrays = {name: _CheckedArray(location, name) for name in layout.frame_arrays}
+    return Result(marks, arrays, table)

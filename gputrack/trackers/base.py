@@ -1,11 +1,14 @@
 """What a tracker is: arrays in, arrays out, with no knowledge of files or clusters."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from gputrack.kernels.interface import Kernels
+
+if TYPE_CHECKING:
+    from gputrack.trackers.findings import Findings
 
 # From frame numbers to the bands that count in each: float32 (frame, band, low and high Hz).
 Mask = Callable[[np.ndarray], np.ndarray]
@@ -37,11 +40,17 @@ class Tracker(Protocol):
 
     settings: Any  # a dataclass
     components: tuple[str, ...]  # the name of each voice
+    depth: int  # the most contours at once in each voice
     notes: list[str]  # what had to be changed to suit the recording
     on_gpu: bool  # whether its frame stages go through the kernels that a GPU has
     hop: float  # seconds between frames
     cell: int  # the most frames in one search segment, not counting overlap
     margin: float  # seconds of audio needed on either side of the frames
 
-    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
-        """Track consecutive cells of frames. No cell's result may depend on the others given."""
+    def track(
+        self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]
+    ) -> "Frames | Findings":
+        """Track consecutive cells of frames. No cell's result may depend on the others given.
+
+        A method that tells animals apart returns `Findings`, which say whose each frame is.
+        """

@@ -9,6 +9,7 @@ import numpy as np
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.trackers.base import Excerpt, Frames, Mask
+from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
 from gputrack.trackers.segments import OVERLAP, cell_frames
 from gputrack.trackers.views import filter_margin, resampled
 
@@ -29,8 +30,9 @@ class Clip(NamedTuple):
         return every[self.centres - length // 2]
 
 
-class CellTracker(ABC):
+class _ClipTracker(ABC):
     on_gpu = False
+    depth = 1
     components: tuple[str, ...]
 
     def __init__(self, settings: Any, sample_rate: int, rate: int, reach: float) -> None:
@@ -39,14 +41,6 @@ class CellTracker(ABC):
         self.notes: list[str] = getattr(self, "notes", [])
         self._sample_rate, self.rate, self._reach = sample_rate, rate, reach + 4 / rate
         self.margin = OVERLAP + self.hop + self._reach + filter_margin(sample_rate, [rate])
-
-    @abstractmethod
-    def analyse(self, clip: Clip) -> Frames:
-        """The frames of the clip's cell."""
-
-    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
-        found = [self.analyse(self._clip(kernels, excerpt, cell)) for cell in cells]
-        return Frames(*(np.hstack(arrays) for arrays in zip(*found, strict=True)))
 
     def _clip(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> Clip:
         overlap, stretch = round(OVERLAP / self.hop), excerpt.stretch
@@ -61,6 +55,31 @@ class CellTracker(ABC):
         return Clip(
             samples, self.rate, frames, centres.astype(int) - signal.start, own, excerpt.mask
         )
+
+
+class CellTracker(_ClipTracker):
+    """For a method that finds frames."""
+
+    @abstractmethod
+    def analyse(self, clip: Clip) -> Frames:
+        """The frames of the clip's cell."""
+
+    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
+        found = [self.analyse(self._clip(kernels, excerpt, cell)) for cell in cells]
+        return Frames(*(np.hstack(arrays) for arrays in zip(*found, strict=True)))
+
+
+class ContourTracker(_ClipTracker):
+    """For a method that finds contours, each of which is a call of its own."""
+
+    @abstractmethod
+    def analyse(self, clip: Clip) -> list[Trace]:
+        """Their frames count from the clip's first."""
+
+    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
+        clips = (self._clip(kernels, excerpt, cell) for cell in cells)
+        found = [lone_calls(self.analyse(clip), clip.frames.start) for clip in clips]
+        return lay_out(found, cells, self.components, mask=excerpt.mask)
 
 
 def rate_for(top_hz: float, sample_rate: int) -> int:

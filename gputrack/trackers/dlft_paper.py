@@ -47,6 +47,7 @@ class PaperSettings:
 
 class DlftPaper:
     on_gpu = True
+    depth = 1
 
     def __init__(self, settings: PaperSettings, sample_rate: int, _: tuple[str, ...] = ()) -> None:
         require("hop", settings.hop, 0.0005, 0.05, 0.005, " s")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from gputrack.kernels.interface import Kernels, Spectrum
-from gputrack.kernels.specs import BLOCK, Background, Picking, View
-from gputrack.trackers.base import Excerpt
+from gputrack.kernels.specs import BLOCK, Background, Levels, Picking, View
+from gputrack.trackers.base import Excerpt, Mask
 from gputrack.trackers.segments import Segments, segment_margin
 from gputrack.trackers.views import filter_margin, resampled
 
@@ -32,13 +32,11 @@ class PeakFinder:
             segment_margin(hop)
             + (self._reach + 1) * BLOCK * hop
             + self._half_window
-            + filter_margin(sample_rate, rates)
+            + filter_margin(sample_rate, sorted(set(rates)))
         )
 
-    def find(
-        self, kernels: Kernels, excerpt: Excerpt, segments: Segments
-    ) -> tuple[list[Spectrum], Any]:
-        """Each view's spectrum, and the peaks of every row. They stay on the device."""
+    def spectra(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> list[Spectrum]:
+        """Begin a batch: each view's signal and noise floor. They stay on the device."""
         stretch, reach = excerpt.stretch, self._reach
         blocks = range(
             max(segments.span[0] // BLOCK - reach, stretch[0] // BLOCK),
@@ -50,11 +48,21 @@ class PeakFinder:
         )
         background = Background(reach, _FLOOR_QUANTILE, len(stretch) <= 2 * reach * BLOCK, 3.0)
         signals = resampled(kernels, excerpt, self._sample_rate, self.rates, span)
-        spectra = [
+        return [
             kernels.spectrum(signal, view, background, blocks)
             for signal, view in zip(signals, self.views, strict=True)
         ]
-        peaks = kernels.peaks(spectra, self._picking, segments.groups)
-        if excerpt.mask:
-            kernels.mask_peaks(peaks, excerpt.mask(segments.rows))
-        return spectra, peaks
+
+    def peaks(
+        self,
+        kernels: Kernels,
+        spectra: Sequence[Spectrum],
+        segments: Segments,
+        mask: Mask | None,
+        levels: bool = False,
+    ) -> tuple[Any, list[Levels]]:
+        """The peaks of every row within the mask, and perhaps each view's levels."""
+        peaks, kept = kernels.peaks(spectra, self._picking, segments.groups, levels)
+        if mask:
+            kernels.mask_peaks(peaks, mask(segments.rows))
+        return peaks, kept

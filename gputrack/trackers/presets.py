@@ -17,6 +17,9 @@ class Method(NamedTuple):
     settings: str  # a dataclass
     presets: tuple[str, ...] = ()  # that it suits; none means all
 
+    def load(self, name: str) -> Any:
+        return getattr(import_module(f"gputrack.trackers.{self.module}"), name)
+
 
 class Preset(NamedTuple):
     method: str
@@ -50,15 +53,18 @@ METHODS = {
     "rapt": Method("single.rapt", "Rapt", "RaptSettings"),
 }
 
+_ONE_ANIMAL = {"judge": False, "animals": 1}  # the judge has learnt only killer whale calls
 _DLFT_FOR_BIRDS = {
     **{"hop": 0.0005, "window": 0.003, "band": (750.0, 20_000.0), "lfc_range": (750.0, 10_000.0)},
     **{"lfc_threshold": 0.3, "clearness": 1.0, "onset_cost": 2.0, "step_cost": 0.002},
     **{"min_duration": 0.01, "background": 1.0, "long_view": False},
+    **_ONE_ANIMAL,
 }
 _DLFT_FOR_VOICE = {
     **{"window": 0.05, "band": (50.0, 1400.0), "lfc_range": (55.0, 1100.0), "min_duration": 0.02},
     **{"lfc_threshold": 0.5, "clearness": 1.0, "onset_cost": 4.0},
     **{"periodicity": 0.25, "long_view": False},
+    **_ONE_ANIMAL,
 }
 _SHORT = {name: {"hop": 0.0015, "window": 0.005} for name in ("peak", "sidewinder", "yin")}
 PRESETS = {
@@ -89,7 +95,13 @@ class Choice(NamedTuple):
     @property
     def settings(self) -> dict[str, Any]:
         own = asdict(self.tracker.settings).items()
-        return {k: v for k, v in own if self.preset == "orca" or not k.startswith("hfc_")}
+        unused = () if self.preset == "orca" else ("hfc_", *_ONE_ANIMAL)
+        return {name: value for name, value in own if not name.startswith(unused)}
+
+
+def default_settings(preset: str, method: str) -> Any:
+    entry = METHODS[method]
+    return replace(entry.load(entry.settings)(), **PRESETS[preset].changes(method))
 
 
 def choose_tracker(
@@ -107,8 +119,7 @@ def choose_tracker(
                 f"{method} does not suit the preset {preset}; try {entry.presets[0]}"
             )
         preset = entry.presets[0]
-    module = import_module(f"gputrack.trackers.{entry.module}")
-    defaults = replace(getattr(module, entry.settings)(), **PRESETS[preset].changes(method))
+    defaults = default_settings(preset, method)
     known = asdict(defaults)
     changes = {
         k if k in known or _ALIASES.get(k) not in known else _ALIASES[k]: v
@@ -116,6 +127,8 @@ def choose_tracker(
     }
     if preset != "orca" and (high := [name for name in changes if name.startswith("hfc_")]):
         raise GputrackError(f"the preset {preset} has no high voice, so no {high[0]}")
+    if preset != "orca" and (judged := [name for name in _ONE_ANIMAL if name in changes]):
+        raise GputrackError(f"{judged[0]} is a setting of the preset orca, and not of {preset}")
     settings = changed(defaults, changes, method)
-    tracker = getattr(module, entry.tracker)(settings, sample_rate, PRESETS[preset].components)
+    tracker = entry.load(entry.tracker)(settings, sample_rate, PRESETS[preset].components)
     return Choice(preset, method, tracker)

@@ -29,9 +29,29 @@ class Segments:
         )
 
     @property
+    def spans(self) -> np.ndarray:
+        """The first and the stop row of each segment."""
+        return np.column_stack([self.edges[:-1], self.edges[1:]])
+
+    @property
     def rows(self) -> np.ndarray:
         """The frame of each row."""
         return (self.groups[:, None] + np.arange(GROUP)).ravel()
+
+    def of(self, rows: np.ndarray) -> np.ndarray:
+        """The segment that each of these rows lies in."""
+        return np.searchsorted(self.edges, rows, side="right") - 1
+
+    def around(self, marked: np.ndarray, margin: int) -> np.ndarray:
+        """Spans (first and stop row) that hold the marked rows and a margin, within segments."""
+        rows = np.flatnonzero(marked)
+        segment = self.of(rows)
+        parted = (np.diff(rows) > 2 * margin + 1) | (np.diff(segment) > 0)
+        firsts = np.flatnonzero(np.r_[True, parted][: len(rows)])
+        lasts = np.flatnonzero(np.r_[parted, True][: len(rows)])
+        starts = np.maximum(rows[firsts] - margin, self.edges[segment[firsts]])
+        stops = np.minimum(rows[lasts] + margin + 1, self.edges[segment[lasts] + 1])
+        return np.column_stack([starts, stops])
 
     def __iter__(self) -> Iterator[tuple[slice, slice, slice]]:
         """For each segment: its rows, its cell within those, and its cell among all cells."""

@@ -41,7 +41,7 @@ def resampled(
     signal, rate = kernels.upload(excerpt.samples, excerpt.start), sample_rate
     for step, to_rate in enumerate(rates):
         if step == 0 or to_rate != rate:
-            extra = sum(_FILTER_SAMPLES / later for later in rates[step + 1 :])
+            extra = sum(_FILTER_SAMPLES / later for later in sorted(set(rates)) if later < to_rate)
             wanted = range(floor((span[0] - extra) * to_rate), ceil((span[1] + extra) * to_rate))
             signal, rate = (
                 kernels.resample(signal, design_resampler(rate, to_rate), wanted),

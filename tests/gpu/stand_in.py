@@ -115,6 +115,10 @@ def zeros(shape, dtype=float):
     return _allocate(np.zeros(shape, dtype))
 
 
+def full(shape, fill_value, dtype=None):
+    return _allocate(np.full(shape, fill_value, dtype))
+
+
 def matmul(a, b, /, out=None):
     product = _on_device(a) @ _on_device(b)
     if out is None:
@@ -252,7 +256,7 @@ def _module(name, *members, **submodules):
 _runtime = (getDeviceCount, getDeviceProperties, driverGetVersion, runtimeGetVersion)
 cupy = _module(
     "cupy",
-    *(ndarray, empty, zeros, matmul, ascontiguousarray),
+    *(ndarray, empty, zeros, full, matmul, ascontiguousarray),
     *(RawModule, RawKernel, get_default_memory_pool),
     fft=_module("cupy.fft", rfft),
     cuda=_module(

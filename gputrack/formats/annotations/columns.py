@@ -62,6 +62,12 @@ def read_columns(lines: list[str], label_column: str | None) -> Table | None:
     return None
 
 
+def names_a_span(line: str) -> bool:
+    """Whether a line is a header with a start, and an end or a duration."""
+    layouts = (_columns(split(line, separator)) for separator in "\t;,")
+    return any("start" in found and bool({"end", "duration"} & set(found)) for found in layouts)
+
+
 def plain_name(name: str) -> tuple[str, float]:
     """A column's name without case, spaces or unit, and the size of that unit."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-y])", " ", name).lower())

@@ -73,7 +73,8 @@ class Chosen:
         for number, group in groupby(self.contours(rows), lambda contour: contour.call):
             own = tuple(group)
             start, end = min(c.start for c in own), max(c.end for c in own)
-            yield Call(number, own[0].channel, start, end, own)
+            confidence = float(self.result.table["call_confidence"][own[0].id - 1])
+            yield Call(number, own[0].channel, start, end, own, confidence)
 
 
 def _check(result: Result, wanted: Filter) -> None:

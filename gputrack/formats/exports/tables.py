@@ -66,7 +66,7 @@ def write_calls(chosen: Chosen, path: Path) -> None:
                 *(f"{t:.6f}" for t in (call.start, call.end, call.end - call.start)),
                 "+".join(heard),
                 len(call.contours),
-                f"{np.concatenate([c.confidence for c in call.contours]).mean():.3f}",
+                f"{call.confidence:.3f}",
                 _decibels(max(_mean_snr(voices[name]) for name in heard)),
                 *(cell for name in components for cell in _statistics(voices[name])),
                 *places.of(call.start),

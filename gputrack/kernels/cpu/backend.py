@@ -1,28 +1,48 @@
 """The kernel interface on a CPU: allocates the arrays and calls the compiled loops."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import cycle, pairwise
 from math import prod
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gputrack.kernels.cpu import background, dense, peaks, refine, resample, search, weights
+from gputrack.kernels.cpu import (
+    background,
+    cues,
+    dense,
+    network,
+    peaks,
+    refine,
+    resample,
+    search,
+    sweeps,
+    weights,
+)
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import LANES
 from gputrack.kernels.cpu.spectra import fourier
+from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import PeakList, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     GROUP,
     MAX_PEAKS,
+    UNVOICED,
     Background,
+    Claim,
     Dense,
     HighWeighting,
+    Layer,
+    Levels,
     LowWeighting,
+    Paths,
     Picking,
+    Points,
     Resampler,
     Signal,
+    Sweeping,
     View,
     Voice,
 )
@@ -53,6 +73,13 @@ class CpuKernels:
         skip = -buffer.ctypes.data % 64
         return buffer[skip : skip + size].view(dtype).reshape(shape)
 
+    @contextmanager
+    def _scratch(self) -> Iterator[None]:
+        """Arrays that are made within this are free for other use afterwards."""
+        used = self._used
+        yield
+        self._used = used
+
     def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
         size = prod(shape) * dtype.itemsize
         if len(self._staged.get(slot, ())) < size:
@@ -81,18 +108,23 @@ class CpuKernels:
         background.noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
         return Spectrum(signal, view, floor, blocks.start)
 
-    def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Peaks:
+    def peaks(
+        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+    ) -> tuple[Peaks, list[Levels]]:
         rows = len(groups) * GROUP
         bounds = self._empty(len(spectra), rows + 1, dtype=np.int64)
         room = len(spectra) * rows * MAX_PEAKS + LANES
         found = Peaks(bounds, *(self._empty(room) for _ in range(4)))
+        kept = []
         for v, (signal, view, floor, first_block) in enumerate(spectra):
             bounds[v, 0] = bounds[v - 1, -1] if v else 0
             tables = fourier(len(view.taper))
+            values = self._empty(len(groups) if levels else 0, view.bins + 2, GROUP, dtype=np.int8)
             peaks.find_peaks(
-                signal, view, tables, rule, floor, first_block, groups, bounds[v], found
+                signal, view, tables, rule, floor, first_block, groups, bounds[v], found, values
             )
-        return found
+            kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
+        return found, kept if levels else []
 
     def mask_peaks(self, found: Peaks, allowed: np.ndarray, /) -> None:
         peaks.mask_peaks(found, allowed)
@@ -111,12 +143,35 @@ class CpuKernels:
         weights.weigh_high(peaks, low_f0, rule, out)
         return out
 
+    def doubt_harmonics(
+        self, peaks: Peaks, weighed: np.ndarray, f0: np.ndarray, rule: Claim, /
+    ) -> np.ndarray:
+        out = self._empty(len(weighed))
+        weights.doubt_harmonics(peaks, weighed, f0, rule, out)
+        return out
+
+    def _unvoiced(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
+        rows = peaks.bounds.shape[1] - 1
+        path, evidence = self._empty(rows, dtype=np.int32), self._empty(rows)
+        path.fill(UNVOICED)
+        evidence.fill(0)
+        return path, evidence
+
     def search(
-        self, peaks: Peaks, weights: np.ndarray, voice: Voice, edges: np.ndarray
+        self, peaks: Peaks, weights: np.ndarray, voice: Voice, spans: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        path, evidence = self._empty(edges[-1], dtype=np.int32), self._empty(edges[-1])
-        totals = self._empty((int(np.diff(edges).max()) + 2) * (voice.gain.shape[1] + LANES))
-        search.search(peaks, weights, voice, edges, totals, path, evidence)
+        path, evidence = self._unvoiced(peaks)
+        longest = int(np.diff(spans).max(initial=0))
+        with self._scratch():
+            totals = self._empty((longest + 2) * (voice.gain.shape[1] + LANES))
+            search.search(peaks, weights, voice, spans, totals, path, evidence)
+        return path, evidence
+
+    def search_sweeps(
+        self, peaks: Peaks, weights: np.ndarray, voice: Voice, rule: Sweeping, spans: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        path, evidence = self._unvoiced(peaks)
+        sweeps.search_sweeps(peaks, weights, voice, rule, spans, path, evidence)
         return path, evidence
 
     def refine(
@@ -131,6 +186,35 @@ class CpuKernels:
         f0, snr = self._empty(len(path)), self._empty(len(path))
         refine.refine(peaks, weights, voice, path, *spectrum[1:], groups, f0, snr)
         return f0, snr
+
+    def describe(
+        self, peaks: Peaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+    ) -> np.ndarray:
+        out = self._empty(len(points.row), CUES)
+        cues.describe(peaks, *levels, paths, points, rule, out)
+        return out
+
+    def infer(
+        self,
+        inputs: np.ndarray,
+        layers: Sequence[Layer],
+        outputs: int,
+        room: np.ndarray | None = None,
+    ) -> np.ndarray:
+        count = len(inputs)
+        room = np.zeros((count, 2), np.int32) if room is None else room
+        with self._scratch():
+            widest = max(len(layer.bias) for layer in layers)
+            buffers = cycle([self._empty(count * widest) for _ in range(3)])
+            earlier = inputs
+            for layer in layers:
+                out = next(buffers)[: count * len(layer.bias)].reshape(count, len(layer.bias))
+                network.convolve(inputs, layer, room, earlier, out)
+                earlier, inputs = inputs, out
+            return inputs[:, :outputs].copy()
+
+    def average(self, values: np.ndarray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        return network.average(values, members, spans)
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray

@@ -65,7 +65,8 @@ class _Files:
 def _helpers() -> list[str]:
     """A kernel is compiled together with helpers and constants from these files."""
     here = Path(__file__).parent
-    return [_digest(path) for path in (*sorted(here.glob("*.py")), here.parent / "specs.py")]
+    shared = [here.parent / "specs.py", here.parent / "cues.py"]
+    return [_digest(path) for path in (*sorted(here.glob("*.py")), *shared)]
 
 
 @cache

@@ -52,7 +52,8 @@ def template_scores(
     for c in range(0, width, LANES):
         score = load(scores, c)
         allowed = maximum(score, 0) * voice.doubt_share + voice.doubt_allowance
-        store(scores, c, score + minimum(load(scores, width + c), allowed))
+        doubtful_score = maximum(load(scores, width + c), -voice.doubt_penalty)
+        store(scores, c, score + minimum(doubtful_score, allowed))
 
 
 @helper

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import kernel
+from gputrack.kernels.cpu.jit import helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.simd import (
     LANES,
@@ -13,11 +13,22 @@ from gputrack.kernels.cpu.simd import (
     log,
     lowest_bit,
     maximum,
+    minimum,
     splat,
     store,
+    store_bytes,
 )
 from gputrack.kernels.cpu.spectra import Fourier, power_spectra
-from gputrack.kernels.specs import BLOCK, MAX_PEAKS, SILENCE, Picking, Signal, View
+from gputrack.kernels.specs import (
+    BLOCK,
+    LEVEL_ORIGIN,
+    LEVEL_UNIT,
+    MAX_PEAKS,
+    SILENCE,
+    Picking,
+    Signal,
+    View,
+)
 
 
 class Peaks(NamedTuple):
@@ -28,6 +39,25 @@ class Peaks(NamedTuple):
     log_hz: np.ndarray
     prominence: np.ndarray  # log power over the threshold
     log_power: np.ndarray
+
+
+@helper
+def _keep_levels(
+    level: np.ndarray, log_floor: np.ndarray, view: View, levels: np.ndarray, group: int
+) -> None:
+    """Write one group of `Levels`."""
+    start = group * (view.bins + 2) * LANES
+    offset = 128.5 - LEVEL_ORIGIN / LEVEL_UNIT
+    loudest = summed = splat(0)
+    for k in range(view.bins):
+        byte = (load(level, k * LANES) - log_floor[k]) * (1 / LEVEL_UNIT) + offset
+        byte = minimum(maximum(byte, 0), 255)
+        store_bytes(levels, start + k * LANES, byte)
+        if view.first_bin <= k < view.stop_bin:
+            loudest = maximum(loudest, byte)
+            summed += byte
+    store_bytes(levels, start + view.bins * LANES, loudest)
+    store_bytes(levels, start + (view.bins + 1) * LANES, summed / (view.stop_bin - view.first_bin))
 
 
 @kernel
@@ -41,8 +71,12 @@ def find_peaks(
     groups: np.ndarray,
     bounds: np.ndarray,
     peaks: Peaks,
+    levels: np.ndarray,
 ) -> None:
-    """Append one view's peaks from bounds[0] on, for the 16 frames from each of `groups`."""
+    """Append one view's peaks from bounds[0] on, for the 16 frames from each of `groups`.
+
+    Fill `levels` too, unless it is empty.
+    """
     bins, width = view.bins, floor.shape[1]
     starts, work = np.empty(LANES, np.int64), vectors(len(view.taper))
     level, excess, sums = vectors(bins), vectors(bins), vectors(bins + 1)
@@ -62,6 +96,8 @@ def find_peaks(
             store(level, k * LANES, value)
             if k >= view.first_bin:
                 loudest = maximum(loudest, value)
+        if len(levels):
+            _keep_levels(level, log_floor, view, levels, number)
         quietest, running = loudest - rule.dynamic_range, splat(0)
         store(sums, 0, running)
         for k in range(bins):

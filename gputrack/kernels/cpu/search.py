@@ -32,12 +32,12 @@ def search(
     peaks: Peaks,
     weights: np.ndarray,
     voice: Voice,
-    edges: np.ndarray,
+    spans: np.ndarray,
     totals: np.ndarray,
     path: np.ndarray,
     evidence: np.ndarray,
 ) -> None:
-    """Search the rows between each pair of `edges` on their own.
+    """Search the rows of each span on their own.
 
     Totals are kept relative to the unvoiced state, so they stay small and forget old frames.
     They are stored in place of back pointers: redoing one choice for each frame on the way
@@ -52,8 +52,8 @@ def search(
     onset, jump = np.float32(voice.onset_cost), np.float32(voice.jump_cost)
     threshold, zero = np.float32(voice.threshold), np.float32(0)
     step_costs = maximum(ramp(-MAX_STEP), 0 - ramp(-MAX_STEP)) * voice.step_cost
-    for segment in range(len(edges) - 1):
-        first, length = edges[segment], edges[segment + 1] - edges[segment]
+    for span in range(len(spans)):
+        first, length = spans[span, 0], spans[span, 1] - spans[span, 0]
         # Row t + 1 holds the totals after frame t. No contour is under way in row 0.
         for c in range(0, stride + LANES, LANES):
             store(totals, c, -np.inf)

@@ -131,6 +131,16 @@ def store(e: _Emitter) -> Any:
     return e.context.get_dummy_value()
 
 
+@_operation(types.none, 3)
+def store_bytes(e: _Emitter) -> Any:
+    """store_bytes(array, index, vector): each lane, from 0 to 255, less 128 and rounded down."""
+    octets = ir.VectorType(ir.IntType(8), LANES)
+    whole = e.ir.sub(e.ir.fptosi(e.vector(2), _INTS), _INTS([128] * LANES))
+    pointer = e.ir.bitcast(e.address(0, e.index(1)), octets.as_pointer())
+    e.ir.store(e.ir.trunc(whole, octets), pointer, align=1)
+    return e.context.get_dummy_value()
+
+
 @_operation(types.none, 5)
 def transpose(e: _Emitter) -> Any:
     """transpose(source, starts, shift, target, at): copy a tile of 16 by 16 values.
@@ -163,6 +173,13 @@ def maximum(e: _Emitter) -> Any:
 @_operation(_vector, 2)
 def minimum(e: _Emitter) -> Any:
     return e.pick("<", e.vector(0), e.vector(1))
+
+
+@_operation(_vector, 1)
+def nearest(e: _Emitter) -> Any:
+    """The nearest whole number, for values from 0 to a few million."""
+    shift = _FLOATS([2.0**23] * LANES)  # at this size a float has no fraction
+    return e.ir.fsub(e.ir.fadd(e.vector(0), shift), shift)
 
 
 @_operation(types.float32, 1)

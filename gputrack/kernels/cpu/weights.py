@@ -9,22 +9,33 @@ from gputrack.kernels.cpu.jit import helper, kernel
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import (
     LANES,
+    Vector,
     if_greater,
     largest,
     load,
     log,
     maximum,
     minimum,
+    nearest,
     ramp,
     splat,
     store,
 )
-from gputrack.kernels.specs import MAX_PEAKS, HighWeighting, LowWeighting
+from gputrack.kernels.specs import MAX_PEAKS, Claim, HighWeighting, LowWeighting
 
 
 @helper
 def _is_multiple(hz: float, of: float, tolerance: float) -> bool:
     return abs(hz - np.rint(hz / of) * of) < np.float32(tolerance) * hz
+
+
+@helper
+def claim(hz: Vector, f0: float, rule: Claim) -> Vector:
+    """1 for a peak that lies right on a harmonic of f0, falling to 0 at the rule's limit."""
+    harmonic = maximum(nearest(hz * (np.float32(1) / f0)), 1)
+    limit = minimum(hz * rule.tolerance + rule.slack_hz, f0 * np.float32(rule.widest))
+    miss = (hz - harmonic * f0) / limit
+    return maximum(1 - miss * miss, 0)
 
 
 @kernel
@@ -85,3 +96,19 @@ def weigh_high(peaks: Peaks, low_f0: np.ndarray, rule: HighWeighting, weights: n
             size = abs(weights[np.uint64(n)])
             size = min(size, full) * min(size * fade, np.float32(1))
             weights[np.uint64(n)] = np.copysign(size, weights[np.uint64(n)])
+
+
+@kernel
+def doubt_harmonics(
+    peaks: Peaks, weights: np.ndarray, f0: np.ndarray, rule: Claim, doubted: np.ndarray
+) -> None:
+    bounds, hz = peaks.bounds, peaks.hz
+    for view in range(len(bounds)):
+        for row in range(len(f0)):
+            # A vector may spill into the next row, which is written afterwards.
+            for n in range(bounds[view, row], bounds[view, row + 1], LANES):
+                weight = load(weights, n)
+                if f0[row] > 0:
+                    unsure = minimum(weight, 0 - weight)
+                    weight = if_greater(claim(load(hz, n), f0[row], rule), 0, unsure, weight)
+                store(doubted, n, weight)

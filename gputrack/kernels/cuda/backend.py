@@ -1,4 +1,4 @@
-"""The kernel interface on a GPU. Nothing here waits for the device except `download`."""
+"""The kernel interface on a GPU. Nothing here waits for the device except what returns host arrays."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -9,22 +9,31 @@ import numpy as np
 from numpy import float32, float64, int32, int64
 
 from gputrack.kernels.cuda.launcher import WARP, Launcher, gpu_names
+from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import PeakList, Spectrum
 from gputrack.kernels.resampling import full_scale
+from gputrack.kernels.spans import expand
 from gputrack.kernels.specs import (
     BLOCK,
     GROUP,
     MAX_PEAKS,
     MAX_STEP,
     PROBE_STEP,
+    UNVOICED,
     Background,
+    Claim,
     Dense,
     DeviceArray,
     HighWeighting,
+    Layer,
+    Levels,
     LowWeighting,
+    Paths,
     Picking,
+    Points,
     Resampler,
     Signal,
+    Sweeping,
     View,
     Voice,
 )
@@ -32,14 +41,26 @@ from gputrack.kernels.specs import (
 # Frames go to cuFFT and cuBLAS in tiles of one shape, whatever the batch: few plans are made,
 # the same code computes every frame, and a tile stays in the L2 cache.
 TILE_FLOATS = 2**22
-_BYTES_PER_FRAME = 12_000  # at the default settings; others rely on `shrink`
+_BYTES_PER_FRAME = 20_000  # at the default settings; others rely on `shrink`
 _FRAMES_RANGE = (2**12, 2**16)
 _SEARCH_THREADS = 256
+_SWEEP_THREADS = 64
 
 
 class Peaks(NamedTuple):
     fields: DeviceArray  # (view, row, 4, MAX_PEAKS); see peaks.cu
     counts: DeviceArray  # (view, row)
+
+
+class _Search(NamedTuple):
+    """On the device. The last four have an item for every row, but only searched rows are set."""
+
+    spans: DeviceArray
+    rows: DeviceArray  # that are searched
+    scores: DeviceArray
+    pointers: DeviceArray
+    leaders: DeviceArray  # the best candidate,
+    leads: DeviceArray  # and its total
 
 
 class CudaKernels:
@@ -133,11 +154,16 @@ class CudaKernels:
         )
         return Spectrum(signal, view, floor, blocks.start)
 
-    def peaks(self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray) -> Peaks:
+    def peaks(
+        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+    ) -> tuple[Peaks, list[Levels]]:
         shape, firsts = (len(spectra), len(groups) * GROUP), self._gpu.constant(groups)
         fields = cupy.empty((*shape, 4, MAX_PEAKS), dtype=float32)
         counts = cupy.empty(shape, dtype=int32)
+        kept = []
         for v, (signal, view, floor, first_block) in enumerate(spectra):
+            values = cupy.empty((len(groups), view.bins + 2 if levels else 1, GROUP), dtype=np.int8)
+            kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
             for part, bins in self._spectra(signal, view, firsts, 1):
                 rows = slice(part.start * GROUP, part.stop * GROUP)
                 self._gpu.warps(
@@ -146,9 +172,10 @@ class CudaKernels:
                     *(bins, bins.shape[1], view.bins, view.first_bin, view.stop_bin),
                     *(view.lobe, view.surround, view.bin_hz, *rule),
                     *(floor, int64(first_block), firsts[part], fields[v, rows], counts[v, rows]),
+                    *(int(levels), values[part]),
                     floats=2 * view.bins,
                 )
-        return Peaks(fields, counts)
+        return Peaks(fields, counts), kept if levels else []
 
     def mask_peaks(self, peaks: Peaks, allowed: np.ndarray) -> None:
         (rows, bands, _), count = allowed.shape, peaks.counts.size
@@ -170,44 +197,85 @@ class CudaKernels:
         self._gpu.warps("weigh_high", len(low_f0), *peaks, low_f0, *rule, weights)
         return weights
 
-    def search(
-        self, peaks: Peaks, weights: DeviceArray, voice: Voice, edges: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        gpu, rows, segments = self._gpu, int(edges[-1]), len(edges) - 1
-        (views, width), candidates = voice.gain.shape, voice.candidates
-        scores = cupy.empty((rows, candidates), dtype=float32)
-        costs = cupy.empty((rows, 2 * MAX_STEP + 1), dtype=float32)
-        pointers = cupy.empty((rows, candidates), dtype=np.int8)
-        leaders, path = (cupy.empty(rows, dtype=int32) for _ in range(2))
-        leads, evidence = (cupy.empty(rows, dtype=float32) for _ in range(2))
+    def doubt_harmonics(
+        self, peaks: Peaks, weights: DeviceArray, f0: DeviceArray, rule: Claim, /
+    ) -> DeviceArray:
+        doubted = cupy.empty(weights.shape, dtype=float32)
+        count = len(weights) * len(f0)
+        self._gpu.warps("doubt_harmonics", count, *peaks, weights, f0, len(f0), *rule, doubted)
+        return doubted
+
+    def _begin_search(
+        self, peaks: Peaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
+    ) -> _Search:
+        """Score the rows of the spans."""
+        gpu, rows, candidates = self._gpu, peaks.counts.shape[1], voice.candidates
+        views, width = voice.gain.shape
+        state = _Search(
+            spans=gpu.send(spans),
+            rows=gpu.send(expand(spans)),
+            scores=cupy.empty((rows, candidates), dtype=float32),
+            pointers=cupy.empty((rows, candidates), dtype=np.int8),
+            leaders=cupy.empty(rows, dtype=int32),
+            leads=cupy.empty(rows, dtype=float32),
+        )
         gpu.blocks(
             "template_scores",
-            rows,
+            len(state.rows),
             *(*peaks, weights, rows, views, voice.log_first_bin, voice.bins_per_log),
             *(voice.offsets, voice.offsets.shape[1], voice.templates, voice.gain, width),
-            *(candidates, voice.doubt_share, voice.doubt_allowance, scores),
+            *(candidates, voice.doubt_share, voice.doubt_allowance, voice.doubt_penalty),
+            *(state.rows, state.scores),
             floats=2 * views * MAX_PEAKS,
         )
-        gpu.warps(
-            "step_costs",
-            rows,
-            *(*peaks, weights, 1 / voice.log_step, voice.step_cost, voice.cross_cost, costs),
-        )
-        gpu.blocks(
-            "search_forward",
-            segments,
-            *(scores, costs, edges, candidates, voice.threshold, voice.onset_cost, voice.jump_cost),
-            *(pointers, leaders, leads),
-            size=_SEARCH_THREADS,
-            floats=2 * (candidates + 2 * MAX_STEP + 2 * _SEARCH_THREADS // WARP),
-        )
-        gpu.threads(
+        return state
+
+    def _backtrace(self, state: _Search, voice: Voice) -> tuple[DeviceArray, DeviceArray]:
+        path = cupy.full(len(state.leads), UNVOICED, dtype=int32)
+        evidence = cupy.zeros(len(state.leads), dtype=float32)
+        self._gpu.threads(
             "search_backward",
-            segments,
-            *(scores, pointers, leaders, leads, edges, segments, candidates, voice.onset_cost),
-            *(path, evidence),
+            len(state.spans),
+            *(state.scores, state.pointers, state.leaders, state.leads),
+            *(state.spans, len(state.spans), voice.candidates, voice.onset_cost, path, evidence),
         )
         return path, evidence
+
+    def search(
+        self, peaks: Peaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        state = self._begin_search(peaks, weights, voice, spans)
+        costs = cupy.empty((len(state.leads), 2 * MAX_STEP + 1), dtype=float32)
+        self._gpu.warps(
+            "step_costs",
+            len(state.rows),
+            *(*peaks, weights, 1 / voice.log_step, voice.step_cost, voice.cross_cost),
+            *(state.rows, costs),
+        )
+        self._gpu.blocks(
+            "search_forward",
+            len(spans),
+            *(state.scores, costs, state.spans, voice.candidates),
+            *(voice.threshold, voice.onset_cost, voice.jump_cost),
+            *(state.pointers, state.leaders, state.leads),
+            size=_SEARCH_THREADS,
+            floats=2 * (voice.candidates + 2 * MAX_STEP + 2 * _SEARCH_THREADS // WARP),
+        )
+        return self._backtrace(state, voice)
+
+    def search_sweeps(
+        self, peaks: Peaks, weights: DeviceArray, voice: Voice, rule: Sweeping, spans: np.ndarray
+    ) -> tuple[DeviceArray, DeviceArray]:
+        state = self._begin_search(peaks, weights, voice, spans)
+        self._gpu.blocks(
+            "sweep_forward",
+            len(spans),
+            *(state.scores, state.spans, voice.candidates, voice.threshold, voice.onset_cost),
+            *(*rule, state.pointers, state.leaders, state.leads),
+            size=_SWEEP_THREADS,
+            floats=2 * (3 * (voice.candidates + 2 * MAX_STEP) + 2 * _SWEEP_THREADS // WARP),
+        )
+        return self._backtrace(state, voice)
 
     def refine(
         self,
@@ -232,6 +300,61 @@ class CudaKernels:
             *(groups, f0, snr),
         )
         return f0, snr
+
+    def describe(
+        self, peaks: Peaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+    ) -> DeviceArray:
+        gpu, count = self._gpu, len(points.row)
+        cues = cupy.zeros((count, CUES), dtype=float32)
+        views = [
+            value
+            for view in levels
+            for value in (view.values, view.values.shape[1], 1 / view.bin_hz, *view[2:])
+        ]
+        gpu.threads(
+            "describe",
+            count,
+            *(*peaks, *views),
+            *(gpu.send(paths.f0), gpu.send(paths.score), *paths.f0.shape, paths.lows, paths.highs),
+            *(*map(gpu.send, points), count),
+            *(
+                float64(rule.pace),
+                rule.first_band_hz,
+                rule.band_ratio,
+                rule.twin,
+                *rule.claim,
+                cues,
+            ),
+        )
+        return cues
+
+    def infer(
+        self,
+        inputs: DeviceArray,
+        layers: Sequence[Layer],
+        outputs: int,
+        room: np.ndarray | None = None,
+    ) -> np.ndarray:
+        gpu, points = self._gpu, len(inputs)
+        rooms = cupy.zeros((points, 2), dtype=int32) if room is None else gpu.send(room)
+        earlier = inputs = gpu.send(inputs) if isinstance(inputs, np.ndarray) else inputs
+        for layer in layers:
+            out = cupy.empty((points, len(layer.bias)), dtype=float32)
+            gpu.threads(
+                "convolve",
+                out.size,
+                *(inputs, int64(points), rooms, layer.weights, layer.bias, *layer.weights.shape),
+                *(layer.dilation, int(layer.rectified), int(layer.residual), earlier, out),
+            )
+            earlier, inputs = inputs, out
+        return self.download(cupy.ascontiguousarray(inputs[:, :outputs]))
+
+    def average(self, values: DeviceArray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        gpu, width = self._gpu, values.shape[1]
+        means = cupy.empty((len(spans), width), dtype=float32)
+        lists = gpu.send(members), gpu.send(spans)
+        gpu.threads("average", means.size, values, width, *lists, int64(len(spans)), means)
+        return self.download(means)
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray

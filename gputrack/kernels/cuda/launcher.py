@@ -13,7 +13,7 @@ from gputrack.kernels.specs import DeviceArray
 
 WARP = 32
 _THREADS = 128
-_MOST_CONSTANTS = 64
+_MOST_CONSTANTS = 128
 
 
 @cache
@@ -102,6 +102,8 @@ class Launcher:
         A Python int is passed as C's int and a Python float as C's float. NumPy scalars keep
         their width, and NumPy arrays are sent as constants.
         """
+        if count == 0:
+            return
         if 4 * floats > SHARED_BYTES:
             raise GputrackError(
                 f"these settings need {4 * floats // 1024} kB of shared memory in {name}, and a "

@@ -5,12 +5,31 @@
 enum { HZ = 0, LOG_HZ = MAX_PEAKS, PROMINENCE = 2 * MAX_PEAKS, LOG_POWER = 3 * MAX_PEAKS };
 #define ROW_OF_PEAKS (4LL * MAX_PEAKS)
 
+// Called by a whole warp, to write its frame's bytes of the view's levels.
+__device__ inline void keep_levels(const float* level, const float* noise, int bins, int first_bin,
+                                   int stop_bin, signed char* levels) {
+    signed char* own = levels + blockIdx.x / GROUP * (bins + 2LL) * GROUP + blockIdx.x % GROUP;
+    float loudest = 0.f, sum = 0.f;
+    for (int k = threadIdx.x; k < bins; k += WARP) {
+        float byte = (level[k] - logf(noise[k])) / LEVEL_UNIT + (128.5f - LEVEL_ORIGIN / LEVEL_UNIT);
+        byte = fminf(fmaxf(byte, 0.f), 255.f);
+        own[k * GROUP] = (int)byte - 128;
+        if (k >= first_bin && k < stop_bin) loudest = fmaxf(loudest, byte), sum += byte;
+    }
+    loudest = warp_max(loudest);
+    sum = warp_sum(sum);
+    if (threadIdx.x > 0) return;
+    own[bins * GROUP] = (int)loudest - 128;
+    own[(bins + 1) * GROUP] = (int)(sum / (stop_bin - first_bin)) - 128;
+}
+
 // A warp for each frame, from complex bins to peaks. Shared memory: two floats for each bin.
 extern "C" __global__ void find_peaks(const float2* spectra, int stride, int bins, int first_bin,
                                       int stop_bin, int lobe, int surround, float bin_hz,
                                       float threshold, float surround_bias, float dynamic_range,
                                       const float* floors, long long first_block,
-                                      const long long* groups, float* peaks, int* counts) {
+                                      const long long* groups, float* peaks, int* counts,
+                                      int keeps_levels, signed char* levels) {
     const float2* spectrum = spectra + (long long)blockIdx.x * stride;
     const float* noise = floors + (groups[blockIdx.x / GROUP] / BLOCK - first_block) * bins;
     float *level = shared, *excess = shared + bins, *out = peaks + blockIdx.x * ROW_OF_PEAKS;
@@ -20,6 +39,7 @@ extern "C" __global__ void find_peaks(const float2* spectra, int stride, int bin
         level[k] = logf(power_of(spectrum[k]) + SILENCE);
         if (k >= first_bin) loudest = fmaxf(loudest, level[k]);
     }
+    if (keeps_levels) keep_levels(level, noise, bins, first_bin, stop_bin, levels);
     float quietest = warp_max(loudest) - dynamic_range;
     for (int k = threadIdx.x; k < bins; k += WARP)
         excess[k] = level[k] - fmaxf(quietest, logf(noise[k]));
@@ -130,5 +150,30 @@ extern "C" __global__ void weigh_high(const float* peaks, const int* counts, con
     for (int n = threadIdx.x; n < count; n += WARP) {
         float size = fabsf(out[n]);
         out[n] = copysignf(fminf(size, full) * fminf(size * fade, 1.f), out[n]);
+    }
+}
+
+struct Claim {
+    float tolerance, slack_hz, widest;
+
+    // 1 for a peak that lies right on a harmonic of f0, falling to 0 at the limit.
+    __device__ float operator()(float hz, float f0) const {
+        float harmonic = fmaxf(rintf(hz / f0), 1.f);
+        float miss = (hz - harmonic * f0) / fminf(hz * tolerance + slack_hz, f0 * widest);
+        return fmaxf(1.f - miss * miss, 0.f);
+    }
+};
+
+// A warp for each view and row.
+extern "C" __global__ void doubt_harmonics(const float* peaks, const int* counts,
+                                           const float* weights, const float* f0, int rows,
+                                           float tolerance, float slack_hz, float widest,
+                                           float* doubted) {
+    Claim claim = {tolerance, slack_hz, widest};
+    float own = f0[blockIdx.x % rows];
+    for (int n = threadIdx.x; n < counts[blockIdx.x]; n += WARP) {
+        long long at = (long long)blockIdx.x * MAX_PEAKS + n;
+        bool claimed = own > 0.f && claim(peaks[blockIdx.x * ROW_OF_PEAKS + HZ + n], own) > 0.f;
+        doubted[at] = claimed ? -fabsf(weights[at]) : weights[at];
     }
 }

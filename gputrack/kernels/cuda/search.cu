@@ -5,17 +5,20 @@
 
 enum { FROM_UNVOICED = LAGS, FROM_BEST };  // back pointers that are not lags
 
-// A block for each row. Shared memory: two floats for each view and possible peak.
+// A block for each of the rows that are searched. Shared memory: two floats for each view and possible peak.
 extern "C" __global__ void template_scores(const float* peaks, const int* counts,
                                            const float* weights, int rows, int views,
                                            float log_first_bin, float bins_per_log,
                                            const int* offsets, int bins, const float* templates,
                                            const float* gain, int width, int candidates,
-                                           float doubt_share, float doubt_allowance, float* scores) {
+                                           float doubt_share, float doubt_allowance,
+                                           float doubt_penalty, const long long* searched,
+                                           float* scores) {
+    long long own = searched[blockIdx.x];
     float *sizes = shared, *places = shared + views * MAX_PEAKS;
     for (int i = threadIdx.x; i < views * MAX_PEAKS; i += blockDim.x) {
         int view = i / MAX_PEAKS, n = i % MAX_PEAKS;
-        long long row = (long long)view * rows + blockIdx.x;
+        long long row = (long long)view * rows + own;
         if (n >= counts[row]) continue;
         int bin = (int)((peaks[row * ROW_OF_PEAKS + LOG_HZ + n] - log_first_bin) * bins_per_log);
         places[i] = __int_as_float(offsets[view * bins + min(max(bin, 0), bins - 1)]);
@@ -26,7 +29,7 @@ extern "C" __global__ void template_scores(const float* peaks, const int* counts
         float sure = 0.f, doubtful = 0.f;
         for (int view = 0; view < views; ++view) {
             float view_sure = 0.f, view_doubtful = 0.f;
-            int end = view * MAX_PEAKS + counts[(long long)view * rows + blockIdx.x];
+            int end = view * MAX_PEAKS + counts[(long long)view * rows + own];
             for (int i = view * MAX_PEAKS; i < end; ++i) {
                 float value = templates[__float_as_int(places[i]) + c];
                 view_sure += value * fmaxf(sizes[i], 0.f);
@@ -36,15 +39,15 @@ extern "C" __global__ void template_scores(const float* peaks, const int* counts
             doubtful += view_doubtful * gain[view * width + c];
         }
         float allowed = fmaxf(sure, 0.f) * doubt_share + doubt_allowance;
-        scores[(long long)blockIdx.x * candidates + c] = sure + fminf(doubtful, allowed);
+        scores[own * candidates + c] = sure + fminf(fmaxf(doubtful, -doubt_penalty), allowed);
     }
 }
 
-// A warp for each row, and a lane for each lag: what it costs to arrive by that step.
+// A warp for each searched row, and a lane for each lag: what it costs to arrive by that step.
 extern "C" __global__ void step_costs(const float* peaks, const int* counts, const float* weights,
                                       float steps_per_log, float step_cost, float cross_cost,
-                                      float* costs) {
-    long long row = blockIdx.x, before = row ? row - 1 : 0;
+                                      const long long* searched, float* costs) {
+    long long row = searched[blockIdx.x], before = row ? row - 1 : 0;
     const float *log_now = peaks + row * ROW_OF_PEAKS + LOG_HZ, *w_now = weights + row * MAX_PEAKS;
     const float *log_before = peaks + before * ROW_OF_PEAKS + LOG_HZ;
     const float *w_before = weights + before * MAX_PEAKS;
@@ -65,18 +68,18 @@ extern "C" __global__ void step_costs(const float* peaks, const int* counts, con
     if (threadIdx.x < LAGS) costs[row * LAGS + threadIdx.x] = cost;
 }
 
-// A block for each segment. Totals are relative to the unvoiced state.
+// A block for each span. Totals are relative to the unvoiced state.
 // Shared memory, twice over: the totals with MAX_STEP more at each end, and two floats a warp.
 // Frames use the halves in turn, so one barrier a frame is enough.
 extern "C" __global__ void search_forward(const float* scores, const float* costs,
-                                          const long long* edges, int candidates, float threshold,
+                                          const long long* spans, int candidates, float threshold,
                                           float onset, float jump, signed char* pointers,
                                           int* leaders, float* leads) {
     int half = candidates + 2 * MAX_STEP + 2 * (blockDim.x / WARP);
     for (int i = threadIdx.x; i < 2 * half; i += blockDim.x) shared[i] = MINUS_INFINITY;
     __syncthreads();
     float *before = shared + MAX_STEP, *now = before + half, lead = MINUS_INFINITY;
-    for (long long row = edges[blockIdx.x], end = edges[blockIdx.x + 1]; row < end; ++row) {
+    for (long long row = spans[2 * blockIdx.x], end = spans[2 * blockIdx.x + 1]; row < end; ++row) {
         float unvoiced = fmaxf(0.f, lead - onset) + threshold;
         Best best = {MINUS_INFINITY, candidates};
         for (int c = threadIdx.x; c < candidates; c += blockDim.x) {
@@ -100,15 +103,15 @@ extern "C" __global__ void search_forward(const float* scores, const float* cost
     }
 }
 
-// A thread for each segment.
+// A thread for each span.
 extern "C" __global__ void search_backward(const float* scores, const signed char* pointers,
                                            const int* leaders, const float* leads,
-                                           const long long* edges, int segments, int candidates,
+                                           const long long* spans, int count, int candidates,
                                            float onset, int* path, float* evidence) {
-    long long segment = thread_number();
-    if (segment >= segments) return;
+    long long span = thread_number();
+    if (span >= count) return;
     int state = UNVOICED;
-    for (long long row = edges[segment + 1] - 1; row >= edges[segment]; --row) {
+    for (long long row = spans[2 * span + 1] - 1; row >= spans[2 * span]; --row) {
         if (state == UNVOICED && leads[row] > onset) state = leaders[row];
         path[row] = state;
         evidence[row] = state == UNVOICED ? 0.f : scores[row * candidates + state];

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.trackers.cells import CellTracker, Clip, rate_for
+from gputrack.trackers.cells import Clip, ContourTracker, rate_for
+from gputrack.trackers.findings import Trace
 from gputrack.trackers.settings import require
 from gputrack.trackers.spectrograms import power_spectra, vertex
-from gputrack.trackers.whistles.traces import Trace, WhistleSettings, fitted_range
+from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class BaselineSettings(WhistleSettings):
     threshold: float = 0.0
 
 
-class Baseline(CellTracker):
+class Baseline(ContourTracker):
     def __init__(self, settings: BaselineSettings, sample_rate: int, voices: int) -> None:
         require("window", settings.window, 0.001, 0.1, 0.0058, " s")
         require("min_duration", settings.min_duration, 0, 0.9, 0.046, " s")

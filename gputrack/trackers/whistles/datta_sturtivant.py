@@ -6,12 +6,11 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.base import Frames
 from gputrack.trackers.cells import Clip
+from gputrack.trackers.findings import Trace
 from gputrack.trackers.settings import require
 from gputrack.trackers.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
-from gputrack.trackers.whistles.traces import in_voices
 
 _MASK_BINS = 30
 _INERTIA = 0.95
@@ -29,7 +28,7 @@ class DattaSturtivant(Baseline):
         require("voices", settings.voices, 1, 32, 6)
         super().__init__(settings, sample_rate, settings.voices)
 
-    def analyse(self, clip: Clip) -> Frames:
+    def analyse(self, clip: Clip) -> list[Trace]:
         power = self.spectrogram(clip)
         amplitude = np.sqrt(power)
         amplitude /= uniform_filter1d(amplitude, _MASK_BINS, axis=1) + TINY
@@ -42,7 +41,7 @@ class DattaSturtivant(Baseline):
         ridges = _follow(amplitude, rows[order], bins[order], lower, self.shortest)
         levels = np.log(power + TINY)
         traces = [self.trace(first, own, levels, amplitude) for first, own in ridges]
-        return in_voices(traces, clip.cell, len(self.components))
+        return traces
 
 
 @kernel

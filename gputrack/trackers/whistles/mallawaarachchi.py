@@ -6,11 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.base import Frames
 from gputrack.trackers.cells import Clip
+from gputrack.trackers.findings import Trace
 from gputrack.trackers.spectrograms import TINY
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
-from gputrack.trackers.whistles.traces import in_voices
 
 _ALPHA, _BETA = 0.3, 0.7
 _GROWTH = 0.95  # of the threshold
@@ -38,7 +37,7 @@ class Mallawaarachchi(Baseline):
     ) -> None:
         super().__init__(settings, sample_rate, 1)
 
-    def analyse(self, clip: Clip) -> Frames:
+    def analyse(self, clip: Clip) -> list[Trace]:
         power = self.spectrogram(clip)
         levels = np.log(power + (1e-12 * power.max() + TINY))
         flat, rising, upright, falling = (
@@ -58,7 +57,7 @@ class Mallawaarachchi(Baseline):
             if heard[rows[0]] and len(rows) >= self.shortest:
                 trace = self.trace(int(rows[0]), strongest[rows], levels, z)
                 traces.append(trace._replace(f0=np.clip(_kalman(trace.f0), *self._range)))
-        return in_voices(traces, clip.cell, 1)
+        return traces
 
 
 @kernel

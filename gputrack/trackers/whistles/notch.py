@@ -8,12 +8,12 @@ import numpy as np
 from scipy import fft
 
 from gputrack.kernels.cpu.jit import inlined, kernel
-from gputrack.trackers.base import Frames
-from gputrack.trackers.cells import CellTracker, Clip, rate_for
+from gputrack.trackers.cells import Clip, ContourTracker, rate_for
+from gputrack.trackers.findings import Trace
 from gputrack.trackers.settings import require
 from gputrack.trackers.spectrograms import hann, noise_spectrum
 from gputrack.trackers.voicing import runs
-from gputrack.trackers.whistles.traces import Trace, WhistleSettings, fitted_range, in_voices
+from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PAPER_RATE = 44_100  # its counts of samples are held as durations at this rate
 
@@ -42,7 +42,7 @@ class Constants(NamedTuple):
     crossing_offset: int
 
 
-class Notch(CellTracker):
+class Notch(ContourTracker):
     def __init__(self, settings: NotchSettings, sample_rate: int, _: tuple[str, ...]) -> None:
         require("notches", settings.notches, 1, 8, 3)
         require("threshold", settings.threshold, 0.1, 10, 2.6)
@@ -70,7 +70,7 @@ class Notch(CellTracker):
             crossing_offset=round(1000 * scale),
         )
 
-    def analyse(self, clip: Clip) -> Frames:
+    def analyse(self, clip: Clip) -> list[Trace]:
         omega, variance, heard = follow(whitened(clip.samples, clip.rate), self._constants)
         # The paper averages 10 samples for display; a frame is the mean over its hop.
         half = max(1, round(min(self.hop, 0.004) * clip.rate / 2))
@@ -90,7 +90,7 @@ class Notch(CellTracker):
                 for start, stop in runs((f0 >= low) & (f0 <= high))
                 if stop - start > 2
             ]
-        return in_voices(traces, clip.cell, self.settings.notches)
+        return traces
 
 
 def whitened(samples: np.ndarray, rate: int) -> np.ndarray:

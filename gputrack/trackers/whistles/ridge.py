@@ -8,7 +8,8 @@ import numpy as np
 
 from gputrack.kernels.interface import Kernels, PeakList
 from gputrack.kernels.specs import Picking
-from gputrack.trackers.base import Excerpt, Frames
+from gputrack.trackers.base import Excerpt
+from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
 from gputrack.trackers.peaks import PeakFinder
 from gputrack.trackers.segments import Segments, cell_frames
 from gputrack.trackers.settings import require
@@ -16,7 +17,7 @@ from gputrack.trackers.views import hann_view, working_rate
 from gputrack.trackers.voicing import moving_mean
 from gputrack.trackers.whistles import copies, joining, ridges
 from gputrack.trackers.whistles.joining import Piece
-from gputrack.trackers.whistles.traces import Trace, WhistleSettings, fitted_range, in_voices
+from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
 _LEAST_RIDGE = 10.0  # score
@@ -36,6 +37,7 @@ class RidgeSettings(WhistleSettings):
 
 class Ridge:
     on_gpu = True
+    depth = 1
 
     def __init__(self, settings: RidgeSettings, sample_rate: int, _: tuple[str, ...]) -> None:
         usual = RidgeSettings()
@@ -57,17 +59,18 @@ class Ridge:
         )
         self.margin = self._finder.margin
 
-    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
+    def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
         segments = Segments(cells, excerpt.stretch, self.hop)
-        peaks = kernels.list_peaks(self._finder.find(kernels, excerpt, segments)[1])
+        spectra = self._finder.spectra(kernels, excerpt, segments)
+        on_device, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask)
+        peaks = kernels.list_peaks(on_device)
         found = []
-        for rows, cell, _ in segments:
-            first, stop = peaks.bounds[[rows.start, rows.stop]]
-            bounds = peaks.bounds[rows.start : rows.stop + 1] - first
+        for frames, (first_row, stop_row) in zip(segments.frames, segments.spans, strict=True):
+            first, stop = peaks.bounds[[first_row, stop_row]]
+            bounds = peaks.bounds[first_row : stop_row + 1] - first
             own = PeakList(bounds, peaks.hz[first:stop], peaks.prominence[first:stop])
-            traces = map(self._trace, self._whistles(own))
-            found.append(in_voices(traces, range(cell.start, cell.stop), self.settings.voices))
-        return Frames(*(np.hstack(arrays) for arrays in zip(*found, strict=True)))
+            found.append(lone_calls(map(self._trace, self._whistles(own)), frames.start))
+        return lay_out(found, cells, self.components, mask=excerpt.mask)
 
     def _whistles(self, peaks: PeakList) -> list[Piece]:
         hop, window, (low, high) = self.hop, self.settings.window, self._range

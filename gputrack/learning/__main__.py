@@ -1,0 +1,37 @@
+import time
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("output", metavar="WEIGHTS.npz", type=click.Path(dir_okay=False, path_type=Path))
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option("--scenes", type=click.IntRange(20), help="Fewer are quicker.")
+@click.option("--steps", type=click.IntRange(20), help="The same, for the network for frames.")
+def main(output: Path, seed: int, **changes: int | None) -> None:
+    """Train the networks of the dlft tracker on the simulator.
+
+    To use them, copy WEIGHTS.npz over gputrack/trackers/dlft/weights.npz.
+    """
+    if output.exists():
+        raise click.ClickException(f"{output} exists; choose another output")
+    if not output.parent.is_dir():
+        raise click.ClickException(f"there is no folder {output.parent}; make it first")
+    if not find_spec("torch"):
+        raise click.ClickException("training needs PyTorch; install gputrack's extra `train`")
+    from gputrack.learning.training import Effort, train
+
+    started = time.monotonic()
+
+    def say(text: str) -> None:
+        click.echo(f"{(time.monotonic() - started) / 60:4.1f} min  {text}")
+
+    effort = Effort(**{name: value for name, value in changes.items() if value is not None})
+    train(seed, effort, say).save(output)
+    say(f"wrote {output}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""What the networks for links and strands learn from: the work of the networks before them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.learning.examples import NO_VOICE, UNKNOWN, Example, TrueVoice
+from gputrack.trackers.dlft import calls, links
+from gputrack.trackers.dlft.judge import Judged, judge
+from gputrack.trackers.dlft.model import Network
+from gputrack.trackers.dlft.pieces import Pieces, cut_pieces
+
+_END = 16  # points that decide whose a piece's end is
+_ALLOWED_SHARE = 0.1  # of a voice's frames may be missed, and as many added, without correction;
+_ALLOWED_STEPS = 6  # and always this many
+_WORTH_KEEPING = 24  # steps, for a part of a voice that is not its main part
+
+
+class Lesson(NamedTuple):
+    inputs: np.ndarray  # float16
+    answers: np.ndarray  # int8: 0, 1 or UNKNOWN
+
+
+class Pieced(NamedTuple):
+    """An example that has been judged and cut."""
+
+    example: Example
+    verdicts: np.ndarray
+    pieces: Pieces
+
+    @property
+    def judged(self) -> Judged:
+        described = self.example.described
+        return Judged(described._replace(cues=described.cues.astype(np.float32)), self.verdicts)
+
+
+def cut(example: Example, network: Network) -> tuple[np.ndarray, Pieces]:
+    """The verdicts and the pieces."""
+    described = example.described._replace(cues=example.described.cues.astype(np.float32))
+    judged = judge(CpuKernels(), described, network)
+    return judged.verdicts, cut_pieces(judged, example.settings)
+
+
+def link_lesson(pieced: Pieced) -> Lesson:
+    example, _, pieces = pieced
+    pairs = links.pair_up(CpuKernels(), pieced.judged, pieces, example.settings)
+    owners = np.split(example.owner[pieces.members], pieces.bounds[1:-1])
+    starts_as = np.array([_commonest(own[:_END]) for own in owners])
+    ends_as = np.array([_commonest(own[-_END:]) for own in owners])
+    owner = ends_as[pairs.earlier]
+    answers = np.full((len(owner), len(links.Link)), UNKNOWN, np.int8)
+    answers[:, links.Link.SAME] = (owner == starts_as[pairs.later]) & (owner != NO_VOICE)
+    answers[:, links.Link.NEXT] = 0
+    first, last = pieces.first, pieces.last
+    pitch = np.log(example.described.points.f0[pieces.members])
+    for pair in np.flatnonzero(answers[:, links.Link.SAME]):
+        earlier, later = pairs.earlier[pair], pairs.later[pair]
+        shared = np.minimum(last, first[later] - 1) - np.maximum(first, last[earlier] + 1) + 1
+        between = (starts_as == owner[pair]) & (2 * shared > pieces.lengths)
+        answers[pair, links.Link.NEXT] = not between.any()
+        gap = np.arange(last[earlier] + 1, first[later])
+        if len(gap):
+            ends = pitch[[pieces.bounds[earlier + 1] - 1, pieces.bounds[later]]]
+            line = np.exp(np.interp(gap, [last[earlier], first[later]], ends))
+            voice = example.truth[owner[pair]]
+            is_brief = len(gap) <= _ALLOWED_STEPS
+            right = voice.sounds(gap) if is_brief else voice.fits(gap, line)
+            answers[pair, links.Link.SOUNDS] = right.mean() > 0.5
+    return Lesson(pairs.inputs.astype(np.float16), answers)
+
+
+def _commonest(owners: np.ndarray) -> int:
+    owned = owners[owners != NO_VOICE]
+    return int(np.bincount(owned).argmax()) if 3 * len(owned) > len(owners) else NO_VOICE
+
+
+def strand_lesson(pieced: Pieced, network: Network) -> Lesson:
+    example, _, pieces = pieced
+    kernels, judged = CpuKernels(), pieced.judged
+    pairs = links.pair_up(kernels, judged, pieces, example.settings)
+    strands = links.join(kernels, judged, pieces, pairs, network)
+    inputs = calls.strand_inputs(kernels, judged, pieces, strands, example.settings)
+    found = [calls.assemble(judged, pieces, strands, number) for number in range(len(inputs))]
+    return Lesson(inputs.astype(np.float16), _qualities(found, example.truth))
+
+
+def _qualities(found: list[calls.Strand], truth: list[TrueVoice]) -> np.ndarray:
+    answers = np.zeros((len(found), len(calls.Quality)), np.int8)
+    sizes = np.array([np.sum(strand.f0 > 0) for strand in found])
+    right = np.zeros(len(found))
+    novel = np.zeros(len(found))  # right frames beyond the main part of their voice
+    is_main = np.zeros(len(found), bool)
+    for voice in truth:
+        hits = np.array([_hits(strand, voice) for strand in found])
+        right += hits
+        if hits.any():
+            main = hits.argmax()
+            size = np.sum(voice.lowest > 0)
+            allowed = max(_ALLOWED_SHARE * size, _ALLOWED_STEPS)
+            is_main[main] = True
+            starts, stops = np.array([(strand.first, strand.stop) for strand in found]).T
+            repeated = np.minimum(stops, stops[main]) - np.maximum(starts, starts[main])
+            novel += np.maximum(hits - np.maximum(repeated, 0), 0)
+            answers[main, calls.Quality.WHOLE] |= max(size, sizes[main]) - hits[main] <= allowed
+    answers[:, calls.Quality.REAL] = (2 * right > sizes) & (is_main | (novel >= _WORTH_KEEPING))
+    return answers
+
+
+def _hits(strand: calls.Strand, voice: TrueVoice) -> int:
+    if strand.voice != voice.voice or strand.stop <= voice.first or voice.stop <= strand.first:
+        return 0
+    return int(voice.fits(np.arange(strand.first, strand.stop), strand.f0).sum())

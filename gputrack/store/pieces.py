@@ -1,0 +1,76 @@
+"""The pieces of contours in one task's frames: all that is needed of them to number the contours."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputrack.trackers.base import Frames
+from gputrack.trackers.findings import CALL, NOBODY, Findings
+
+PIECE = np.dtype(
+    [(name, "i8") for name in ("channel", "lane", "stretch", "first", "frames", "chunk", "owner")]
+    + [(name, "f8") for name in ("start", "end", "f0_first", "f0_min", "f0_max", "f0_sum")]
+    + [("confidence_sum", "f8"), ("call", CALL)]
+)
+
+
+class Owners(NamedTuple):
+    """Which call each voiced frame of a chunk belongs to, in few numbers, for the ledger."""
+
+    places: np.ndarray  # in the flattened (channel, lane, frame) array, where the owner changes
+    owner: np.ndarray  # from there on: an item of `calls`
+    calls: np.ndarray  # of CALL
+
+    @classmethod
+    def of(cls, found: Findings) -> "Owners":
+        owned = np.flatnonzero(found.owner != NOBODY)
+        owner = found.owner.ravel()[owned]
+        changes = np.diff(owner, prepend=NOBODY) != 0
+        return cls(owned[changes], owner[changes], found.calls)
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: values.tolist() for name, values in self._asdict().items()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Owners":
+        calls = np.array(list(map(tuple, stored["calls"])), CALL)
+        return cls(np.array(stored["places"], int), np.array(stored["owner"], int), calls)
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        return np.r_[NOBODY, self.owner][np.searchsorted(self.places, places, side="right")]
+
+
+def find_pieces(
+    frames: Frames, owners: Owners, time: np.ndarray, first: int, starts: np.ndarray
+) -> np.ndarray:
+    """The voiced runs of (channel, lane, frame) arrays that begin at frame `first`.
+
+    `starts` holds the first frame of every stretch: no run crosses one, or has two owners.
+    """
+    at = np.flatnonzero(frames.f0 > 0)
+    if not len(at):
+        return np.empty(0, PIECE)
+    channel, lane, frame = np.unravel_index(at, frames.f0.shape)
+    stretch = np.searchsorted(starts, frame + first, side="right") - 1
+    owner = owners.at(at)
+    goes_on = (np.diff(at) == 1) & (frame[1:] > 0) & (np.diff(stretch) == 0) & (np.diff(owner) == 0)
+    begins = np.flatnonzero(np.r_[True, ~goes_on])
+    f0 = frames.f0.ravel()[at]
+    pieces = np.zeros(len(begins), PIECE)
+    pieces["channel"] = channel[begins]
+    pieces["lane"] = lane[begins]
+    pieces["stretch"] = stretch[begins]
+    pieces["first"] = frame[begins] + first
+    pieces["frames"] = np.diff(begins, append=len(at))
+    pieces["chunk"] = first
+    pieces["owner"] = owner[begins]
+    pieces["start"] = time[frame[begins]]
+    pieces["end"] = time[frame[begins] + pieces["frames"] - 1]
+    pieces["f0_first"] = f0[begins]
+    pieces["f0_min"] = np.minimum.reduceat(f0, begins)
+    pieces["f0_max"] = np.maximum.reduceat(f0, begins)
+    pieces["f0_sum"] = np.add.reduceat(f0, begins, dtype=np.float64)
+    pieces["confidence_sum"] = np.add.reduceat(frames.confidence.ravel()[at], begins, dtype="f8")
+    if len(owners.calls):
+        pieces["call"] = owners.calls[owner[begins]]
+    return pieces

@@ -1,0 +1,177 @@
+"""Calls as a method that tells animals apart finds them, and their places in frame arrays.
+
+The arrays have a lane for each of a result's voices, which holds its clearest contour, and after
+those perhaps more lanes, for the contours that overlap these.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.trackers.base import Frames, Mask
+
+NOBODY = -1  # the owner of a frame that belongs to no call
+
+# A call, as far as it lies in one cell, which ends before the frame `border`. If it goes on, the
+# `onward` fields give its next frame, by which the next cell's part of it is known.
+CALL = np.dtype(
+    [
+        ("confidence", "f4"),
+        ("border", "i8"),
+        ("onward_frame", "i8"),  # or NOBODY
+        ("onward_voice", "i8"),
+        ("onward_f0", "f4"),
+    ]
+)
+
+
+class Trace(NamedTuple):
+    """Consecutive frames of one voice."""
+
+    first: int  # frame
+    f0: np.ndarray
+    confidence: np.ndarray
+    snr: np.ndarray
+    voice: int = 0  # counted among the different components
+
+    @property
+    def stop(self) -> int:
+        return self.first + len(self.f0)
+
+    def part(self, start: int, stop: int) -> "Trace":
+        """Counted from its own first frame."""
+        kept = slice(max(start, 0), max(stop, 0))
+        first = self.first + kept.start
+        return Trace(first, self.f0[kept], self.confidence[kept], self.snr[kept], self.voice)
+
+    def during(self, start: int, stop: int) -> "Trace":
+        return self.part(start - self.first, stop - self.first)
+
+    def overlaps(self, other: "Trace") -> bool:
+        return self.first < other.stop and other.first < self.stop
+
+
+class TracedCall(NamedTuple):
+    traces: list[Trace]
+    confidence: float = np.nan  # NaN if the method has only that of its frames
+
+
+def lone_calls(traces: Iterable[Trace], origin: int) -> list[TracedCall]:
+    """A call for each trace, whose frames counted from `origin`."""
+    return [TracedCall([trace._replace(first=origin + trace.first)]) for trace in traces]
+
+
+class Findings(NamedTuple):
+    frames: Frames  # (lane, frame)
+    owner: np.ndarray  # (lane, frame) int32: an item of `calls`, or NOBODY
+    calls: np.ndarray  # of CALL, with the frame numbers that the tracker was given
+
+    @classmethod
+    def empty(cls, *shape: int) -> "Findings":
+        return cls(Frames.empty(*shape), np.full(shape, NOBODY, np.int32), np.empty(0, CALL))
+
+    @classmethod
+    def of(cls, found: "Frames | Findings") -> "Findings":
+        """Plain frames belong to no call yet: their contours are grouped by time."""
+        if isinstance(found, Findings):
+            return found
+        return cls(found, np.full(found.f0.shape, NOBODY, np.int32), np.empty(0, CALL))
+
+    def moved(self, frames: int, calls: int) -> "Findings":
+        """With that many more frames and calls before these."""
+        table = self.calls.copy()
+        table["border"] += frames
+        table["onward_frame"][table["onward_frame"] != NOBODY] += frames
+        return Findings(
+            self.frames, np.where(self.owner == NOBODY, NOBODY, self.owner + calls), table
+        )
+
+
+def lane_voices(components: Sequence[str], depth: int) -> np.ndarray:
+    """Which of the different components each lane holds."""
+    different = list(dict.fromkeys(components))
+    return np.tile([different.index(name) for name in components], depth)
+
+
+def lay_out(
+    found: Sequence[Sequence[TracedCall]],
+    cells: Sequence[range],
+    components: Sequence[str],
+    depth: int = 1,
+    mask: Mask | None = None,
+) -> Findings:
+    """Put the calls that were seen from each cell into its frames.
+
+    Where the lanes run out, the faintest contours are left out.
+    """
+    voices = lane_voices(components, depth)
+    origin = cells[0].start
+    frames, owner, _ = Findings.empty(len(voices), cells[-1].stop - origin)
+    # A result with several voices of one kind keeps each contour in one of them.
+    place = _place_whole if len(set(components)) < len(components) else _place_by_frame
+    table: list[tuple] = []
+    for calls, cell in zip(found, cells, strict=True):
+        own = slice(cell.start - origin, cell.stop - origin)
+        arrays = [array[:, own] for array in (*frames, owner)]
+        traces = []
+        for call in calls:
+            if inside := [t for t in call.traces if t.first < cell.stop and t.stop > cell.start]:
+                traces += [(trace, len(table)) for trace in inside]
+                table.append((call.confidence, cell.stop, *_onward(call, cell.stop)))
+        for trace, number in sorted(traces, key=lambda pair: -pair[0].confidence.sum()):
+            part = trace.during(cell.start, cell.stop)
+            values = [part.f0, part.confidence, part.snr, np.full(len(part.f0), number)]
+            wanted = _allowed(part, mask)
+            lanes = np.flatnonzero(voices == part.voice)
+            place(arrays, values, part.first - cell.start, wanted, lanes)
+    return Findings(frames, owner, np.array(table, CALL))
+
+
+def _onward(call: TracedCall, border: int) -> tuple[int, int, float]:
+    beyond = [trace.during(border, trace.stop) for trace in call.traces if trace.stop > border]
+    if not beyond:
+        return NOBODY, 0, 0.0
+    soonest = min(beyond, key=lambda trace: (trace.first, trace.voice))
+    return soonest.first, soonest.voice, float(soonest.f0[0])
+
+
+def _allowed(trace: Trace, mask: Mask | None) -> np.ndarray:
+    if mask is None:
+        return np.ones(len(trace.f0), bool)
+    return within(trace.f0, mask(np.arange(trace.first, trace.stop)))
+
+
+def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Whether each pitch lies in one of its frame's bands."""
+    return ((f0[..., None] >= bands[..., 0]) & (f0[..., None] <= bands[..., 1])).any(axis=-1)
+
+
+def _place_by_frame(
+    arrays: list[np.ndarray],
+    values: list[np.ndarray],
+    start: int,
+    wanted: np.ndarray,
+    lanes: np.ndarray,
+) -> None:
+    """Each frame goes to the first lane that is free then."""
+    own = slice(start, start + len(wanted))
+    for lane in lanes:
+        taken = wanted & np.isnan(arrays[0][lane, own])
+        for array, value in zip(arrays, values, strict=True):
+            np.copyto(array[lane, own], value, "same_kind", where=taken)
+        wanted = wanted & ~taken
+        if not wanted.any():
+            return
+
+
+def _place_whole(
+    arrays: list[np.ndarray],
+    values: list[np.ndarray],
+    start: int,
+    wanted: np.ndarray,
+    lanes: np.ndarray,
+) -> None:
+    """In the first lane that is free throughout, and for a frame on each side."""
+    free = np.isnan(arrays[0][lanes, max(start - 1, 0) : start + len(wanted) + 1]).all(axis=1)
+    _place_by_frame(arrays, values, start, wanted, lanes[free][:1])
