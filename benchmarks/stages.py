@@ -21,8 +21,11 @@ STAGES = {
     "noise floor": (CpuKernels, ["spectrum"]),
     "spectra and peaks": (CpuKernels, ["peaks"]),
     "weights": (CpuKernels, ["weigh_low", "weigh_high"]),
-    "correlations, search and backtrace": (CpuKernels, ["search"]),
+    "correlations, search and backtrace": (CpuKernels, ["search", "doubt_harmonics"]),
+    "sweeps": (CpuKernels, ["search_sweeps"]),
     "refinement": (CpuKernels, ["refine"]),
+    "cues": (CpuKernels, ["describe"]),
+    "networks": (CpuKernels, ["infer", "average"]),
     "write": (ResultStore, ["write", "finish"]),
 }
 seconds: Counter[str] = Counter()
@@ -52,7 +55,7 @@ def main() -> None:
     whole = seconds.pop("all")
     rows = [
         *seconds.items(),
-        ("voicing, contours and Dask", whole - seconds.total()),
+        ("pieces, links, contours and Dask", whole - seconds.total()),
         ("all", whole),
     ]
     print_table(["stage", "s", "share"], ((n, f"{s:.2f}", f"{s / whole:.0%}") for n, s in rows))

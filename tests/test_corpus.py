@@ -60,3 +60,42 @@ def test_whistles(scores):
     assert found["precision"] >= 90 and found["recall"] >= 85 and found["coverage"] >= 85
     assert found["fragmentation"] <= 1.2 and found["deviation_hz"] <= 80
     assert scores("noise", "--preset", "whistle")["false_contours"] <= 1
+
+
+@pytest.fixture
+def call_scores(cli, shared, tmp_path):
+    def measure(kind):
+        scene, table = tmp_path / "scene.wav", tmp_path / "contours.csv"
+        truth = tmp_path / "scene.truth.csv"
+        subprocess.run([sys.executable, shared / "tools/pod.py", kind, scene], check=True)
+        cli("track", scene, "-o", tmp_path / "r.zarr")
+        cli("export", tmp_path / "r.zarr", "-o", table)
+        command = [sys.executable, shared / "tools/score_calls.py", truth, table]
+        ours = json.loads(cli("evaluate", tmp_path / "r.zarr", truth, "--json"))["lfc"]["calls"]
+        return json.loads(subprocess.check_output(command)), ours
+
+    return measure
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "least"), [("solo", 94), ("chorus", 70)])
+def test_whole_calls_by_both_scorers(call_scores, kind, least):
+    theirs, ours = call_scores(kind)
+    for measure in ("whole", "whole_of_reported", "own_frames"):
+        assert theirs[measure] >= least
+        assert ours[measure] == pytest.approx(theirs[measure], abs=1.5)
+    assert theirs["lfc"]["precision"] >= 94 and theirs["hfc"]["precision"] >= 95
+
+
+@pytest.mark.slow
+def test_real_calls_that_overlap(call_scores):
+    theirs, _ = call_scores("real-chorus")
+    assert theirs["own_frames"] >= 83 and theirs["lfc"]["recall"] >= 91
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("folder", "most"), [("clutter", 4), ("pings", 2)])
+def test_recordings_with_no_animal(shared, folder, most):
+    clips = sorted(shared.glob(f"corpus/{folder}/*.flac"))
+    assert len(clips) >= 5
+    assert sum(len(gputrack.track(*soundfile.read(clip)).calls) for clip in clips) <= most

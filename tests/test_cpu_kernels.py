@@ -163,10 +163,10 @@ def test_the_search_for_sweeps():
     )
     peaks, _ = kernels.peaks([spectrum], PICKING, np.arange(0, 80, 16))
     weights, voice = kernels.weigh_low(peaks, voices.sweep_weighting(SETTINGS)), proposer.sweeps[0]
-    path, score = kernels.search_sweeps(peaks, weights, voice, voices.SWEEPING, np.array([[3, 70]]))
+    path, score = kernels.search_sweeps(peaks, weights, voice, voices.sweeping(SETTINGS), np.array([[3, 70]]))
     rows = [slice(*peaks.bounds[0, row : row + 2]) for row in range(3, 70)]
     rows = [[(peaks.log_hz[own], weights[own])] for own in rows]
-    expected, fit = reference.search_sweeps(rows, voice, voices.SWEEPING)
+    expected, fit = reference.search_sweeps(rows, voice, voices.sweeping(SETTINGS))
     assert len(set(expected)) > 15
     np.testing.assert_array_equal(path, np.pad(expected, (3, 10), constant_values=UNVOICED))
     np.testing.assert_allclose(score[3:70], fit, atol=1e-3)

@@ -6,7 +6,7 @@ import pandas
 import pytest
 import soundfile
 import xarray
-from helpers import flip_a_bit
+from helpers import flip_a_bit, glide, scene
 
 import gputrack
 from gputrack import GputrackError
@@ -84,3 +84,31 @@ def test_newer_and_unfinished_results_are_refused(stored, change, message):
     (stored / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(GputrackError, match=message):
         gputrack.open(stored)
+
+
+def test_empty_chunks_store_little_and_missing_ones_are_still_noticed(cli, tmp_path):
+    soundfile.write(tmp_path / "a.wav", scene(60, 24_000, [glide(45, 46, 800, 900)]), 24_000)
+    command = "track", tmp_path / "a.wav", "-o", (path := tmp_path / "r.zarr"), "--chunk", 1
+    cli(*command)
+    first_chunk = [file for file in path.glob("**/c/**/0") if file.is_file()]
+    names = {file.relative_to(path).parts[0] for file in first_chunk}
+    assert names == {
+        "time",
+        "confidence",
+        "progress",
+        "contours",
+        "channel",
+        "component",
+        "overlaps",
+    }
+    assert not list(path.glob("overlaps/f0/c"))
+    frames = xarray.open_datatree(path, engine="zarr")
+    assert frames.f0.count() == len(gputrack.open(path).contours[0].f0)
+    assert frames.confidence.notnull().all() and (frames["overlaps"].confidence == 0).all()
+    cli("verify", path)
+    (path / "snr/c/0/0/2").unlink()
+    assert "snr 41.0 to 60.0 s" in cli.fails("verify", path)
+    with pytest.raises(GputrackError, match="damaged"):
+        gputrack.open(path)
+    cli(*command)
+    assert len(gputrack.open(path).calls) == 1

@@ -84,11 +84,11 @@ def test_snr_is_that_of_the_band():
     assert found == pytest.approx(10 * np.log10(power[0] / power[1]), abs=1)
 
 
-def test_a_fainter_call_has_less_confidence():
+def test_by_the_rules_a_fainter_call_has_less_confidence():
     samples = sea_noise(10, 48_000)
     sing(glide(2, 3, 900, 1000), 48_000, samples, 0.05)
     sing(glide(6, 7, 900, 1000), 48_000, samples, 0.008)
-    loud, faint = gputrack.track(samples, 48_000).table["confidence"]
+    loud, faint = gputrack.track(samples, 48_000, judge=False).table["confidence"]
     assert 0 < faint < loud - 0.1 < 0.9
 
 

@@ -29,29 +29,53 @@ class _Extents(NamedTuple):
     length: np.ndarray  # that they sound for
 
 
+class _Match(NamedTuple):
+    true: _Extents
+    found: _Extents
+    shared: dict[tuple[int, int], float]  # the seconds that a true and a found call have in common
+    pairs: list[tuple[int, int]]
+    whole: np.ndarray  # of each pair
+
+
 def contour_scores(
     truth: Sequence[Curve], found: Sequence[Call], component: str, hop: float
 ) -> dict[str, Any]:
     """Calls are paired by their right frames of one component. Ends are that component's."""
+    match = _match_contours(truth, found, component, hop)
+    right = sum(match.shared[pair] for pair in match.pairs)
+    return _scores(match) | {"own_frames": _percent(right, match.true.length.sum())}
+
+
+def needs_no_correction(
+    truth: Sequence[Curve], found: Sequence[Call], component: str, hop: float
+) -> np.ndarray:
+    """For each found call."""
+    match = _match_contours(truth, found, component, hop)
+    whole = np.zeros(len(found), bool)
+    whole[[column for _, column in match.pairs]] = match.whole
+    return whole
+
+
+def _match_contours(
+    truth: Sequence[Curve], found: Sequence[Call], component: str, hop: float
+) -> _Match:
     by_call = defaultdict(list)
     for number, curve in enumerate(truth):
         by_call[curve.call or number].append(curve)
     true = list(by_call.values())
-    voices = ([c for c in call.contours if c.component == component] for call in found)
-    reported = [contours for contours in voices if contours]
+    voices = [[c for c in call.contours if c.component == component] for call in found]
 
     def right_seconds(row: int, column: int) -> float:
-        return hop * sum(_right_frames(true[row], contour) for contour in reported[column])
+        return hop * sum(_right_frames(true[row], contour) for contour in voices[column])
 
-    true_extents, extents = _extents(true, hop), _extents(reported, hop)
+    true_extents, extents = _extents(true, hop), _extents(voices, hop)
     shared = _overlaps(true_extents, extents, right_seconds)
     pairs = _paired(shared)
     right = np.array([shared[pair] for pair in pairs])
     rows, columns = np.array(pairs, int).reshape(-1, 2).T
     wrong = np.maximum(true_extents.length[rows], extents.length[columns]) - right
     allowed = np.maximum(_ALLOWED_SHARE * true_extents.length[rows], _ALLOWED_SECONDS)
-    scores = _scores(true_extents, extents, shared, pairs, wrong <= allowed + _SLACK, len(found))
-    return scores | {"own_frames": _percent(right.sum(), true_extents.length.sum())}
+    return _Match(true_extents, extents, shared, pairs, wrong <= allowed + _SLACK)
 
 
 def _extents(calls: Sequence[Sequence[Curve | Contour]], hop: float) -> _Extents:
@@ -60,8 +84,8 @@ def _extents(calls: Sequence[Sequence[Curve | Contour]], hop: float) -> _Extents
         return max(np.floor(curve.time[-1] / hop + _SLACK) - first + 1, 1)
 
     return _Extents(
-        start=np.array([min(curve.time[0] for curve in call) for call in calls]),
-        end=np.array([max(curve.time[-1] for curve in call) for call in calls]),
+        start=np.array([min((curve.time[0] for curve in call), default=np.nan) for call in calls]),
+        end=np.array([max((curve.time[-1] for curve in call), default=np.nan) for call in calls]),
         length=np.array([hop * sum(map(frames, call)) for call in calls]),
     )
 
@@ -97,7 +121,7 @@ def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, A
         [true.start[rows] - extents.start[columns], true.end[rows] - extents.end[columns]]
     )
     allowed = np.maximum(_ALLOWED_SHARE * true.length[rows], _ALLOWED_BOX_SECONDS)
-    return _scores(true, extents, shared, pairs, errors.max(axis=0) <= allowed, len(found))
+    return _scores(_Match(true, extents, shared, pairs, errors.max(axis=0) <= allowed))
 
 
 def _spans(items: Sequence[Selection] | Sequence[Call]) -> _Extents:
@@ -171,14 +195,9 @@ def _paired(gains: dict[tuple[int, int], float]) -> list[tuple[int, int]]:
     return [pair for pair in zip(rows.tolist(), columns.tolist(), strict=True) if pair in gains]
 
 
-def _scores(
-    true: _Extents,
-    found: _Extents,
-    shared: dict[tuple[int, int], float],
-    pairs: list[tuple[int, int]],
-    whole: np.ndarray,
-    reported: int,
-) -> dict[str, Any]:
+def _scores(match: _Match) -> dict[str, Any]:
+    true, found, shared, pairs, whole = match
+    reported = len(found.start)
     rows, columns = np.array(pairs, int).reshape(-1, 2).T
     links = [
         (row, column)

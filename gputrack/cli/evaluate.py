@@ -35,7 +35,7 @@ def evaluate(
     label: tuple[str, ...],
     as_json: bool,
 ) -> None:
-    """Score the frames and calls of a result against reference contours, or its calls against boxes.
+    """Score a result's frames and calls against contours, or its calls against boxes.
 
     Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
     silbido or ROCCA file. Boxes are any table that `track --selections` takes.

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from gputrack.kernels.specs import Claim
 
-MOST_HARMONICS = 48  # that are looked at
+MOST_HARMONICS = 32  # that are looked at,
+SHORT_HARMONICS = 6  # and in the short view
 STRONGEST = 4  # harmonics whose past and future are looked at
 FIRST_HARMONICS = 8
 BAND_COUNT = 8
@@ -22,8 +23,8 @@ COURSE = 0
 SEARCHED = COURSE + 6
 # Which kind of path it is: first low, later low, first high, later high, low or high sweep.
 KIND = COURSE + 8
-# For each view: the strongest harmonic, the mean power on and between the harmonics, how far the
-# odd ones, the even ones and every third stand out, and what lies between them.
+# For each view: the strongest harmonic, the mean square level on and between the harmonics, how
+# far the odd ones, the even ones and every third stand out, and what lies between them.
 COMBS = KIND + 6
 COMB_CUES = 7
 # The level of each of the first harmonics, and of the strongest in each of some bands.
@@ -45,9 +46,16 @@ FRAME = ERAS + 2 * ERA_COUNT + 3
 # path explains, and how exactly they fit.
 SHARES = FRAME + 4 + 2 * ERA_COUNT
 # How near in pitch an earlier and a later path come. Then, for the best other path of the low
-# and of the high voice: its score, the log ratio of pitches, and how nearly that is whole.
+# and of the high voice: its score, the log ratio of pitches, how nearly that is whole, and how much
+# louder it is.
 RIVALS = SHARES + 5
-CUES = RIVALS + 8
+RIVAL_CUES = 4
+# Its own SNR. Then, of the paths that took the same course a little or a good while before: how
+# much louder they were, and how closely a louder one fits. An echo is such a copy.
+COPIES = RIVALS + 2 + 2 * RIVAL_CUES
+LEAST_DELAY, LATE_DELAY, MOST_DELAY = 8, 40, 136  # steps
+COPY_REACH = 5  # steps on either side, at which the courses are compared
+CUES = COPIES + 4
 
 
 class Cueing(NamedTuple):

@@ -90,7 +90,7 @@ class Kernels(Protocol):
 
     def weigh_high(self, peaks: Any, low_f0: DeviceArray, rule: HighWeighting) -> Any: ...
 
-    def doubt_harmonics(self, peaks: Any, weights: Any, f0: DeviceArray, rule: Claim, /) -> Any:
+    def doubt_harmonics(self, peaks: Any, weights: Any, f0: np.ndarray, rule: Claim, /) -> Any:
         """The weights again, with the peaks on the harmonics of each row's f0 made doubtful."""
 
     def search(

@@ -161,6 +161,7 @@ class Paths(NamedTuple):
 
     f0: np.ndarray  # (path, row) float32: Hz, or 0
     score: np.ndarray  # (path, row) float32: the template score
+    level: np.ndarray  # (path, row) float32: the natural logarithm of the SNR
     lows: int  # paths of the low voice
     highs: int
 
@@ -171,6 +172,7 @@ class Points(NamedTuple):
     path: np.ndarray  # int32
     row: np.ndarray  # int32
     f0: np.ndarray  # float32; where the path has none, that of its nearest frame
+    level: np.ndarray  # float32; likewise
     room: np.ndarray  # (point, 2) int32: the points of its run that lie before it, and after it
     segment: np.ndarray  # (point, 2) int32: the first and the last row of its search segment
 

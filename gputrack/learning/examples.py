@@ -22,14 +22,12 @@ UNKNOWN = -1  # in place of an answer
 _TOLERANCE = 0.035  # a pitch is right within this share of the true ones within a step
 _A_WHILE = 8  # steps
 _ECHO_STEPS = 100
-_SWITCH_STEPS = 1  # on either side, within which a switch may be announced
+_SWITCH_STEPS = 2  # on either side, within which a switch may be announced
 
 _USUAL = DlftSettings()
-# Users change settings, and a low sample rate narrows the band.
+# Users change settings.
 _SETTINGS = {
-    _USUAL: 60,
-    replace(_USUAL, band=(300.0, 10_800.0), hfc_range=(2000.0, 10_800.0)): 14,
-    replace(_USUAL, band=(300.0, 5400.0), hfc_range=(2000.0, 5400.0)): 3,
+    _USUAL: 70,
     replace(_USUAL, band=(500.0, 15_000.0)): 3,
     replace(_USUAL, window=0.015): 3,
     replace(_USUAL, window=0.03): 3,
@@ -81,7 +79,7 @@ _kernels = cache(CpuKernels)
 
 def make_example(seed: tuple[int, int]) -> Example:
     scene = random_scene(seed)
-    settings = Dice([*seed, 0]).pick(_SETTINGS)
+    settings = _settings(Dice([*seed, 1]), scene.top_hz)
     frames = range(round(len(scene.samples) / RATE / STEP))
     segments = Segments([frames], frames, STEP)
     proposal = _tools(settings).propose(_kernels(), Excerpt(scene.samples, 0, frames), segments)
@@ -96,6 +94,16 @@ def make_example(seed: tuple[int, int]) -> Example:
     owner = _owners(described, truth)
     owner[_is_ghost(described, owner)] = NO_VOICE
     return Example(settings, described, truth, owner, _answers(described, truth, owner))
+
+
+def _settings(dice: Dice, top_hz: float) -> DlftSettings:
+    settings = dice.pick(_SETTINGS)
+    if top_hz < settings.band[1] and dice.chance(0.6):  # as if the sample rate were that low
+        top_hz *= 1.04
+        bottom, highest = settings.hfc_range
+        band = (settings.band[0], top_hz)
+        return replace(settings, band=band, hfc_range=(bottom, min(highest, top_hz)))
+    return settings
 
 
 def _true_voice(call: int, voice: int, curves: list[Curve]) -> TrueVoice:
@@ -115,8 +123,9 @@ def _owners(described: Described, truth: list[TrueVoice]) -> np.ndarray:
     points = described.points
     owner = np.full(len(points.row), NO_VOICE, np.int16)
     longest = np.zeros(len(points.row))
+    path_voice = described.voice_of(slice(None))
     for number, voice in enumerate(truth):
-        fits = voice.fits(points.row, points.f0)
+        fits = voice.fits(points.row, points.f0) & (path_voice == voice.voice)
         stretch = np.cumsum(~fits | (points.room[:, 0] == 0))
         stay = np.bincount(stretch, fits)[stretch] * fits
         owner[stay > longest] = number

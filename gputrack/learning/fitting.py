@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from gputrack.kernels.cues import CUES
 from gputrack.kernels.specs import LAYER_MULTIPLE, Layer
 from gputrack.learning.examples import UNKNOWN, Example
 from gputrack.learning.lessons import Lesson
@@ -20,6 +21,7 @@ _VERDICT_WEIGHTS = {Verdict.LOW: 1.0, Verdict.HIGH: 1.0, Verdict.SWITCH: 1.0}
 _SIDE_WEIGHT = 0.2  # of the other verdicts, which only help the later networks
 _TABLE_BATCH = 512
 _TABLE_WIDTH = 96
+_INPUT_NOISE = 0.35  # standard deviations
 
 
 class _Scaled(nn.Module):
@@ -80,14 +82,19 @@ class FrameNetwork(_Scaled):
 class TableNetwork(_Scaled):
     """Judges each row on its own."""
 
-    def __init__(self, sample: np.ndarray, outputs: int) -> None:
+    def __init__(self, sample: np.ndarray, outputs: int, exact: int) -> None:
+        """The first `exact` inputs are trained on as they are."""
         super().__init__(sample)
+        self.exact = exact
         self.entry = nn.Linear(sample.shape[1], _TABLE_WIDTH)
         self.middle = nn.Linear(_TABLE_WIDTH, _ENTRY_WIDTH)
         self.exit = nn.Linear(_ENTRY_WIDTH, outputs)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return self.exit(self.middle(self.entry(self.standardised(inputs)).relu()).relu())
+        # Real calls are unlike made-up ones in some cue or other, so no one cue may be relied on.
+        noise = _INPUT_NOISE * torch.randn(inputs.shape)
+        noise[:, : self.exact] = 0
+        return self.exit(self.middle(self.entry(self.standardised(inputs) + noise).relu()).relu())
 
     def export(self) -> Network:
         return self.first_layer(self.entry), _layer(self.middle), _layer(self.exit, rectified=False)
@@ -148,7 +155,8 @@ def fit_frames(examples: Sequence[Example], steps: int, seed: int) -> tuple[Netw
 def fit_table(lessons: Sequence[Lesson], epochs: float, seed: int) -> tuple[Network, float]:
     torch.manual_seed(seed)
     inputs, answers = (np.concatenate(arrays) for arrays in zip(*lessons, strict=True))
-    network = TableNetwork(inputs[:: 1 + len(inputs) // 50_000], answers.shape[1])
+    exact = inputs.shape[1] % (CUES + len(Verdict))  # those that come before the mean cues
+    network = TableNetwork(inputs[:: 1 + len(inputs) // 50_000], answers.shape[1], exact)
     all_inputs, all_answers = torch.from_numpy(inputs), torch.from_numpy(answers)
 
     def loss() -> Tensor:

@@ -18,10 +18,10 @@ _SCENES_A_TASK = 16
 class Effort(NamedTuple):
     """The defaults made the shipped weights."""
 
-    scenes: int = 4000
-    steps: int = 40_000  # of the network for frames
-    link_epochs: float = 12
-    strand_epochs: float = 12
+    scenes: int = 4200
+    steps: int = 22_000  # of the network for frames
+    link_epochs: float = 7
+    strand_epochs: float = 20
 
 
 def train(seed: int, effort: Effort, say: Callable[[str], None]) -> Model:

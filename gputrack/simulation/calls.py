@@ -29,13 +29,24 @@ def _rich_timbre(dice: Dice, f0: np.ndarray) -> np.ndarray:
     top = max(dice.scale(2200, 16_000), 2 * float(np.median(f0)))
     count = int(np.clip(min(2 * top, _TOP_HZ) / np.quantile(f0, 0.1), 2, _MOST_HARMONICS))
     hz = harmonic_hz(f0, count)
-    from_formant = np.log2(hz / dice.scale(900, min(top, 6000))) / dice.scale(0.5, 2)
+    from_formant = np.log2(hz / dice.scale(900, min(top, 6000))) / dice.scale(0.3, 2)
     decibels = -20 * np.log10((1 + from_formant**2) * (1 + (hz / top) ** dice.count(3, 7)))
-    decibels += dice.between(0, 5) * dice.noise(count, 1)
+    decibels += dice.pick({5: 3, 9: 1}) * dice.between(0, 1) * dice.noise(count, 1)
     decibels[0] -= dice.pick({0: 2, 1: 3}) * dice.between(0, 30)
+    if dice.chance(0.25):  # recorders and shallow water take the lowest away
+        decibels -= 20 * np.log10(1 + (dice.scale(700, 3000) / hz) ** 3)
     if dice.chance(0.1):
         decibels[::2] -= dice.between(3, 12)
     return decibels
+
+
+def _even_timbre(dice: Dice, f0: np.ndarray) -> np.ndarray:
+    """Harmonics that fall off smoothly, perhaps from a formant."""
+    count = int(np.clip(dice.scale(4000, 18_000) / f0.min(), 3, 2 * _MOST_HARMONICS))
+    hz = harmonic_hz(f0, count if dice.chance(0.6) else min(count, dice.count(3, 12)))
+    if dice.chance(0.5):
+        return -dice.between(0, 9) * np.log2(hz / f0)
+    return -20 * np.log10((1 + np.log2(hz / dice.scale(1500, 4000)) ** 2) * (1 + (hz / 8000) ** 4))
 
 
 def _thin_timbre(dice: Dice, f0: np.ndarray) -> np.ndarray:
@@ -60,7 +71,7 @@ def _loudness(dice: Dice, ticks: int, steps: list[int]) -> np.ndarray:
         decibels -= dice.between(8, 28) * np.clip(1 - time[::-1] / seconds, 0, 1)
     for step in steps:
         if dice.chance(0.6):
-            decibels += dice.between(-13, 8) * np.clip((time - time[step]) / 0.015 + 0.5, 0, 1)
+            decibels += dice.between(-16, 10) * np.clip((time - time[step]) / 0.015 + 0.5, 0, 1)
     dips = [step for step in steps if dice.chance(0.4)]
     if time[-1] > 0.25:
         dips += [
@@ -96,7 +107,8 @@ def _utter(
         hoarse = np.clip(dice.drift(ticks, 0.2 / TICK) + dice.between(-0.5, 1), 0, 1)
         jitter += hoarse * dice.between(0.008, 0.035) * dice.drift(ticks, 0.002 / TICK)
     gains = amplitude(decibels) * _fades(ticks, dice.scale(0.003, 0.02), dice.scale(0.003, 0.02))
-    phases = dice.pick({0: 1, 2 * np.pi: 3}) * dice.generator.random(count)  # 0 makes pulses
+    scatter = dice.pick({0.0: 1, 2 * np.pi: 3})  # harmonics in phase make pulses
+    phases = dice.generator.random((count,)) * scatter
     wave = synthesise(f0 * (1 + jitter), gains, phases, rate)
     if dice.chance(0.12):  # sidebands or subharmonics come and go
         beat = np.full(ticks, dice.scale(60, 400)) if dice.chance(0.6) else f0 / dice.count(2, 3)
@@ -122,15 +134,17 @@ def _together(first: Call, second: Call, delay: float, rate: int) -> Call:
     return Call(wave, first.curves + [c._replace(time=c.time + delay) for c in second.curves])
 
 
-def pulsed(dice: Dice, rate: int, like: Call | None = None) -> Call:
-    """The usual call. Given one to be `like`, it answers with much the same contour."""
+def pulsed(dice: Dice, rate: int, after: Call | None = None) -> Call:
+    """The usual call. One that answers another has much the same contour, or the same register."""
     f0, steps = shapes.pulsed_call(dice)
-    if like is not None:
-        model = max(like.curves, key=lambda curve: (curve.component == "lfc", len(curve.f0))).f0
-        places = np.linspace(0, len(model) - 1, round(len(model) * dice.between(0.75, 1.3)))
-        answer = np.interp(places, np.arange(len(model)), model) * dice.scale(0.87, 1.15)
-        f0, steps = (answer, []) if answer.max() < shapes.LOW_HZ[1] else (f0, steps)
-    thin = np.median(f0) > 700 and dice.chance(0.06)
+    if after is not None and (model := _low_f0(after)).max() < shapes.LOW_HZ[1] / 1.15:
+        if dice.chance(0.5):
+            ticks = round(len(model) * dice.between(0.75, 1.3))
+            f0, steps = _stretched(model, ticks) * dice.scale(0.87, 1.15), []
+        else:
+            f0 = shapes.crossing(f0, model)
+    moves = np.log(f0).std() > 0.025  # a thin tone that holds its pitch would be a ping
+    thin = np.median(f0) > 700 and moves and dice.chance(0.08)
     timbre = _thin_timbre(dice, f0) if thin else _rich_timbre(dice, f0)
     for step in steps:
         if dice.chance(0.4):
@@ -189,27 +203,52 @@ def chirps(dice: Dice, rate: int) -> Call:
     return call._replace(faintest=-7 if timbre is _thin_timbre else 0)
 
 
-def ruled(dice: Dice, rate: int) -> Call:
-    """What a signal generator would make of a call: no swell, no jitter and no roughness."""
+def ruled(dice: Dice, rate: int, across: Call | None = None) -> Call:
+    """What a signal generator would make of a call: no swell, no jitter and no roughness.
+
+    Given a call to go `across`, it is a low voice that passes through that one's pitch.
+    """
 
     def voice(f0: np.ndarray, timbre: Callable[[Dice, np.ndarray], np.ndarray]) -> Call:
         gains = amplitude(timbre(dice, f0)) * _fades(len(f0), *[dice.scale(0.002, 0.03)] * 2)
         wave = synthesise(f0, gains, 2 * np.pi * dice.generator.random(len(gains)), rate)
-        return Call(wave / wave.std(), [_curve(f0)])
+        return Call(wave / wave.std(), [_curve(f0)], faintest=0)
 
-    def sloping(lowest: float, highest: float) -> np.ndarray:
+    def moving(shape: Callable[[], np.ndarray]) -> np.ndarray:
         """A thin tone that holds its pitch would be a ping."""
-        line = shapes.ruled_line(dice, lowest, highest)
-        return line if abs(np.log2(line[-1] / line[0])) > 0.06 else sloping(lowest, highest)
+        f0 = shape()
+        return f0 if f0.max() / f0.min() > 1.05 else moving(shape)
 
-    match dice.pick({"low": 4, "both": 2, "tone": 2}):
+    rich = dice.pick({_rich_timbre: 1, _even_timbre: 1})
+    if across is not None:
+        return voice(
+            shapes.crossing(moving(lambda: shapes.ruled_line(dice, 300, 3000)), _low_f0(across)),
+            rich,
+        )
+    match dice.pick({"low": 5, "curved": 1.5, "both": 2, "tone": 2, "whistle": 2, "chirp": 1.5}):
         case "tone":
-            return voice(sloping(300, 11_000), _thin_timbre)
+            return voice(moving(lambda: shapes.ruled_line(dice, 300, 11_000)), _thin_timbre)
+        case "whistle":
+            return voice(moving(lambda: shapes.whistle(dice)), _thin_timbre)
+        case "chirp":
+            f0 = shapes.chirp(dice)
+            return voice(f0, _thin_timbre if f0.min() > 3000 or dice.chance(0.4) else rich)
+        case "curved":
+            return voice(shapes.pulsed_call(dice)[0], rich)
         case "low":
-            return voice(shapes.ruled_line(dice, *shapes.LOW_HZ), _rich_timbre)
+            return voice(shapes.ruled_line(dice, *shapes.LOW_HZ), rich)
         case _:
-            low = voice(shapes.ruled_line(dice, 150, 2500), _rich_timbre)
+            low = voice(shapes.ruled_line(dice, 150, 2500), rich)
             line = shapes.ruled_line(dice, 4200, 11_000)
-            places = np.linspace(0, len(line) - 1, round(low.seconds * dice.between(0.7, 1) / TICK))
-            high = voice(np.interp(places, np.arange(len(line)), line), _thin_timbre)
+            ticks = round(low.seconds * dice.between(0.7, 1) / TICK)
+            high = voice(_stretched(line, ticks), _thin_timbre)
             return _together(low, high._replace(wave=high.wave * dice.scale(0.2, 1)), 0, rate)
+
+
+def _stretched(f0: np.ndarray, ticks: int) -> np.ndarray:
+    return np.interp(np.linspace(0, len(f0) - 1, ticks), np.arange(len(f0)), f0)
+
+
+def _low_f0(call: Call) -> np.ndarray:
+    """Of its longest low contour, or else of its high one."""
+    return max(call.curves, key=lambda curve: (curve.component == "lfc", len(curve.f0))).f0

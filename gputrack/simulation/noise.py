@@ -9,6 +9,8 @@ from gputrack.simulation.dice import Dice, amplitude
 from gputrack.simulation.synthesis import TICK, add, synthesise
 from gputrack.simulation.water import Water
 
+Source = Callable[[Dice, int, int], np.ndarray]  # from a length and a sample rate to a sound
+
 _KNOTS = 256  # at which a spectrum's shape is drawn
 _LOWEST_HZ = 30.0
 
@@ -62,12 +64,14 @@ def patch(dice: Dice, length: int, rate: int) -> np.ndarray:
 
 def machinery(dice: Dice, length: int, rate: int) -> np.ndarray:
     """An engine's harmonics or a gear's whine: they hold their pitch, and fade in and out."""
-    ticks = int(min(length / rate, dice.scale(1.5, 40)) / TICK) + 2
+    ticks = int(min(length / rate, dice.scale(2, 60)) / TICK) + 2
     engine = dice.chance(0.5)
-    count = dice.count(4, 24) if engine else dice.pick({1: 4, 2: 1, 3: 1})
+    count = dice.count(4, 24) if engine else dice.pick({1: 3, 2: 2, 3: 1, 5: 1})
     drift = dice.scale(0.0005, 0.02) * dice.drift(ticks, dice.scale(1, 8) / TICK)
     flutter = dice.scale(0.0005, 0.012) * dice.drift(ticks, dice.scale(0.004, 0.1) / TICK)
-    f0 = (dice.scale(25, 330) if engine else dice.scale(250, 9000)) * (1 + drift + flutter)
+    f0 = (dice.scale(25, 330) if engine else dice.scale(250, dice.pick({2000: 1, 9000: 1}))) * (
+        1 + drift + flutter
+    )
     decibels = (
         dice.between(3, 9) * dice.noise(count, 1) - dice.between(0, 1) * np.arange(count)[:, None]
     )
@@ -75,10 +79,10 @@ def machinery(dice: Dice, length: int, rate: int) -> np.ndarray:
         ticks, dice.scale(0.03, 1.5) / TICK, count
     )
     decibels += dice.between(0, 6) * dice.drift(ticks, dice.scale(0.15, 3) / TICK)
-    swell = np.sin(np.linspace(0, np.pi, ticks)).clip(0) ** dice.scale(0.2, 2)
+    swell = np.sin(np.linspace(0, np.pi, ticks)).clip(0) ** dice.scale(0.03, 2)
     wave = synthesise(f0, amplitude(decibels) * swell, 7 * dice.noise(count), rate)
     sound = np.zeros(length, np.float32)
-    strength = dice.scale(0.08, 1.2) * (1000 / max(f0[0], 400)) ** 0.7 * count**0.25
+    strength = dice.scale(0.08, 1.5) * (1000 / max(f0[0], 400)) ** 0.7 * count**0.25
     add(wave * (strength / wave.std()), dice.count(0, max(length - len(wave), 0)), sound)
     return sound
 
@@ -142,7 +146,9 @@ def blasts(dice: Dice, length: int, rate: int) -> np.ndarray:
 def _ping_pitch(dice: Dice) -> tuple[np.ndarray, bool]:
     """A value a tick, and whether it sweeps as an animal might."""
     kind = dice.pick({"level": 3, "ladder": 1, "creep": 1, "sweep": 2.5})
-    seconds = {"level": (0.03, 2), "ladder": (0.5, 7), "creep": (0.8, 5), "sweep": (0.02, 1)}[kind]
+    seconds = {"level": (0.08, 2), "ladder": (0.5, 7), "creep": (0.8, 5), "sweep": (0.04, 0.8)}[
+        kind
+    ]
     progress = np.linspace(0, 1, round(dice.scale(*seconds) / TICK))
     change = {
         "level": 0 * progress,
@@ -150,7 +156,7 @@ def _ping_pitch(dice: Dice) -> tuple[np.ndarray, bool]:
         "creep": dice.scale(0.005, 0.03) * progress * len(progress) * TICK,
         "sweep": dice.between(0.05, 0.45) * progress,
     }[kind]
-    start = dice.scale(1800, 12_000) if kind == "sweep" else dice.scale(700, 13_000)
+    start = dice.scale(1500 if kind == "sweep" else 600, dice.pick({4000: 1, 13_000: 1}))
     return start * (1 + change) ** dice.sign(), kind == "sweep"
 
 
@@ -160,7 +166,7 @@ def pings(dice: Dice, length: int, rate: int) -> np.ndarray:
     ticks = len(f0)
     water = Water.random(dice)
     if sweeps or dice.chance(0.6):  # they are loud, and are heard from far away
-        water = Water(dice.scale(2, 7), dice.between(-8, 10), dice.count(1, 6), 0.7)
+        water = Water(dice.scale(3, 9), dice.between(-12, 8), dice.count(1, 6), 0.7)
     gain = np.clip(np.minimum(np.arange(ticks), np.arange(ticks)[::-1]) / dice.scale(1, 10), 0, 1)
     if not sweeps and dice.chance(0.4):  # a rough sea spreads the tone
         gain = gain * amplitude(
@@ -175,7 +181,7 @@ def pings(dice: Dice, length: int, rate: int) -> np.ndarray:
     if dice.chance(0.45):  # they overload the recorder, which gives them harmonics
         bias = dice.between(0, 0.8)
         sound = np.tanh(sound * dice.scale(0.3, 4) + bias) - np.tanh(np.float32(bias))
-        return sound * dice.scale(3, 200)
+        return sound * dice.scale(5, 400)
     return sound * dice.scale(0.15, 60)
 
 
@@ -208,9 +214,10 @@ def encoded(dice: Dice, sound: np.ndarray, top_hz: float, rate: int) -> np.ndarr
     coarseness = np.linspace(dice.between(0, 0.8), dice.between(0.8, 2.5), hop // band)[:, None]
     bins[level < coarseness * level.mean(axis=2, keepdims=True)] = 0
     if dice.chance(0.6):  # and its highest bands only when it has bits to spare
-        edge = int(0.85 * top_hz / (rate / 2) * hop / band)
-        spare = dice.generator.random((len(frames), hop // band - edge)) < dice.between(0.1, 0.6)
+        edge = int(dice.between(0.7, 0.92) * top_hz / (rate / 2) * hop / band)
+        spare = dice.generator.random((len(frames), hop // band - edge)) < dice.scale(0.03, 0.6)
+        spare = np.repeat(spare, dice.count(1, 6), axis=0)[: len(frames)]
         bins[:, edge:] *= (spare & (np.arange(spare.shape[1]) < dice.count(1, 4)))[..., None]
     frames = fft.irfft(bins.reshape(len(frames), hop), 2 * hop) * taper
     decoded = (frames[1:, :hop] + frames[:-1, hop:]).ravel()[: len(sound)]
-    return decoded + sound.std() * dice.scale(3e-4, 1e-2) * dice.noise(len(sound))
+    return decoded + sound.std() * dice.scale(1e-4, 1e-2) * dice.noise(len(sound))

@@ -59,7 +59,7 @@ def _within(f0: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
 def pulsed_call(dice: Dice) -> tuple[np.ndarray, list[int]]:
     """A low voice of up to four parts, and the ticks at which it steps to the next."""
     time = _time(dice.between(0.3, 1.6) if dice.chance(0.8) else dice.scale(0.12, 3))
-    parts = dice.pick({1: 5, 2: 3, 3: 1.5, 4: 0.5}) if time[-1] > 0.3 else 1
+    parts = dice.pick({1: 4, 2: 3, 3: 2, 4: 0.8}) if time[-1] > 0.3 else 1
     steps = sorted({round(dice.between(0.08, 0.93) * len(time)) for _ in range(parts - 1)})
     octaves = np.zeros(len(time))
     for start, stop in zip([0, *steps], [*steps, len(time)], strict=True):
@@ -70,9 +70,10 @@ def pulsed_call(dice: Dice) -> tuple[np.ndarray, list[int]]:
         if dice.chance(0.25):  # it flicks up before it falls, as in S1
             flick = np.exp(np.minimum(time - time[step], 0) / dice.scale(0.02, 0.12))
             octaves += dice.between(0.08, 0.4) * flick
-        height = dice.between(0.12, 0.9) if dice.chance(0.8) else dice.between(0.9, 1.8)
-        direction = -1 if dice.chance(0.65) else 1
-        seconds = dice.scale(0.004, 0.05)
+        height = dice.between(0.08, 0.9) if dice.chance(0.72) else dice.between(0.9, 2.2)
+        # After a great fall a call may rise again, but it will not fall much further.
+        direction = -1 if dice.chance(0.65 + 0.3 * (octaves[step] - octaves[0])) else 1
+        seconds = dice.scale(0.004, 0.07)
         octaves += direction * height * np.clip((time - time[step]) / seconds + 0.5, 0, 1)
     octaves += _flourishes(dice, time, scoops=0.2, spikes=0.25)
     if dice.chance(0.18):  # a buzz, which may rise into a tonal call
@@ -127,7 +128,12 @@ def chirp(dice: Dice) -> np.ndarray:
 
 def ruled_line(dice: Dice, lowest: float, highest: float) -> np.ndarray:
     """A straight or level line, as people make to try a tracker."""
-    time = _time(dice.scale(0.1, 3))
+    time = _time(dice.between(0.4, 2.2) if dice.chance(0.6) else dice.scale(0.1, 5))
     ratio = 1 if dice.chance(0.3) else 2 ** (dice.sign() * dice.scale(0.03, 1))
     line = dice.scale(lowest, highest) * (1 + (ratio - 1) * time / time[-1])
     return _within(line, (lowest, highest))
+
+
+def crossing(f0: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """A low shape, moved so that its first half lies where the other's second half does."""
+    return _within(f0 * other[len(other) // 2 :].mean() / f0[: len(f0) // 2].mean(), LOW_HZ)

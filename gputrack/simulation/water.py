@@ -23,7 +23,9 @@ class Water(NamedTuple):
     def random(cls, dice: Dice) -> "Water":
         tail_db = dice.between(-32, -7) if dice.chance(0.75) else dice.between(-9, 1)
         reflections = dice.pick({0: 1, 1: 4, 3: 3, 6: 2})
-        return cls(dice.scale(0.2, 2.5), tail_db, reflections, dice.pick({0: 2, 0.3: 2, 0.9: 1}))
+        return cls(
+            dice.scale(0.2, 2.0), tail_db, reflections, dice.pick({0: 1.5, 0.3: 2, 0.9: 1.5})
+        )
 
     def carry(self, dice: Dice, sound: np.ndarray, rate: int) -> np.ndarray:
         """The sound as heard. Its direct arrival is neither delayed nor weakened."""
@@ -43,6 +45,9 @@ class Water(NamedTuple):
                 duller / np.linalg.norm(duller)
                 + 0.7 * np.pad(_dying_noise(dice, seconds / 2, rate), (0, len(tail)))[: len(tail)]
             )
+        elif dice.chance(0.5):  # a few hundred distinct arrivals
+            tail *= dice.generator.random(len(tail)) < dice.scale(30, 2000) / rate
+            tail[0] = max(tail[0], 1e-3)
         tail *= amplitude(self.tail_db + dice.between(-3, 3)) / np.linalg.norm(tail)
         add(tail, round(dice.scale(0.003, 0.05) * rate), response)
         response[0] += 1

@@ -24,7 +24,8 @@ MAKERS = {"archive": "gputrack ingest", "result": "gputrack track", "matrix": "g
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
 _CHECKED = ["format_version", "run", "recording", "settings", "selections", "hop", "chunk"]
 _CHECKED += ["channels", "components"]
-_CHECKED_SINCE_2 = ["depth"]
+_CHECKED_SINCE_2 = ["depth", "empty"]
+_BLOCK_BYTES = 2**20  # long enough to hold the pattern in a regular time axis many times over
 _PARTIAL = r"\.[0-9a-f]{16,}\.partial"
 _MEMBER_FILE = re.compile(rf"zarr\.json|c(/\d+)+|(zarr|c(/\d+)+){_PARTIAL}")
 _SCRAP = re.compile(rf"{LOCK}|zarr{_PARTIAL}")  # what a run leaves that is killed as it starts
@@ -170,7 +171,7 @@ def open_array(location: Location, name: str, mode: Any = "r") -> zarr.Array:
 
 
 def create_array(group: zarr.Group, name: str, **layout: Any) -> zarr.Array:
-    blosc = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle")
+    blosc = BloscCodec(cname="zstd", clevel=1, shuffle="shuffle", blocksize=_BLOCK_BYTES)
     if name == "audio":  # 3% larger, and three times as fast both ways
         blosc = BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle")
     # Blosc alone passes flipped bits on without a word.

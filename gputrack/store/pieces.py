@@ -1,4 +1,4 @@
-"""The pieces of contours in one task's frames: all that is needed of them to number the contours."""
+"""The pieces of contours in one task's frames: all that is needed to number the contours."""
 
 from typing import Any, NamedTuple
 

@@ -1,6 +1,6 @@
 """Results in Zarr: created empty, filled a chunk at a time, then finished."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,11 @@ from gputrack.store.result import (
 _TABLE = "contours"
 _TABLE_CHUNK = 2**16
 _TRACKED = ("time", "f0", "confidence", "snr")  # what a task writes
+
+# Where a group of lanes holds nothing in a chunk, these arrays have no file for it. The confidence
+# of the clearest lanes always has one, since that is how other programs see that it is computed.
+_LEFT_OUT = {"clearest": ("f0", "snr", "contour"), OVERLAPS: OVERLAP_ARRAYS}
+_FILLED_WITH_ZERO = ("/contour", f"{OVERLAPS}/contour", f"{OVERLAPS}/confidence")
 
 # name: (units, description)
 _FRAME_MEANINGS = {
@@ -93,6 +98,7 @@ class ResultStore:
         self._layout = layout
         self._chunk = layout.chunk
         self._mode = mode
+        self._found_empty: dict[int, list[str]] = {}  # the empty groups of each numbered chunk
         if mode != "r":
             record.require_current()
         with container.naming_damage(self.location, "its metadata"):
@@ -138,22 +144,32 @@ class ResultStore:
         return self.ledger.entry(chunk.start // self._chunk)
 
     def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: ledger.Entry) -> None:
-        files = self._put(chunk, arrays)
+        empty = self._empty_groups(arrays["f0"] > 0)
+        files = self._put(chunk, arrays, empty)
         crc = ledger.checksum(arrays[name] for name in _TRACKED)
-        self.ledger.record(chunk.start // self._chunk, files, {**entry, "crc": crc})
+        self.ledger.record(chunk.start // self._chunk, files, {**entry, "crc": crc, "empty": empty})
 
     def write_ids(self, chunk: range, ids: np.ndarray) -> None:
-        self.location.flush(self._put(chunk, {"contour": ids}))
+        empty = self._empty_groups(ids > 0)
+        self.location.flush(self._put(chunk, {"contour": ids}, empty))
+        self._found_empty[chunk.start // self._chunk] = empty
 
-    def _put(self, chunk: range, arrays: dict[str, np.ndarray]) -> list[str]:
+    def _empty_groups(self, voiced: np.ndarray) -> list[str]:
+        lanes = np.split(voiced, [self._layout.voices], axis=1)
+        return [group for group, own in zip(_LEFT_OUT, lanes, strict=True) if not own.any()]
+
+    def _put(self, chunk: range, arrays: dict[str, np.ndarray], empty: list[str]) -> list[str]:
         self.ledger.require_current()
-        arrays = split_lanes(arrays, self._layout.voices)
-        for name, values in arrays.items():
+        files = []
+        for name, values in split_lanes(arrays, self._layout.voices).items():
+            is_left_out = _is_left_out(name, empty)
             # Zarr would merge a short last chunk into the old file, which may be damaged.
-            if len(chunk) < self._chunk:
+            if is_left_out or len(chunk) < self._chunk:
                 self.location.delete(filter(self.location.exists, self._files(name, chunk)))
-            self._arrays[name][..., chunk.start : chunk.stop] = values
-        return [file for name in arrays for file in self._files(name, chunk)]
+            if not is_left_out:
+                self._arrays[name][..., chunk.start : chunk.stop] = values
+                files += self._files(name, chunk)
+        return files
 
     def _files(self, name: str, chunk: range) -> list[str]:
         return container.chunk_keys(self._arrays[name], self._arrays[name].ndim - 1, chunk)
@@ -165,7 +181,8 @@ class ResultStore:
         span = "{:.1f} to {:.1f} s".format(*entry["span"]) if "span" in entry else span
         for name in (stored for stored in self._arrays if stored.split("/")[-1] in names):
             with container.naming_damage(self.location, f"{name} {span}"):
-                container.require_chunks(self.location, self._files(name, chunk))
+                if not _is_left_out(name, entry.get("empty", [])):
+                    container.require_chunks(self.location, self._files(name, chunk))
                 arrays[name] = np.asarray(self._arrays[name][..., chunk.start : chunk.stop])
         arrays = stack_lanes(arrays)
         if entry.get("crc") != ledger.checksum(arrays[name] for name in _TRACKED):
@@ -188,7 +205,25 @@ class ResultStore:
         for name, units in _COLUMN_UNITS.items():
             files += _write_vector(group, name, "contour", table[name], {"units": units})
         self.location.flush(files)
-        container.finish(self.location, **attributes)
+        found = [self._found_empty[number] for number in range(len(self.chunks))]
+        empty = {
+            name: np.packbits(np.array([name in own for own in found], bool)).tobytes().hex()
+            for name in _LEFT_OUT
+        }
+        container.finish(self.location, **attributes, empty=empty)
+
+
+def _is_left_out(name: str, empty: Sequence[str]) -> bool:
+    return any(name in _LEFT_OUT[group] for group in empty)
+
+
+def _chunks_left_out(marks: dict[str, Any], name: str) -> set[int]:
+    """Of one array of a finished result."""
+    for group, text in marks.get("empty", {}).items():
+        if name in _LEFT_OUT[group]:
+            bits = np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8))
+            return set(np.flatnonzero(bits).tolist())
+    return set()
 
 
 def _create_frame_arrays(
@@ -207,7 +242,7 @@ def _create_frame_arrays(
             shape=(*leading, frames),
             chunks=(*leading, min(chunk, max(frames, 1))),
             dtype={"time": "float64", "contour": "int32"}.get(name, "float32"),
-            fill_value=0 if name == "contour" else np.nan,
+            fill_value=0 if f"{group.path}/{name}" in _FILLED_WITH_ZERO else np.nan,
             dimension_names=("channel", lanes, "time") if leading else ("time",),
             attributes=described,
         )
@@ -242,12 +277,14 @@ def _write_vector(
 class _CheckedArray:
     """A stored array that names damage where Zarr would give fill values or its own errors."""
 
-    def __init__(self, location: Location, name: str) -> None:
+    def __init__(self, location: Location, name: str, left_out: Container[int] = ()) -> None:
         self._location, self._name = location, name
         with container.naming_damage(location, name):
             self._array = container.open_array(location, name)
             files = container.chunk_keys(self._array, self.ndim - 1, range(self.shape[-1]))
-            container.require_chunks(location, files)
+            container.require_chunks(
+                location, [f for n, f in enumerate(files) if n not in left_out]
+            )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -282,5 +319,8 @@ def open_result(location: Location) -> Result:
     table = {name: _CheckedArray(location, f"{_TABLE}/{name}")[:] for name in layout.columns}
     if "call_confidence" not in table:
         table["call_confidence"] = mean_call_confidence(table)
-    arrays = {name: _CheckedArray(location, name) for name in layout.frame_arrays}
+    arrays = {
+        name: _CheckedArray(location, name, _chunks_left_out(marks, name))
+        for name in layout.frame_arrays
+    }
     return Result(marks, arrays, table)

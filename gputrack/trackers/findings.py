@@ -109,7 +109,8 @@ def lay_out(
     origin = cells[0].start
     frames, owner, _ = Findings.empty(len(voices), cells[-1].stop - origin)
     # A result with several voices of one kind keeps each contour in one of them.
-    place = _place_whole if len(set(components)) < len(components) else _place_by_frame
+    keeps_whole = len(set(components)) < len(components)
+    merit = _clearness if depth > 1 else _sureness
     table: list[tuple] = []
     for calls, cell in zip(found, cells, strict=True):
         own = slice(cell.start - origin, cell.stop - origin)
@@ -119,13 +120,25 @@ def lay_out(
             if inside := [t for t in call.traces if t.first < cell.stop and t.stop > cell.start]:
                 traces += [(trace, len(table)) for trace in inside]
                 table.append((call.confidence, cell.stop, *_onward(call, cell.stop)))
-        for trace, number in sorted(traces, key=lambda pair: -pair[0].confidence.sum()):
+        for trace, number in sorted(traces, key=lambda pair: -merit(pair[0])):
             part = trace.during(cell.start, cell.stop)
             values = [part.f0, part.confidence, part.snr, np.full(len(part.f0), number)]
             wanted = _allowed(part, mask)
             lanes = np.flatnonzero(voices == part.voice)
-            place(arrays, values, part.first - cell.start, wanted, lanes)
+            start = part.first - cell.start
+            if keeps_whole:
+                lanes = _first_free(arrays[0], lanes, start, len(wanted))
+            _place(arrays, values, start, wanted, lanes)
     return Findings(frames, owner, np.array(table, CALL))
+
+
+def _sureness(trace: Trace) -> float:
+    return float(trace.confidence.sum())
+
+
+def _clearness(trace: Trace) -> float:
+    """Its SNR in dB, less what its doubtful frames take from that."""
+    return float(trace.snr.mean() + 20 * np.log10(trace.confidence.mean()))
 
 
 def _onward(call: TracedCall, border: int) -> tuple[int, int, float]:
@@ -144,10 +157,11 @@ def _allowed(trace: Trace, mask: Mask | None) -> np.ndarray:
 
 def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """Whether each pitch lies in one of its frame's bands."""
-    return ((f0[..., None] >= bands[..., 0]) & (f0[..., None] <= bands[..., 1])).any(axis=-1)
+    inside = (f0[..., None] >= bands[..., 0]) & (f0[..., None] <= bands[..., 1])
+    return np.asarray(inside.any(axis=-1))
 
 
-def _place_by_frame(
+def _place(
     arrays: list[np.ndarray],
     values: list[np.ndarray],
     start: int,
@@ -165,13 +179,7 @@ def _place_by_frame(
             return
 
 
-def _place_whole(
-    arrays: list[np.ndarray],
-    values: list[np.ndarray],
-    start: int,
-    wanted: np.ndarray,
-    lanes: np.ndarray,
-) -> None:
-    """In the first lane that is free throughout, and for a frame on each side."""
-    free = np.isnan(arrays[0][lanes, max(start - 1, 0) : start + len(wanted) + 1]).all(axis=1)
-    _place_by_frame(arrays, values, start, wanted, lanes[free][:1])
+def _first_free(f0: np.ndarray, lanes: np.ndarray, start: int, length: int) -> np.ndarray:
+    """The first lane, if any, that is free throughout and for a frame on each side."""
+    free = np.isnan(f0[lanes, max(start - 1, 0) : start + length + 1]).all(axis=1)
+    return lanes[free][:1]

@@ -61,14 +61,14 @@ def _sparse(kernels, settings, samples, edges, rule, allowed):
 
     weights = kernels.weigh_low(peaks, voices.low_weighting(settings))
     f0 = searched("lfc", weights, proposer.low, spans)
-    weights = kernels.doubt_harmonics(peaks, weights, f0, voices.claim(settings))
+    weights = kernels.doubt_harmonics(peaks, weights, out["lfc f0"], voices.claim(settings))
     searched("later", weights, voices.later_low_voice(proposer.low), spans[-1:] + np.array([2, -3]))
     searched(
         "hfc", kernels.weigh_high(peaks, f0, voices.high_weighting(settings)), proposer.high, spans
     )
     weights = kernels.weigh_low(short_peaks, voices.sweep_weighting(settings))
     for name, voice in zip(("low sweep", "high sweep"), proposer.sweeps, strict=True):
-        found = kernels.search_sweeps(short_peaks, weights, voice, voices.SWEEPING, spans)
+        found = kernels.search_sweeps(short_peaks, weights, voice, voices.sweeping(settings), spans)
         refined(name, short_peaks, weights, voice, spectra[2], *found)
     return out, peaks, levels
 
@@ -81,7 +81,9 @@ def check_sparse(gpu, edges, seconds=0.6, gain=1, brief=True, allowed=None, **se
     found, gpu_peaks, _ = _sparse(gpu, *arguments)
     expected, peaks, levels = _sparse(cpu, *arguments)
     for name, values in expected.items():
-        close = {"atol": 0.02} if "score" in name else {"rtol": 1e-5 if "f0" in name else 2e-3}
+        close = {"rtol": 1e-5 if "f0" in name else 2e-3}
+        if "score" in name:  # a peak at the edge of a bin may fall either way
+            close = {"atol": 0.02, "rtol": 0.01}
         if "levels" in name:  # a level at the edge of a byte may round either way
             assert np.mean(found[name] != values) < 0.01
             close = {"atol": 1}
@@ -89,7 +91,7 @@ def check_sparse(gpu, edges, seconds=0.6, gain=1, brief=True, allowed=None, **se
 
     names = ("lfc", "later", "hfc", "low sweep", "high sweep")
     f0, score = (np.array([expected[f"{name} {key}"] for name in names]) for key in ("f0", "score"))
-    on_cpu = Proposal(Paths(f0, score, lows=2, highs=1), f0, None, peaks, levels)
+    on_cpu = Proposal(Paths(f0, score, np.log1p(score**2), lows=2, highs=1), None, peaks, levels)
     sent = [view._replace(values=gpu._gpu.send(view.values)) for view in levels]
     _check_judging(gpu, on_cpu._replace(peaks=gpu_peaks, levels=sent), cpu, on_cpu, settings)
     return min(np.count_nonzero(expected[name]) for name in ("lfc f0", "hfc f0"))

@@ -11,6 +11,7 @@ from helpers import assert_same, glide, scene
 
 import gputrack
 from gputrack.engine import batches, devices
+from gputrack.simulation.demo import check_recording
 from gputrack.trackers.segments import cell_frames
 
 from . import stand_in
@@ -79,11 +80,35 @@ def test_integer_samples_go_up_once_and_only_contours_come_down(cli, machine, lo
     large = [upload for upload in machine.events("upload") if upload.size > 80 * RATE / 10]
     assert [(upload.dtype, upload.pinned) for upload in large] == [(np.int16, True)] * len(large)
     assert sum(upload.size for upload in large) < 1.3 * 80 * RATE
-    events = "".join(event[0] for _, _, event, _ in machine.log)
-    assert events.count("dddddd") == len(large) == events.count("d") / 6
+    assert len(machine.events("download")) == 6 * len(large)  # three arrays for each voice
     assert all(len(shape) == 1 and shape[0] < 2000 for shape in machine.events("download"))
     assert len(machine.events("launch")) < 40 * len(large)
     assert len(machine.fft_shapes) <= 2
+
+
+def test_judging_brings_down_no_spectrum_and_no_cue_of_a_frame(machine):
+    samples = check_recording(24_000)
+    with pytest.warns(UserWarning, match="trimmed"):
+        found, expected = (gputrack.track(samples, 24_000, device=d) for d in ("cuda", "cpu"))
+    assert len(found.calls) == len(expected.calls) >= 3
+    np.testing.assert_allclose(
+        found.table["call_confidence"], expected.table["call_confidence"], atol=0.05
+    )
+    assert {"sweep_forward", "point_cues", "convolve", "average"} <= set(machine.events("launch"))
+    assert all(len(shape) == 1 or min(shape) < 100 for shape in machine.events("download"))
+    assert all(len(shape) <= 2 for shape in machine.events("download"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["sweep_forward", "point_cues", "convolve"])
+def test_the_check_notices_a_kernel_of_the_judge_that_is_wrong(machine, demo, kernel):
+    def spoil(name, arrays):
+        if name == kernel:
+            arrays[-1][:] = 0
+
+    machine.tamper = spoil
+    with pytest.raises(gputrack.GputrackError, match="failed its check"):
+        gputrack.track(demo, 48_000, device="cuda")
 
 
 def test_the_next_batch_is_read_while_one_runs(cli, machine, long_wav, monkeypatch):

@@ -100,7 +100,9 @@ class CpuKernels:
         length = resample.lane_length(resampler)
         out = self._empty(-(-len(span) // (LANES * length)) * LANES * length)
         scale = 1 / full_scale(signal.samples.dtype)
-        resample.resample(*signal, scale, resampler, span.start, length, out)
+        resample.resample(
+            *signal, scale, resampler, resample.used_taps(resampler), span.start, length, out
+        )
         return Signal(out[: len(span)], span.start)
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import helper
+from gputrack.kernels.cpu.jit import fused
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import LANES, Vector, load, maximum, minimum, ramp, splat, store
 from gputrack.kernels.specs import MAX_PEAKS, MAX_STEP, Voice
 
 
-@helper
+@fused
 def template_scores(
     peaks: Peaks,
     weights: np.ndarray,
@@ -56,7 +56,7 @@ def template_scores(
         store(scores, c, score + minimum(doubtful_score, allowed))
 
 
-@helper
+@fused
 def cross_correlation(peaks: Peaks, weights: np.ndarray, voice: Voice, row: int) -> Vector:
     """Lane i: how well the first view matches its previous frame raised by i - MAX_STEP steps."""
     log_hz, steps_per_log = peaks.log_hz, np.float32(1 / voice.log_step)

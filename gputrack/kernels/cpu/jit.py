@@ -10,6 +10,7 @@ from gputrack.kernels.cpu.cache import SharedCache
 
 # No reassociation: a value must not depend on where in a batch it was computed.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -22,8 +23,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call. It allocates nothing, so counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(**options, **_OPTIONS)(function)
+    return numba.njit(**_PRIVATE, **_OPTIONS)(function)
+
+
+def fused(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper that becomes part of its caller, as passing its arguments would cost too much."""
+    return numba.njit(forceinline=True, **_PRIVATE, **_OPTIONS)(function)
 
 
 allocator = numba.njit(**_OPTIONS)

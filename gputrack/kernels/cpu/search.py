@@ -8,6 +8,7 @@ from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import (
     LANES,
+    greater_bits,
     if_greater,
     largest,
     load,
@@ -18,9 +19,12 @@ from gputrack.kernels.cpu.simd import (
 )
 from gputrack.kernels.specs import MAX_PEAKS, MAX_STEP, UNVOICED, Voice
 
+# Of the bits of three vectors of candidates, those from which the middle one can be reached.
+_WITHIN_A_STEP = (1 << LANES + 2 * MAX_STEP) - 1 << LANES - MAX_STEP
+
 
 @helper
-def _first_equal(values: np.ndarray, begin: int, value: float) -> int:
+def first_equal(values: np.ndarray, begin: int, value: float) -> int:
     at = begin
     while values[at] != value:
         at += 1
@@ -67,9 +71,14 @@ def search(
             unvoiced = max(zero, best[t] - onset) + threshold
             before, top = t * stride + LANES, splat(-np.inf)
             store(totals, before + stride + width, -np.inf)
+            # Most candidates are no better off than a path that enters here, and need no steps.
+            alive = greater_bits(load(totals, before), entry) << LANES
             for c in range(0, width, LANES):
+                alive |= greater_bits(load(totals, before + c + LANES), entry) << 2 * LANES
+                lags = 2 * MAX_STEP + 1 if alive & _WITHIN_A_STEP else 0
+                alive >>= LANES
                 near = far = splat(entry)
-                for lag in range(2 * MAX_STEP + 1):
+                for lag in range(lags):
                     moved = load(totals, before + c + MAX_STEP - lag) - costs[t * LANES + lag]
                     near, far = far, maximum(near, moved)
                 value = maximum(near, far) + (load(scores, c) - unvoiced)
@@ -82,7 +91,7 @@ def search(
         for t in range(length - 1, -1, -1):
             before = t * stride + LANES
             if state == UNVOICED and best[t + 1] > onset:
-                state = _first_equal(totals, before + stride, best[t + 1])
+                state = first_equal(totals, before + stride, best[t + 1])
             path[first + t], evidence[first + t] = state, 0
             if state == UNVOICED:
                 continue
@@ -92,7 +101,7 @@ def search(
                 if moved > value:
                     came_from, value = state + MAX_STEP - lag, moved
             if best[t] - jump > value:
-                came_from, value = _first_equal(totals, before, best[t]), best[t] - jump
+                came_from, value = first_equal(totals, before, best[t]), best[t] - jump
             unvoiced = max(zero, best[t] - onset) + threshold
             evidence[first + t] = totals[before + stride + state] - value + unvoiced
             state = came_from

@@ -6,6 +6,7 @@ from gputrack.kernels.cpu.correlate import template_scores
 from gputrack.kernels.cpu.jit import kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.peaks import Peaks
+from gputrack.kernels.cpu.search import first_equal
 from gputrack.kernels.cpu.simd import (
     LANES,
     if_greater,
@@ -38,7 +39,9 @@ def search_sweeps(
     unvoiced state.
     """
     width = voice.gain.shape[1]
-    longest = max(spans[:, 1] - spans[:, 0]) if len(spans) else 0
+    longest = 0
+    for span in range(len(spans)):
+        longest = max(longest, spans[span, 1] - spans[span, 0])
     half = width + 2 * LANES  # two frames take turns, each with a vector of room at both ends
     totals, slopes = vectors(2 * half // LANES), vectors(2 * half // LANES)
     stiffness = vectors(2 * half // LANES)
@@ -49,7 +52,10 @@ def search_sweeps(
     onset, zero = np.float32(voice.onset_cost), np.float32(0)
     for span in range(len(spans)):
         first, length = spans[span, 0], spans[span, 1] - spans[span, 0]
-        totals[:], slopes[:], stiffness[:] = -np.inf, 0, 0
+        for at in range(0, len(totals), LANES):
+            store(totals, at, -np.inf)
+            store(slopes, at, 0)
+            store(stiffness, at, 0)
         lead = np.float32(-np.inf)
         for t in range(length):
             template_scores(peaks, weights, voice, first + t, places, sizes, scores)
@@ -75,7 +81,7 @@ def search_sweeps(
                 store_bytes(steps, t * width + c, taken + 128)
                 top = maximum(top, value)
             lead = largest(top)
-            leaders[t] = np.argmax(totals[now : now + width]) if lead > onset else UNVOICED
+            leaders[t] = first_equal(totals, now, lead) if lead > onset else UNVOICED
 
         state = UNVOICED
         for t in range(length - 1, -1, -1):

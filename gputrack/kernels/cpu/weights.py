@@ -5,7 +5,7 @@ A negative weight marks a doubtful peak: one that the other voice may explain.
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.peaks import Peaks
 from gputrack.kernels.cpu.simd import (
     LANES,
@@ -29,7 +29,7 @@ def _is_multiple(hz: float, of: float, tolerance: float) -> bool:
     return abs(hz - np.rint(hz / of) * of) < np.float32(tolerance) * hz
 
 
-@helper
+@fused
 def claim(hz: Vector, f0: float, rule: Claim) -> Vector:
     """1 for a peak that lies right on a harmonic of f0, falling to 0 at the rule's limit."""
     harmonic = maximum(nearest(hz * (np.float32(1) / f0)), 1)

@@ -1,4 +1,4 @@
-"""The kernel interface on a GPU. Nothing here waits for the device except what returns host arrays."""
+"""The kernel interface on a GPU. Only what returns host arrays waits for the device."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -198,11 +198,13 @@ class CudaKernels:
         return weights
 
     def doubt_harmonics(
-        self, peaks: Peaks, weights: DeviceArray, f0: DeviceArray, rule: Claim, /
+        self, peaks: Peaks, weights: DeviceArray, f0: np.ndarray, rule: Claim, /
     ) -> DeviceArray:
         doubted = cupy.empty(weights.shape, dtype=float32)
         count = len(weights) * len(f0)
-        self._gpu.warps("doubt_harmonics", count, *peaks, weights, f0, len(f0), *rule, doubted)
+        self._gpu.warps(
+            "doubt_harmonics", count, *peaks, weights, self._gpu.send(f0), len(f0), *rule, doubted
+        )
         return doubted
 
     def _begin_search(
@@ -312,10 +314,15 @@ class CudaKernels:
             for value in (view.values, view.values.shape[1], 1 / view.bin_hz, *view[2:])
         ]
         gpu.threads(
-            "describe",
+            "point_cues",
             count,
             *(*peaks, *views),
-            *(gpu.send(paths.f0), gpu.send(paths.score), *paths.f0.shape, paths.lows, paths.highs),
+            *(
+                *map(gpu.send, (paths.f0, paths.score, paths.level)),
+                *paths.f0.shape,
+                paths.lows,
+                paths.highs,
+            ),
             *(*map(gpu.send, points), count),
             *(
                 float64(rule.pace),

@@ -3,6 +3,8 @@
 #define NOISE 0.7f  // a level that noise often reaches
 #define CLEAR 1.5f  // and one that it seldom does
 #define NEARBY 0.12f
+#define COPY_TOLERANCE 0.03f
+#define MUCH_LOUDER 6.f
 #define FLANK_BINS 3
 
 __device__ inline float nats(float byte) { return byte * LEVEL_UNIT + LEVEL_ORIGIN; }
@@ -21,8 +23,8 @@ struct Levels {
     __device__ int held(float k) const { return min((int)k, stride - 4); }
     __device__ int bin(float hz) const { return held(hz * bins_per_hz); }
     __device__ int first_harmonic(float f0) const { return (int)(first_bin / (f0 * bins_per_hz)) + 1; }
-    __device__ int last_harmonic(float f0) const {
-        return min((int)((stop_bin - 1) / (f0 * bins_per_hz)), MOST_HARMONICS);
+    __device__ int last_harmonic(float f0, int most = MOST_HARMONICS) const {
+        return min((int)((stop_bin - 1) / (f0 * bins_per_hz)), first_harmonic(f0) + most - 1);
     }
     __device__ float height(int row, float f0, float harmonic) const {
         return nats(pair(row, held(harmonic * (f0 * bins_per_hz))));
@@ -34,6 +36,7 @@ struct Point {
     const int* rows;  // these two start at the point itself
     const float* pitches;
     int before, after, first_row, last_row, path;
+    float level;
     double pace;
 
     __device__ int row() const { return rows[0]; }
@@ -45,12 +48,13 @@ struct Point {
 
 // All paths, in the point's row.
 struct Paths {
-    const float *pitches, *scores;
+    const float *pitches, *scores, *levels;
     int count, rows, lows, highs;
     float twin;
 
     __device__ float f0(int path) const { return pitches[(long long)path * rows]; }
     __device__ float score(int path) const { return scores[(long long)path * rows]; }
+    __device__ float level(int path) const { return levels[(long long)path * rows]; }
     __device__ bool is_twin(float f0, float other) const { return fabsf(other - f0) < twin * f0; }
 };
 
@@ -75,19 +79,19 @@ __device__ inline void course(const Paths& paths, const Point& point, float* out
     out[KIND + kind] = 1.f;
 }
 
-__device__ inline void comb(const Levels& levels, const Point& point, float* out) {
+__device__ inline void comb(const Levels& levels, const Point& point, int most, float* out) {
     int row = point.row();
     float f0 = point.f0();
-    int first = levels.first_harmonic(f0), last = levels.last_harmonic(f0);
-    float strongest = 0.f, on_power = 0.f, off_power = 0.f;
+    int first = levels.first_harmonic(f0), last = levels.last_harmonic(f0, most);
+    float strongest = 0.f, on_square = 0.f, off_square = 0.f;
     float between = 0.f, odd = 0.f, even = 0.f, third = 0.f;
     float below = levels.height(row, f0, first - 0.5f);
     for (int harmonic = first; harmonic <= last; ++harmonic) {
-        float height = levels.height(row, f0, harmonic);
+        float height = fmaxf(levels.height(row, f0, harmonic), 0.f);
         float above = levels.height(row, f0, harmonic + 0.5f);
         strongest = fmaxf(strongest, height);
-        on_power += expf(height);
-        off_power += expf(above);
+        on_square += height * height;
+        off_square += fmaxf(above, 0.f) * above;
         float contrast = fmaxf(height - fmaxf(0.5f * (below + above), NOISE), 0.f);
         odd += harmonic % 2 ? contrast : 0.f;
         even += harmonic % 2 ? 0.f : contrast;
@@ -97,8 +101,8 @@ __device__ inline void comb(const Levels& levels, const Point& point, float* out
     }
     int count = max(last - first + 1, 1);
     out[0] = strongest;
-    out[1] = logf(on_power / count + 0.5f);
-    out[2] = logf(off_power / count + 0.5f);
+    out[1] = logf(on_square / count + 0.5f);
+    out[2] = logf(off_square / count + 0.5f);
     out[3] = logf(odd + 1.f);
     out[4] = logf(even + 1.f);
     out[5] = logf(third + 1.f);
@@ -120,12 +124,12 @@ __device__ inline void timbre(const Levels& main, const Point& point, float top_
 // The strongest harmonic that is not yet `taken`, which has a bit for each; or 0 if none is left.
 __device__ inline int take_strongest(const Levels& main, const Point& point, long long& taken) {
     float f0 = point.f0(), most = MINUS_INFINITY;
-    int best = 0;
-    for (int harmonic = main.first_harmonic(f0); harmonic <= main.last_harmonic(f0); ++harmonic) {
+    int first = main.first_harmonic(f0), best = 0;
+    for (int harmonic = first; harmonic <= main.last_harmonic(f0); ++harmonic) {
         float height = main.height(point.row(), f0, harmonic);
-        if (!(taken >> harmonic & 1) && height > most) most = height, best = harmonic;
+        if (!(taken >> (harmonic - first) & 1) && height > most) most = height, best = harmonic;
     }
-    taken |= 1LL << best;
+    if (best) taken |= 1LL << (best - first);
     return best;
 }
 
@@ -276,13 +280,42 @@ __device__ inline void rivals(const Paths& paths, const Point& point, float* out
         *nearness = fmaxf(*nearness, 1.f - fabsf(rival - f0) / (NEARBY * f0));
         if (paths.is_twin(f0, rival)) continue;
         bool is_high = other >= paths.lows && other < paths.lows + paths.highs;
-        float* best = out + RIVALS + (is_high ? 5 : 2);
+        float* best = out + RIVALS + 2 + (is_high ? RIVAL_CUES : 0);
         float score = logf(fmaxf(paths.score(other), 0.f) + 1.f), ratio = fmaxf(rival / f0, f0 / rival);
         if (score <= best[0]) continue;
         best[0] = score;
         best[1] = logf(rival / f0);
         best[2] = fmaxf(1.f - 8.f * fabsf(ratio - rintf(ratio)), 0.f);
+        best[3] = paths.level(other) - point.level;
     }
+}
+
+// Compares the point's course with that of one path at each delay.
+__device__ inline void copies_of(int source, const Paths& paths, const Point& point, int longest,
+                                 float* out) {
+    int before = point.neighbour(-point.frames(COPY_REACH));
+    int after = point.neighbour(point.frames(COPY_REACH));
+    for (int delay = point.frames(LEAST_DELAY); delay <= longest; ++delay) {
+        long long at = (long long)source * paths.rows - delay;
+        auto miss = [&](int shift) { return fabsf(paths.pitches[at + shift] / point.pitches[shift] - 1.f); };
+        float worst = fmaxf(miss(0), fmaxf(miss(before), miss(after)));
+        float closeness = fmaxf(1.f - worst / COPY_TOLERANCE, 0.f);
+        float louder = fminf(fmaxf(paths.levels[at] - point.level, 0.f), MUCH_LOUDER);
+        float* strongest = out + COPIES + (delay < point.frames(LATE_DELAY) ? 1 : 2);
+        *strongest = fmaxf(*strongest, closeness * louder);
+        out[COPIES + 3] = fmaxf(out[COPIES + 3], closeness * fminf(louder, 1.f));
+    }
+}
+
+__device__ inline void copies(const Paths& paths, const Point& point, float* out) {
+    out[COPIES] = point.level;
+    int room = point.row() - point.first_row + point.neighbour(-point.frames(COPY_REACH));
+    int longest = min(point.frames(MOST_DELAY) - 1, room), steady = paths.lows + paths.highs;
+    if (longest - point.frames(LEAST_DELAY) < GROUP) return;
+    bool is_high = point.path >= paths.lows && point.path != steady;
+    copies_of(is_high ? paths.lows : 0, paths, point, longest, out);
+    copies_of(steady + is_high, paths, point, longest, out);
+    if (!is_high && paths.lows > 1) copies_of(1, paths, point, longest, out);
 }
 
 #define LEVELS_OF(view) \
@@ -291,10 +324,11 @@ __device__ inline void rivals(const Paths& paths, const Point& point, float* out
 #define LEVELS(view) {view##_values, view##_stride, view##_bins_per_hz, view##_first, view##_stop}
 
 // A thread for each point. `cues` must be zero.
-extern "C" __global__ void describe(const float* peaks, const int* counts, LEVELS_OF(main),
+extern "C" __global__ void point_cues(const float* peaks, const int* counts, LEVELS_OF(main),
                                     LEVELS_OF(lengthy), LEVELS_OF(brief), const float* path_f0,
-                                    const float* path_score, int path_count, int rows, int lows,
-                                    int highs, const int* path, const int* row, const float* f0,
+                                    const float* path_score, const float* path_level,
+                                    int path_count, int rows, int lows, int highs, const int* path,
+                                    const int* row, const float* f0, const float* level,
                                     const int* room, const int* segment, int count, double pace,
                                     float first_band_hz, float band_ratio, float twin,
                                     float tolerance, float slack_hz, float widest, float* cues) {
@@ -302,16 +336,18 @@ extern "C" __global__ void describe(const float* peaks, const int* counts, LEVEL
     if (n >= count) return;
     Levels main = LEVELS(main), lengthy = LEVELS(lengthy), brief = LEVELS(brief);
     Point point = {row + n, f0 + n, room[2 * n], room[2 * n + 1], segment[2 * n], segment[2 * n + 1],
-                   path[n], pace};
-    Paths paths = {path_f0 + row[n], path_score + row[n], path_count, rows, lows, highs, twin};
+                   path[n], level[n], pace};
+    Paths paths = {path_f0 + row[n], path_score + row[n], path_level + row[n],
+                   path_count, rows, lows, highs, twin};
     float* out = cues + n * CUES;
     course(paths, point, out);
-    comb(main, point, out + COMBS);
-    comb(lengthy, point, out + COMBS + COMB_CUES);
-    comb(brief, point, out + COMBS + 2 * COMB_CUES);
+    comb(main, point, MOST_HARMONICS, out + COMBS);
+    comb(lengthy, point, MOST_HARMONICS, out + COMBS + COMB_CUES);
+    comb(brief, point, SHORT_HARMONICS, out + COMBS + 2 * COMB_CUES);
     timbre(main, point, first_band_hz, band_ratio, out);
     history(main, brief, point, out);
     frame(main, brief, point, out);
     shares(peaks + row[n] * ROW_OF_PEAKS, counts[row[n]], paths, point, {tolerance, slack_hz, widest}, out);
     rivals(paths, point, out);
+    copies(paths, point, out);
 }

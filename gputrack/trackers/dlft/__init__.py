@@ -8,9 +8,12 @@ docs/dlft.md says where it departs from them, and why. The stages, in order:
     paths       spectra, and the searches that propose paths through them
     judge       the chance that each frame of each path is right
     pieces      the frames that pass, in stretches that surely belong to one animal
+    pairs       pieces that might continue each other
     links       pieces joined into strands, each one voice of one call
-    calls       strands that are real, paired into calls
-    rules       what takes the place of the last four where the judge is not used
+    quality     which strands are real, and the chance that each needs no correction
+    tracing     a strand's frames, and its true ends
+    calls       strands paired into calls
+    rules       what takes the place of all from `judge` on, where the judge is not used
     tracker     runs them
 """
 

@@ -19,13 +19,22 @@ from gputrack.trackers.dlft.paths import Proposal
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.segments import Segments
 
+ODDS_LIMIT = 8.0  # log odds beyond this say no more
+
 # In steps. A path is held at its last pitch for a margin, as a call may begin too softly for it.
 _MARGIN = 8
 _SWEEP_MARGIN = 3
-_SWEEP_CONTEXT = 12  # a sweep's path is judged this far from where it adds something,
-_SWEEP_STEPS = 3  # which is where, within this many steps,
-_LEAST_SWEEP = 0.035  # it moves by this share, and no steady path has its pitch
-_TWIN = 0.03
+_TWIN = 0.03  # paths within this share of each other have the same pitch
+
+# The search for sweeps also wanders through noise and loud calls, where judging would be wasted.
+_SWEEP_CONTEXT = 9  # its path is judged this many steps from a place where no steady path is,
+_SWEEP_STEPS = 4  # and where within this many steps
+_LEAST_SWEEP = 0.05  # it moves by this share,
+_LEAST_SHARE = 0.2  # scores this share of what the first low path does,
+_CLEAR_SWEEP = 1.2  # and scores either this,
+_STANDS_OUT = 2.0  # or this many times its mean
+_SWEEP_SURROUND = 40  # over this many steps on either side
+_SCORE_UNITS = 1024
 
 
 class Verdict(IntEnum):
@@ -42,15 +51,23 @@ class Verdict(IntEnum):
 
 class Described(NamedTuple):
     points: Points
-    snr: np.ndarray  # of each point, as a power ratio
     cues: DeviceArray
     lows: int  # paths of the low voice
     steady: int  # paths that are no sweeps
+
+    def voice_of(self, points: np.ndarray | slice) -> np.ndarray:
+        """That of their paths: 0 for low and 1 for high, as in a Verdict."""
+        path = self.points.path[points]
+        return ((path >= self.lows) & (path != self.steady)).astype(np.int64)
 
 
 class Judged(NamedTuple):
     described: Described
     verdicts: np.ndarray  # (point, Verdict)
+
+    def odds(self, points: np.ndarray) -> np.ndarray:
+        """The log odds that these points are right, each in the voice of its path."""
+        return self.verdicts[points, self.described.voice_of(points)]
 
 
 def describe(
@@ -58,8 +75,7 @@ def describe(
 ) -> Described:
     paths = proposal.paths
     each = [_points_of(paths, path, segments, settings) for path in range(len(paths.f0))]
-    points = Points(*map(np.concatenate, zip(*(points for points, _ in each), strict=True)))
-    sources = np.concatenate([sources for _, sources in each])
+    points = Points(*map(np.concatenate, zip(*each, strict=True)))
     rule = Cueing(
         pace=settings.pace,
         first_band_hz=700.0,
@@ -68,8 +84,7 @@ def describe(
         claim=voices.claim(settings),
     )
     cues = kernels.describe(proposal.peaks, proposal.levels, paths, points, rule)
-    snr = proposal.snr[points.path, sources]
-    return Described(points, snr, cues, paths.lows, paths.lows + paths.highs)
+    return Described(points, cues, paths.lows, paths.lows + paths.highs)
 
 
 def judge(kernels: Kernels, described: Described, network: Network) -> Judged:
@@ -77,10 +92,18 @@ def judge(kernels: Kernels, described: Described, network: Network) -> Judged:
     return Judged(described, outputs)
 
 
-def _points_of(
-    paths: Paths, path: int, segments: Segments, settings: DlftSettings
-) -> tuple[Points, np.ndarray]:
-    """One path's points, and the row that each takes its pitch from."""
+def summaries(
+    kernels: Kernels, judged: Judged, members: np.ndarray, spans: np.ndarray
+) -> np.ndarray:
+    """The mean cues and verdicts of the points in each span of `members`."""
+    cues = kernels.average(judged.described.cues, members, spans)
+    verdicts = np.clip(judged.verdicts[members[expand(spans)]], -ODDS_LIMIT, ODDS_LIMIT)
+    lengths = spans[:, 1] - spans[:, 0]
+    sums = np.add.reduceat(verdicts, np.cumsum(lengths) - lengths)
+    return np.hstack([cues, sums / lengths[:, None].astype(np.float32)])
+
+
+def _points_of(paths: Paths, path: int, segments: Segments, settings: DlftSettings) -> Points:
     found = paths.f0[path] > 0
     margin = _MARGIN
     if path >= paths.lows + paths.highs:
@@ -95,28 +118,41 @@ def _points_of(
     takes_before = (before >= first) & ((rows - before <= after - rows) | (after >= stop))
     sources = np.where(takes_before, before, after)
     segment = segments.of(rows)
-    points = Points(
+    return Points(
         path=np.full(len(rows), path, np.int32),
         row=rows.astype(np.int32),
         f0=paths.f0[path, sources],
+        level=paths.level[path, sources],
         room=np.column_stack([rows - first, stop - 1 - rows]).astype(np.int32),
         segment=(segments.spans - [0, 1]).astype(np.int32)[segment],
     )
-    return points, sources
 
 
 def _near_a_sweep(
     paths: Paths, path: int, segments: Segments, settings: DlftSettings
 ) -> np.ndarray:
-    f0 = paths.f0[path]
+    f0, score = paths.f0[path], paths.score[path]
     rows = np.flatnonzero(f0)
-    reach = max(1, round(_SWEEP_STEPS * settings.pace))
-    earlier = f0[np.maximum(rows - reach, segments.edges[segments.of(rows)])]
-    moves = (earlier > 0) & (np.abs(f0[rows] - earlier) > _LEAST_SWEEP * f0[rows])
+    first, stop = segments.spans[segments.of(rows)].T
+    # Whole numbers, so that the sums do not depend on what lies before them in the batch.
+    sums = np.r_[0, np.cumsum((score * _SCORE_UNITS).astype(np.int64))]
+
+    def mean_score(before: int, after: int) -> np.ndarray:
+        start = np.maximum(rows - round(before * settings.pace), first)
+        end = np.minimum(rows + round(after * settings.pace) + 1, stop)
+        return (sums[end] - sums[start]) / (_SCORE_UNITS * (end - start))
+
+    earlier = f0[np.maximum(rows - max(1, round(_SWEEP_STEPS * settings.pace)), first)]
     steady = paths.f0[: paths.lows + paths.highs, rows]
-    is_new = (np.abs(steady - f0[rows]) > _TWIN * f0[rows]).all(axis=0)
+    own = mean_score(_SWEEP_STEPS, 0)
+    adds = (earlier > 0) & (np.abs(f0[rows] - earlier) > _LEAST_SWEEP * f0[rows])
+    adds &= (np.abs(steady - f0[rows]) > _TWIN * f0[rows]).all(axis=0)
+    adds &= own > _LEAST_SHARE * paths.score[0, rows]
+    adds &= (own > _STANDS_OUT * mean_score(_SWEEP_SURROUND, _SWEEP_SURROUND)) | (
+        own > _CLEAR_SWEEP
+    )
     sweeping = np.zeros(len(f0), bool)
-    sweeping[rows[moves & is_new]] = True
+    sweeping[rows[adds]] = True
     near = np.zeros(len(f0), bool)
     near[expand(segments.around(sweeping, round(_SWEEP_CONTEXT * settings.pace)))] = True
     return near

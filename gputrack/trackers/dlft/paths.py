@@ -24,12 +24,17 @@ _LEAST_BINS = 4  # a view of fewer is of no use
 _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
 _FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
 _SNR_LIMITS = (0.01, 1e12)  # as power ratios
-_SPAN_MARGIN = 8  # steps on either side of a path, in which the next search also runs
+_CLEAR_SCORE = 1.0  # a low path below this may be noise
+_ROOM_BENEATH = (
+    4.0  # times a later search's threshold: under a path below this it would find nothing
+)
+# Steps on either side of the rows that call for a search, in which it also runs.
+_MARGIN = 8
+_HIGH_MARGIN = 16
 
 
 class Proposal(NamedTuple):
     paths: Paths
-    snr: np.ndarray  # (path, row) power ratios.
     signal: Signal  # of the main view. This and the rest stay on the device.
     peaks: Any
     levels: list[Levels]  # of the main, the long and the short view, if the judge needs them
@@ -75,7 +80,10 @@ class Proposer:
         if settings.long_view and (long_band[1] - long_band[0]) * window >= _LEAST_BINS:
             rates.append(min(self.rate, _LONG_VIEW_RATE))
             self.views.append(hann_view(rates[1], hop, voices.LONG_WINDOWS * window, long_band))
-        self.short_view = hann_view(self.rate, hop, voices.SHORT_WINDOWS * window, band)
+        short_view = hann_view(self.rate, hop, voices.SHORT_WINDOWS * window, band)
+        self.short_view = short_view._replace(
+            surround=short_view.surround // 2
+        )  # its bins are wide
         every_view = [self.short_view, *self.views] if settings.judge else self.views
         rates = [self.rate, *rates] if settings.judge else rates
         self._finder = PeakFinder(
@@ -95,68 +103,78 @@ class Proposer:
         peaks, levels = self._finder.peaks(kernels, steady, segments, excerpt.mask, judged)
         batch = _Batch(kernels, segments, steady[0], peaks)
         lows = self._low_paths(batch)
-        highs = self._high_paths(batch, self.high, lows) if self.high else []
-        every = [*lows, *highs]
+        sweeps = []
         if judged:
             short_peaks, [short] = self._finder.peaks(
                 kernels, spectra[:1], segments, excerpt.mask, levels=True
             )
-            every += self._sweep_paths(_Batch(kernels, segments, spectra[0], short_peaks), lows[0])
+            sweeps = self._sweep_paths(_Batch(kernels, segments, spectra[0], short_peaks), lows[0])
             levels = [levels[0], levels[-1], short]
+        highs = self._high_paths(batch, self.high, lows, sweeps) if self.high else []
+        every = [*lows, *highs, *sweeps]
         paths = Paths(
             f0=np.array([path.f0 for path in every]),
             score=np.array([path.score for path in every]),
+            level=np.log(np.clip([path.snr for path in every], *_SNR_LIMITS)),
             lows=len(lows),
             highs=len(highs),
         )
-        snr = np.array([path.snr for path in every])
-        return Proposal(paths, snr, steady[0].signal, peaks, levels)
+        return Proposal(paths, steady[0].signal, peaks, levels)
 
     def _low_paths(self, batch: _Batch) -> list[_Path]:
         kernels, settings = batch.kernels, self._settings
         weights = kernels.weigh_low(batch.peaks, voices.low_weighting(settings))
         paths = [batch.search(weights, self.low, batch.segments.spans)]
+        later = voices.later_low_voice(self.low)
         for _ in range(1, settings.animals if settings.judge else 1):
             weights = self._doubting(batch, weights, paths[-1])
-            spans = self._around(paths[-1], batch.segments)
-            paths.append(batch.search(weights, voices.later_low_voice(self.low), spans))
+            spans = self._around(paths[-1].score > _ROOM_BENEATH * later.threshold, batch.segments)
+            paths.append(batch.search(weights, later, spans))
         return paths
 
-    def _high_paths(self, batch: _Batch, voice: Voice, lows: list[_Path]) -> list[_Path]:
+    def _high_paths(
+        self, batch: _Batch, voice: Voice, lows: list[_Path], sweeps: list[_Path]
+    ) -> list[_Path]:
         kernels, settings = batch.kernels, self._settings
-        rule = voices.high_weighting(settings)
-        weights = kernels.weigh_high(batch.peaks, lows[0].f0_on_device, rule)
-        paths = [batch.search(weights, voice, batch.segments.spans)]
-        for low in lows[1 : len(lows) - 1 or None]:
+        weights = kernels.weigh_high(
+            batch.peaks, lows[0].f0_on_device, voices.high_weighting(settings)
+        )
+        spans = batch.segments.spans
+        if sweeps:  # one of the bolder searches has noticed any tone that this one could follow
+            noticed = np.any([path.f0 > settings.hfc_range[0] for path in (*lows, *sweeps)], axis=0)
+            noticed |= np.any([path.f0 > 0 for path in lows[1:]], axis=0)
+            spans = self._around(noticed, batch.segments, _HIGH_MARGIN)
+        paths = [batch.search(weights, voice, spans)]
+        for _ in range(1, max(len(lows) - 1, min(len(lows), 2))):  # fewer calls have a high voice
             weights = self._doubting(batch, weights, paths[-1])
-            spans = self._around(paths[-1], batch.segments)
+            spans = self._around(paths[-1].f0 > 0, batch.segments)
             paths.append(batch.search(weights, voices.later_high_voice(voice), spans))
         return paths
 
     def _sweep_paths(self, batch: _Batch, low: _Path) -> list[_Path]:
         """A low voice's upper harmonics sweep too, but are no high voice."""
-        kernels = batch.kernels
-        weights = kernels.weigh_low(batch.peaks, voices.sweep_weighting(self._settings))
+        kernels, settings = batch.kernels, self._settings
+        weights = kernels.weigh_low(batch.peaks, voices.sweep_weighting(settings))
+        clear = low.f0 * (low.score > _CLEAR_SCORE)
+        doubted = kernels.doubt_harmonics(batch.peaks, weights, clear, voices.short_claim(settings))
         paths = []
-        for voice in self.sweeps:
-            if paths:
-                weights = self._doubting(batch, weights, low)
+        for voice, own in zip(self.sweeps, (weights, doubted), strict=False):
             found = kernels.search_sweeps(
-                batch.peaks, weights, voice, voices.SWEEPING, batch.segments.spans
+                batch.peaks, own, voice, voices.sweeping(settings), batch.segments.spans
             )
-            paths.append(batch.refine(weights, voice, *found))
+            paths.append(batch.refine(own, voice, *found))
         return paths
 
     def _doubting(self, batch: _Batch, weights: Any, path: _Path) -> Any:
         rule = voices.claim(self._settings)
-        return batch.kernels.doubt_harmonics(batch.peaks, weights, path.f0_on_device, rule)
+        return batch.kernels.doubt_harmonics(batch.peaks, weights, path.f0, rule)
 
-    def _around(self, path: _Path, segments: Segments) -> np.ndarray:
-        return segments.around(path.f0 > 0, round(_SPAN_MARGIN * self._settings.pace))
+    def _around(self, rows: np.ndarray, segments: Segments, steps: int = _MARGIN) -> np.ndarray:
+        return segments.around(rows, round(steps * self._settings.pace))
 
 
-def decibels(snr: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(np.clip(snr, *_SNR_LIMITS))
+def decibels(level: np.ndarray) -> np.ndarray:
+    return level * (10 / log(10))
 
 
 def _bins_of_a_tone(view: View) -> float:

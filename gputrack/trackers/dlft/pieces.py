@@ -12,8 +12,9 @@ from gputrack.trackers.dlft import voices
 from gputrack.trackers.dlft.judge import Judged, Verdict
 from gputrack.trackers.dlft.settings import DlftSettings
 
-LEAST_ODDS = -0.5  # log odds at which a frame passes; a gap costs a call more than a stray frame
+LEAST_ODDS = -1.75  # log odds at which a frame passes; a gap costs a call more than a stray frame
 _LEAST_SWITCH = -2.0  # log odds. A needless cut is mended by linking, and a missed one is not.
+_PITCH_ROOM = 16.0  # more than any log pitch
 _RANGE_SLACK = 1.02  # refinement may leave a range by this factor
 # As log ratios of pitch, for steady paths and for sweeps, which are less exact and move further.
 _SAME = (0.02, 0.06)
@@ -45,7 +46,8 @@ def cut_pieces(judged: Judged, settings: DlftSettings) -> Pieces:
     points = judged.described.points
     passed, voice, odds = _passing(judged, settings)
     pitch = np.log(points.f0[passed])
-    order = np.lexsort([pitch, voice, points.row[passed]])
+    # One key for row, voice and pitch sorts much faster than three, and a double holds it exactly.
+    order = np.argsort((2 * points.row[passed] + voice) * _PITCH_ROOM + pitch, kind="stable")
     passed, voice, odds, pitch = passed[order], voice[order], odds[order], pitch[order]
     row = points.row[passed]
     sweep = points.path[passed] >= judged.described.steady
@@ -55,9 +57,9 @@ def cut_pieces(judged: Judged, settings: DlftSettings) -> Pieces:
     tolerance = np.take(_SAME, sweep[1:] | sweep[:-1])
     begins[1:] = (np.diff(row) != 0) | (np.diff(voice) != 0) | (np.diff(pitch) > tolerance)
     spot = np.cumsum(begins) - 1
-    best = np.lexsort([_SWEEP_HANDICAP * sweep - odds, spot])[begins]
+    best = _first_greatest(odds - _SWEEP_HANDICAP * sweep, spot, np.flatnonzero(begins))
 
-    head = _heads(*_steps(judged, passed, spot, voice), len(best))
+    head = _heads(*_steps(judged, passed, spot), len(best))
     chain = np.argsort(head, kind="stable")
     heads = np.flatnonzero(head == np.arange(len(head)))
     bounds = np.r_[np.searchsorted(head[chain], heads), len(chain)]
@@ -66,24 +68,26 @@ def cut_pieces(judged: Judged, settings: DlftSettings) -> Pieces:
     )
 
 
+def _first_greatest(values: np.ndarray, group: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The place of the greatest value in each group of neighbours."""
+    greatest = np.flatnonzero(values == np.maximum.reduceat(values, starts)[group])
+    return greatest[np.diff(group[greatest], prepend=-1) > 0]
+
+
 def _passing(judged: Judged, settings: DlftSettings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points that pass, and the voice and log odds of each."""
     described = judged.described
     f0 = described.points.f0
-    ranges = [(settings.lfc_range[0], voices.highest_low(settings))]
-    ranges += [settings.hfc_range] if described.steady > described.lows else []
-    odds = np.full((2, len(f0)), -np.inf, np.float32)
-    for voice, (bottom, top) in enumerate(ranges):
-        inside = (f0 >= bottom / _RANGE_SLACK) & (f0 <= top * _RANGE_SLACK)
-        odds[voice] = np.where(inside, judged.verdicts[:, voice], -np.inf)
-    best = np.maximum(*odds)
-    passed = np.flatnonzero(best > LEAST_ODDS)
-    return passed, (odds[1] > odds[0])[passed].astype(np.int64), best[passed]
+    ranges = [(settings.lfc_range[0], voices.highest_low(settings)), settings.hfc_range]
+    voice = described.voice_of(slice(None))
+    bottom, top = np.array(ranges)[voice].T
+    odds = np.where(voice, judged.verdicts[:, Verdict.HIGH], judged.verdicts[:, Verdict.LOW])
+    inside = (f0 >= bottom / _RANGE_SLACK) & (f0 <= top * _RANGE_SLACK)
+    passed = np.flatnonzero(inside & (odds > LEAST_ODDS))
+    return passed, voice[passed], odds[passed]
 
 
-def _steps(
-    judged: Judged, passed: np.ndarray, spot: np.ndarray, voice: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _steps(judged: Judged, passed: np.ndarray, spot: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pairs of spots that some path goes smoothly from and to."""
     points = judged.described.points
     place = np.full(len(points.row), -1)
@@ -93,13 +97,13 @@ def _steps(
     earlier = later - 1
     limit = np.take(_JUMP, points.path[later] >= judged.described.steady)
     smooth = np.abs(np.log(points.f0[later] / points.f0[earlier])) < limit
-    smooth &= voice[place[later]] == voice[place[earlier]]
     switch = judged.verdicts[:, Verdict.SWITCH]
     following = later + (points.room[later, 1] > 0)
     peaks = (switch[later] > switch[earlier]) & (switch[later] >= switch[following])
     smooth &= ~(peaks & (switch[later] > _LEAST_SWITCH))
-    pairs = np.unique(spot[place[earlier[smooth]]] * len(passed) + spot[place[later[smooth]]])
-    return np.divmod(pairs, max(len(passed), 1))
+    pairs = spot[place[earlier[smooth]]] * len(passed) + spot[place[later[smooth]]]
+    pairs.sort(kind="stable")
+    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], max(len(passed), 1))
 
 
 def _heads(source: np.ndarray, target: np.ndarray, spots: int) -> np.ndarray:

@@ -34,7 +34,7 @@ def keep_clear(proposal: Proposal, segments: Segments, settings: DlftSettings) -
             smooth = np.maximum(moving_mean(score, round(_CONFIDENCE_SECONDS / hop))[source], 0)
             frames.f0[voice, target] = f0[source]
             frames.confidence[voice, target] = smooth / (smooth + _EVEN_SCORE)
-            frames.snr[voice, target] = decibels(proposal.snr[voice, rows][source])
+            frames.snr[voice, target] = decibels(paths.level[voice, rows][source])
     return frames
 
 

@@ -5,15 +5,22 @@ from collections.abc import Sequence
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.specs import Signal
 from gputrack.trackers.base import Excerpt, Frames
-from gputrack.trackers.dlft import calls, links, rules
-from gputrack.trackers.dlft.judge import describe, judge
-from gputrack.trackers.dlft.model import Model, shipped_model
+from gputrack.trackers.dlft import rules
+from gputrack.trackers.dlft.calls import Voiced, into_calls
+from gputrack.trackers.dlft.judge import Judged, describe, judge
+from gputrack.trackers.dlft.links import join
+from gputrack.trackers.dlft.model import Model, chance, shipped_model
+from gputrack.trackers.dlft.pairs import pair_up
 from gputrack.trackers.dlft.paths import Proposal, Proposer
 from gputrack.trackers.dlft.periodicity import periodicity
 from gputrack.trackers.dlft.pieces import cut_pieces
+from gputrack.trackers.dlft.quality import Quality, least_odds, strand_inputs
 from gputrack.trackers.dlft.settings import DlftSettings, check, fit
-from gputrack.trackers.findings import Findings, TracedCall, lay_out
+from gputrack.trackers.dlft.tracing import assemble
+from gputrack.trackers.findings import Findings, lay_out
 from gputrack.trackers.segments import Segments, cell_frames
+
+_LONGEST_CLIP = 4.0  # seconds; a shorter recording has been cut out around a sound
 
 
 class Dlft:
@@ -43,30 +50,32 @@ class Dlft:
             self._drop_aperiodic(kernels, proposal, segments)
         if not self._model:
             return rules.keep_clear(proposal, segments, self.fitted)
-        found = self._calls(kernels, proposal, segments, self._model)
+        is_cut_out = bool(excerpt.mask) or len(excerpt.stretch) * self.hop < _LONGEST_CLIP
+        judged = judge(
+            kernels, describe(kernels, proposal, segments, self.fitted), self._model.frames
+        )
+        voiced = self._real_strands(kernels, judged, self._model, is_cut_out)
+        found = []
+        for frames, (first, stop) in zip(segments.frames, segments.spans.tolist(), strict=True):
+            own = [one for one in voiced if first <= one.strand.first < stop]
+            found.append(into_calls(own, frames.start - first, self.fitted))
         return lay_out(found, cells, self.components, self.depth, excerpt.mask)
 
-    def _calls(
-        self, kernels: Kernels, proposal: Proposal, segments: Segments, model: Model
-    ) -> list[list[TracedCall]]:
-        """Of each segment."""
+    def _real_strands(
+        self, kernels: Kernels, judged: Judged, model: Model, is_cut_out: bool
+    ) -> list[Voiced]:
         settings = self.fitted
-        judged = judge(kernels, describe(kernels, proposal, segments, settings), model.frames)
         pieces = cut_pieces(judged, settings)
-        found: list[list[tuple[calls.Strand, float]]] = [[] for _ in segments.cells]
-        if len(pieces.members):
-            pairs = links.pair_up(kernels, judged, pieces, settings)
-            strands = links.join(kernels, judged, pieces, pairs, model.links)
-            for strand, whole in calls.real_strands(
-                kernels, judged, pieces, strands, model.strands, settings
-            ):
-                found[segments.of(strand.first)].append((strand, whole))
-        return [
-            calls.into_calls(own, frames.start - edge, settings)
-            for own, frames, edge in zip(
-                found, segments.frames, segments.edges.tolist(), strict=False
-            )
-        ]
+        if not len(pieces.members):
+            return []
+        strands = join(kernels, pieces, pair_up(kernels, judged, pieces, settings), model.links)
+        inputs = strand_inputs(kernels, judged, pieces, strands, settings)
+        quality = kernels.infer(inputs, model.strands, len(Quality))
+        real = quality[:, Quality.REAL] > least_odds(settings, is_cut_out)
+        if not real.any():
+            return []
+        traces = assemble(judged, pieces, strands.only(real))
+        return list(map(Voiced, traces, chance(quality[real, Quality.WHOLE]).tolist()))
 
     def _drop_aperiodic(self, kernels: Kernels, proposal: Proposal, segments: Segments) -> None:
         signal = Signal(kernels.download(proposal.signal.samples), proposal.signal.start)

@@ -65,6 +65,11 @@ def claim(settings: DlftSettings) -> Claim:
     return Claim(tolerance=0.015, slack_hz=0.35 / settings.window, widest=0.2)
 
 
+def short_claim(settings: DlftSettings) -> Claim:
+    """Harmonics that the short view cannot part explain any peak."""
+    return Claim(tolerance=0.015, slack_hz=0.5 / (SHORT_WINDOWS * settings.window), widest=0.5)
+
+
 def low_voice(settings: DlftSettings, views: int) -> Voice:
     window = settings.window
     bottom = settings.band[0]
@@ -153,7 +158,8 @@ def later_high_voice(first: Voice) -> Voice:
     )
 
 
-SWEEPING = Sweeping(bend_cost=0.05, memory=0.65, least_slope=1.0, rest_share=0.4)
+def sweeping(settings: DlftSettings) -> Sweeping:
+    return Sweeping(bend_cost=0.05, memory=0.65, least_slope=1 / settings.pace, rest_share=0.4)
 
 
 def highest_low(settings: DlftSettings) -> float:
