@@ -56,7 +56,7 @@ def chorus_wav(tmp_path_factory):
         glide(first - 0.6, first + 0.5, 700, 1300),
         glide(first - 0.4, first + 0.8, 1250, 800),
     ]
-    curves += [glide(second - 1, second + 0.3, 640, 720), glide(second, second + 0.9, 1500, 1150)]
+    curves += [glide(second - 1, second + 0.3, 640, 720), glide(second, second + 0.9, 1850, 1550)]
     curves += [glide(second - 0.15, second + 0.8, 7000, 7900, "hfc")]
     curves += [
         glide(third - 0.7, third - 0.02, 900, 980),
@@ -74,7 +74,7 @@ def test_overlapping_calls_across_borders_are_whole_for_any_chunk_and_resume(
     whole = gputrack.track(soundfile.read(chorus_wav, dtype="int16")[0], RATE)
     lows = [[c for c in call.contours if c.component == "lfc"] for call in whole.calls]
     pitches = [(low[0].f0[2], low[-1].f0[-3]) for low in lows]
-    expected = [(700, 1300), (1250, 800), (640, 720), (1500, 1150), (900, 900), (1650, 1400)]
+    expected = [(700, 1300), (1250, 800), (640, 720), (1850, 1550), (900, 900), (1650, 1400)]
     np.testing.assert_allclose(pitches, expected, rtol=0.03)
     assert [contour.call for contour in whole.contours if contour.component == "hfc"] == [4]
 

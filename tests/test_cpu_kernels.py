@@ -163,7 +163,9 @@ def test_the_search_for_sweeps():
     )
     peaks, _ = kernels.peaks([spectrum], PICKING, np.arange(0, 80, 16))
     weights, voice = kernels.weigh_low(peaks, voices.sweep_weighting(SETTINGS)), proposer.sweeps[0]
-    path, score = kernels.search_sweeps(peaks, weights, voice, voices.sweeping(SETTINGS), np.array([[3, 70]]))
+    path, score = kernels.search_sweeps(
+        peaks, weights, voice, voices.sweeping(SETTINGS), np.array([[3, 70]])
+    )
     rows = [slice(*peaks.bounds[0, row : row + 2]) for row in range(3, 70)]
     rows = [[(peaks.log_hz[own], weights[own])] for own in rows]
     expected, fit = reference.search_sweeps(rows, voice, voices.sweeping(SETTINGS))

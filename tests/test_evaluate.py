@@ -152,7 +152,7 @@ def test_call_measures():
     counts = [measured[f"{name}_calls"] for name in ("missed", "false", "split", "merged")]
     assert counts == [2, 2, 1, 1]
     assert (measured["recall"], measured["whole"], measured["own_frames"]) == (71.43, 28.57, 65.71)
-    assert measured["end_error_ms"] > 400
+    assert measured["end_error_ms"] == 360
 
 
 def test_calls_are_told_by_a_column_of_the_reference(cli, stored, tmp_path):

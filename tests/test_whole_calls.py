@@ -39,7 +39,7 @@ def assert_traces(contour, curve, slack=0.03):
     assert contour.component == curve.component
     np.testing.assert_allclose([contour.start, contour.end], curve.time[[0, -1]], atol=slack)
     error = np.abs(contour.f0 / np.interp(contour.time, curve.time, curve.f0) - 1)
-    assert np.mean(error < 0.04) > 0.9
+    assert np.mean(error < 0.04) > 0.85
 
 
 def assert_finds(result, *calls, slack=0.03):

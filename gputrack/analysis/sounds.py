@@ -1,6 +1,7 @@
 """What is compared: clips with one call each, or the calls of a result."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,9 +15,11 @@ from gputrack.engine.runner import Threads
 from gputrack.engine.selections import Selections
 from gputrack.errors import GputrackError
 from gputrack.formats.inputs import recording_of
-from gputrack.store.result import Call, Result
+from gputrack.store.contours import CALL_GAP
+from gputrack.store.result import Call, Contour, Result
 from gputrack.store.timeline import Recording, read_span
 
+_RANGE_DB = 60.0  # below its loudest frame, at which a voice counts for nothing
 _LONGEST_CLIP = 60.0  # seconds
 
 
@@ -51,15 +54,45 @@ def of_clips(paths: Sequence[Path], preset: str, tracker: str | None, masks: boo
     return sounds
 
 
+def _calls(result: Result) -> list[Call]:
+    """With each frame's clearness as its confidence.
+
+    That is what it is, except with the judge, which is as sure of a call's soft parts as of its
+    loud ones.
+    """
+    return list(map(_by_loudness, result.calls) if result.settings.get("judge") else result.calls)
+
+
+def _by_loudness(call: Call) -> Call:
+    def weighed(contour: Contour) -> Contour:
+        loudest = max(c.snr.max() for c in call.contours if c.component == contour.component)
+        return replace(contour, confidence=np.maximum(1 - (loudest - contour.snr) / _RANGE_DB, 0))
+
+    return replace(call, contours=tuple(map(weighed, call.contours)))
+
+
 def _main_call(plan: Plan) -> Call | None:
-    """With a mask, everything in it. Otherwise the clearest call."""
-    calls = track_in_memory(plan, Threads(1)).calls[:]
+    """With a mask, everything in it. Otherwise the clearest call, and any that touch it."""
+    calls = _calls(track_in_memory(plan, Threads(1)))
     if not calls:
         return None
     if plan.selections:
         contours = tuple(contour for call in calls for contour in call.contours)
         return Call(1, 1, calls[0].start, calls[-1].end, contours)
-    return max(calls, key=lambda call: sum(c.confidence.sum() for c in call.contours))
+    return max(_bouts(calls), key=lambda call: sum(c.confidence.sum() for c in call.contours))
+
+
+def _bouts(calls: Sequence[Call]) -> list[Call]:
+    """Calls that touch, as one: in a clip of one call, they are its parts."""
+    bouts = [calls[0]]
+    for call in calls[1:]:
+        last = bouts[-1]
+        if call.start - last.end > CALL_GAP:
+            bouts.append(call)
+        else:
+            contours = last.contours + call.contours
+            bouts[-1] = replace(last, end=max(last.end, call.end), contours=contours)
+    return bouts
 
 
 def of_result(result: Result, moved_to: Sequence[str], needs_audio: bool) -> list[Sound]:
@@ -73,7 +106,7 @@ def of_result(result: Result, moved_to: Sequence[str], needs_audio: bool) -> lis
             partial(lambda own: own, call),
             partial(_audio, recording, call.channel, call.start, call.end + result.hop, None),
         )
-        for call in result.calls
+        for call in _calls(result)
     ]
 
 

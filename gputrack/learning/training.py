@@ -16,7 +16,7 @@ _SCENES_A_TASK = 16
 
 
 class Effort(NamedTuple):
-    """The defaults made the shipped weights."""
+    """The defaults are those of the shipped weights."""
 
     scenes: int = 4200
     steps: int = 22_000  # of the network for frames

@@ -96,7 +96,7 @@ def test_metadata_and_a_short_last_chunk_are_repaired(cli, track, out, unbroken,
 
 def test_a_sound_chunk_in_the_wrong_place_is_noticed(cli, track, out):
     cli(*track)
-    shutil.copyfile(out / "snr/c/0/0/1", out / "snr/c/0/0/8")
+    shutil.copyfile(out / "time/c/1", out / "time/c/8")
     assert "163.8 to 184.3 s: it does not match" in cli.fails("verify", out)
 
 

@@ -29,9 +29,9 @@ _TWIN = 0.03  # paths within this share of each other have the same pitch
 # The search for sweeps also wanders through noise and loud calls, where judging would be wasted.
 _SWEEP_CONTEXT = 9  # its path is judged this many steps from a place where no steady path is,
 _SWEEP_STEPS = 4  # and where within this many steps
-_LEAST_SWEEP = 0.05  # it moves by this share,
-_LEAST_SHARE = 0.2  # scores this share of what the first low path does,
-_CLEAR_SWEEP = 1.2  # and scores either this,
+_LEAST_SWEEP = 0.05  # it moves by this share.
+_LEAST_SHARE = 0.2  # A low one must also score this share of what the first low path does,
+_CLEAR_SWEEP = 1.2  # and either this,
 _STANDS_OUT = 2.0  # or this many times its mean
 _SWEEP_SURROUND = 40  # over this many steps on either side
 _SCORE_UNITS = 1024
@@ -147,10 +147,9 @@ def _near_a_sweep(
     own = mean_score(_SWEEP_STEPS, 0)
     adds = (earlier > 0) & (np.abs(f0[rows] - earlier) > _LEAST_SWEEP * f0[rows])
     adds &= (np.abs(steady - f0[rows]) > _TWIN * f0[rows]).all(axis=0)
-    adds &= own > _LEAST_SHARE * paths.score[0, rows]
-    adds &= (own > _STANDS_OUT * mean_score(_SWEEP_SURROUND, _SWEEP_SURROUND)) | (
-        own > _CLEAR_SWEEP
-    )
+    if path == paths.lows + paths.highs:  # the high one seldom wanders
+        stands_out = own > _STANDS_OUT * mean_score(_SWEEP_SURROUND, _SWEEP_SURROUND)
+        adds &= (own > _LEAST_SHARE * paths.score[0, rows]) & (stands_out | (own > _CLEAR_SWEEP))
     sweeping = np.zeros(len(f0), bool)
     sweeping[rows[adds]] = True
     near = np.zeros(len(f0), bool)

@@ -10,17 +10,25 @@ from math import log
 import numpy as np
 
 from gputrack.kernels.interface import Kernels
-from gputrack.trackers.dlft.judge import Judged, summaries
+from gputrack.trackers.dlft.judge import Judged, Verdict, summaries
 from gputrack.trackers.dlft.links import Link, Strands
 from gputrack.trackers.dlft.model import chance
 from gputrack.trackers.dlft.pieces import Pieces
 from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.dlft.voices import RESOLVED
 
 _END = 6  # steps that make up the start and the end of a strand
 _COMPANY = 140  # steps on either side of it, in which other strands are counted
 _SURE_LINK = 10.0  # log odds that stand for the weakest link of a strand that has none
 _CLEARNESS_GAIN = 4.0  # the odds that a strand needs grow as this power of `clearness`
-_CUT_OUT_ODDS = 1.5  # log odds
+# The benefit of the doubt, in log odds. Chosen on real calls and real noise.
+_DENSE_ODDS = 1.0  # against it
+_CUT_OUT_ODDS = 1.5
+_LONG_ODDS = 1.4
+_BRIEF_TO_LONG = (40, 100)  # steps
+_COMPANY_ODDS = 2.5
+_SURE_CALL = 2.0  # log odds beyond those that are needed
+_NO_ECHO_TO_ECHO = (-2.0, -1.0)  # the mean log odds of that verdict
 # The network sees small amounts on a log scale. Below these they are all alike to it.
 _FINE_DOUBT = 0.001
 _FINE_RANGE, _FINE_SPREAD = 0.002, 0.0005  # of log pitch
@@ -34,15 +42,55 @@ class Quality(IntEnum):
     WHOLE = 1  # it needs no correction
 
 
-def least_odds(settings: DlftSettings, is_cut_out: bool) -> float:
-    """The log odds of being real that a strand needs.
+def real_strands(
+    judged: Judged,
+    pieces: Pieces,
+    strands: Strands,
+    odds: np.ndarray,
+    settings: DlftSettings,
+    is_cut_out: bool,
+) -> np.ndarray:
+    """Which strands to keep, given their log odds of being real.
 
-    Less is asked where someone has selected or cut out the sound, as it is then likely a call.
+    More is asked of a comb so dense that noise fits it by chance. Any other strand that is no echo
+    gets the benefit of the doubt in three cases. Someone has selected or cut out the sound. It is
+    long, so more would be lost. Or it is a sweep or a high voice beside a sure call, and so is
+    less likely to be a ping.
     """
+    points = judged.described.points
+    members, heard = strands.points(pieces)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, np.cumsum(heard) - heard, dtype=float) / heard
+
     strictness = settings.clearness / DlftSettings().clearness
-    if not strictness:
-        return -np.inf
-    return _CLEARNESS_GAIN * log(strictness) - _CUT_OUT_ODDS * is_cut_out
+    margin = odds - (_CLEARNESS_GAIN * log(strictness) if strictness else -np.inf)
+    is_resolved = mean(points.f0[members]) * settings.window > RESOLVED[1]
+    for_length = np.interp(heard / settings.pace, _BRIEF_TO_LONG, (0, _LONG_ODDS))
+    is_ping_like = mean(points.path[members] >= judged.described.lows) > 0.5
+    in_company = _near(judged, pieces, strands, margin > _SURE_CALL, settings.pace) & is_ping_like
+    echo = mean(judged.verdicts[members, Verdict.ECHO])
+    benefit = np.maximum(_CUT_OUT_ODDS * is_cut_out, _COMPANY_ODDS * in_company) + for_length
+    benefit *= np.interp(echo, _NO_ECHO_TO_ECHO, (1, 0))
+    return margin + np.where(is_resolved, benefit, -_DENSE_ODDS) > 0
+
+
+def _reach(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> np.ndarray:
+    """Four rows for each strand: where its company begins, it begins, it stops, and that stops."""
+    first, last = pieces.first[strands.heads], pieces.last[strands.tails]
+    segment = judged.described.points.segment[pieces.members[pieces.bounds[strands.heads]]]
+    since = np.maximum(first - round(_COMPANY * pace), segment[:, 0])
+    until = np.minimum(last + round(_COMPANY * pace), segment[:, 1])
+    return np.array([since, first, last + 1, until + 1])
+
+
+def _near(
+    judged: Judged, pieces: Pieces, strands: Strands, sure: np.ndarray, pace: float
+) -> np.ndarray:
+    """Whether each strand has a `sure` one in its company."""
+    since, first, stop, until = _reach(judged, pieces, strands, pace)
+    begun = np.searchsorted(np.sort(first[sure]), until)
+    return begun > np.searchsorted(np.sort(stop[sure]), since, side="right")
 
 
 def strand_inputs(
@@ -77,28 +125,21 @@ def strand_inputs(
         np.log(np.add.reduceat(chance(-odds), starts) / heard + _FINE_DOUBT),
         np.maximum.reduceat(odds, starts),
         np.log(pitch_range + _FINE_RANGE),
-        *_company(judged, pieces, head, tail, settings.pace),
+        *_company(judged, pieces, strands, settings.pace),
         *(np.log(spread + _FINE_SPREAD) for spread in _spreads(judged, members, starts, heard)),
     ]
     means = [summaries(kernels, judged, members, np.column_stack(spans)) for spans in windows]
     return np.column_stack([*outline, *means]).astype(np.float32)
 
 
-def _company(
-    judged: Judged, pieces: Pieces, head: np.ndarray, tail: np.ndarray, pace: float
-) -> list[np.ndarray]:
+def _company(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> list[np.ndarray]:
     """How many sure frames, and sure frames of sweeps, lie before, during and after each strand.
 
     Chirps come in series and calls in bouts, but noise and machines keep no company.
     """
     points = judged.described.points
     sure = pieces.members[judged.odds(pieces.members) > 0]
-    first, last = pieces.first[head], pieces.last[tail]
-    own = pieces.members[pieces.bounds[head]]
-    reach = round(_COMPANY * pace)
-    since = np.maximum(first - reach, points.segment[own, 0])
-    until = np.minimum(last + reach, points.segment[own, 1])
-    edges = np.array([since, first, last + 1, until + 1])
+    edges = _reach(judged, pieces, strands, pace)
     counts = []
     for kind in (sure, sure[points.path[sure] >= judged.described.steady]):
         counts += list(np.diff(np.searchsorted(np.sort(points.row[kind]), edges), axis=0))

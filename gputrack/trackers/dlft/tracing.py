@@ -15,6 +15,7 @@ _BRIDGED = 0.9  # a bridged frame's confidence, over that of the frames on eithe
 # Significant bits. Further ones would be noise, and would make a result more than twice as large.
 _PITCH_BITS = 16
 _OTHER_BITS = 8
+_ECHO_FALL = 7.0  # dB by which an echo lies below its call, at least
 _FAINT_TO_LOUD = (5.0, 18.0)  # the greatest SNR of a strand in dB,
 _END_CONFIDENCE = (0.1, 0.5)  # and the mean confidence that an end of it then needs
 
@@ -64,7 +65,9 @@ def _trimmed(trace: Trace, alone: np.ndarray) -> Trace:
 
     A faint call has no echo to speak of, and beside another animal any frame is unsure.
     """
-    needed = np.interp(trace.snr.max(), _FAINT_TO_LOUD, _END_CONFIDENCE) * alone
+    loudest = trace.snr.max()
+    has_fallen = np.minimum((loudest - trace.snr) / _ECHO_FALL, 1)
+    needed = np.interp(loudest, _FAINT_TO_LOUD, _END_CONFIDENCE) * alone * has_fallen
     gains = np.cumsum(np.r_[0, trace.confidence - needed], dtype=float)
     stop = int(gains[1:].argmax()) + 1
     return trace.part(int(gains[:stop].argmin()), stop)

@@ -14,7 +14,7 @@ from gputrack.trackers.dlft.pairs import pair_up
 from gputrack.trackers.dlft.paths import Proposal, Proposer
 from gputrack.trackers.dlft.periodicity import periodicity
 from gputrack.trackers.dlft.pieces import cut_pieces
-from gputrack.trackers.dlft.quality import Quality, least_odds, strand_inputs
+from gputrack.trackers.dlft.quality import Quality, real_strands, strand_inputs
 from gputrack.trackers.dlft.settings import DlftSettings, check, fit
 from gputrack.trackers.dlft.tracing import assemble
 from gputrack.trackers.findings import Findings, lay_out
@@ -54,14 +54,14 @@ class Dlft:
         judged = judge(
             kernels, describe(kernels, proposal, segments, self.fitted), self._model.frames
         )
-        voiced = self._real_strands(kernels, judged, self._model, is_cut_out)
+        voiced = self._voiced(kernels, judged, self._model, is_cut_out)
         found = []
         for frames, (first, stop) in zip(segments.frames, segments.spans.tolist(), strict=True):
             own = [one for one in voiced if first <= one.strand.first < stop]
             found.append(into_calls(own, frames.start - first, self.fitted))
         return lay_out(found, cells, self.components, self.depth, excerpt.mask)
 
-    def _real_strands(
+    def _voiced(
         self, kernels: Kernels, judged: Judged, model: Model, is_cut_out: bool
     ) -> list[Voiced]:
         settings = self.fitted
@@ -71,7 +71,7 @@ class Dlft:
         strands = join(kernels, pieces, pair_up(kernels, judged, pieces, settings), model.links)
         inputs = strand_inputs(kernels, judged, pieces, strands, settings)
         quality = kernels.infer(inputs, model.strands, len(Quality))
-        real = quality[:, Quality.REAL] > least_odds(settings, is_cut_out)
+        real = real_strands(judged, pieces, strands, quality[:, Quality.REAL], settings, is_cut_out)
         if not real.any():
             return []
         traces = assemble(judged, pieces, strands.only(real))

@@ -28,7 +28,7 @@ SHORT_WINDOWS = 1 / 4  # the short view keeps a chirp sharp
 _BLUR = 0.17  # the error of a peak's frequency in Hz, times the window's length
 _LONG_BLUR = 0.08
 _HARMONIC_TOLERANCE = 0.015  # a peak within this share of a harmonic is taken to be it
-_RESOLVED = (2.3, 3.6)  # periods in a window: harmonics begin to part, and have parted
+RESOLVED = (2.3, 3.6)  # periods in a window: harmonics begin to part, and have parted
 _OVERSHOOT = 1.2
 _SWEEP_PERIODS = 3.0  # the fewest in a short window
 
@@ -88,8 +88,8 @@ def low_voice(settings: DlftSettings, views: int) -> Voice:
     # One faint harmonic alone fits the candidate at its own frequency best, but is more
     # often the second or third of a lower voice.
     tilt = (1 + (hz / max(2000, top / 2)) ** 2) ** -0.2
-    main_share = np.interp(hz * window, _RESOLVED, [0, 1])
-    long_share = np.interp(hz * window, _RESOLVED, [0.8, 0.45])
+    main_share = np.interp(hz * window, RESOLVED, [0, 1])
+    long_share = np.interp(hz * window, RESOLVED, [0.8, 0.45])
     gain = np.array([main_share, long_share][:views]) * tilt if settings.long_view else tilt[None]
     return Voice(
         *templates,
