@@ -28,8 +28,9 @@ def scores(cli, shared, tmp_path):
 @pytest.mark.slow
 def test_orca(scores):
     low = scores("orca")["lfc"]
-    assert low["all"]["ger"] <= 6 and low["all"]["fe"] <= 0.4
-    assert low["25"]["ger"] <= 2 and low["15"]["ger"] <= 2
+    assert low["all"]["ger"] <= 5 and low["all"]["fe"] <= 0.4
+    # The references run on into the echo of some calls, where a contour stops.
+    assert low["25"]["ger"] <= 3.5 and low["15"]["ger"] <= 3.5
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ _COVE = Water(reverberation=1.0, tail_db=-17.0, reflections=1, wall=0.0)
 
 
 def demo_curves() -> list[Curve]:
-    """Four calls: a rise that ends in a spike, a step that a warble crosses, and a buzz."""
+    """Four calls: a rise that ends in a spike, a step that a warble overlaps, and a buzz."""
     x = np.linspace(0, 1, 401)
     return [
         Curve("lfc", 0.5 + 1.3 * x, 700 + 600 * x**2 + 1100 * np.exp((x - 1) / 0.03)),

@@ -52,7 +52,7 @@ class CpuKernels:
     """For one thread. Large arrays are reused, as fresh pages cost more than most stages."""
 
     device = "cpu"
-    batch_frames = 2**15
+    batch_frames = 2**14
     batch_bytes = 2**26
     reads_ahead = False
 

@@ -72,7 +72,7 @@ def real_strands(
     echo = mean(judged.verdicts[members, Verdict.ECHO])
     benefit = np.maximum(_CUT_OUT_ODDS * is_cut_out, _COMPANY_ODDS * in_company) + for_length
     benefit *= np.interp(echo, _NO_ECHO_TO_ECHO, (1, 0))
-    return margin + np.where(is_resolved, benefit, -_DENSE_ODDS) > 0
+    return np.asarray(margin + np.where(is_resolved, benefit, -_DENSE_ODDS) > 0)
 
 
 def _reach(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> np.ndarray:
