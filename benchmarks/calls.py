@@ -116,7 +116,7 @@ def no_calls(shared: Path) -> None:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
+    options.add_argument("--seeds", type=int, nargs="+", default=[21, 22, 23])
     arguments = options.parse_args()
     with scratch() as folder:
         whole_calls(arguments.shared, folder, arguments.seeds)

@@ -29,6 +29,7 @@ _BRIEF_TO_LONG = (40, 100)  # steps
 _COMPANY_ODDS = 2.5
 _SURE_CALL = 2.0  # log odds beyond those that are needed
 _NO_ECHO_TO_ECHO = (-2.0, -1.0)  # the mean log odds of that verdict
+_SURELY_NO_ECHO = (-3.0, -2.0)  # the same beside a sure call, which is where echoes are
 # The network sees small amounts on a log scale. Below these they are all alike to it.
 _FINE_DOUBT = 0.001
 _FINE_RANGE, _FINE_SPREAD = 0.002, 0.0005  # of log pitch
@@ -70,9 +71,10 @@ def real_strands(
     is_ping_like = mean(points.path[members] >= judged.described.lows) > 0.5
     in_company = _near(judged, pieces, strands, margin > _SURE_CALL, settings.pace) & is_ping_like
     echo = mean(judged.verdicts[members, Verdict.ECHO])
-    benefit = np.maximum(_CUT_OUT_ODDS * is_cut_out, _COMPANY_ODDS * in_company) + for_length
+    for_company = _COMPANY_ODDS * in_company * np.interp(echo, _SURELY_NO_ECHO, (1, 0))
+    benefit = np.maximum(_CUT_OUT_ODDS * is_cut_out, for_company) + for_length
     benefit *= np.interp(echo, _NO_ECHO_TO_ECHO, (1, 0))
-    return np.asarray(margin + np.where(is_resolved, benefit, -_DENSE_ODDS) > 0)
+    return np.where(is_resolved, margin + benefit > 0, margin > _DENSE_ODDS)
 
 
 def _reach(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> np.ndarray:
