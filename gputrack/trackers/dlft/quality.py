@@ -92,7 +92,8 @@ def _near(
     """Whether each strand has a `sure` one in its company."""
     since, first, stop, until = _reach(judged, pieces, strands, pace)
     begun = np.searchsorted(np.sort(first[sure]), until)
-    return begun > np.searchsorted(np.sort(stop[sure]), since, side="right")
+    ended = np.searchsorted(np.sort(stop[sure]), since, side="right")
+    return np.asarray(begun > ended)
 
 
 def strand_inputs(
