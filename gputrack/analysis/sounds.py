@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,13 +38,20 @@ class Sound(NamedTuple):
     audio: Callable[[], Audio]
 
 
-def of_clips(paths: Sequence[Path], preset: str, tracker: str | None, masks: bool) -> list[Sound]:
+def of_clips(
+    paths: Sequence[Path], preset: str, tracker: str | None, masks: bool, judged: bool = False
+) -> list[Sound]:
+    """A clip holds one call, so its clearest path will do, except beside `judged` calls."""
+    has_judge = preset == "orca" and tracker in (None, "dlft")
+    settings: dict[str, Any] = {"judge": judged} if has_judge else {}
     names = [path.name for path in paths]
     names = names if len(set(names)) == len(names) else list(map(str, paths))
     sounds = []
     for name, path in zip(names, paths, strict=True):
         mask = path.with_suffix(".ebl") if masks and path.with_suffix(".ebl").exists() else None
-        plan = make_plan([path], preset, tracker, device="cpu", selections=mask, ignore_clocks=True)
+        plan = make_plan(
+            [path], preset, tracker, device="cpu", selections=mask, ignore_clocks=True, **settings
+        )
         if plan.recording.timeline.seconds > _LONGEST_CLIP:
             raise GputrackError(
                 f"{path} is too long for one call; track it, and compare the result"

@@ -102,7 +102,8 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
         own = sounds.of_clips(clips, preset, given["tracker"], given["masks"])
         if given["masks"] and (bare := [c for c in clips if not c.with_suffix(".ebl").exists()]):
             printing.notes([f"{printing.count(len(bare), 'clip')} with no .ebl, such as {bare[0]}"])
-    every, names = _labelled(own, preset, given), [sound.name for sound in own]
+    every = _labelled(own, preset, bool(result and result.settings.get("judge")), given)
+    names = [sound.name for sound in own]
     if len(every) < 2 or not own:
         raise click.ClickException(f"comparing needs two calls or more, not {len(own)}")
     if len(own) > _MOST_FOR_CSV and output.suffix != ".zarr":
@@ -147,7 +148,7 @@ def _clips(inputs: tuple[str | Path, ...]) -> list[Path]:
     return audio_files([Path(name) for name in inputs], [])
 
 
-def _labelled(own: list[Sound], preset: str, given: dict[str, Any]) -> list[Sound]:
+def _labelled(own: list[Sound], preset: str, judged: bool, given: dict[str, Any]) -> list[Sound]:
     """The sounds with their labels, and then those of the catalogue."""
     from gputrack.analysis.sounds import of_clips
     from gputrack.formats.catalogues import label_of, read_labels
@@ -158,7 +159,9 @@ def _labelled(own: list[Sound], preset: str, given: dict[str, Any]) -> list[Soun
     if not (folder := given["catalogue"]):
         return own
     clips = [clip for clip in _clips((folder,)) if clip.resolve() not in given["own"]]
-    known = zip(clips, of_clips(clips, preset, given["tracker"], given["masks"]), strict=True)
+    known = zip(
+        clips, of_clips(clips, preset, given["tracker"], given["masks"], judged), strict=True
+    )
     return own + [sound._replace(label=label_of(clip, folder)) for clip, sound in known]
 
 
