@@ -68,7 +68,8 @@ def _match_contours(
     def right_seconds(row: int, column: int) -> float:
         return hop * sum(_right_frames(true[row], contour) for contour in voices[column])
 
-    true_extents, extents = _extents(true, hop), _extents(voices, hop)
+    true_extents = _extents(true, hop)
+    extents = _extents(voices, hop)
     shared = _overlaps(true_extents, extents, right_seconds)
     pairs = _paired(shared)
     right = np.array([shared[pair] for pair in pairs])
@@ -106,10 +107,12 @@ def _right_frames(truth: Sequence[Curve], contour: Contour) -> int:
 def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, Any]:
     """A box may hold a call's fundamental or only its harmonics, so calls are paired by time."""
     boxes = _without_further_voices(boxes, found)
-    true, extents = _spans(boxes), _spans(found)
+    true = _spans(boxes)
+    extents = _spans(found)
 
     def shared_seconds(row: int, column: int) -> float:
-        box, call = boxes[row], found[column]
+        box = boxes[row]
+        call = found[column]
         lowest = min(contour.f0.min() for contour in call.contours)
         return _during(box, call) if lowest <= (box.high_hz or np.inf) else 0.0
 
@@ -156,14 +159,16 @@ def _without_further_voices(boxes: Sequence[Selection], found: Sequence[Call]) -
         contour = max(held, key=lambda c: _fit(box, c))
         taken.add(contour.id)
         earlier = merged.get(contour.call, box)
-        start, end = min(earlier.start, box.start), max(earlier.end, box.end)
+        start = min(earlier.start, box.start)
+        end = max(earlier.end, box.end)
         merged[contour.call] = box._replace(start=start, end=end)
     return [*merged.values(), *others]
 
 
 def _is_tight(box: Selection, contour: Contour) -> bool:
     """Whether the box is drawn around this contour's fundamental, and leaves out its harmonics."""
-    low, high = box.low_hz or 0, box.high_hz or np.inf
+    low = box.low_hz or 0
+    high = box.high_hz or np.inf
     holds = low <= np.median(contour.f0) <= high < contour.f0.max() + contour.f0.min()
     return bool(holds) and _fit(box, contour) > 1 - _A_GOOD_PART
 

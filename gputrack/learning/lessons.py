@@ -82,7 +82,8 @@ def _commonest(owners: np.ndarray) -> int:
 
 def strand_lesson(pieced: Pieced, network: Network) -> Lesson:
     example, _, pieces = pieced
-    kernels, judged = CpuKernels(), pieced.judged
+    kernels = CpuKernels()
+    judged = pieced.judged
     pairs = pair_up(kernels, judged, pieces, example.settings)
     strands = join(kernels, pieces, pairs, network)
     inputs = strand_inputs(kernels, judged, pieces, strands, example.settings)

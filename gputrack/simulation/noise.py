@@ -205,7 +205,8 @@ def low_passed(sound: np.ndarray, top_hz: float, rate: int) -> np.ndarray:
 
 def encoded(dice: Dice, sound: np.ndarray, top_hz: float, rate: int) -> np.ndarray:
     """After a lossy codec, which keeps only the strongest bins of each band and frame."""
-    hop, band = 1024, 16
+    hop = 1024
+    band = 16
     taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
     padded = np.pad(sound, (hop, 2 * hop - len(sound) % hop))
     frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * hop)[::hop] * taper

@@ -102,7 +102,8 @@ def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.
 
 def _continuations(pieces: np.ndarray, voice: np.ndarray, head: int) -> np.ndarray:
     """The pieces beyond its cell that a piece's call may go on as, the likeliest first."""
-    own, call = pieces[head], pieces["call"][head]
+    own = pieces[head]
+    call = pieces["call"][head]
     soonest = max(call["onward_frame"] - _BORDER_FRAMES, call["border"])
     latest = call["onward_frame"] + _BORDER_FRAMES
     near = np.arange(bisect_left(pieces["first"], soonest), bisect_right(pieces["first"], latest))

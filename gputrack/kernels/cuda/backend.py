@@ -211,7 +211,9 @@ class CudaKernels:
         self, peaks: Peaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
     ) -> _Search:
         """Score the rows of the spans."""
-        gpu, rows, candidates = self._gpu, peaks.counts.shape[1], voice.candidates
+        gpu = self._gpu
+        rows = peaks.counts.shape[1]
+        candidates = voice.candidates
         views, width = voice.gain.shape
         state = _Search(
             spans=gpu.send(spans),
@@ -306,7 +308,8 @@ class CudaKernels:
     def describe(
         self, peaks: Peaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
     ) -> DeviceArray:
-        gpu, count = self._gpu, len(points.row)
+        gpu = self._gpu
+        count = len(points.row)
         cues = cupy.zeros((count, CUES), dtype=float32)
         views = [
             value
@@ -342,7 +345,8 @@ class CudaKernels:
         outputs: int,
         room: np.ndarray | None = None,
     ) -> np.ndarray:
-        gpu, points = self._gpu, len(inputs)
+        gpu = self._gpu
+        points = len(inputs)
         rooms = cupy.zeros((points, 2), dtype=int32) if room is None else gpu.send(room)
         earlier = inputs = gpu.send(inputs) if isinstance(inputs, np.ndarray) else inputs
         for layer in layers:
@@ -357,7 +361,8 @@ class CudaKernels:
         return self.download(cupy.ascontiguousarray(inputs[:, :outputs]))
 
     def average(self, values: DeviceArray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        gpu, width = self._gpu, values.shape[1]
+        gpu = self._gpu
+        width = values.shape[1]
         means = cupy.empty((len(spans), width), dtype=float32)
         lists = gpu.send(members), gpu.send(spans)
         gpu.threads("average", means.size, values, width, *lists, int64(len(spans)), means)

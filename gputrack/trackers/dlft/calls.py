@@ -41,7 +41,8 @@ def into_calls(found: list[Voiced], origin: int, settings: DlftSettings) -> list
 
 def _partner(high: Trace, lows: list[tuple[Trace, TracedCall]], hop: float) -> TracedCall | None:
     """The call that a high strand belongs to."""
-    best, least_misfit = None, np.inf
+    best = None
+    least_misfit = np.inf
     for low, call in lows:
         shared = min(low.stop, high.stop) - max(low.first, high.first)
         if shared < _LEAST_SHARED * min(len(low.f0), len(high.f0)):

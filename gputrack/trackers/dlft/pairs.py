@@ -150,7 +150,8 @@ def _end(kernels: Kernels, judged: Judged, pieces: Pieces, pace: float, last: bo
 def _between(judged: Judged, pieces: Pieces, earlier: np.ndarray, later: np.ndarray) -> _Between:
     """What other pieces do in each gap: a call may be hidden there, or go on as one of them."""
     points = judged.described.points
-    rows, pitch = points.row[pieces.members], np.log(points.f0[pieces.members])
+    rows = points.row[pieces.members]
+    pitch = np.log(points.f0[pieces.members])
     voice = np.repeat(pieces.voice, pieces.lengths)
     by_row = np.argsort(rows, kind="stable")
     # The gap takes in both of its ends, so that it is never empty.

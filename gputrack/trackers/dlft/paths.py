@@ -25,9 +25,8 @@ _PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
 _FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
 _SNR_LIMITS = (0.01, 1e12)  # as power ratios
 _CLEAR_SCORE = 1.0  # a low path below this may be noise
-_ROOM_BENEATH = (
-    4.0  # times a later search's threshold: under a path below this it would find nothing
-)
+# Times a later search's threshold: under a path that scores less, it would find nothing.
+_ROOM_BENEATH = 4.0
 # Steps on either side of the rows that call for a search, in which it also runs.
 _MARGIN = 8
 _HIGH_MARGIN = 16
@@ -72,7 +71,9 @@ class Proposer:
     def __init__(self, settings: DlftSettings, sample_rate: int, has_high: bool) -> None:
         """`settings` are fitted to the recording. Without the judge, each voice has one path."""
         self._settings = settings
-        band, hop, window = settings.band, settings.hop, settings.window
+        band = settings.band
+        hop = settings.hop
+        window = settings.window
         self.rate = working_rate(band[1], sample_rate)
         rates = [self.rate]
         self.views = [hann_view(self.rate, hop, window, band)]
@@ -81,9 +82,8 @@ class Proposer:
             rates.append(min(self.rate, _LONG_VIEW_RATE))
             self.views.append(hann_view(rates[1], hop, voices.LONG_WINDOWS * window, long_band))
         short_view = hann_view(self.rate, hop, voices.SHORT_WINDOWS * window, band)
-        self.short_view = short_view._replace(
-            surround=short_view.surround // 2
-        )  # its bins are wide
+        # Its bins are wide, so fewer of them make a neighbourhood.
+        self.short_view = short_view._replace(surround=short_view.surround // 2)
         every_view = [self.short_view, *self.views] if settings.judge else self.views
         rates = [self.rate, *rates] if settings.judge else rates
         self._finder = PeakFinder(
@@ -122,7 +122,8 @@ class Proposer:
         return Proposal(paths, steady[0].signal, peaks, levels)
 
     def _low_paths(self, batch: _Batch) -> list[_Path]:
-        kernels, settings = batch.kernels, self._settings
+        kernels = batch.kernels
+        settings = self._settings
         weights = kernels.weigh_low(batch.peaks, voices.low_weighting(settings))
         paths = [batch.search(weights, self.low, batch.segments.spans)]
         later = voices.later_low_voice(self.low)
@@ -135,7 +136,8 @@ class Proposer:
     def _high_paths(
         self, batch: _Batch, voice: Voice, lows: list[_Path], sweeps: list[_Path]
     ) -> list[_Path]:
-        kernels, settings = batch.kernels, self._settings
+        kernels = batch.kernels
+        settings = self._settings
         weights = kernels.weigh_high(
             batch.peaks, lows[0].f0_on_device, voices.high_weighting(settings)
         )
@@ -153,7 +155,8 @@ class Proposer:
 
     def _sweep_paths(self, batch: _Batch, low: _Path) -> list[_Path]:
         """A low voice's upper harmonics sweep too, but are no high voice."""
-        kernels, settings = batch.kernels, self._settings
+        kernels = batch.kernels
+        settings = self._settings
         weights = kernels.weigh_low(batch.peaks, voices.sweep_weighting(settings))
         clear = low.f0 * (low.score > _CLEAR_SCORE)
         doubted = kernels.doubt_harmonics(batch.peaks, weights, clear, voices.short_claim(settings))

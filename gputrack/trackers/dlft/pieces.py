@@ -79,9 +79,10 @@ def _passing(judged: Judged, settings: DlftSettings) -> tuple[np.ndarray, np.nda
     described = judged.described
     f0 = described.points.f0
     ranges = [(settings.lfc_range[0], voices.highest_low(settings)), settings.hfc_range]
-    voice = described.voice_of(slice(None))
+    every = np.arange(len(f0))
+    voice = described.voice_of(every)
     bottom, top = np.array(ranges)[voice].T
-    odds = np.where(voice, judged.verdicts[:, Verdict.HIGH], judged.verdicts[:, Verdict.LOW])
+    odds = judged.odds(every)
     inside = (f0 >= bottom / _RANGE_SLACK) & (f0 <= top * _RANGE_SLACK)
     passed = np.flatnonzero(inside & (odds > LEAST_ODDS))
     return passed, voice[passed], odds[passed]

@@ -100,7 +100,8 @@ def strand_inputs(
     kernels: Kernels, judged: Judged, pieces: Pieces, strands: Strands, settings: DlftSettings
 ) -> np.ndarray:
     """(strand, input): its outline, then the mean cues of all of it, its start and its end."""
-    order, firsts = strands.order, strands.bounds[:-1]
+    order = strands.order
+    firsts = strands.bounds[:-1]
     head, tail = strands.heads, strands.tails
     members, heard = strands.points(pieces)
     stops = np.cumsum(heard)
@@ -165,6 +166,7 @@ def _spreads(
         return values - np.repeat(mean(values), heard)
 
     points = judged.described.points
-    time, pitch = centred(points.row[members]), centred(np.log(points.f0[members], dtype=float))
+    time = centred(points.row[members])
+    pitch = centred(np.log(points.f0[members], dtype=float))
     along = mean(time * pitch) ** 2 / np.maximum(mean(time**2), np.finfo(float).tiny)
     return np.sqrt(along), np.sqrt(np.maximum(mean(pitch**2) - along, 0))

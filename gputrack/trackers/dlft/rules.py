@@ -22,7 +22,8 @@ _EVEN_SCORE = 2.0  # the score at which confidence is one half
 
 def keep_clear(proposal: Proposal, segments: Segments, settings: DlftSettings) -> Frames:
     """The frames of each cell that belong to a path that is clear somewhere nearby."""
-    paths, hop = proposal.paths, settings.hop
+    paths = proposal.paths
+    hop = settings.hop
     frames = Frames.empty(len(paths.f0), sum(map(len, segments.cells)))
     for voice in range(len(paths.f0)):
         for rows, cell, place in segments:

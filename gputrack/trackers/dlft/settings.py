@@ -65,7 +65,8 @@ def fit(
     band = below_nyquist("band", settings.band, sample_rate, notes)
     low = below_nyquist("lfc_range", settings.lfc_range, sample_rate, notes)
     if band is None or low is None:
-        name, top = "band" if band is None else "lfc_range", sample_rate / 2
+        name = "band" if band is None else "lfc_range"
+        top = sample_rate / 2
         raise GputrackError(
             f"{name} lies above {top:g} Hz, the most that a {sample_rate} Hz recording holds; "
             f"try {top / 20:g} {top:g}"

@@ -37,7 +37,8 @@ def assemble(judged: Judged, pieces: Pieces, strands: Strands) -> list[Trace]:
     np.maximum.at(surest, places, sureness)
     source = np.full(edges[-1], -1)  # where pieces overlap, the likelier point is kept
     source[places[sureness == surest[places]]] = members[sureness == surest[places]]
-    heard, gaps = np.flatnonzero(source >= 0), np.flatnonzero(source < 0)
+    heard = np.flatnonzero(source >= 0)
+    gaps = np.flatnonzero(source < 0)
 
     def bridged(values: np.ndarray) -> np.ndarray:
         return np.interp(np.arange(edges[-1]), heard, values)
