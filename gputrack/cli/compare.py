@@ -76,7 +76,7 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     from gputrack.analysis import comparing, sounds
     from gputrack.engine.clusters import remote_runner
     from gputrack.engine.runner import Threads
-    from gputrack.formats import catalogues
+    from gputrack.formats.exports.distances import write_groups, write_matrix
     from gputrack.store import container, matrix
     from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
@@ -129,10 +129,10 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     if output.suffix == ".zarr":
         matrix.write_matrix(locate(output), names, distances[: len(own), : len(own)], how.method)
     else:
-        catalogues.write_matrix(output, names, distances[: len(own), : len(own)], overwrite)
+        write_matrix(output, names, distances[: len(own), : len(own)], overwrite)
     click.echo(f"Compared {printing.count(len(own), 'call')} by {how.method}: {output}")
     if columns:
-        catalogues.write_groups(table, {"name": names, **columns}, overwrite)
+        write_groups(table, {"name": names, **columns}, overwrite)
         click.echo(f"Types: {table}")
     elif table.exists():
         printing.notes([f"{table} is from an earlier run"])

@@ -44,6 +44,17 @@ reading = _together(
     click.option("--start-time", metavar="ISO", help="Of the first sample: 2024-05-28T10:00:00Z."),
     click.option("--utc-offset", metavar="HOURS", help="Of times that name no zone: -8 or +05:30."),
     click.option("--time-pattern", metavar="PATTERN", help="Time in file names: %d%m%y-%H%M%S."),
+    click.option(
+        "--clock",
+        metavar="name|recorder",
+        help="Which to believe, where a file's name and its recorder's log or header disagree.",
+    ),
+    click.option(
+        "--time-expansion",
+        type=float,
+        metavar="FACTOR",
+        help="By which the files were slowed.  [default: their own, or 1]",
+    ),
     click.option("--ignore-clocks", is_flag=True, help="Use no time that the files hold."),
     click.option(
         "--clips/--no-clips",
@@ -93,6 +104,9 @@ tracking = _together(
         "--selections-format",
         metavar="NAME",
         help="raven, csv, audacity or dtag.  [default: recognised]",
+    ),
+    click.option(
+        "--strict-boxes", is_flag=True, help="Use and report nothing outside a selection's band."
     ),
     click.option("--label", metavar="TEXT", multiple=True, help="Only selections so labelled."),
     click.option("--label-column", metavar="NAME", help="The table's column of labels."),

@@ -12,23 +12,23 @@ from typing import Any, NamedTuple
 from gputrack.errors import GputrackError
 from gputrack.formats import exports
 from gputrack.formats.exports.choice import Filter
-from gputrack.formats.listing import natural, stray
+from gputrack.formats.listing import may_be_audio, natural
 from gputrack.formats.text import decode, lines_of
-from gputrack.store import container
-from gputrack.store.location import is_url, locate
+from gputrack.store.location import is_url
 from gputrack.trackers.presets import choose_tracker
 from gputrack.trackers.settings import unknown
 
 _NUMBER, _SOME = (int, float), (str, list)
 _TRACKING: dict[str, Any] = {
-    **dict.fromkeys(["preset", "method", "device", "time_pattern"], str),
+    **dict.fromkeys(["preset", "method", "device", "time_pattern", "clock"], str),
     **dict.fromkeys(["selections", "selections_format", "label_column"], str),
-    **dict.fromkeys(["ignore_clocks", "clips", "skip_damaged"], bool),
+    **dict.fromkeys(["ignore_clocks", "clips", "skip_damaged", "strict_boxes"], bool),
     "start_time": (str, datetime),
     "utc_offset": (str, *_NUMBER),
     "channel": (int, *_SOME),
     "label": _SOME,
     "chunk": _NUMBER,
+    "time_expansion": _NUMBER,
 }
 _SHARED = _TRACKING | {"output": str, "archive": str, "settings": dict, "export": list}
 _TOP = _SHARED | {"deployment": list, "cluster": str, "scheduler": str, "workers": int}
@@ -120,17 +120,11 @@ def _deployments(top: dict[str, Any], table: Any, where: str, folder: Path) -> l
     choose_tracker(384_000, given.get("preset", "orca"), given.get("method"), settings)
     if "each" in own:
         matches = glob.glob(os.path.expanduser(own["each"]), root_dir=folder)  # noqa: PTH111, PTH207
-        found = [match for match in matches if _may_be_audio(folder / match)] or [own["each"]]
+        found = [match for match in matches if may_be_audio(folder / match)] or [own["each"]]
         groups = [[match] for match in sorted(found, key=lambda match: natural(Path(match)))]
     else:
         groups = [list(map(str, _listed(own["input"])))]
     return [_deployment(given, settings, inputs, where, folder) for inputs in groups]
-
-
-def _may_be_audio(path: Path) -> bool:
-    """A pattern may also match what an earlier run wrote."""
-    marks = container.read_marks(locate(path))
-    return container.kind_of(marks) == "archive" if marks else path.is_dir() or not stray(path)
 
 
 def _deployment(

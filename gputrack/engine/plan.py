@@ -56,6 +56,7 @@ class Plan:
         device: str = "auto",
         selections: Sequence[Selection] | None = None,
         notes: Sequence[str] = (),
+        strict_boxes: bool = False,
     ) -> None:
         timeline, tracker = recording.timeline, choice.tracker
         if device not in DEVICES:

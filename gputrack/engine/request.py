@@ -28,6 +28,7 @@ def make_plan(
     label: Sequence[str] = (),
     label_column: str | None = None,
     changes: Sequence[str] = (),
+    strict_boxes: bool = False,
     **options: Any,
 ) -> Plan:
     """The other options are those of `Reading`, and the method's settings. None is the default."""
@@ -43,4 +44,4 @@ def make_plan(
         chosen = read_selections(asked, recording.timeline, notes)
     elif label or label_column or selections_format:
         raise GputrackError("labels come from a table of selections; add --selections")
-    return Plan(recording, choice, channel, chunk, device, chosen, notes)
+    return Plan(recording, choice, channel, chunk, device, chosen, notes, strict_boxes)

@@ -29,6 +29,8 @@ class Reading:
     ignore_clocks: bool = False
     clips: bool | None = None  # None leaves it to the files' names
     skip_damaged: bool = False
+    clock: str | None = None  # "name" or "recorder"
+    time_expansion: float | None = None
 
 
 def lay_out(inputs: Sequence[Path], reading: Reading) -> Timeline:

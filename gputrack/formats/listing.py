@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gputrack.errors import GputrackError
+from gputrack.store import container
+from gputrack.store.location import locate
 
 _AUDIO = {".wav", ".awav", ".flac", ".w64", ".rf64", ".bwf", ".aif", ".aiff", ".aifc", ".mp3"}
 _AUDIO |= {".ogg", ".opus", ".caf", ".au"}
@@ -79,6 +81,12 @@ def stray(path: Path, named: bool = False) -> str | None:
     if suffix in _SIDECARS:
         return "sidecar"
     return None if suffix in _AUDIO or (named and suffix == ".lwv") else "not audio"
+
+
+def may_be_audio(path: Path) -> bool:
+    """A pattern may also match what an earlier run wrote."""
+    marks = container.read_marks(locate(path))
+    return container.kind_of(marks) == "archive" if marks else path.is_dir() or not stray(path)
 
 
 def natural(path: Path) -> list[int | str]:
