@@ -54,6 +54,7 @@ def track(
 
     from gputrack.engine.memory import ArrayRecording, track_in_memory
     from gputrack.engine.plan import Plan
+    from gputrack.engine.reasons import why_nothing
     from gputrack.engine.runner import Threads
     from gputrack.trackers.presets import choose_tracker
 
@@ -62,6 +63,8 @@ def track(
     channels = None if channel is None else np.ravel(channel).tolist()
     plan = Plan(recording, choice, channels, device=device)
     result = track_in_memory(plan, Threads(workers, len(plan.placement().gpus)))
+    if not result.calls:
+        result.notes += why_nothing(plan)
     for note in result.notes:
         warnings.warn(note, stacklevel=2)
     return result
@@ -111,9 +114,10 @@ def track_files(
         from gputrack.engine.clusters.client import Workers
 
         runner = Workers(client)
-    tracking.track(plan, locate(output), runner, overwrite)
+    told: list[str] = []
+    tracking.track(plan, locate(output), runner, overwrite, tell=told.extend)
     result = open(output)
-    for note in result.notes:
+    for note in (*told, *result.notes):
         warnings.warn(note, stacklevel=2)
     return result
 

@@ -71,6 +71,14 @@ def distances(
     return matrix
 
 
+def first_distance(sounds: Sequence[Sound], how: Comparison) -> float:
+    """Between the first two. NaN if either has nothing to compare."""
+    series = [how.series(sound) for sound in sounds[:2]]
+    if any(one.shape[1] < 2 for one in series):
+        return np.nan
+    return float(distances(series, how, Threads(1))[0, 1])
+
+
 def _advance(progress: Progress, before: int, total: int, done: int, _: int) -> None:
     progress(before + done, total)
 

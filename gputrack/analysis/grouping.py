@@ -37,13 +37,18 @@ def nearest_labelled(matrix: np.ndarray, labels: Sequence[str]) -> np.ndarray:
     )
 
 
-def accuracy(labels: Sequence[str], nearest: np.ndarray) -> tuple[float, int]:
-    """Leave-one-out percent, over the sounds whose type has another example; and their count."""
+def accuracy(
+    labels: Sequence[str], nearest: np.ndarray, scored: int | None = None
+) -> tuple[float, int]:
+    """Leave-one-out percent, over the sounds whose type has another example; and their count.
+
+    Only the first `scored` sounds count: the rest are a catalogue.
+    """
     names, sizes = np.unique(labels, return_counts=True)
     common = set(names[sizes > 1]) - {""}
     right = [
         label == labels[other]
-        for label, other in zip(labels, nearest, strict=True)
+        for label, other in zip(labels[:scored], nearest[:scored], strict=True)
         if label in common
     ]
     return 100 * float(np.mean(right)) if right else np.nan, len(right)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,14 +10,16 @@ import numpy as np
 
 from gputrack.engine.memory import track_in_memory
 from gputrack.engine.plan import Plan
-from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.selections import Selections
 from gputrack.errors import GputrackError
-from gputrack.formats.inputs import recording_of
+from gputrack.formats.annotations import Selecting, read_selections
+from gputrack.formats.deployment import Reading
+from gputrack.formats.inputs import open_recording, recording_of
 from gputrack.store.contours import CALL_GAP
 from gputrack.store.result import Call, Contour, Result
-from gputrack.store.timeline import Recording, read_span
+from gputrack.store.timeline import Recording, read_around
+from gputrack.trackers.presets import choose_tracker
 
 _RANGE_DB = 60.0  # below its loudest frame, at which a voice counts for nothing
 _LONGEST_CLIP = 60.0  # seconds
@@ -46,17 +48,20 @@ def of_clips(
     settings: dict[str, Any] = {"judge": judged} if has_judge else {}
     names = [path.name for path in paths]
     names = names if len(set(names)) == len(names) else list(map(str, paths))
+    choices = cache(partial(choose_tracker, preset=preset, method=tracker, changes=settings))
     sounds = []
     for name, path in zip(names, paths, strict=True):
-        mask = path.with_suffix(".ebl") if masks and path.with_suffix(".ebl").exists() else None
-        plan = make_plan(
-            [path], preset, tracker, device="cpu", selections=mask, ignore_clocks=True, **settings
-        )
-        if plan.recording.timeline.seconds > _LONGEST_CLIP:
+        recording = open_recording([path], Reading(ignore_clocks=True))
+        timeline = recording.timeline
+        if timeline.seconds > _LONGEST_CLIP:
             raise GputrackError(
                 f"{path} is too long for one call; track it, and compare the result"
             )
-        audio = partial(_audio, plan.recording, 1, 0, plan.recording.timeline.end, plan.selections)
+        mask = path.with_suffix(".ebl")
+        chosen = read_selections(Selecting(mask), timeline, []) if masks and mask.exists() else None
+        choice = choices(timeline.sample_rate)  # a tracker's templates are large, so clips share it
+        plan = Plan(recording, choice, None, None, "cpu", chosen, strict_boxes=chosen is not None)
+        audio = partial(_audio, recording, 1, 0, timeline.end, plan.grids[0].selections)
         sounds.append(Sound(name, "", partial(_main_call, plan), audio))
     return sounds
 
@@ -102,8 +107,10 @@ def _bouts(calls: Sequence[Call]) -> list[Call]:
     return bouts
 
 
-def of_result(result: Result, moved_to: Sequence[str], needs_audio: bool) -> list[Sound]:
-    recording = recording_of(result, moved_to) if needs_audio else None
+def of_result(
+    result: Result, moved_to: Sequence[str], needs_audio: bool, notes: list[str]
+) -> list[Sound]:
+    recording = recording_of(result, moved_to, notes=notes) if needs_audio else None
     if needs_audio and recording is None:
         raise GputrackError("the audio has moved or changed; give it with --audio")
     return [
@@ -121,4 +128,6 @@ def _audio(
     recording: Recording | None, channel: int, start: float, end: float, masks: Selections | None
 ) -> Audio:
     assert recording
-    return Audio(read_span(recording, channel, start, end), recording.timeline.sample_rate, masks)
+    return Audio(
+        read_around(recording, channel, start, start, end), recording.timeline.sample_rate, masks
+    )

@@ -6,6 +6,7 @@ Subcommands import the library only once they run, so that `--help` answers at o
 import gc
 import io
 import os
+import signal
 import sys
 from contextlib import suppress
 
@@ -27,6 +28,8 @@ from gputrack.cli.track import track
 from gputrack.cli.train import train
 from gputrack.cli.verify import verify
 from gputrack.version import __version__
+
+_KILLED = 128  # a shell reports this plus the signal's number
 
 
 class _OneLineErrors(click.Group):
@@ -55,6 +58,11 @@ def gputrack() -> None:
     """
 
 
+def _stop(number: int, _: object) -> None:
+    """Leave as after an error, so that half-written files are removed."""
+    sys.exit(_KILLED + number)
+
+
 def main() -> None:
     # Idle BLAS threads spin, and collecting garbage among the objects that imports make is
     # a good part of a short run.
@@ -63,6 +71,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # file names need not be text
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop)
     try:
         gputrack()
     except SystemExit as stop:

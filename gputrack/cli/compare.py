@@ -76,10 +76,10 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     from gputrack.analysis import comparing, sounds
     from gputrack.engine.clusters import remote_runner
     from gputrack.engine.runner import Threads
-    from gputrack.formats.exports.distances import write_groups, write_matrix
+    from gputrack.formats.exports import distances as tables
     from gputrack.store import container, matrix
     from gputrack.store.location import locate
-    from gputrack.store.result_store import open_result
+    from gputrack.store.result_store import open_result, require_unchanged, store_types
 
     if given["groups"] and given["cut"] is not None:
         raise click.UsageError("give --groups or --cut, not both")
@@ -91,18 +91,23 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     how = comparing.Comparison(
         given["method"], preset, given["scale"] == "log", given["metric"] == "cosine"
     )
-    table, given["own"] = output.with_suffix(".groups.csv"), set()
+    if output.suffix != ".zarr":
+        tables.claim_table(output)
+    table = output.with_suffix(".groups.csv")
+    given["own"] = set()
+    notes: list[str] = []
     if given["labels"] and given["labels"].resolve() in (table.resolve(), output.resolve()):
         raise click.ClickException(f"{given['labels']} would be replaced; choose another output")
     if result:
-        own = sounds.of_result(result, given["audio"], how.needs_audio)
+        own = sounds.of_result(result, given["audio"], how.needs_audio, notes)
     else:
         clips = _clips(inputs)
         given["own"] = {clip.resolve() for clip in clips}  # none may match itself in a catalogue
         own = sounds.of_clips(clips, preset, given["tracker"], given["masks"])
         if given["masks"] and (bare := [c for c in clips if not c.with_suffix(".ebl").exists()]):
             printing.notes([f"{printing.count(len(bare), 'clip')} with no .ebl, such as {bare[0]}"])
-    every = _labelled(own, preset, bool(result and result.settings.get("judge")), given)
+    every = _labelled(own, preset, bool(result and result.settings.get("judge")), given, notes)
+    printing.notes(notes)
     names = [sound.name for sound in own]
     if len(every) < 2 or not own:
         raise click.ClickException(f"comparing needs two calls or more, not {len(own)}")
@@ -111,6 +116,12 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
         printing.notes([f"the matrix is too large for a table, so it goes to {output}"])
     if output.suffix == ".zarr":
         matrix.claim(locate(output), overwrite)
+    elif not overwrite:
+        tables.require_same_matrix(output, names, lambda: comparing.first_distance(own, how))
+    if given["groups"] or given["cut"] is not None or any(sound.label for sound in every):
+        tables.claim_table(table)
+        if not overwrite:
+            tables.require_same_groups(table, names, given["groups"])
 
     threads = Threads(given["workers"])
     with printing.progress("Reading") as progress:
@@ -125,21 +136,22 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     ):
         distances = comparing.distances(series, how, remote or threads, progress)
     columns = _types(distances, every, len(own), empty, given["groups"], given["cut"])
+    if result:
+        require_unchanged(result)
 
     if output.suffix == ".zarr":
         matrix.write_matrix(locate(output), names, distances[: len(own), : len(own)], how.method)
     else:
-        write_matrix(output, names, distances[: len(own), : len(own)], overwrite)
+        tables.write_matrix(output, names, distances[: len(own), : len(own)], overwrite)
     click.echo(f"Compared {printing.count(len(own), 'call')} by {how.method}: {output}")
     if columns:
-        write_groups(table, {"name": names, **columns}, overwrite)
+        tables.write_groups(table, {"name": names, **columns}, overwrite)
         click.echo(f"Types: {table}")
     elif table.exists():
         printing.notes([f"{table} is from an earlier run"])
-    if store and (
-        kept := {k: columns[k] for k in ("group", "medoid", "nearest_label") if k in columns}
-    ):
-        container.annotate(store, types=container.open_marks(store).get("types", {}) | kept)
+    kept = ["group", "medoid", "nearest_label", *(["label"] if given["labels"] else [])]
+    if result and (types := {name: columns[name] for name in kept if name in columns}):
+        printing.notes(store_types(result, types))
 
 
 def _clips(inputs: tuple[str | Path, ...]) -> list[Path]:
@@ -148,7 +160,9 @@ def _clips(inputs: tuple[str | Path, ...]) -> list[Path]:
     return audio_files([Path(name) for name in inputs], [])
 
 
-def _labelled(own: list[Sound], preset: str, judged: bool, given: dict[str, Any]) -> list[Sound]:
+def _labelled(
+    own: list[Sound], preset: str, judged: bool, given: dict[str, Any], notes: list[str]
+) -> list[Sound]:
     """The sounds with their labels, and then those of the catalogue."""
     from gputrack.analysis.sounds import of_clips
     from gputrack.formats.catalogues import label_of, read_labels
@@ -194,13 +208,13 @@ def _types(
             grouping.nearest_labelled(distances, labels),
             grouping.silhouettes(distances, labels),
         )
-        right, scored = grouping.accuracy(labels, nearest)
+        right, scored = grouping.accuracy(labels, nearest, own)
         if scored:
             click.echo(
                 f"Of {scored} labelled calls, {right:.1f}% are nearest to one of their own type."
             )
-        if np.isfinite(widths).any():
-            click.echo(f"Mean silhouette: {np.nanmean(widths):.3f}")
+        if np.isfinite(widths[:own]).any():
+            click.echo(f"Mean silhouette: {np.nanmean(widths[:own]):.3f}")
         others = [
             None if n in empty or other < 0 else other for n, other in enumerate(nearest[:own])
         ]

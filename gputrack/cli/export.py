@@ -14,23 +14,34 @@ from gputrack.cli import options, printing
 @click.option("--end", **options.SECONDS, help="Leave out the frames after.")
 @click.option("--component", "components", metavar="NAME", multiple=True, help="Such as lfc.")
 @click.option("--channel", "channels", type=int, metavar="N", multiple=True, help="From 1.")
-@click.option("--label", "labels", metavar="TEXT", multiple=True, help="Of the selections.")
+@click.option(
+    "--label", "labels", metavar="TEXT", multiple=True, help="Of a selection, or from `compare`."
+)
 @click.option("--min-duration", **options.SECONDS, help="Leave out shorter contours.")
 @click.option("--max-duration", **options.SECONDS, help="Leave out longer contours.")
 @click.option("--min-confidence", type=float, metavar="0..1", help="Of a contour's mean.")
+@click.option("--audio", type=options.PLACE, multiple=True, help="The recording, if it has moved.")
 @options.overwrite
-def export(result: str, output: Path, format: str | None, overwrite: bool, **filters: Any) -> None:
+def export(
+    result: str,
+    output: Path,
+    format: str | None,
+    audio: tuple[str, ...],
+    overwrite: bool,
+    **filters: Any,
+) -> None:
     """Write contours or calls for other programs.
 
     \b
-    csv        a row for each voiced frame
-    calls      a row for each call
-    raven      a selection table (the default for *.selections.txt)
-    audacity   labels with frequency bounds
-    pitchtier  one voice for Praat (the default for *.PitchTier)
-    silbido    tonals (the default for *.bin)
-    artwarp    a .ctr file for each contour
-    rocca      a .csv file for each contour
+    csv         a row for each voiced frame
+    calls       a row for each call
+    selections  a row for each selection, and whether anything was found in it
+    raven       a selection table (the default for *.selections.txt)
+    audacity    labels with frequency bounds
+    pitchtier   one voice for Praat (the default for *.PitchTier)
+    silbido     tonals (the default for *.bin)
+    artwarp     a .ctr file for each contour
+    rocca       a .csv file for each contour
     """
     from gputrack.formats import exports
     from gputrack.formats.exports.choice import Filter
@@ -38,6 +49,6 @@ def export(result: str, output: Path, format: str | None, overwrite: bool, **fil
     from gputrack.store.result_store import open_result
 
     wanted = Filter(**{name: value for name, value in filters.items() if value is not None})
-    done = exports.export(open_result(locate(result)), output, format, wanted, overwrite)
+    done = exports.export(open_result(locate(result)), output, format, wanted, overwrite, audio)
     printing.notes(done.notes)
     click.echo(f"Wrote {printing.found(done.calls, done.contours)}: {output}")

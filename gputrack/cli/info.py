@@ -24,6 +24,8 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
     from gputrack.store import container
     from gputrack.store.ledger import Ledger
     from gputrack.store.location import locate
+    from gputrack.store.replacing import replacement_marks, replacement_of
+    from gputrack.store.result_store import require_description
     from gputrack.store.timeline import Timeline
 
     location = locate(inputs[0])
@@ -43,7 +45,12 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
             tally = Ledger(location, marks["run"]).tally()
             state = f"UNFINISHED ({tally}): run the same command again"
         rows = [(kind, f"{state}; format version {marks['format_version']}"), *_audio(timeline)]
-        rows += _tracking(marks) if kind == "result" else []
+        if marks["complete"] and (new := replacement_marks(location)):
+            tally = Ledger(replacement_of(location), new["run"]).tally()
+            rows.insert(1, ("replacement", f"UNFINISHED ({tally}): run the same command again"))
+        if kind == "result":
+            require_description(location, marks)
+            rows += _tracking(marks)
         notes = marks.get("notes", timeline.notes)
     for name, value in (*rows, *(("note", note) for note in notes)):
         click.echo(f"{name:<14} {value}")
@@ -72,7 +79,8 @@ def _tracking(marks: dict[str, Any]) -> Rows:
         yield "found", printing.found(marks["calls"], marks["contours"])
         yield "device", marks["device"]
     if marks["selections"] is not None:
-        yield "selections", f"{len(marks['selections']):,}; nothing else was tracked"
+        kind = ", strict" if marks.get("strict_boxes") else ""
+        yield "selections", f"{len(marks['selections']):,}{kind}; nothing else was tracked"
     yield "channels", ", ".join(map(str, marks["channels"]))
     yield "components", ", ".join(dict.fromkeys(marks["components"]))
     yield "preset", marks["preset"]

@@ -32,7 +32,9 @@ def plot(
 
     opened = open_result(locate(result))
     span = drawing.choose_span(opened, start, end)
-    recording = recording_of(opened, audio)
+    notes: list[str] = []
+    recording = recording_of(opened, audio, span, notes)
+    printing.notes(notes)
     if recording is None:
         printing.notes(["the audio has moved or changed; give it with --audio for a spectrogram"])
     drawing.plot(opened, recording, output, span, channel, max_hz, overwrite)

@@ -25,9 +25,9 @@ def report(
     from gputrack.store.result_store import open_result
 
     opened = open_result(locate(result))
-    recording = recording_of(opened, audio)
-    if recording is None:
-        printing.notes([page.NO_AUDIO])
+    notes: list[str] = []
+    recording = recording_of(opened, audio, notes=notes)
+    printing.notes(notes if recording else [page.NO_AUDIO])
     with printing.progress("Drawing") as progress:
         page.write_report(
             opened, recording, Path(result).stem, output, Threads(workers), overwrite, progress

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import re
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,16 +82,14 @@ def run_plan(
     printing.notes(plan.notes)
     runner = remote or _threads(plan, workers)
     with printing.progress("Tracking") as progress:
-        tracked = tracking.track(plan, locate(output), runner, overwrite, progress)
+        tracked = tracking.track(plan, locate(output), runner, overwrite, progress, printing.notes)
     if tracked:
-        said = [*plan.notes, *(() if remote else plan.placement().warnings)]
-        printing.notes(note for note in tracked.found["notes"] if note not in said)
         seconds = plan.seconds * printing.resumed(tracked.computed)
         click.echo(
             f"Tracked {printing.duration(seconds)} of audio in {printing.speed(seconds, started)}, "
             f"on {tracked.found['device']} with {printing.count(runner.workers, 'worker')}."
         )
-    _summarise(tracked, output)
+    _summarise(tracked, output, [*plan.notes, *(() if remote else plan.placement().warnings)])
 
 
 def _threads(plan: Plan, workers: int | None) -> Runner:
@@ -102,10 +101,11 @@ def _threads(plan: Plan, workers: int | None) -> Runner:
     return Threads(workers, len(placement.gpus))
 
 
-def _summarise(tracked: Tracked | None, output: str) -> None:
+def _summarise(tracked: Tracked | None, output: str, said: Sequence[str] = ()) -> None:
     if tracked is None:
         click.echo(f"{output} already holds this result; nothing to do.")
     else:
         click.echo(
             f"Found {printing.found(tracked.found['calls'], tracked.found['contours'])}: {output}"
         )
+        printing.notes(note for note in tracked.found["notes"] if note not in said)

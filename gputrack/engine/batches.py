@@ -1,30 +1,30 @@
-"""Reading a chunk's audio a batch at a time, so that memory does not grow with the chunk."""
+"""Reading a part's audio a batch at a time, so that memory does not grow with the chunk."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.engine.plan import Part, Plan
+from gputrack.engine.grid import Part, among
+from gputrack.engine.plan import Plan
+from gputrack.formats.hashes import Hashed, hash_samples
+from gputrack.formats.takes import read_take
 from gputrack.kernels.interface import Kernels
-
-DIGESTS = 2**16  # a digest counts modulo this
-_LARGEST_SAMPLE = 1e12  # beyond this, power overflows float32
+from gputrack.store.timeline import LARGEST_SAMPLE
 
 
 class Batch(NamedTuple):
     part: Part
     samples: np.ndarray  # (channel, sample), with margins
-    start: int  # on the timeline
-    unusable: int  # samples that were replaced by silence
-    digest: int  # of the cells' own samples; those of two halves add up to that of the whole
+    start: int  # within the take
+    unusable: np.ndarray | int = 0  # for each frame, the samples that were replaced by silence
+    hashes: tuple[Hashed, ...] = ()
 
 
-def read_batches(plan: Plan, chunk: range, kernels: Kernels) -> Iterator[Batch]:
+def read_batches(plan: Plan, whole: Part, kernels: Kernels) -> Iterator[Batch]:
     """Each batch is valid until the next is asked for."""
-    parts = (part for whole in plan.parts(chunk) for part in _split(plan, whole, kernels))
+    parts = _split(plan, whole, kernels)
     if not kernels.reads_ahead:
         yield from (_read(plan, part, _room(plan, part, kernels, 0)) for part in parts)
         return
@@ -39,12 +39,11 @@ def read_batches(plan: Plan, chunk: range, kernels: Kernels) -> Iterator[Batch]:
             yield pending.result()
 
 
-def halves(plan: Plan, batch: Batch) -> Iterator[Batch]:
+def halves(batch: Batch) -> Iterator[Batch]:
     cells = len(batch.part.cells)
     for part in batch.part.select(0, cells // 2), batch.part.select(cells // 2, cells):
-        span = _samples(plan, part, plan.tracker.margin)
-        samples = batch.samples[:, span.start - batch.start : span.stop - batch.start]
-        yield Batch(part, samples, span.start, 0, 0)
+        span = _needed(part)
+        yield Batch(part, batch.samples[:, among(span, _needed(batch.part))], span.start)
 
 
 def _split(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
@@ -60,31 +59,33 @@ def _split(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
         first = stop
 
 
-def _samples(plan: Plan, part: Part, margin: float) -> range:
-    rate = plan.recording.timeline.sample_rate
-    step, extra = plan.tracker.hop * rate, ceil(margin * rate)
-    return range(
-        max(part.span.stretch.start, floor(part.cells[0].start * step) - extra),
-        min(part.span.stretch.stop, floor(part.cells[-1].stop * step) + extra),
-    )
+def _needed(part: Part) -> range:
+    return part.samples(part.grid.tracker.margin)
 
 
 def _room(plan: Plan, part: Part, kernels: Kernels, slot: int) -> np.ndarray:
-    shape = len(plan.channels), len(_samples(plan, part, plan.tracker.margin))
+    shape = len(plan.channels), len(_needed(part))
     return kernels.staging(slot, shape, np.dtype(plan.recording.timeline.dtype))
 
 
 def _read(plan: Plan, part: Part, samples: np.ndarray) -> Batch:
-    start, count = _samples(plan, part, plan.tracker.margin).start, 0
-    stretch, channels = part.span.stretch, [channel - 1 for channel in plan.channels]
-    plan.recording.read(stretch.stored + start - stretch.start, channels, samples)
-    cells = _samples(plan, part, 0)
-    own = slice(cells.start - start, cells.stop - start)
-    digest = int(samples[:, own].view(np.uint16).sum(dtype=np.uint16))
+    take = part.grid.take
+    start = _needed(part).start
+    read_take(plan.recording, take, start, plan.channels, samples)
+    hashes = tuple(hash_samples(take, start, samples))
+    counts: np.ndarray | int = 0
     if samples.dtype.kind == "f" and samples.size:
-        if not -_LARGEST_SAMPLE < samples.min() <= samples.max() < _LARGEST_SAMPLE:
-            unusable = ~(np.abs(samples) < _LARGEST_SAMPLE)
+        if not -LARGEST_SAMPLE < samples.min() <= samples.max() < LARGEST_SAMPLE:
+            unusable = ~(np.abs(samples) < LARGEST_SAMPLE)
             samples[unusable] = 0
-            count = int(unusable[:, own].sum())
+            counts = _by_frame(part, unusable, start)
         samples = samples.astype(np.float32, copy=False)
-    return Batch(part, samples, start, count, digest)
+    return Batch(part, samples, start, counts, hashes)
+
+
+def _by_frame(part: Part, marked: np.ndarray, start: int) -> np.ndarray:
+    """How many samples are marked from each frame's time to the next's."""
+    step = part.grid.tracker.hop * part.grid.take.rate
+    edges = np.floor(np.arange(part.frames.start, part.frames.stop + 1) * step).astype(int)
+    totals = np.r_[0, np.cumsum(marked.sum(axis=0))]
+    return np.diff(totals[np.clip(edges - start, 0, marked.shape[1])])

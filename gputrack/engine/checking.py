@@ -18,6 +18,8 @@ def find_damage(location: Location, runner: Runner, progress: Progress | None = 
     if container.kind_of(marks) == "matrix":
         return [text for text in [finding(matrix.check, location)] if text]
     is_archive, complete = container.kind_of(marks) == "archive", marks["complete"]
+    if not is_archive:
+        result_store.require_description(location, marks)
     if not complete and not ledger.Ledger(location, marks["run"]).is_current:
         return []
     try:

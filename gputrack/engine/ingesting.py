@@ -8,6 +8,7 @@ from gputrack.engine.checking import finding
 from gputrack.engine.rerun import earlier_work, owning
 from gputrack.engine.runner import Progress, Runner
 from gputrack.errors import GputrackError
+from gputrack.formats.hashes import Suspects
 from gputrack.store import container, ledger
 from gputrack.store.archive import Archive
 from gputrack.store.location import Location
@@ -32,19 +33,20 @@ def ingest(
                 f"{timeline.sample_rate} Hz, which no lossless archive holds; ingest them apart"
             )
 
-    def same_samples() -> bool:
-        stored = Archive(output)
-        return all(runner.map(partial(_is_same, recording, stored), stored.chunks))
+    def find_edit(place: Location, _: Suspects) -> str | None:
+        stored = Archive(place)
+        same = runner.map(partial(_is_same, recording, stored), stored.chunks)
+        return None if all(same) else stored.name(stored.chunks[same.index(False)])
 
     with owning(output, "archive"):
         wanted = {"recording": timeline.to_json()}
-        earlier = earlier_work(output, "archive", wanted, overwrite, runner, same_samples)
+        earlier = earlier_work(output, "archive", wanted, overwrite, runner, find_edit, [])
         if earlier.done:
             return None
-        archive = Archive.begin(output, timeline, earlier.run)
+        archive = Archive.begin(earlier.place, timeline, earlier.run)
         written = runner.map(partial(_copy, recording, archive), archive.chunks, progress)
         archive.ledger.require_current()
-        container.finish(output)
+        container.finish(earlier.place)
     return written
 
 

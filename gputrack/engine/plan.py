@@ -1,26 +1,27 @@
 """The plan of a tracking job: which frames exist, and which task computes them.
 
-Frame k lies at k * hop on the timeline. A result's time axis lists only the frames that have
-audio and are selected, so a gap costs nothing. Cells are a fixed grid on that axis and a chunk
-is whole cells, which is why the size of a chunk cannot change a result.
+Each take has a grid of frames and cells of its own. A result's time axis lists only the frames
+that have audio and are selected, so a gap costs nothing. A chunk is a length of that axis. Its task
+searches the whole cells under it, which is why the size of a chunk cannot change a result.
 """
 
-from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
-from functools import partial
-from itertools import pairwise
-from math import ceil, isfinite
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gputrack.engine.devices import DEVICES, Placement, place
-from gputrack.engine.selections import CONTEXT, Selections
+from gputrack.engine.grid import Grid, shared
+from gputrack.engine.selections import Selections
 from gputrack.errors import GputrackError
+from gputrack.formats.takes import take_of
 from gputrack.store.selection import Selection
-from gputrack.store.timeline import Recording, Stretch
-from gputrack.trackers.base import Mask
+from gputrack.store.timeline import Recording
+from gputrack.trackers.base import Tracker
 from gputrack.trackers.presets import Choice
 from gputrack.trackers.settings import unknown
 
@@ -30,20 +31,16 @@ _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 class Span(NamedTuple):
     """Consecutive frames of the time axis. No contour goes from one span into another."""
 
+    grid: Grid
     frames: range
-    stretch: Stretch  # the audio that may be read for them
 
 
-class Part(NamedTuple):
+class Share(NamedTuple):
     """The frames of one span that fall in one chunk."""
 
     span: Span
-    cells: list[range]
-    place: int  # of the first cell within the chunk
-
-    def select(self, first: int, stop: int) -> "Part":
-        place = self.place + self.cells[first].start - self.cells[0].start
-        return self._replace(cells=self.cells[first:stop], place=place)
+    frames: range
+    place: int  # of the first on the time axis
 
 
 class Plan:
@@ -58,20 +55,39 @@ class Plan:
         notes: Sequence[str] = (),
         strict_boxes: bool = False,
     ) -> None:
-        timeline, tracker = recording.timeline, choice.tracker
+        timeline = recording.timeline
+        tracker = choice.tracker
         if device not in DEVICES:
             raise unknown("device", device, DEVICES)
         if device == "cuda" and not tracker.on_gpu:
             raise GputrackError(
                 f"the method {choice.method} runs only on the CPU; use --device cpu"
             )
-        self.recording, self.choice, self.tracker, self.device = recording, choice, tracker, device
+        if strict_boxes and selections is None:
+            raise GputrackError("strict boxes come from a table of selections; add --selections")
+        self.recording = recording
+        self.choice = choice
+        self.tracker = tracker
+        self.device = device
         self.notes = [*timeline.notes, *notes, *tracker.notes]
 
         named = sorted({s.channel for s in selections or () if s.channel})
         self.channels = _checked(channels or named, timeline.channels, self.notes)
         self.lanes = (len(self.channels), len(tracker.components) * tracker.depth)
-        if selections and len(named) == 1:  # an audit of one channel serves for the others too
+        self.selections = None if selections is None else self._in_channels(selections, named)
+        self.strict_boxes = strict_boxes or any(one.outline for one in selections or ())
+
+        self.grids = list(self._grids())
+        self._spans = [Span(grid, grid.frames) for grid in self.grids]
+        if self.selections is not None:
+            self._spans = list(self._selected(self.selections))
+        self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])  # on the axis
+        self.frames = int(self.starts[-1])
+        self.chunk = tracker.cell * self._cells_per_chunk(chunk)
+
+    def _in_channels(self, selections: Sequence[Selection], named: list[int]) -> list[Selection]:
+        """Those of the channels that are tracked, in the order in which they start."""
+        if len(named) == 1:  # an audit of one channel serves for the others too
             selections = [selection._replace(channel=None) for selection in selections]
         elif selections:
             selections = [s for s in selections if s.channel in (None, *self.channels)]
@@ -79,44 +95,53 @@ class Plan:
                 raise GputrackError(f"the selections are all in channels {named}; track those")
             if others := sorted(set(named).difference(self.channels)):
                 self.notes.append(f"the selections in channel(s) {others} are not tracked")
-        self.selections = None if selections is None else Selections(selections, tracker.hop)
+        return sorted(selections, key=lambda one: (one.start, one.number))
 
-        self._hop = Fraction(str(tracker.hop))
-        self._step = self._hop * timeline.sample_rate
-        self._spans = [Span(self.frames_of(stretch), stretch) for stretch in timeline.stretches]
-        if self.selections:
-            self._spans = list(self._selected(self.selections.spans()))
-        self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])  # on the axis
-        self.frames = int(self.starts[-1])
+    def _grids(self) -> Iterator[Grid]:
+        timeline = self.recording.timeline
+        common = timeline.sample_rate
+        trackers: dict[int, Tracker | None] = {common: self.tracker}
+        for number, stretch in enumerate(timeline.stretches):
+            rate = timeline.stretch_sources[number][0].sample_rate
+            if rate not in trackers:
+                trackers[rate] = self._tracker_at(rate)
+            own = trackers[rate]
+            take = take_of(timeline, number, rate if own else common)
+            seconds = Fraction(stretch.stop - stretch.start, common)
+            yield Grid(take, own or self.tracker, Fraction(stretch.start, common), seconds)
 
-        if chunk is None:
+    def _tracker_at(self, rate: int) -> Tracker | None:
+        """For files at a lower rate. None if their frames would not fit the result's arrays."""
+        with suppress(GputrackError):
+            own = self.choice.at_rate(rate)
+            if own.depth == self.tracker.depth:
+                self.notes += [note for note in own.notes if note not in self.notes]
+                return own
+        self.notes.append(f"the files at {rate} Hz are too slow for these settings alone")
+        return None
+
+    def _selected(self, selections: list[Selection]) -> Iterator[Span]:
+        timeline = self.recording.timeline
+        in_take = defaultdict(list)
+        for item, selection in enumerate(selections):
+            first, last = timeline.stretch_at(np.array([selection.start, selection.end]))
+            for number in range(first, last + 1):
+                in_take[number].append(item)
+        for number, items in sorted(in_take.items()):
+            grid = self.grids[number]
+            own = {item: selections[item] for item in items}
+            grid.selections = Selections(own, self.tracker.hop, float(grid.start), grid.frames)
+            yield from (Span(grid, frames) for frames in grid.selections.spans())
+
+    def _cells_per_chunk(self, seconds: float | None) -> int:
+        cell = self.tracker.cell
+        if seconds is None:
             # Longer chunks cost less to write, but there must be enough for every worker.
-            most = 128 if device == "cuda" else 32
-            cells = min(max(8, self.frames // (tracker.cell * 48) // 8 * 8), most)
-        elif isfinite(chunk) and chunk > 0:
-            cells = min(max(1, round(chunk / (tracker.cell * tracker.hop))), _MOST_CELLS)
-        else:
-            raise GputrackError(f"chunk must be above 0 s, not {chunk:g}; try 300")
-        self.chunk = cells * tracker.cell
-
-    def frames_of(self, stretch: Stretch) -> range:
-        return range(ceil(stretch.start / self._step), ceil(stretch.stop / self._step))
-
-    def _selected(self, wanted: list[range]) -> Iterator[Span]:
-        stops = [span.frames.stop for span in self._spans]
-        context = round(CONTEXT * self.recording.timeline.sample_rate)
-        for frames in wanted:
-            for number in range(bisect_right(stops, frames.start), len(stops)):
-                heard, (start, stop, stored) = self._spans[number]
-                if heard.start >= frames.stop:
-                    break
-                if own := range(max(frames.start, heard.start), min(frames.stop, heard.stop)):
-                    first = max(start, ceil(own.start * self._step) - context)
-                    last = min(stop, ceil(own.stop * self._step) + context)
-                    yield Span(own, Stretch(first, last, stored + first - start))
-
-    def mask(self, span: Span, channel: int) -> Mask | None:
-        return partial(self.selections.bands, span.frames, channel) if self.selections else None
+            most = 128 if self.device == "cuda" else 32
+            return min(max(8, self.frames // (cell * 48) // 8 * 8), most)
+        if not (isfinite(seconds) and seconds > 0):
+            raise GputrackError(f"chunk must be above 0 s, not {seconds:g}; try 300")
+        return min(max(1, round(seconds / (cell * self.tracker.hop))), _MOST_CELLS)
 
     @property
     def seconds(self) -> float:
@@ -133,20 +158,16 @@ class Plan:
         starts = range(0, self.frames, self.chunk)
         return [range(start, min(start + self.chunk, self.frames)) for start in starts]
 
-    def parts(self, chunk: range) -> Iterator[Part]:
+    def shares(self, chunk: range) -> Iterator[Share]:
         first = int(np.searchsorted(self.starts, chunk.start, side="right")) - 1
         for number in range(first, int(np.searchsorted(self.starts, chunk.stop))):
-            span, origin, cell = self._spans[number], int(self.starts[number]), self.tracker.cell
-            start, stop = max(origin, chunk.start), min(origin + len(span.frames), chunk.stop)
-            if start < stop:
-                edges = [start, *range((start // cell + 1) * cell, stop, cell), stop]
-                cells = [span.frames[a - origin : b - origin] for a, b in pairwise(edges)]
-                yield Part(span, cells, start - chunk.start)
+            span = self._spans[number]
+            origin = int(self.starts[number])
+            if own := shared(range(origin, origin + len(span.frames)), chunk):
+                yield Share(span, span.frames[own.start - origin : own.stop - origin], own.start)
 
     def times(self, chunk: range) -> np.ndarray:
-        spans = [(part.cells[0].start, part.cells[-1].stop) for part in self.parts(chunk)]
-        frames = np.concatenate([np.arange(*span, dtype=np.float64) for span in spans])
-        return frames * self._hop.numerator / self._hop.denominator
+        return np.concatenate([share.span.grid.times(share.frames) for share in self.shares(chunk)])
 
     def describe(self) -> dict[str, Any]:
         """What a result records of how it was made."""
@@ -161,7 +182,8 @@ class Plan:
             "components": list(self.tracker.components),
             "depth": self.tracker.depth,
             "recording": self.recording.timeline.to_json(),
-            "selections": self.selections and [one.to_json() for one in self.selections.all],
+            "selections": self.selections and [one.to_json() for one in self.selections],
+            "strict_boxes": self.strict_boxes,
             "archive": self.recording.archive,
             "notes": self.notes,
         }

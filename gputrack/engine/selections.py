@@ -1,23 +1,40 @@
-"""What selections mean for a job: which frames are tracked, in which bands, under which label."""
+"""What selections mean for a take: which frames are tracked, in which bands, under which label."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Container, Iterator, Mapping, Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.store.selection import Selection
 
-CONTEXT = 1.0  # seconds read on either side, to judge the noise by
-_SLACK = 1e-6  # frames
+_SLACK = 1e-6  # seconds; tables round their times to this
+
+
+class Box(NamedTuple):
+    """A selection in the frames of one take."""
+
+    item: int  # its place among the plan's selections
+    frames: range
+    low_hz: float  # 0 and infinity where it has no bounds
+    high_hz: float
 
 
 class Selections:
-    def __init__(self, selections: Sequence[Selection], hop: float) -> None:
-        self.all = sorted(selections, key=lambda one: (one.start, one.number))
-        rows = [(s.start, s.end, s.low_hz or 0, s.high_hz or inf, s.channel or 0) for s in self.all]
-        columns = np.array(rows).reshape(-1, 5)
-        self._frames = np.ceil(columns[:, :2] / hop - _SLACK).astype(np.int64)
-        self._bands, self._channels, self.hop = columns[:, 2:4], columns[:, 4], hop
+    def __init__(
+        self, selections: Mapping[int, Selection], hop: float, origin: float, frames: range
+    ) -> None:
+        """They come in the order in which they start. The take's `frames` count from `origin`."""
+        self._items = list(selections)
+        self._all = list(selections.values())
+        self.hop = hop
+        self._origin = origin
+        times = np.array([(one.start, one.end) for one in self._all])
+        edges = np.ceil((times - origin - _SLACK) / hop)
+        self._frames = np.clip(edges, frames.start, frames.stop).astype(np.int64)
+        self._bands = np.array([(one.low_hz or 0, one.high_hz or inf) for one in self._all])
+        self._channels = np.array([one.channel or 0 for one in self._all])
         self._reach = np.maximum.accumulate(self._frames[:, 1])
 
     def spans(self) -> list[range]:
@@ -36,7 +53,18 @@ class Selections:
             np.searchsorted(self._frames[:, 0], last, side="right"),
         )
         own = (self._channels[some] == 0) | (self._channels[some] == channel)
-        return some[own & (self._frames[some, 1] > first)]
+        starts, stops = self._frames[some].T
+        return some[own & (stops > first) & (stops > starts)]
+
+    def boxes(self, frames: range, channel: int) -> Iterator[Box]:
+        """Those of that channel that hold some of these frames."""
+        for number in self._within(frames.start, frames.stop - 1, channel).tolist():
+            low, high = self._bands[number].tolist()
+            yield Box(self._items[number], range(*self._frames[number].tolist()), low, high)
+
+    def alone(self, box: Box) -> "Selections":
+        selection = self._all[bisect_left(self._items, box.item)]
+        return Selections({box.item: selection}, self.hop, self._origin, box.frames)
 
     def bands(self, span: range, channel: int, frames: np.ndarray) -> np.ndarray:
         """A `Mask`. The context around a span has the bands of the span's nearer end."""
@@ -44,10 +72,10 @@ class Selections:
         layers, ends = [np.zeros((len(frames), 2), np.float32)], [-inf]
         for number in self._within(frames.min(), frames.max(), channel):
             start, stop = self._frames[number]
-            own, outline = (frames >= start) & (frames < stop), self.all[number].outline
-            for band in (
-                _inside(outline, frames[own] * self.hop) if outline else [self._bands[number]]
-            ):
+            own = (frames >= start) & (frames < stop)
+            outline = self._all[number].outline
+            times = self._origin + frames[own] * self.hop
+            for band in _inside(outline, times) if outline else [self._bands[number]]:
                 layer = int(np.argmin(ends))
                 if ends[layer] > start:
                     layer = len(layers)
@@ -55,15 +83,23 @@ class Selections:
                 layers[layer][own], ends[layer] = band, stop
         return np.stack(layers, axis=1)
 
-    def holding(self, start: float, end: float, f0: float, channel: int) -> Selection:
-        """Of the selections that a contour lies in, the one that fits it best."""
-        first, last = round(start / self.hop), round(end / self.hop)
+    def holding(
+        self, start: float, end: float, f0: float, channel: int, filled: Container[int]
+    ) -> Selection:
+        """Of the selections that a contour lies in, the one that fits it best.
+
+        `filled` are the items in which something was found.
+        """
+        first = round((start - self._origin) / self.hop)
+        last = round((end - self._origin) / self.hop)
 
         def fit(number: int) -> tuple[float, ...]:
-            (begin, stop), (low, high) = self._frames[number], self._bands[number]
-            return low <= f0 <= high, min(stop, last + 1) - max(begin, first), begin - stop
+            begin, stop = self._frames[number]
+            low, high = self._bands[number]
+            frames_held = min(stop, last + 1) - max(begin, first)
+            return self._items[number] in filled, low <= f0 <= high, frames_held, begin - stop
 
-        return self.all[max(self._within(first, last, channel), key=fit)]
+        return self._all[max(self._within(first, last, channel), key=fit)]
 
 
 def _inside(outline: Sequence[list[list[float]]], times: np.ndarray) -> list[np.ndarray]:

@@ -1,22 +1,25 @@
 """One task: read a chunk's audio, track it, and write its frames."""
 
-import re
+from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gputrack.engine.batches import DIGESTS, Batch, halves, read_batches
-from gputrack.engine.devices import Placement, thread_kernels
-from gputrack.engine.plan import Part, Plan
+from gputrack.engine.devices import thread_kernels
+from gputrack.engine.grid import Part, among
+from gputrack.engine.picking import Kept, frames_to_judge, keep_masked, keep_picked
+from gputrack.engine.plan import Plan, Share
+from gputrack.engine.searching import Searched, search
 from gputrack.kernels.interface import Kernels
 from gputrack.store.container import DamageError
 from gputrack.store.ledger import Entry
 from gputrack.store.pieces import Owners, find_pieces
-from gputrack.trackers.base import Excerpt, Frames, Mask
-from gputrack.trackers.findings import Findings, within
+from gputrack.trackers.base import Frames
+from gputrack.trackers.findings import Findings
 
-# cuFFT, cuBLAS and the driver each report it in their own way.
-_NO_MEMORY = re.compile("ALLOC_FAILED|out.of.memory", re.IGNORECASE)
+_SELECTION_CELLS = 4  # to a usual cell, so that a short selection costs little
+_MOST_SHARED_CELLS = 64  # of those, in a part that serves several spans
 
 
 class Store(Protocol):
@@ -46,69 +49,74 @@ def recall_chunk(plan: Plan, store: Store, chunk: range) -> Outcome | None:
         return None
     frames = Frames(*(arrays[name] for name in Frames._fields))
     owners = Owners.from_json(entry.pop("owners"))
+    del entry["hashes"]
     pieces = find_pieces(frames, owners, arrays["time"], chunk.start, plan.starts)
     return Outcome(pieces, entry, False)
 
 
-def has_same_audio(plan: Plan, store: Store, chunk: range) -> bool:
-    """Whether a finished chunk was made from the samples that are there now."""
-    if not (entry := store.entry(chunk)):
-        return True
-    batches = read_batches(plan, chunk, thread_kernels(Placement((), "")))
-    return entry["audio"] == sum(batch.digest for batch in batches) % DIGESTS
-
-
 def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
     placement = plan.placement()
-    kernels, unusable, digest = thread_kernels(placement), 0, 0
-    frames, owner, calls = Findings.empty(*plan.lanes, len(chunk))
-    for batch in read_batches(plan, chunk, kernels):
-        for channel, part, found in _track_batch(plan, batch, kernels):
-            found = found.moved(chunk.start + part.place - part.cells[0].start, len(calls))
-            for whole, values in zip((*frames, owner), (*found.frames, found.owner), strict=True):
-                whole[channel, :, part.place :][:, : values.shape[1]] = values
-            calls = np.concatenate([calls, found.calls])
-        unusable, digest = unusable + batch.unusable, digest + batch.digest
+    kernels = thread_kernels(placement)
+    found = Findings.empty(*plan.lanes, len(chunk))
+    hashes = []
+    filled: set[int] = set()
+    unusable = 0
+    for part, shares in parts_of(plan, chunk):
+        searched = search(plan, part, kernels)
+        hashes += searched.hashes
+        for share in shares:
+            kept = _keep(plan, share, searched, kernels)
+            places = range(share.place, share.place + len(share.frames))
+            shift = share.place - share.frames.start
+            found = found.put(np.s_[..., among(places, chunk)], kept.found, shift)
+            filled |= kept.filled
+            unusable += int(searched.unusable[among(share.frames, searched.frames)].sum())
     time = plan.times(chunk)
     entry = {
         "span": [time[0], time[-1]],
-        "audio": digest % DIGESTS,
+        "filled": sorted(filled),
         "unusable": unusable,
         "device": kernels.device,
         "warnings": placement.warnings,
     }
-    owners = Owners.of(Findings(frames, owner, calls))
-    store.write(chunk, {"time": time, **frames._asdict()}, entry | {"owners": owners.to_json()})
-    return Outcome(find_pieces(frames, owners, time, chunk.start, plan.starts), entry, True)
+    owners = Owners.of(found)
+    arrays = {"time": time, **found.frames._asdict()}
+    store.write(chunk, arrays, entry | {"owners": owners.to_json(), "hashes": hashes})
+    return Outcome(find_pieces(found.frames, owners, time, chunk.start, plan.starts), entry, True)
 
 
-def _track_batch(plan: Plan, batch: Batch, kernels: Kernels) -> list[tuple[int, Part, Findings]]:
-    """By channel. If memory runs out, go on in halves, and keep later batches that small."""
-    part = batch.part
-    try:
-        return [
-            (channel, part, _track_channel(plan, batch, channel, kernels))
-            for channel in range(len(batch.samples))
-        ]
-    except Exception as error:
-        exhausted = isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))
-        if not exhausted or len(part.cells) == 1:
-            raise
-    # Only here, outside the handler, are the failed attempt's arrays let go.
-    kernels.shrink(len(part.cells) // 2 * plan.tracker.cell)
-    return [found for half in halves(plan, batch) for found in _track_batch(plan, half, kernels)]
+def parts_of(plan: Plan, chunk: range) -> Iterator[tuple[Part, list[Share]]]:
+    """What must be searched for a chunk, and the shares that each part serves."""
+    for grid, shares in groupby(plan.shares(chunk), lambda share: share.span.grid):
+        if grid.selections is None:
+            yield from ((grid.open_part(s.frames, plan.tracker.cell), [s]) for s in shares)
+        elif plan.strict_boxes:
+            masks = grid.selections
+            yield from ((grid.masked_part(s.frames, s.span.frames, masks), [s]) for s in shares)
+        else:
+            yield from _shared_parts(plan, list(shares))
 
 
-def _track_channel(plan: Plan, batch: Batch, channel: int, kernels: Kernels) -> Findings:
-    span, cells, _ = batch.part
-    mask = plan.mask(span, plan.channels[channel])
-    excerpt = Excerpt(batch.samples[channel], batch.start, plan.frames_of(span.stretch), mask)
-    found = plan.tracker.track(kernels, excerpt, cells)
-    if mask and isinstance(found, Frames):
-        _drop_outside(found, mask, cells[0].start)
-    return Findings.of(found)
+def _shared_parts(plan: Plan, shares: list[Share]) -> Iterator[tuple[Part, list[Share]]]:
+    """Selections that lie close together have cells in common, which are searched once."""
+    cell = plan.tracker.cell // _SELECTION_CELLS
+    parts = [share.span.grid.open_part(frames_to_judge(plan, share), cell) for share in shares]
+    part = parts[0]
+    served = [shares[0]]
+    for following, share in zip(parts[1:], shares[1:], strict=True):
+        if following.frames.start > part.frames.stop or len(part.cells) >= _MOST_SHARED_CELLS:
+            yield part, served
+            part = following
+            served = [share]
+        else:
+            part = part.grid.open_part(range(part.frames.start, following.frames.stop), cell)
+            served.append(share)
+    yield part, served
 
 
-def _drop_outside(found: Frames, mask: Mask, first: int) -> None:
-    outside = ~within(found.f0, mask(first + np.arange(found.f0.shape[1])))
-    found.f0[outside], found.confidence[outside], found.snr[outside] = np.nan, 0, np.nan
+def _keep(plan: Plan, share: Share, searched: Searched, kernels: Kernels) -> Kept:
+    if plan.selections is None:
+        return Kept(searched.found.at(np.s_[..., among(share.frames, searched.frames)]), set())
+    if plan.strict_boxes:
+        return keep_masked(plan, share, searched)
+    return keep_picked(plan, share, searched, kernels)

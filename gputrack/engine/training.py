@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gputrack.engine.batches import read_batches
 from gputrack.engine.plan import Plan
+from gputrack.engine.searching import search
+from gputrack.engine.task import parts_of
 from gputrack.errors import GputrackError
 from gputrack.formats.inputs import open_recording
 from gputrack.formats.output import new_file
@@ -14,7 +15,7 @@ from gputrack.formats.references import Reference, read_reference
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
-from gputrack.trackers.base import Excerpt, Frames
+from gputrack.trackers.base import Frames
 from gputrack.trackers.cells import CellTracker, Clip
 from gputrack.trackers.presets import Choice
 from gputrack.trackers.settings import require
@@ -28,6 +29,7 @@ class _Features(CellTracker):
     """Keeps each cell's cepstra, cut exactly as tracking will cut them."""
 
     components: tuple[str, ...] = ("f0",)
+    origin = 0.0  # the time of the take's first sample
 
     def __init__(self, hop: float, window: float, sample_rate: int, rate: int) -> None:
         super().__init__(hmm.HmmSettings(hop=hop), sample_rate, rate, window)
@@ -36,7 +38,10 @@ class _Features(CellTracker):
     def analyse(self, clip: Clip) -> Frames:
         own = slice(clip.cell.start, clip.cell.stop)
         self.cells.append(
-            (np.array(clip.frames[own]) * self.hop, hmm.cepstra(clip.windows(self._length)[own]))
+            (
+                self.origin + np.array(clip.frames[own]) * self.hop,
+                hmm.cepstra(clip.windows(self._length)[own]),
+            )
         )
         return Frames.empty(1, len(clip.cell))
 
@@ -93,10 +98,11 @@ def _examples(
     around = [
         Selection(0, c.time[0] - _BACKGROUND, c.time[-1] + _BACKGROUND) for c in reference.curves
     ]
-    plan = Plan(recording, Choice("", "", features), [channel], device="cpu", selections=around)
-    for batch in (batch for chunk in plan.chunks for batch in read_batches(plan, chunk, kernels)):
-        excerpt = Excerpt(batch.samples[0], batch.start, plan.frames_of(batch.part.span.stretch))
-        features.track(kernels, excerpt, batch.part.cells)
+    choice = Choice("", "", features)
+    plan = Plan(recording, choice, [channel], device="cpu", selections=around, strict_boxes=True)
+    for part, _ in (one for chunk in plan.chunks for one in parts_of(plan, chunk)):
+        features.origin = float(part.grid.start)
+        search(plan, part, kernels)
     for time, cepstra in features.cells:
         yield cepstra, _labels(time, reference, window)
 

@@ -9,10 +9,13 @@ from gputrack.errors import GputrackError
 from gputrack.formats.audio.files import AudioFiles
 from gputrack.formats.audio.header import fingerprint
 from gputrack.formats.deployment import Reading, lay_out
+from gputrack.formats.hashes import WEAK_CHECK, Suspects, find_edit
 from gputrack.formats.listing import audio_files
 from gputrack.store.archive import open_archive
+from gputrack.store.container import DamageError, OneRun
 from gputrack.store.location import is_url, locate
-from gputrack.store.result import Result, archive_of, timeline_of
+from gputrack.store.result import Result, archive_of, location_of, run_of, timeline_of
+from gputrack.store.result_store import ResultStore
 from gputrack.store.timeline import Recording, Source
 
 
@@ -37,15 +40,51 @@ def _is_store(name: str | Path) -> bool:
     return is_url(str(name)) or Path(name, "zarr.json").exists()
 
 
-def recording_of(result: Result, moved_to: Sequence[str | Path] = ()) -> Recording | None:
-    """The audio that a result was made from, or None if it is no longer where it was."""
-    if moved_to:
-        return _matching(result, moved_to)
-    archive, files = archive_of(result), {source.path for source in timeline_of(result).sources}
+def recording_of(
+    result: Result,
+    moved_to: Sequence[str | Path] = (),
+    during: tuple[float, float] | None = None,
+    notes: list[str] | None = None,
+) -> Recording | None:
+    """The audio that a result was made from, or None if it is no longer where it was.
+
+    Files that have been touched since are compared with the result's hashes: all of them, or
+    those that hold the seconds `during`. Audio that has been edited is an error.
+    """
+    recording = _matching(result, moved_to) if moved_to else _where_it_was(result)
+    if recording:
+        _require_unedited(result, recording, during, [] if notes is None else notes)
+    return recording
+
+
+def _where_it_was(result: Result) -> Recording | None:
+    archive = archive_of(result)
+    files = {source.path for source in timeline_of(result).sources}
     for places in [*([[archive]] if archive else []), sorted(files)]:
         with suppress(GputrackError, OSError):
             return _matching(result, places)
     return None
+
+
+def _require_unedited(
+    result: Result, recording: Recording, during: tuple[float, float] | None, notes: list[str]
+) -> None:
+    suspects = Suspects(timeline_of(result), recording.timeline, during)
+    location = location_of(result)
+    if not suspects or not location:
+        return
+    with OneRun(location, run_of(result)).reading():
+        store = ResultStore.attach(location, "r")
+        for chunk in store.chunks:
+            if not store.entry(chunk):
+                raise DamageError(location, "the hashes of its audio", "some are missing")
+            if edit := find_edit(recording, suspects, store, chunk):
+                raise GputrackError(
+                    f"the audio has been edited since it was tracked, in {edit}; give the "
+                    "original with --audio, or track it again"
+                )
+    if not store.layout.has_hashes:
+        notes.append(WEAK_CHECK)
 
 
 def _matching(result: Result, places: Sequence[str | Path]) -> Recording:
@@ -55,10 +94,12 @@ def _matching(result: Result, places: Sequence[str | Path]) -> Recording:
         if not recording.timeline.difference(timeline):
             return recording
     else:
-        found: dict[str, list[Path]] = {}
+        found: dict[str, dict[str, Path]] = {}
         for path in audio_files([Path(place) for place in places], []):
             with path.open("rb") as file:
-                found.setdefault(fingerprint(file, path.stat().st_size), []).append(path.absolute())
+                alike = found.setdefault(fingerprint(file, path.stat().st_size), {})
+            for key in (str(path.absolute()), f"{path.parent.name}/{path.name}", path.name):
+                alike.setdefault(key, path.absolute())
         if all(source.fingerprint in found for source in timeline.sources):
             sources = tuple(
                 _moved(source, found[source.fingerprint]) for source in timeline.sources
@@ -67,6 +108,9 @@ def _matching(result: Result, places: Sequence[str | Path]) -> Recording:
     raise GputrackError(f"{places[0]} is not the audio that was tracked; give all of that")
 
 
-def _moved(source: Source, alike: list[Path]) -> Source:
+def _moved(source: Source, alike: dict[str, Path]) -> Source:
     """Files that are silent where they are sampled look alike, so then the name decides."""
-    return replace(source, path=str(next((p for p in alike if p.name == source.name), alike[0])))
+    keys = [source.path, source.ending(2), source.name, next(iter(alike))]
+    path = next(alike[key] for key in keys if key in alike)
+    status = path.stat()
+    return replace(source, path=str(path), modified=max(status.st_mtime_ns, status.st_ctime_ns))

@@ -10,16 +10,13 @@ from typing import Any
 import numpy as np
 
 from gputrack.engine.runner import Progress, Threads
-from gputrack.errors import GputrackError
 from gputrack.formats.exports.origins import Origins
-from gputrack.formats.output import is_ours, new_file
-from gputrack.report import media
-from gputrack.store.result import Call, Result, timeline_of, types_of
-from gputrack.store.timeline import Recording, read_span
+from gputrack.report import folders, media
+from gputrack.store.result import Call, Result, given_label_of, timeline_of, types_of
+from gputrack.store.timeline import Recording, read_around
 
 NO_AUDIO = "the audio has moved or changed, so there are no spectrograms or sounds; see --audio"
-_SIGNATURE = b'<meta name="generator" content="gputrack report">'
-_MEDIA = re.compile(r"\d{6,}\.(jpg|wav)")
+_CALLS_PER_TASK = 16
 _LONGEST = 12.0  # seconds of a call that are shown
 _POINTS = 60  # for each contour
 # For each preset: the spectrogram's window, and the least height of a picture in Hz.
@@ -40,43 +37,27 @@ def write_report(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    _claim(folder, overwrite)
+    folders.claim(folder, overwrite, has_audio=bool(recording))
     origins = Origins(timeline_of(result))
     calls = [_describe(result, call, origins) for call in result.calls]
-    if recording:
-        (folder / "calls").mkdir(exist_ok=True)
-        spans = [range(start, min(start + 16, len(calls))) for start in range(0, len(calls), 16)]
-        threads.map(
-            partial(_write_media, recording, _VIEWS[result.preset][0], calls, folder),
-            spans,
-            progress,
-        )
-    data = {"title": title, "audio": bool(recording), "calls": calls, **_overview(result)}
-    data["notes"] = result.notes + ([] if recording else [NO_AUDIO])
+    page = _page(result, title, calls, bool(recording))
+    with folders.replacing(folder, page) as room:
+        if recording:
+            starts = range(0, len(calls), _CALLS_PER_TASK)
+            spans = [range(start, min(start + _CALLS_PER_TASK, len(calls))) for start in starts]
+            window = _VIEWS[result.preset][0]
+            threads.map(partial(_write_media, recording, window, calls, room), spans, progress)
+
+
+def _page(result: Result, title: str, calls: list[dict[str, Any]], has_audio: bool) -> str:
+    data = {"title": title, "audio": has_audio, "calls": calls, **_overview(result)}
+    data["notes"] = result.notes + ([] if has_audio else [NO_AUDIO])
     assets = files("gputrack.report")
     parts = {name: assets.joinpath(f"page.{name}").read_text("utf-8") for name in ("css", "js")}
     # With no "<" in it, no label or file name can end the script that holds it.
     parts["json"] = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    page = re.sub(
-        r"@(css|js|json)@", lambda m: parts[m[1]], assets.joinpath("page.html").read_text("utf-8")
-    )
-    with new_file(folder / "index.html", _SIGNATURE, overwrite=True) as partial_page:
-        partial_page.write_text(page, "utf-8")
-
-
-def _claim(folder: Path, overwrite: bool) -> None:
-    """A stand-in page marks the folder, so that a stopped report can be made again."""
-    index, unfinished = folder / "index.html", _SIGNATURE + b"This report is unfinished."
-    if index.is_file() and index.stat().st_size and is_ours(index, _SIGNATURE):
-        if not overwrite and index.read_bytes() != unfinished:
-            raise GputrackError(f"{folder} holds a report; choose another, or add --overwrite")
-    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise GputrackError(f"{folder} exists and is not a gputrack report; choose another output")
-    folder.mkdir(parents=True, exist_ok=True)
-    index.write_bytes(unfinished)
-    for path in folder.glob("calls/*"):
-        if _MEDIA.fullmatch(path.name):
-            path.unlink()
+    template = assets.joinpath("page.html").read_text("utf-8")
+    return re.sub(r"@(css|js|json)@", lambda found: parts[found[1]], template)
 
 
 def _overview(result: Result) -> dict[str, Any]:
@@ -127,14 +108,15 @@ def _describe(result: Result, call: Call, origins: Origins) -> dict[str, Any]:
         origins.of(call.start),
     )
     group, medoid, nearest = types_of(result, call.id)
+    label = longest.label or given_label_of(result, call.id)
     return {
         "id": call.id,
         "channel": call.channel,
         "start": call.start,
         "duration": round(call.end - call.start + result.hop, 4),
         "confidence": round(call.confidence, 3),
-        "label": longest.label or nearest,
-        "guessed": not longest.label and bool(nearest),
+        "label": label or nearest,
+        "guessed": not label and bool(nearest),
         "group": group,
         "medoid": medoid,
         "file": call.contours[0].file,
@@ -151,9 +133,7 @@ def _write_media(
     rate = recording.timeline.sample_rate
     for call in calls[span.start : span.stop]:
         start, end, top = call["view"]
-        samples, stem = (
-            read_span(recording, call["channel"], start, end),
-            folder / f"calls/{call['id']:06d}",
-        )
+        samples = read_around(recording, call["channel"], call["start"], start, end)
+        stem = folder / f"{call['id']:06d}"
         media.write_picture(stem.with_suffix(".jpg"), samples, rate, window, top)
         media.write_sound(stem.with_suffix(".wav"), samples, rate)

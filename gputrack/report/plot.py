@@ -73,12 +73,21 @@ def plot(
     axes.set(xlim=span, ylim=(0, top_hz / 1000), xlabel="Time (s)", ylabel="Frequency (kHz)")
     axes.ticklabel_format(useOffset=False, style="plain")
     calls = len(set(table["call"][shown]))
-    timeline = timeline_of(result)
-    name = timeline.sources[timeline.places(np.array([start])).source[0]].name
-    title = f"{name}, channel {channel}: {calls} call{'s' * (calls != 1)} in view"
+    title = f"{_files(result, span)}, channel {channel}: {calls} call{'s' * (calls != 1)} in view"
     axes.set_title(title, loc="left", parse_math=False)
     with new_file(path, rb"gputrack plot", overwrite) as partial:
         figure.savefig(partial, format=suffix[1:], metadata={_MAKER_KEYS[suffix]: "gputrack plot"})
+
+
+def _files(result: Result, span: tuple[float, float]) -> str:
+    """Those whose audio is in view."""
+    timeline = timeline_of(result)
+    first, stop = (round(time * timeline.sample_rate) for time in span)
+    sources = zip(timeline.sources, timeline.names, strict=True)
+    names = [name for s, name in sources if s.start < stop and s.start + s.samples > first]
+    if not names:
+        return "no audio"
+    return names[0] if names[0] == names[-1] else f"{names[0]} to {names[-1]}"
 
 
 def _draw_spectrogram(axes: Axes, decibels: np.ndarray, top_hz: float, span: tuple) -> None:

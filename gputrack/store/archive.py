@@ -1,6 +1,7 @@
 """The audio archive: every sample of a recording, compressed and checksummed."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,15 @@ _CHUNK_SAMPLES = 2**20
 class Archive:
     """A `Recording` in Zarr."""
 
-    def __init__(self, location: Location, mode: str = "r") -> None:
+    def __init__(
+        self, location: Location, mode: str = "r", run: str | None = None, one_run: bool = False
+    ) -> None:
         marks = container.open_marks(location, "archive")
-        self.location, self._mode, self.ledger = (
-            location,
-            mode,
-            ledger.Ledger(location, marks["run"]),
-        )
+        self.location = location
+        self.ledger = ledger.Ledger(location, run or marks["run"])
+        self._mode = mode
+        # An unfinished archive is read only by those who write or check it.
+        self._one_run = container.OneRun(location, self.ledger.run) if one_run else None
         self.archive: str | None = location.address
         with container.naming_damage(location, "its metadata"):
             self.timeline = Timeline.from_json(marks["recording"])
@@ -32,7 +35,7 @@ class Archive:
         self._shard = (self._audio.shards or self._audio.chunks)[0]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopen, (self.location, self._mode, self.ledger)
+        return Archive, (self.location, self._mode, self.ledger.run, bool(self._one_run))
 
     @classmethod
     def begin(cls, location: Location, timeline: Timeline, run: str | None) -> "Archive":
@@ -73,7 +76,8 @@ class Archive:
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
         span = range(start, start + out.shape[1])
-        with container.naming_damage(self.location, self._name(span)):
+        guard = self._one_run.reading() if self._one_run else nullcontext()
+        with guard, container.naming_damage(self.location, self.name(span)):
             container.require_chunks(self.location, container.chunk_keys(self._audio, 0, span))
             for row, channel in zip(out, channels, strict=True):
                 selection = np.s_[span.start : span.stop, channel : channel + 1]
@@ -84,20 +88,16 @@ class Archive:
         samples = np.empty((self.timeline.channels, len(shard)), self.timeline.dtype)
         self.read(shard.start, range(self.timeline.channels), samples)
         if (self.entry(shard) or {}).get("crc") != ledger.checksum([samples]):
-            raise container.DamageError(self.location, self._name(shard), ledger.UNLIKE)
+            raise container.DamageError(self.location, self.name(shard), ledger.UNLIKE)
 
-    def _name(self, span: range) -> str:
+    def name(self, span: range) -> str:
         rate = self.timeline.sample_rate
         start, end = self.timeline.from_joined(np.array([span.start, span.stop - 1]) / rate)
         return f"audio {start:.1f} to {end:.1f} s"
 
 
-def _reopen(location: Location, mode: str, own: ledger.Ledger) -> Archive:
-    archive = Archive(location, mode)
-    archive.ledger = own
-    return archive
-
-
 def open_archive(location: Location) -> Archive:
-    ledger.require_complete(location, container.open_marks(location, "archive"))
-    return Archive(location)
+    marks = container.open_marks(location, "archive")
+    ledger.require_complete(location, marks)
+    container.check_metadata(location, MEMBERS)
+    return Archive(location, run=marks["run"], one_run=True)

@@ -84,12 +84,15 @@ def mean_call_confidence(table: dict[str, np.ndarray]) -> np.ndarray:
 
 def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each piece's call, and that call's confidence. `pieces` are ordered by their first frame."""
-    owners = np.column_stack([pieces["chunk"], pieces["owner"]])
+    names = [pieces["call"][field] for field in ("border", "number", "search")]
+    owners = np.column_stack([pieces["channel"], pieces["stretch"], *names])
     _, heads, part = np.unique(owners, axis=0, return_index=True, return_inverse=True)
+    is_rest = _cut_by_a_chunk(pieces, part)
     call = np.arange(len(heads))
     crossing = np.sort(heads[pieces["call"]["onward_frame"][heads] != NOBODY])
     for head in crossing:
-        rest = [p for p in _continuations(pieces, voice, head) if call[part[p]] == part[p]]
+        following = _continuations(pieces, voice, head)
+        rest = [p for p in following if call[part[p]] == part[p] and not is_rest[p]]
         if rest:
             call[part[rest[0]]] = call[part[head]]
     # The cell that holds most of a call has seen most of it.
@@ -98,6 +101,16 @@ def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.
     confidence = np.empty(len(heads), np.float32)
     confidence[call[largest]] = pieces["call"]["confidence"][heads[largest]]
     return call[part], confidence[call[part]]
+
+
+def _cut_by_a_chunk(pieces: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """Whether each piece only goes on with one in the chunk before, and so starts nothing."""
+    along = np.lexsort([pieces["first"], pieces["lane"], part])
+    goes_on = pieces["first"][along[1:]] == (pieces["first"] + pieces["frames"])[along[:-1]]
+    goes_on &= (np.diff(part[along]) == 0) & (np.diff(pieces["lane"][along]) == 0)
+    is_rest = np.zeros(len(pieces), bool)
+    is_rest[along[1:]] = goes_on
+    return is_rest
 
 
 def _continuations(pieces: np.ndarray, voice: np.ndarray, head: int) -> np.ndarray:

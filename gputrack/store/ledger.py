@@ -36,7 +36,7 @@ class Ledger:
 
     @property
     def is_current(self) -> bool:
-        with suppress(ValueError, LookupError):
+        with suppress(ValueError, LookupError, TypeError):
             metadata = json.loads(self.location.read(f"{_DONE}/zarr.json") or b"")
             return bool(metadata["attributes"]["run"] == self.run)
         return False
@@ -52,7 +52,7 @@ class Ledger:
 
     def entry(self, task: int) -> Entry | None:
         """None if the task is not done, or its entry is damaged."""
-        with suppress(ValueError, RuntimeError, LookupError, FileNotFoundError):
+        with suppress(container.DamageError), container.naming_damage(self.location, _DONE):
             if self.location.exists(f"{_DONE}/c/{task}"):
                 entry = json.loads(str(np.asarray(self._array[task : task + 1])[0]))
                 return entry if entry["run"] == self.run else None

@@ -24,6 +24,12 @@ class Location(ABC):
     def __str__(self) -> str:
         return self._name
 
+    def within(self, key: str) -> "Location":
+        """A place inside this one, which prints as this one does."""
+        inner = locate(f"{self.address}/{key}")
+        inner._name = self._name
+        return inner
+
     @abstractmethod
     def read(self, key: str) -> bytes | None: ...
 
@@ -40,6 +46,17 @@ class Location(ABC):
 
     @abstractmethod
     def delete(self, keys: Iterable[str]) -> None: ...
+
+    @abstractmethod
+    def move(self, key: str, to: str) -> None: ...
+
+    @abstractmethod
+    def prune(self, prefix: str) -> None:
+        """Remove the empty folders there."""
+
+    @abstractmethod
+    def stamp(self, key: str) -> object:
+        """Something that changes whenever the file is replaced. None if it is missing."""
 
     @abstractmethod
     def flush(self, keys: Iterable[str]) -> None:
@@ -72,6 +89,7 @@ class Folder(Location):
 
     def write(self, key: str, data: bytes) -> None:
         path = self.path / key
+        path.parent.mkdir(parents=True, exist_ok=True)
         partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
         try:
             partial.write_bytes(data)
@@ -96,6 +114,21 @@ class Folder(Location):
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
             (self.path / key).unlink(missing_ok=True)
+
+    def move(self, key: str, to: str) -> None:
+        (self.path / to).parent.mkdir(parents=True, exist_ok=True)
+        (self.path / key).replace(self.path / to)
+
+    def prune(self, prefix: str) -> None:
+        for folder, _, _ in os.walk(self.path / prefix, topdown=False):
+            with suppress(OSError):
+                Path(folder).rmdir()
+
+    def stamp(self, key: str) -> object:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            status = (self.path / key).stat()
+            return status.st_ino, status.st_ctime_ns, status.st_mtime_ns, status.st_size
+        return None
 
     def flush(self, keys: Iterable[str]) -> None:
         files = [Path(key) for key in keys]
@@ -179,6 +212,19 @@ class Bucket(Location):
         with self._connected() as files:
             for key in keys:
                 files.rm_file(f"{self.address}/{key}")
+
+    def move(self, key: str, to: str) -> None:
+        with self._connected() as files:
+            files.cp_file(f"{self.address}/{key}", f"{self.address}/{to}")
+            files.rm_file(f"{self.address}/{key}")
+
+    def prune(self, prefix: str) -> None:
+        """A bucket has no folders."""
+
+    def stamp(self, key: str) -> object:
+        with self._connected() as files, suppress(FileNotFoundError):
+            return files.info(f"{self.address}/{key}", refresh=True).get("ETag")
+        return None
 
     def flush(self, keys: Iterable[str]) -> None:
         """An object is durable once it is put."""

@@ -8,7 +8,7 @@ from gputrack.trackers.base import Frames
 from gputrack.trackers.findings import CALL, NOBODY, Findings
 
 PIECE = np.dtype(
-    [(name, "i8") for name in ("channel", "lane", "stretch", "first", "frames", "chunk", "owner")]
+    [(name, "i8") for name in ("channel", "lane", "stretch", "first", "frames", "owner")]
     + [(name, "f8") for name in ("start", "end", "f0_first", "f0_min", "f0_max", "f0_sum")]
     + [("confidence_sum", "f8"), ("call", CALL)]
 )
@@ -62,7 +62,6 @@ def find_pieces(
     pieces["stretch"] = stretch[begins]
     pieces["first"] = frame[begins] + first
     pieces["frames"] = np.diff(begins, append=len(at))
-    pieces["chunk"] = first
     pieces["owner"] = owner[begins]
     pieces["start"] = time[frame[begins]]
     pieces["end"] = time[frame[begins] + pieces["frames"] - 1]

@@ -8,6 +8,8 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from gputrack.store.location import Location
+from gputrack.store.selection import Selection
 from gputrack.store.timeline import Timeline
 
 FRAME_ARRAYS = ("time", "f0", "confidence", "snr", "contour")
@@ -87,8 +89,13 @@ class Result:
     """
 
     def __init__(
-        self, attributes: Mapping[str, Any], arrays: Mapping[str, Any], table: dict[str, np.ndarray]
+        self,
+        attributes: Mapping[str, Any],
+        arrays: Mapping[str, Any],
+        table: dict[str, np.ndarray],
+        location: Location | None = None,
     ) -> None:
+        self._location = location
         self._attributes, self._arrays = attributes, arrays
         self._window: tuple[range, dict[str, np.ndarray]] = (range(0), {})
         self.table = table
@@ -193,6 +200,35 @@ def timeline_of(result: Result) -> Timeline:
 
 def archive_of(result: Result) -> str | None:
     return result._attributes["archive"]
+
+
+def location_of(result: Result) -> Location | None:
+    return result._location
+
+
+def run_of(result: Result) -> str:
+    """Of a stored result."""
+    return result._attributes["run"]
+
+
+def selections_of(result: Result) -> list[Selection] | None:
+    """None if everything was tracked."""
+    stored = result._attributes["selections"]
+    return None if stored is None else [Selection(**one) for one in stored]
+
+
+def empty_selections_of(result: Result) -> set[int]:
+    """The places among `selections_of` of those in which nothing was found."""
+    if "empty_selections" in result._attributes:
+        return set(result._attributes["empty_selections"])
+    named = set(result.table["selection"].tolist())  # which is all that older results know
+    return {n for n, one in enumerate(selections_of(result) or ()) if one.number not in named}
+
+
+def given_label_of(result: Result, call: int) -> str:
+    """From the table of labels that `compare` was given."""
+    labels = result._attributes.get("types", {}).get("label")
+    return str(labels[call - 1]) if labels else ""
 
 
 def types_of(result: Result, call: int) -> tuple[int, bool, str]:

@@ -1,11 +1,14 @@
 """Results in Zarr: created empty, filled a chunk at a time, then finished."""
 
-from collections.abc import Container, Sequence
+import errno
+from collections.abc import Callable, Container, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 
+from gputrack.errors import GputrackError
 from gputrack.store import container, ledger
 from gputrack.store.contours import mean_call_confidence
 from gputrack.store.location import Location
@@ -14,9 +17,12 @@ from gputrack.store.result import (
     OVERLAP_ARRAYS,
     OVERLAPS,
     Result,
+    location_of,
+    run_of,
     split_lanes,
     stack_lanes,
 )
+from gputrack.trackers.presets import METHODS, PRESETS
 
 _TABLE = "contours"
 _TABLE_CHUNK = 2**16
@@ -55,12 +61,26 @@ class Layout(NamedTuple):
     voices: int
     depth: int  # the most contours at once in each voice
     version: int
+    hop: float
+    channels: tuple[int, ...]
 
     @classmethod
     def of(cls, marks: dict[str, Any]) -> "Layout":
         version = marks.get("format_version", container.FORMAT_VERSIONS["result"])
         depth = marks["depth"] if version > 1 else 1
-        return cls(marks["chunk"], len(marks["components"]), depth, version)
+        return cls(
+            marks["chunk"],
+            len(marks["components"]),
+            depth,
+            version,
+            marks["hop"],
+            tuple(marks["channels"]),
+        )
+
+    @property
+    def has_hashes(self) -> bool:
+        """Of its audio."""
+        return self.version > 2
 
     @property
     def frame_arrays(self) -> tuple[str, ...]:
@@ -83,7 +103,7 @@ class Layout(NamedTuple):
 
 
 # Whatever an earlier run, with any settings, may have left.
-_ANY_MEMBERS = Layout(chunk=1, voices=1, depth=2, version=2).members
+ANY_MEMBERS = Layout(chunk=1, voices=1, depth=2, version=2, hop=1, channels=(1,)).members
 
 
 class ResultStore:
@@ -95,7 +115,7 @@ class ResultStore:
     def __init__(self, record: ledger.Ledger, layout: Layout, mode: str = "r+") -> None:
         self.location = record.location
         self.ledger = record
-        self._layout = layout
+        self.layout = layout
         self._chunk = layout.chunk
         self._mode = mode
         self._found_empty: dict[int, list[str]] = {}  # the empty groups of each numbered chunk
@@ -108,7 +128,7 @@ class ResultStore:
             }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ResultStore, (self.ledger, self._layout, self._mode)
+        return ResultStore, (self.ledger, self.layout, self._mode)
 
     @classmethod
     def attach(cls, location: Location, mode: str) -> "ResultStore":
@@ -132,7 +152,7 @@ class ResultStore:
                 )
             return -(-frames // layout.chunk)
 
-        record = ledger.begin(location, "result", attributes, _ANY_MEMBERS, lay_out, run)
+        record = ledger.begin(location, "result", attributes, ANY_MEMBERS, lay_out, run)
         return cls(record, layout)
 
     @property
@@ -155,13 +175,13 @@ class ResultStore:
         self._found_empty[chunk.start // self._chunk] = empty
 
     def _empty_groups(self, voiced: np.ndarray) -> list[str]:
-        lanes = np.split(voiced, [self._layout.voices], axis=1)
+        lanes = np.split(voiced, [self.layout.voices], axis=1)
         return [group for group, own in zip(_LEFT_OUT, lanes, strict=True) if not own.any()]
 
     def _put(self, chunk: range, arrays: dict[str, np.ndarray], empty: list[str]) -> list[str]:
         self.ledger.require_current()
         files = []
-        for name, values in split_lanes(arrays, self._layout.voices).items():
+        for name, values in split_lanes(arrays, self.layout.voices).items():
             is_left_out = _is_left_out(name, empty)
             # Zarr would merge a short last chunk into the old file, which may be damaged.
             if is_left_out or len(chunk) < self._chunk:
@@ -193,12 +213,12 @@ class ResultStore:
         self.read(chunk, FRAME_ARRAYS)
 
     def check_table(self) -> None:
-        for name in self._layout.vectors:
+        for name in self.layout.vectors:
             _CheckedArray(self.location, name)[:]
 
     def finish(self, table: dict[str, np.ndarray], **attributes: Any) -> None:
         self.ledger.require_current()
-        container.clear(self.location, [_TABLE, *self._layout.vectors])
+        container.clear(self.location, [_TABLE, *self.layout.vectors])
         root, marks = container.open_group(self.location, "r+"), container.open_marks(self.location)
         files = _write_coordinates(root, marks)
         group = root.create_group(_TABLE)
@@ -277,13 +297,21 @@ def _write_vector(
 class _CheckedArray:
     """A stored array that names damage where Zarr would give fill values or its own errors."""
 
-    def __init__(self, location: Location, name: str, left_out: Container[int] = ()) -> None:
-        self._location, self._name = location, name
+    def __init__(
+        self,
+        location: Location,
+        name: str,
+        left_out: Container[int] = (),
+        guard: Callable[[], AbstractContextManager] = nullcontext,
+    ) -> None:
+        self._location = location
+        self._name = name
+        self._guard = guard
         with container.naming_damage(location, name):
             self._array = container.open_array(location, name)
             files = container.chunk_keys(self._array, self.ndim - 1, range(self.shape[-1]))
-            container.require_chunks(
-                location, [f for n, f in enumerate(files) if n not in left_out]
+            container.require_all_chunks(
+                location, name, [f for n, f in enumerate(files) if n not in left_out]
             )
 
     @property
@@ -305,7 +333,7 @@ class _CheckedArray:
         return f"<{self._name} {self.shape} {self.dtype}, read on demand>"
 
     def __getitem__(self, selection: Any) -> Any:
-        with container.naming_damage(self._location, self._name):
+        with self._guard(), container.naming_damage(self._location, self._name):
             return self._array[selection]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -316,11 +344,47 @@ def open_result(location: Location) -> Result:
     marks = container.open_marks(location, "result")
     ledger.require_complete(location, marks)
     layout = Layout.of(marks)
-    table = {name: _CheckedArray(location, f"{_TABLE}/{name}")[:] for name in layout.columns}
+    guard = container.OneRun(location, marks["run"]).reading
+    with guard():
+        container.check_metadata(location, layout.members)
+        table = {name: _CheckedArray(location, f"{_TABLE}/{name}")[:] for name in layout.columns}
+        arrays = {
+            name: _CheckedArray(location, name, _chunks_left_out(marks, name), guard)
+            for name in layout.frame_arrays
+        }
     if "call_confidence" not in table:
         table["call_confidence"] = mean_call_confidence(table)
-    arrays = {
-        name: _CheckedArray(location, name, _chunks_left_out(marks, name))
-        for name in layout.frame_arrays
-    }
-    return Result(marks, arrays, table)
+    require_description(location, marks)
+    return Result(marks, arrays, table, location)
+
+
+def require_description(location: Location, marks: dict[str, Any]) -> None:
+    """Older results have no checksum of these attributes, so see that they make sense."""
+    names = ["archive", "notes", *(["device", "calls", "contours"] if marks["complete"] else [])]
+    is_sound = marks.get("preset") in PRESETS and marks.get("method") in METHODS
+    is_sound &= all(name in marks for name in names)
+    if is_sound and marks["complete"]:
+        is_sound = all(len(column) == marks["calls"] for column in marks.get("types", {}).values())
+    if not is_sound:
+        raise GputrackError(
+            f"{location} is damaged in its attributes; make it again with --overwrite"
+        )
+
+
+def require_unchanged(result: Result) -> None:
+    """Refuse a stored result that has been tracked again since it was opened."""
+    if location := location_of(result):
+        container.open_run(location, run_of(result))
+
+
+def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:
+    """Keep what `compare` found with the result. Returns a note if that is not allowed."""
+    location = location_of(result)
+    assert location
+    try:
+        container.add_types(location, run_of(result), types)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        return [f"{location} is read-only, so `export` and `report` will not show these types"]
+    return []

@@ -5,15 +5,17 @@ as they do in an archive and in Raven.
 """
 
 import os
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
+LARGEST_SAMPLE = 1e12  # beyond this, power overflows float32
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,22 @@ class Timeline:
         return stretches
 
     @cached_property
+    def stretch_sources(self) -> list[tuple[Source, ...]]:
+        """The sources of each stretch. They all have one sample rate."""
+        firsts = np.searchsorted([s.start for s in self.sources], [s.start for s in self.stretches])
+        return [self.sources[a:b] for a, b in pairwise([*firsts.tolist(), len(self.sources)])]
+
+    @cached_property
+    def _stretch_starts(self) -> np.ndarray:
+        return np.array([stretch.start for stretch in self.stretches]) / self.sample_rate
+
+    def stretch_at(self, times: np.ndarray | float) -> np.ndarray:
+        """The number of the stretch that each time lies in, or that ends before it."""
+        return np.maximum(
+            np.searchsorted(self._stretch_starts, times + self._slack, "right") - 1, 0
+        )
+
+    @cached_property
     def _firsts(self) -> tuple[np.ndarray, Places]:
         """The first sample of each source: its time, and its place."""
         start, offset, samples, lead = np.array(
@@ -173,15 +191,20 @@ class Recording(Protocol):
         """Fill `out` (channel, sample) from joined sample `start` on. Channels count from 0."""
 
 
-def read_span(recording: Recording, channel: int, start: float, end: float) -> np.ndarray:
-    """Float32 samples between two times, at any scale, with silence in gaps. Channels from 1."""
+def read_around(
+    recording: Recording, channel: int, moment: float, start: float, end: float
+) -> np.ndarray:
+    """Float32 samples between two times, at any scale. Channels count from 1.
+
+    All is silent but the stretch that holds `moment`: beyond it lies a gap, or another clip.
+    """
     timeline = recording.timeline
-    first, stop = round(start * timeline.sample_rate), round(end * timeline.sample_rate)
-    out, stretches = np.zeros((1, max(stop - first, 1)), timeline.dtype), timeline.stretches
-    for number in range(bisect_right(stretches, first, key=lambda s: s.stop), len(stretches)):
-        begin, until = max(first, stretches[number].start), min(stop, stretches[number].stop)
-        if begin >= until:
-            break
-        stored = stretches[number].stored + begin - stretches[number].start
-        recording.read(stored, [channel - 1], out[:, begin - first : until - first])
-    return np.where(np.abs(out[0], dtype=np.float64) < 1e12, out[0], 0).astype(np.float32)
+    stretch = timeline.stretches[int(timeline.stretch_at(moment))]
+    first = round(start * timeline.sample_rate)
+    stop = round(end * timeline.sample_rate)
+    out = np.zeros((1, max(stop - first, 1)), timeline.dtype)
+    heard = range(max(first, stretch.start), min(stop, stretch.stop))
+    if heard:
+        stored = stretch.stored + heard.start - stretch.start
+        recording.read(stored, [channel - 1], out[:, heard.start - first : heard.stop - first])
+    return np.where(np.abs(out[0], dtype=np.float64) < LARGEST_SAMPLE, out[0], 0).astype(np.float32)

@@ -5,7 +5,7 @@ those perhaps more lanes, for the contours that overlap these.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ CALL = np.dtype(
     [
         ("confidence", "f4"),
         ("border", "i8"),
+        ("number", "i8"),  # among that cell's calls
+        ("search", "i8"),  # 0, or which further search of the same frames found it
         ("onward_frame", "i8"),  # or NOBODY
         ("onward_voice", "i8"),
         ("onward_f0", "f4"),
@@ -78,14 +80,40 @@ class Findings(NamedTuple):
             return found
         return cls(found, np.full(found.f0.shape, NOBODY, np.int32), np.empty(0, CALL))
 
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        return *self.frames, self.owner
+
+    def at(self, index: Any) -> "Findings":
+        """With each array so indexed."""
+        frames = Frames(*(array[index] for array in self.frames))
+        return Findings(frames, self.owner[index], self.calls)
+
+    def only(self, kept: np.ndarray) -> "Findings":
+        """A copy without the other frames, nor the calls that then have none."""
+        empty = Findings.empty(*kept.shape)
+        *frames, owner = (
+            np.where(kept, *pair) for pair in zip(self.arrays, empty.arrays, strict=True)
+        )
+        owned = owner != NOBODY
+        items, renumbered = np.unique(owner[owned], return_inverse=True)
+        owner[owned] = renumbered
+        return Findings(Frames(*frames), owner, self.calls[items])
+
     def moved(self, frames: int, calls: int) -> "Findings":
         """With that many more frames and calls before these."""
         table = self.calls.copy()
         table["border"] += frames
         table["onward_frame"][table["onward_frame"] != NOBODY] += frames
-        return Findings(
-            self.frames, np.where(self.owner == NOBODY, NOBODY, self.owner + calls), table
-        )
+        owner = np.where(self.owner == NOBODY, NOBODY, self.owner + calls)
+        return Findings(self.frames, owner, table)
+
+    def put(self, index: Any, other: "Findings", frames: int = 0) -> "Findings":
+        """Write the other into these arrays, that many frames later. Returns the two together."""
+        moved = other.moved(frames, len(self.calls))
+        for array, values in zip(self.arrays, moved.arrays, strict=True):
+            array[index] = values
+        return self._replace(calls=np.concatenate([self.calls, moved.calls]))
 
 
 def lane_voices(components: Sequence[str], depth: int) -> np.ndarray:
@@ -116,13 +144,13 @@ def lay_out(
         own = slice(cell.start - origin, cell.stop - origin)
         arrays = [array[:, own] for array in (*frames, owner)]
         traces = []
-        for call in calls:
+        for number, call in enumerate(calls):
             if inside := [t for t in call.traces if t.first < cell.stop and t.stop > cell.start]:
                 traces += [(trace, len(table)) for trace in inside]
-                table.append((call.confidence, cell.stop, *_onward(call, cell.stop)))
-        for trace, number in sorted(traces, key=lambda pair: -merit(pair[0])):
+                table.append((call.confidence, cell.stop, number, 0, *_onward(call, cell.stop)))
+        for trace, item in sorted(traces, key=lambda pair: -merit(pair[0])):
             part = trace.during(cell.start, cell.stop)
-            values = [part.f0, part.confidence, part.snr, np.full(len(part.f0), number)]
+            values = [part.f0, part.confidence, part.snr, np.full(len(part.f0), item)]
             wanted = _allowed(part, mask)
             lanes = np.flatnonzero(voices == part.voice)
             start = part.first - cell.start

@@ -1,5 +1,6 @@
 """The tables of methods and presets."""
 
+import re
 from dataclasses import asdict, replace
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -91,12 +92,19 @@ class Choice(NamedTuple):
     preset: str
     method: str
     tracker: Tracker
+    asked: Any = None  # the settings that the tracker was given
 
     @property
     def settings(self) -> dict[str, Any]:
         own = asdict(self.tracker.settings).items()
         unused = () if self.preset == "orca" else ("hfc_", *_ONE_ANIMAL)
         return {name: value for name, value in own if not name.startswith(unused)}
+
+    def at_rate(self, sample_rate: int) -> Tracker:
+        """The same method and settings for other audio."""
+        entry = METHODS[self.method]
+        components = PRESETS[self.preset].components
+        return entry.load(entry.tracker)(self.asked, sample_rate, components)
 
 
 def default_settings(preset: str, method: str) -> Any:
@@ -121,14 +129,23 @@ def choose_tracker(
         preset = entry.presets[0]
     defaults = default_settings(preset, method)
     known = asdict(defaults)
-    changes = {
-        k if k in known or _ALIASES.get(k) not in known else _ALIASES[k]: v
-        for k, v in changes.items()
-    }
+    aliases = {k: _ALIASES[k] for k in changes if k not in known and _ALIASES.get(k) in known}
+    changes = {aliases.get(name, name): value for name, value in changes.items()}
     if preset != "orca" and (high := [name for name in changes if name.startswith("hfc_")]):
         raise GputrackError(f"the preset {preset} has no high voice, so no {high[0]}")
     if preset != "orca" and (judged := [name for name in _ONE_ANIMAL if name in changes]):
         raise GputrackError(f"{judged[0]} is a setting of the preset orca, and not of {preset}")
-    settings = changed(defaults, changes, method)
-    tracker = entry.load(entry.tracker)(settings, sample_rate, PRESETS[preset].components)
-    return Choice(preset, method, tracker)
+    try:
+        settings = changed(defaults, changes, method)
+        tracker = entry.load(entry.tracker)(settings, sample_rate, PRESETS[preset].components)
+    except GputrackError as error:
+        raise GputrackError(_as_given(str(error), aliases)) from None
+    tracker.notes[:] = [_as_given(note, aliases) for note in tracker.notes]
+    return Choice(preset, method, tracker, settings)
+
+
+def _as_given(text: str, aliases: dict[str, str]) -> str:
+    """With each setting under the name that the user gave it."""
+    for given, own in aliases.items():
+        text = re.sub(rf"\b{own}\b", given, text)
+    return text

@@ -1,16 +1,18 @@
 """The table of export formats."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.formats.exports import boxes, curves, tables
+from gputrack.formats.exports import boxes, curves, selections, tables
 from gputrack.formats.exports.choice import Chosen, Filter
+from gputrack.formats.inputs import recording_of
 from gputrack.formats.output import is_ours, new_file
+from gputrack.store.container import FOREIGN_SUFFIXES
 from gputrack.store.result import Contour, Result
 from gputrack.trackers.settings import unknown
 
@@ -39,6 +41,7 @@ _OUR_CSV = "^({}|{})".format(*map(",".join, (tables.FRAME_COLUMNS, tables.CALL_C
 FORMATS: dict[str, File | Folder] = {
     "csv": File(tables.write_frames, _OUR_CSV),
     "calls": File(tables.write_calls, _OUR_CSV),
+    "selections": File(selections.write_selections, f"^{','.join(selections.COLUMNS)}".encode()),
     "raven": File(boxes.write_raven, b"^" + re.escape("\t".join(boxes.RAVEN_COLUMNS).encode())),
     "audacity": File(boxes.write_audacity, rb"^[\d.]+\t[\d.]+\t(lfc|hfc|whistle|f0) #\d"),
     "pitchtier": File(curves.write_pitchtier, curves.PITCHTIER_MARK.encode()),
@@ -52,10 +55,18 @@ _BY_ENDING = {".selections.txt": "raven", ".pitchtier": "pitchtier", ".bin": "si
 def format_for(path: Path, format: str | None) -> str:
     """Without a format, the output's name decides."""
     if format is None:
-        return next((f for end, f in _BY_ENDING.items() if path.name.lower().endswith(end)), "csv")
+        by_name = (f for end, f in _BY_ENDING.items() if path.name.lower().endswith(end))
+        format = next(by_name, "csv")
     if format.lower() not in FORMATS:
         raise unknown("format", format, list(FORMATS))
-    return format.lower()
+    format = format.lower()
+    is_tabbed = format in ("raven", "audacity")
+    if path.suffix.lower() in FOREIGN_SUFFIXES | {".zarr"} | (set() if is_tabbed else {".tsv"}):
+        raise GputrackError(
+            f"gputrack does not export {path.suffix} files; name it {path.stem}.csv, which "
+            "spreadsheets open, or see --format"
+        )
+    return format
 
 
 def export(
@@ -64,15 +75,21 @@ def export(
     format: str | None = None,
     wanted: Filter | None = None,
     overwrite: bool = False,
+    audio: Sequence[str] = (),
 ) -> Exported:
-    form, chosen = FORMATS[format_for(path, format)], Chosen(result, wanted or Filter())
+    """`audio` is where the result's files are now, if they have moved."""
+    form = FORMATS[format_for(path, format)]
+    recording = recording_of(result, audio) if audio else None
+    chosen = Chosen(result, wanted or Filter(), recording.timeline if recording else None)
     notes = None
     if isinstance(form, Folder):
         _write_folder(form, chosen, path, overwrite)
     else:
         with new_file(path, form.signature, overwrite) as partial:
             notes = form.write(chosen, partial)
-    return Exported(len(np.unique(chosen.column("call"))), len(chosen.rows), notes or [])
+    return Exported(
+        len(np.unique(chosen.column("call"))), len(chosen.rows), chosen.notes + (notes or [])
+    )
 
 
 def _write_folder(form: Folder, chosen: Chosen, folder: Path, overwrite: bool) -> None:

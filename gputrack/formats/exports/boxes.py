@@ -16,7 +16,7 @@ RAVEN_COLUMNS = [
 ]
 
 
-def write_raven(chosen: Chosen, path: Path) -> None:
+def write_raven(chosen: Chosen, path: Path) -> list[str]:
     origins = Origins(chosen.timeline)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write("\t".join(RAVEN_COLUMNS) + "\n")
@@ -36,6 +36,10 @@ def write_raven(chosen: Chosen, path: Path) -> None:
                 ),
             ]
             file.write("\t".join(map(str, cells)) + "\n")
+    paths = (source.path for source in chosen.timeline.sources)
+    if lost := next((audio for audio in paths if audio and not Path(audio).exists()), None):
+        return [f"Raven will not find {lost}; if the audio has moved, give it with --audio"]
+    return []
 
 
 def write_audacity(chosen: Chosen, path: Path) -> None:

@@ -9,8 +9,18 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.formats.annotations import has_label
+from gputrack.formats.listing import some
 from gputrack.formats.text import as_cell
-from gputrack.store.result import Call, Contour, Result, timeline_of, types_of
+from gputrack.store.result import (
+    Call,
+    Contour,
+    Result,
+    given_label_of,
+    selections_of,
+    timeline_of,
+    types_of,
+)
+from gputrack.store.timeline import Timeline
 from gputrack.trackers.settings import unknown
 
 _SLACK = 1e-9  # seconds
@@ -33,12 +43,19 @@ class Filter:
 class Chosen:
     """Reads one contour at a time."""
 
-    def __init__(self, result: Result, wanted: Filter) -> None:
+    def __init__(self, result: Result, wanted: Filter, timeline: Timeline | None = None) -> None:
+        """`timeline` is the result's own, with the paths that its files have now."""
         _check(result, wanted)
-        self.result, self.timeline, self._wanted = result, timeline_of(result), wanted
-        table, duration = result.table, result.table["end"] - result.table["start"]
-        first = np.ceil((np.maximum(table["start"], wanted.start) - _SLACK) / result.hop)
-        kept = first * result.hop <= np.minimum(table["end"], wanted.end) + _SLACK
+        self.result = result
+        self.timeline = timeline or timeline_of(result)
+        self.notes: list[str] = []
+        self._wanted = wanted
+        self._has_selections = selections_of(result) is not None
+        table = result.table
+        duration = table["end"] - table["start"]
+        skipped = np.ceil(np.maximum(wanted.start - table["start"] - _SLACK, 0) / result.hop)
+        first = table["start"] + skipped * result.hop
+        kept = first <= np.minimum(table["end"], wanted.end) + _SLACK
         kept &= (duration >= wanted.min_duration - _SLACK) & (
             duration <= wanted.max_duration + _SLACK
         )
@@ -48,8 +65,25 @@ class Chosen:
         if wanted.channels:
             kept &= np.isin(table["channel_number"], wanted.channels)
         if wanted.labels:
-            kept &= np.array([has_label(label, wanted.labels) for label in table["label"]], bool)
+            kept &= self._labelled(wanted.labels)
         self.rows = np.flatnonzero(kept)
+
+    def _labelled(self, wanted: tuple[str, ...]) -> np.ndarray:
+        """A call with no label of its own goes by the nearest one that `compare` found."""
+        table = self.result.table
+        labels = [
+            own or given_label_of(self.result, call) or types_of(self.result, call)[-1]
+            for own, call in zip(table["label"].tolist(), table["call"].tolist(), strict=True)
+        ]
+        matching = {label for label in set(labels) if has_label(label, wanted)}
+        if not matching:
+            known = some(sorted(set(labels) - {""})) or "none"
+            self.notes.append(f"no call has the label {' or '.join(wanted)}; they have {known}")
+        return np.array([label in matching for label in labels], bool)
+
+    def selection(self, contour: Contour) -> str:
+        """The cell of its selection's number, which may be 0."""
+        return str(contour.selection) if self._has_selections else ""
 
     def column(self, name: str) -> np.ndarray:
         return self.result.table[name][self.rows]
@@ -65,7 +99,12 @@ class Chosen:
             edges = [self._wanted.start - _SLACK, self._wanted.end + _SLACK]
             kept = slice(*np.searchsorted(c.time, edges))
             yield replace(
-                c, time=c.time[kept], f0=c.f0[kept], confidence=c.confidence[kept], snr=c.snr[kept]
+                c,
+                label=c.label or given_label_of(self.result, c.call),
+                time=c.time[kept],
+                f0=c.f0[kept],
+                confidence=c.confidence[kept],
+                snr=c.snr[kept],
             )
 
     def calls(self) -> Iterator[Call]:

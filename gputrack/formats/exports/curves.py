@@ -16,38 +16,42 @@ ARTWARP_MARK = b"MATLAB 5.0 MAT-file, written by gputrack"
 ROCCA_HEADER = "Time [ms], Peak Frequency [Hz], Duty Cycle, Energy, WindowRMS\n"
 
 
-def write_pitchtier(chosen: Chosen, path: Path) -> list[str]:
-    """A tier holds one pitch at a time, so of contours that overlap the first is kept."""
-    rows, until = [], -np.inf
+def _keep_one_voice(chosen: Chosen) -> list[str]:
+    """A tier holds one pitch at a time, so of contours that overlap only the first is kept."""
     voices = list(dict.fromkeys(chosen.result.components))
-    lanes = list(
-        zip(
-            chosen.column("channel_number"),
-            map(voices.index, chosen.column("component")),
-            strict=True,
-        )
-    )
+    ranks = map(voices.index, chosen.column("component"))
+    lanes = list(zip(chosen.column("channel_number"), ranks, strict=True))
     first = min(lanes, default=None)
+    rows = []
+    until = -np.inf
     for row, lane in zip(chosen.rows, lanes, strict=True):
         if lane == first and chosen.result.table["start"][row] > until:
             rows.append(row)
             until = chosen.result.table["end"][row]
-    count = sum(len(contour.time) for contour in chosen.contours(np.array(rows, int)))
+    left_out = len(chosen.rows) - len(rows)
+    chosen.rows = np.array(rows, int)
+    if not left_out:
+        return []
+    return [
+        f"a PitchTier holds one voice, so {left_out:,} contour(s) are left out; "
+        "choose with --component and --channel"
+    ]
+
+
+def write_pitchtier(chosen: Chosen, path: Path) -> list[str]:
+    """Narrows `chosen` to the contours that it writes."""
+    notes = _keep_one_voice(chosen)
+    count = sum(len(contour.time) for contour in chosen.contours())
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write('File type = "ooTextFile"\nObject class = "PitchTier"\n\n')
         file.write(f"xmin = 0\nxmax = {chosen.timeline.seconds:.6f}\npoints: size = {count}\n")
         done = 0
-        for contour in chosen.contours(np.array(rows, int)):
+        for contour in chosen.contours():
             points = zip(chosen.timeline.places(contour.time).joined, contour.f0, strict=True)
             for done, (time, f0) in enumerate(points, done + 1):  # noqa: B020
                 file.write(f"points [{done}]:\n    number = {time:.6f}\n    value = {f0:.2f}\n")
         file.write(PITCHTIER_MARK + "\n")
-    if left_out := len(chosen.rows) - len(rows):
-        return [
-            f"a PitchTier holds one voice, so {left_out:,} contour(s) are left out; "
-            "choose with --component and --channel"
-        ]
-    return []
+    return notes
 
 
 def write_silbido(chosen: Chosen, path: Path) -> None:

@@ -37,7 +37,7 @@ def write_frames(chosen: Chosen, path: Path) -> None:
         file.write(",".join(FRAME_COLUMNS + _LAST_COLUMNS) + "\n")
         for c in chosen.contours():
             head, middle = f"{c.id},{c.component}", f"{c.call},{c.channel}"
-            tail = f"{c.selection or ''},{quoted(as_cell(c.label))},"
+            tail = f"{chosen.selection(c)},{quoted(as_cell(c.label))},"
             tail += ",".join(map(quoted, chosen.types(c.call))) + "\n"
             values = (array.tolist() for array in (c.time, c.f0, c.confidence, c.snr))
             where = map(",".join, zip(*places.cells(c.time), strict=True))
@@ -70,7 +70,7 @@ def write_calls(chosen: Chosen, path: Path) -> None:
                 _decibels(max(_mean_snr(voices[name]) for name in heard)),
                 *(cell for name in components for cell in _statistics(voices[name])),
                 *places.of(call.start),
-                longest.selection or "",
+                chosen.selection(longest),
                 as_cell(longest.label),
                 *chosen.types(call.id),
             ]
