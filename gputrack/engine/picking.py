@@ -104,7 +104,7 @@ def _choose(plan: Plan, grid: Grid, row: int, box: Box, found: Findings) -> tupl
     ids = _contour_ids(plan, found, box.frames)
     contours = {}
     for number in range(1, ids.max() + 1):
-        frames, lanes = np.nonzero(number == ids.T)
+        frames, lanes = np.nonzero(np.transpose(ids == number))
         contours[number] = Heard(frames + box.frames.start, found.frames.f0[lanes, frames])
     audio = Audio(partial(_read, plan, grid, row), grid.take.rate, plan.tracker.hop)
     picked = pick(box, contours, audio)

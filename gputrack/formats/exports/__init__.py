@@ -11,7 +11,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.exports import boxes, curves, selections, tables
 from gputrack.formats.exports.choice import Chosen, Filter
 from gputrack.formats.inputs import recording_of
-from gputrack.formats.output import is_ours, new_file
+from gputrack.formats.output import claim, is_ours, new_file
 from gputrack.store.container import FOREIGN_SUFFIXES
 from gputrack.store.result import Contour, Result
 from gputrack.trackers.settings import unknown
@@ -62,6 +62,7 @@ def format_for(path: Path, format: str | None) -> str:
     format = format.lower()
     is_tabbed = format in ("raven", "audacity")
     if path.suffix.lower() in FOREIGN_SUFFIXES | {".zarr"} | (set() if is_tabbed else {".tsv"}):
+        claim(path, FORMATS[format].signature)
         raise GputrackError(
             f"gputrack does not export {path.suffix} files; name it {path.stem}.csv, which "
             "spreadsheets open, or see --format"

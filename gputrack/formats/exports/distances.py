@@ -1,7 +1,8 @@
 """Tables of distances and of groups."""
 
 import csv
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from itertools import islice
 from math import isnan, nan
 from pathlib import Path
@@ -43,7 +44,9 @@ def require_same_matrix(
     """Refuse, before the work, a table that would plainly not come out the same again."""
     if not path.exists():
         return
-    header, first_row, *_ = [*islice(_rows(path), 2), [], []]
+    with closing(_rows(path)) as rows:
+        header = next(rows, [])
+        first_row = next(rows, [])
     if header != [_CORNER, *map(as_cell, names)] or len(first_row) != len(header):
         raise exists_error(path)
     distance = first_distance() if len(names) > 1 else nan
@@ -61,7 +64,7 @@ def require_same_groups(path: Path, names: Sequence[str], groups: int | None) ->
         raise exists_error(path)
 
 
-def _rows(path: Path) -> Iterator[list[str]]:
+def _rows(path: Path) -> Generator[list[str]]:
     with path.open(encoding="utf-8", errors="replace", newline="") as file:
         yield from csv.reader(file)
 
