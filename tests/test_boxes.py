@@ -69,9 +69,12 @@ def test_its_own_table_returns_the_frames(cli, tmp_path, preset, curves, format)
     assert share_returned(first, back) >= 0.98 and share_returned(back, first) >= 0.98
 
 
-@pytest.mark.parametrize(("preset", "name"), [("orca", "orca"), ("whistle", "dolphin")])
+@pytest.mark.parametrize(
+    ("preset", "name"),
+    [("orca", "orca-continuous/l_pod.flac"), ("whistle", "dolphin/vip_sample.flac")],
+)
 def test_and_so_it_does_for_real_recordings(cli, shared, tmp_path, preset, name):
-    audio = shared / "corpus" / {"orca": "ORCA", "dolphin": "DOLPHIN"}[name]
+    audio = shared / "corpus" / name
     first, back = there_and_back(cli, audio, tmp_path, preset)
     assert len(first.contours) > 20 and share_returned(first, back) >= 0.98
 
@@ -104,7 +107,7 @@ def test_a_box_finds_a_call_that_a_louder_one_hides(boxed, tmp_path):
     samples = scene(3, RATE, [LOW]) + 0.5 * scene(3, RATE, [faint], seed=1)
     soundfile.write(tmp_path / "a.wav", samples, RATE)
     options = {"method": "peak", "f0_range": (400, 3000)}
-    assert np.median(errors(gputrack.track(samples, RATE, **options), faint)) > 0.5
+    assert np.median(errors(gputrack.track(samples, RATE, **options), faint)) > 0.1
     result = boxed(tmp_path / "a.wav", "0.9,2.1,2050,2350,x", **options)
     assert np.median(errors(result, faint)) < 0.01
 

@@ -15,6 +15,7 @@ RATE = 24_000
 CALL = 0.5  # seconds
 # Long calls lie across the borders of cells, at 5.12 s for selections.
 STARTS = [0.3, 1.4, 3.0, 4.9]
+PITCHES = {"orca": (700, 950), "whistle": (6000, 8000), "voice": (170, 220)}
 
 
 def preset_of(method):
@@ -23,9 +24,7 @@ def preset_of(method):
 
 def stereo(method, seconds, starts, rate=RATE, seed=0):
     """The second channel has other noise, and calls that come later and higher."""
-    low, high = {"orca": (700, 950), "whistle": (6000, 8000), "voice": (170, 220)}[
-        preset_of(method)
-    ]
+    low, high = PITCHES[preset_of(method)]
     component = "hfc" if preset_of(method) == "whistle" else "lfc"
     channels = []
     for late, higher in [(0, 1), (0.1, 1.1)]:
@@ -40,11 +39,28 @@ def dated(folder, seconds):
     return folder / f"{datetime(2024, 5, 1) + timedelta(seconds=seconds):%Y%m%d_%H%M%S}.wav"
 
 
+@pytest.fixture(scope="module")
+def needs(cli, tmp_path_factory):
+    """The settings that a method cannot do without."""
+    audio = tmp_path_factory.mktemp("model") / "lesson.wav"
+    low, high = PITCHES[preset_of("cepstrum-hmm")]
+    curves = [glide(t + 0.2, t + 0.8, low, 1.1 * high) for t in range(12)]
+    soundfile.write(audio, scene(12, RATE, curves), RATE)
+    rows = [
+        f"{number},{time:.3f},{np.interp(time, curve.time, curve.f0):.1f}\n"
+        for number, curve in enumerate(curves)
+        for time in np.arange(*curve.time, 0.005)
+    ]
+    audio.with_suffix(".csv").write_text("contour,time_s,f0_hz\n" + "".join(rows))
+    cli("train", audio, "-o", audio.with_suffix(".npz"))
+    return lambda method: {"model": audio.with_suffix(".npz")} if method == "cepstrum-hmm" else {}
+
+
 @pytest.fixture
-def track(tmp_path):
+def track(tmp_path, needs):
     def run(inputs, method, **options):
         output = tmp_path / f"{len(list(tmp_path.glob('*.zarr')))}.zarr"
-        options = {"channel": "all", "method": method, **options}
+        options = {"channel": "all", "method": method, **needs(method), **options}
         return gputrack.track_files(inputs, output, preset_of(method), **options)
 
     return run
@@ -98,9 +114,9 @@ def test_a_selection_is_the_same_alone_as_among_others(track, tmp_path, method, 
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_chunks_change_nothing_with_gaps_and_two_channels(track, tmp_path, method):
+def test_chunks_change_nothing_with_gaps_and_two_channels(track, needs, tmp_path, method):
     """A chunk counts frames with audio, so its border falls inside a call after the gap."""
-    tracker = choose_tracker(RATE, preset_of(method), method, {}).tracker
+    tracker = choose_tracker(RATE, preset_of(method), method, needs(method)).tracker
     chunk = tracker.cell * tracker.hop
     (folder := tmp_path / "tag").mkdir()
     soundfile.write(dated(folder, 0), stereo(method, chunk - 1.3, [0.3], seed=1), RATE)

@@ -5,7 +5,7 @@ Those are joined across the cells' borders. The contours of any other method are
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,14 @@ class Joined(NamedTuple):
     table: dict[str, np.ndarray]  # a row for each contour
     pieces: np.ndarray  # ordered by their first frame
     ids: np.ndarray  # the contour of each piece
+
+
+class _Onward(NamedTuple):
+    """Where a call is expected beyond its cell."""
+
+    frame: int
+    voice: int
+    f0: float
 
 
 def join_pieces(
@@ -90,8 +98,9 @@ def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.
     is_rest = _cut_by_a_chunk(pieces, part)
     call = np.arange(len(heads))
     crossing = np.sort(heads[pieces["call"]["onward_frame"][heads] != NOBODY])
+    at_border = _pieces_at_borders(pieces, part)
     for head in crossing:
-        following = _continuations(pieces, voice, head)
+        following = _continuations(pieces, voice, head, at_border.get(part[head], []))
         rest = [p for p in following if call[part[p]] == part[p] and not is_rest[p]]
         if rest:
             call[part[rest[0]]] = call[part[head]]
@@ -113,18 +122,32 @@ def _cut_by_a_chunk(pieces: np.ndarray, part: np.ndarray) -> np.ndarray:
     return is_rest
 
 
-def _continuations(pieces: np.ndarray, voice: np.ndarray, head: int) -> np.ndarray:
+def _pieces_at_borders(pieces: np.ndarray, part: np.ndarray) -> dict[int, list[int]]:
+    """For each part of a call, its pieces that last to the end of their cell."""
+    at_border: dict[int, list[int]] = {}
+    for piece in np.flatnonzero(pieces["first"] + pieces["frames"] == pieces["call"]["border"]):
+        at_border.setdefault(part[piece], []).append(piece)
+    return at_border
+
+
+def _continuations(
+    pieces: np.ndarray, voice: np.ndarray, head: int, at_border: list[int]
+) -> Iterator[int]:
     """The pieces beyond its cell that a piece's call may go on as, the likeliest first."""
-    own = pieces[head]
     call = pieces["call"][head]
-    soonest = max(call["onward_frame"] - _BORDER_FRAMES, call["border"])
-    latest = call["onward_frame"] + _BORDER_FRAMES
-    near = np.arange(bisect_left(pieces["first"], soonest), bisect_right(pieces["first"], latest))
-    near = near[voice[near] == call["onward_voice"]]
-    near = near[pieces["channel"][near] == own["channel"]]
-    near = near[pieces["stretch"][near] == own["stretch"]]
-    misfit = np.abs(np.log(pieces["f0_first"][near] / call["onward_f0"]))
-    return near[np.argsort(misfit, kind="stable")][: np.sum(misfit <= _BORDER_PITCH)]
+    onward = _Onward(call["onward_frame"], call["onward_voice"], call["onward_f0"])
+    # A box may have left out the voice that was expected, and kept another.
+    others = [_Onward(call["border"], voice[last], pieces["f0_last"][last]) for last in at_border]
+    for expected in (onward, *(one for one in others if one.voice != onward.voice)):
+        soonest = max(expected.frame - _BORDER_FRAMES, call["border"])
+        latest = expected.frame + _BORDER_FRAMES
+        starts = pieces["first"]
+        near = np.arange(bisect_left(starts, soonest), bisect_right(starts, latest))
+        near = near[voice[near] == expected.voice]
+        near = near[pieces["channel"][near] == pieces["channel"][head]]
+        near = near[pieces["stretch"][near] == pieces["stretch"][head]]
+        misfit = np.abs(np.log(pieces["f0_first"][near] / expected.f0))
+        yield from near[np.argsort(misfit, kind="stable")][: np.sum(misfit <= _BORDER_PITCH)]
 
 
 def _numbered(calls: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ from gputrack.trackers.findings import CALL, NOBODY, Findings
 
 PIECE = np.dtype(
     [(name, "i8") for name in ("channel", "lane", "stretch", "first", "frames", "owner")]
-    + [(name, "f8") for name in ("start", "end", "f0_first", "f0_min", "f0_max", "f0_sum")]
-    + [("confidence_sum", "f8"), ("call", CALL)]
+    + [(name, "f8") for name in ("start", "end", "f0_first", "f0_last", "f0_min", "f0_max")]
+    + [("f0_sum", "f8"), ("confidence_sum", "f8"), ("call", CALL)]
 )
 
 
@@ -66,6 +66,7 @@ def find_pieces(
     pieces["start"] = time[frame[begins]]
     pieces["end"] = time[frame[begins] + pieces["frames"] - 1]
     pieces["f0_first"] = f0[begins]
+    pieces["f0_last"] = f0[begins + pieces["frames"] - 1]
     pieces["f0_min"] = np.minimum.reduceat(f0, begins)
     pieces["f0_max"] = np.maximum.reduceat(f0, begins)
     pieces["f0_sum"] = np.add.reduceat(f0, begins, dtype=np.float64)
