@@ -7,10 +7,11 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 from gputrack.formats.audio.files import AudioFiles
-from gputrack.formats.audio.header import fingerprint
+from gputrack.formats.audio.header import fingerprint, modified
 from gputrack.formats.deployment import Reading, lay_out
 from gputrack.formats.hashes import WEAK_CHECK, Suspects, find_edit
 from gputrack.formats.listing import audio_files
+from gputrack.formats.own_output import own_output
 from gputrack.store.archive import open_archive
 from gputrack.store.container import DamageError, OneRun
 from gputrack.store.location import is_url, locate
@@ -27,7 +28,7 @@ def open_recording(inputs: Sequence[str | Path], reading: Reading | None = None)
     for name in map(str, inputs):
         if not is_url(name) and not Path(name).exists():
             raise GputrackError(f"{name} does not exist; check the name")
-        if _is_store(name):
+        if _is_store(name) and not (len(inputs) > 1 and own_output(Path(name))):
             if len(inputs) > 1:
                 raise GputrackError(f"{name} is an archive and must be the only input")
             if replace(reading, skip_damaged=False) != Reading():
@@ -112,5 +113,4 @@ def _moved(source: Source, alike: dict[str, Path]) -> Source:
     """Files that are silent where they are sampled look alike, so then the name decides."""
     keys = [source.path, source.ending(2), source.name, next(iter(alike))]
     path = next(alike[key] for key in keys if key in alike)
-    status = path.stat()
-    return replace(source, path=str(path), modified=max(status.st_mtime_ns, status.st_ctime_ns))
+    return replace(source, path=str(path), modified=modified(path.stat()))

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gputrack.errors import GputrackError
-from gputrack.store import container
-from gputrack.store.location import locate
+from gputrack.formats.own_output import is_demo, own_output
 
 _AUDIO = {".wav", ".awav", ".flac", ".w64", ".rf64", ".bwf", ".aif", ".aiff", ".aifc", ".mp3"}
 _AUDIO |= {".ogg", ".opus", ".caf", ".au"}
@@ -24,7 +23,11 @@ def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
     files: list[Path] = []
     skipped: dict[str, list[str]] = defaultdict(list)
     for path in inputs:
-        if path.is_dir():
+        if reason := own_output(path):
+            if len(inputs) == 1:
+                raise GputrackError(f"{path} is not a recording, but {reason}; give the audio")
+            skipped[reason].append(path.name)
+        elif path.is_dir():
             found = _listed(path, skipped)
             if not found:
                 packed = "unpack its files with the recorder's own software"
@@ -40,7 +43,11 @@ def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
         else:
             files.append(path)
     if not files:
-        raise GputrackError(f"{inputs[0]} and the other inputs are not audio; give WAV or FLAC")
+        reasons = ", ".join(skipped)
+        raise GputrackError(
+            f"{inputs[0]} and the other inputs are not recordings ({reasons}); give WAV or FLAC"
+        )
+    files = _without_demos(files, skipped)
     notes += [
         f"skipped ({why}): {some(names)}" for why, names in skipped.items() if why != "sidecar"
     ]
@@ -54,6 +61,7 @@ def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
     audio = [path for path in entries if reasons.get(path, "") is None]
     repaired = {path.stem for path in audio if path.suffix.lower() == ".awav"}
     stems = {path.stem for path in audio}
+    has_recording = not all(map(is_demo, audio))
     for path in entries:
         if path.suffix.lower() == ".wav" and path.stem in repaired:
             reasons[path] = "replaced by its .awav"
@@ -63,13 +71,26 @@ def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
             skipped[reason].append(path.name)
     files = [path for path in audio if not reasons[path]]
     for inner in folders:
-        ours = inner.name.startswith((".", "__")) or (inner / "zarr.json").exists()
+        if inner.name.startswith((".", "__")) or (inner / "zarr.json").exists():
+            continue
         # Beside audio, a folder is more often cut-outs or copies than more of the recording.
-        if not (ours or inner.is_symlink()) and (not audio or _DATED.fullmatch(inner.name)):
-            files += _listed(inner, skipped)
-        elif not ours:
+        is_aside = has_recording and not _DATED.fullmatch(inner.name)
+        if reason := own_output(inner):
+            skipped[reason].append(inner.name)
+        elif is_aside or inner.is_symlink():
             skipped["folder"].append(inner.name)
+        else:
+            files += _listed(inner, skipped)
     return files
+
+
+def _without_demos(files: list[Path], skipped: dict[str, list[str]]) -> list[Path]:
+    demos = [path for path in files if is_demo(path)]
+    if len(demos) == len(files):
+        return files
+    for demo in demos:
+        skipped["the demo of gputrack"].append(demo.name)
+    return [path for path in files if path not in demos]
 
 
 def stray(path: Path, named: bool = False) -> str | None:
@@ -85,8 +106,12 @@ def stray(path: Path, named: bool = False) -> str | None:
 
 def may_be_audio(path: Path) -> bool:
     """A pattern may also match what an earlier run wrote."""
-    marks = container.read_marks(locate(path))
-    return container.kind_of(marks) == "archive" if marks else path.is_dir() or not stray(path)
+    if own_output(path):
+        return False
+    if path.is_dir():
+        audio = [inner for inner in path.iterdir() if not stray(inner)]
+        return not (audio and all(map(is_demo, audio)))
+    return not stray(path)
 
 
 def natural(path: Path) -> list[int | str]:

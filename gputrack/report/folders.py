@@ -8,8 +8,8 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 from gputrack.formats.output import is_ours, new_file
+from gputrack.formats.own_output import REPORT_SIGNATURE as _SIGNATURE
 
-_SIGNATURE = b'<meta name="generator" content="gputrack report">'
 _UNFINISHED = _SIGNATURE + b"This report is unfinished."
 _MEDIA = re.compile(r"\d{6,}\.(jpg|wav)")
 _ROOM = ".gputrack-calls"

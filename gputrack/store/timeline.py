@@ -31,7 +31,7 @@ class Source:
     cut: bool = False  # it does not continue the source before, even if no gap lies between
     clock: str = "file order"  # what gave `start`
     lead: float = 0.0  # seconds by which that clock is ahead of the timeline here
-    modified: int = 0  # the file's time, in nanoseconds
+    modified: int = 0  # when the file last changed, in nanoseconds
 
     @property
     def name(self) -> str:

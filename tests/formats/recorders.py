@@ -33,8 +33,9 @@ def comment(text):
     return chunk(b"LIST", b"INFO" + chunk(b"ICMT", text.encode().ljust(384, b"\0")))
 
 
-def guano(timestamp):
-    return chunk(b"guan", f"GUANO|Version:1.0\nMake:Any\nTimestamp: {timestamp}\n".encode())
+def guano(timestamp, *fields):
+    lines = ["GUANO|Version:1.0", "Make:Any", f"Timestamp: {timestamp}", *fields, ""]
+    return chunk(b"guan", "\n".join(lines).encode())
 
 
 def bext(date_and_time, reference=0):

@@ -244,3 +244,37 @@ def test_clips_of_one_name_are_told_apart(tmp_path, call):
         "a/1.wav",
         "b/1.wav",
     ]
+
+
+def flac_that_claims(path, samples, claimed, rate=RATE):
+    soundfile.write(path, samples, rate)
+    data = bytearray(path.read_bytes())
+    data[22:26] = struct.pack(">I", claimed)
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("claim", [2, 1.001, 0.5, 0])
+@pytest.mark.parametrize(
+    ("count", "channels", "rate"),
+    [(48_000, 1, RATE), (3 * 4096, 2, 22_051), (100, 1, 250_000), (130 * 4096 + 7, 1, 48_000)],
+)
+def test_a_flac_header_s_wrong_length_loses_nothing(tmp_path, claim, count, channels, rate):
+    samples = noise(count / RATE, channels=channels)
+    path = flac_that_claims(tmp_path / "a.flac", samples, int(np.ceil(claim * count)), rate)
+    found, notes = samples_of(path)
+    np.testing.assert_array_equal(found, samples)
+    np.testing.assert_array_equal(samples_of(path, first=count - 9, count=9)[0], samples[-9:])
+    assert f"all {count / rate:.3f} s were recovered" in notes
+
+
+def test_an_overstated_flac_leaves_no_gap_but_a_truncated_one_does(tmp_path):
+    path = flac_that_claims(tmp_path / "a1.flac", noise(6), 12 * RATE)
+    wave(tmp_path / "a2.wav", noise(1))
+    assert open_recording([tmp_path]).timeline.stretches == [(0, 7 * RATE, 0)]
+    soundfile.write(path, noise(6), RATE)
+    path.write_bytes(path.read_bytes()[:-30_000])
+    with pytest.raises(GputrackError, match=r"a1\.flac is damaged"):
+        open_recording([tmp_path])
+    timeline = open_recording([tmp_path], Reading(skip_damaged=True)).timeline
+    assert [stretch.start / RATE for stretch in timeline.stretches] == [0, 6]

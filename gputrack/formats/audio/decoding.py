@@ -15,6 +15,7 @@ import numpy as np
 import soundfile
 
 from gputrack.errors import GputrackError
+from gputrack.formats.audio.flac import read_flac
 from gputrack.formats.audio.riff import Wave
 
 _MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb].", re.DOTALL)
@@ -38,11 +39,14 @@ class UnreadableError(GputrackError):
 
 @contextmanager
 def open_sound(path: Path, wave: Wave | None = None) -> Iterator[soundfile.SoundFile]:
-    """A plain WAV is opened as bare samples, so that only our reading of its header counts."""
+    """Only our reading of a WAV or FLAC file's length counts: a plain WAV is opened as samples."""
     try:
         if wave and wave.subtype:
             layout = wave.sample_rate, wave.channels, wave.subtype, "LITTLE", "RAW"
             with _Window(path, wave) as window, soundfile.SoundFile(window, "r", *layout) as sound:
+                yield sound
+        elif head := _corrected_head(path):
+            with _Corrected(path, head) as file, soundfile.SoundFile(file) as sound:
                 yield sound
         else:
             with soundfile.SoundFile(path if os.name == "nt" else os.fsencode(path)) as sound:
@@ -54,7 +58,38 @@ def open_sound(path: Path, wave: Wave | None = None) -> Iterator[soundfile.Sound
         raise UnreadableError(path, "has no header") from error
 
 
-class _Window(io.FileIO):
+def _corrected_head(path: Path) -> bytes | None:
+    with path.open("rb") as file:
+        flac = read_flac(file)
+    return flac.head if flac and flac.samples != flac.declared else None
+
+
+class _Stream(io.FileIO):
+    """A file that libsndfile reads through Python."""
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return super().readinto(buffer) or 0
+        except OSError:  # it cannot pass through libsndfile; the caller names the short read
+            return 0
+
+
+class _Corrected(_Stream):
+    """A file as if it began with other bytes."""
+
+    def __init__(self, path: Path, head: bytes) -> None:
+        super().__init__(path)
+        self._head = head
+
+    def readinto(self, buffer: Any) -> int:
+        place = self.tell()
+        count = super().readinto(buffer)
+        replaced = self._head[place : place + count]
+        buffer[: len(replaced)] = replaced
+        return count
+
+
+class _Window(_Stream):
     """The audio of a WAV file as if it were a file of its own."""
 
     def __init__(self, path: Path, wave: Wave) -> None:
@@ -69,26 +104,20 @@ class _Window(io.FileIO):
     def tell(self) -> int:
         return super().tell() - self._start
 
-    def readinto(self, buffer: Any) -> int:
-        try:
-            return super().readinto(buffer) or 0
-        except OSError:  # it cannot pass through libsndfile; the caller names the short read
-            return 0
-
 
 def in_order(sound: soundfile.SoundFile) -> bool:
     """Whether seeking in it is impossible, or gives other samples than reading on does."""
     return sound.format in ("MP3", "OGG") or not sound.seekable()
 
 
-def decoded(path: Path, fingerprint: str) -> np.ndarray:
+def decoded(path: Path, fingerprint: str, modified: int = 0) -> np.ndarray:
     """The whole file as float32 (sample, channel), held in a temporary file."""
     with _decoding:
-        return _decode(path, fingerprint)
+        return _decode(path, fingerprint, modified)
 
 
 @lru_cache(maxsize=4)
-def _decode(path: Path, fingerprint: str) -> np.ndarray:
+def _decode(path: Path, fingerprint: str, modified: int) -> np.ndarray:
     with open_sound(path) as sound, tempfile.TemporaryFile() as scratch:
         room = np.memmap(scratch, np.float32, "w+", shape=(max(sound.frames, 1), sound.channels))
         samples = sound.read(out=room)  # in one call, as soundfile seeks after each

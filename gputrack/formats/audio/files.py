@@ -16,6 +16,7 @@ from gputrack.formats.audio.decoding import UnreadableError, decoded, in_order, 
 from gputrack.formats.audio.header import fingerprint
 from gputrack.formats.audio.riff import Wave, read_wave
 from gputrack.formats.output import new_file
+from gputrack.formats.own_output import WAV_SIGNATURE
 from gputrack.kernels.resampling import full_scale
 from gputrack.store.timeline import Source, Timeline
 
@@ -61,7 +62,7 @@ def _read(source: Source, first: int, channels: Sequence[int], out: np.ndarray) 
     path, wanted, done = Path(source.path), out.shape[1], 0
     with open_sound(path, _checked_layout(source)) as sound:
         if in_order(sound):
-            whole = decoded(path, source.fingerprint)
+            whole = decoded(path, source.fingerprint, source.modified)
             out[:] = whole[first : first + wanted, channels].T * full_scale(out.dtype)
             return
         sound.seek(first)
@@ -104,7 +105,7 @@ def _interpolator(up: int) -> np.ndarray:
 def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
     """Write 16-bit mono. Only a file that was written this way is replaced."""
     with (
-        new_file(path, b"ISFT.{4}gputrack", overwrite=True) as partial,
+        new_file(path, WAV_SIGNATURE, overwrite=True) as partial,
         partial.open("wb") as stream,
         soundfile.SoundFile(stream, "w", sample_rate, 1, "PCM_16", format="WAV") as file,
     ):

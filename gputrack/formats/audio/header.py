@@ -1,7 +1,9 @@
 """What an audio file holds, found without reading all of it."""
 
 import hashlib
+import os
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -11,8 +13,11 @@ import soundfile
 
 from gputrack.errors import GputrackError
 from gputrack.formats.audio.decoding import UnreadableError, decoded, in_order, open_sound
+from gputrack.formats.audio.flac import Flac, read_flac
 from gputrack.formats.audio.riff import Wave, read_wave
 
+LOWEST_RATE = 100  # Hz
+HIGHEST_RATE = 10**7
 _NARROW = {"PCM_S8", "PCM_U8", "PCM_16", "ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM"}
 _DTYPES = {"PCM_24": "int32", "PCM_32": "int32", "DOUBLE": "float64"}
 _WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -34,6 +39,11 @@ class Header(NamedTuple):
     note: str | None = None
     comment: str = ""
     wave: Wave | None = None
+    metadata: Sequence[tuple[bytes, bytes]] = ()  # the name and content of WAV chunks
+
+    def chunk(self, name: bytes) -> bytes:
+        """Empty if the file has none."""
+        return dict(self.metadata).get(name, b"")
 
 
 def read_header(path: Path, salvage: bool = False) -> Header:
@@ -42,8 +52,11 @@ def read_header(path: Path, salvage: bool = False) -> Header:
     if not status.st_size:
         raise UnreadableError(path, "is empty (0 bytes)")
     with path.open("rb") as file:
-        identity = path, fingerprint(file, status.st_size), status.st_mtime_ns, status.st_size
+        identity = path, fingerprint(file, status.st_size), modified(status), status.st_size
         wave = read_wave(file, status.st_size)
+        flac = read_flac(file)
+    if flac and flac.is_excerpt:
+        raise UnreadableError(path, "is a piece of a longer FLAC file, and was not encoded anew")
     if wave and wave.subtype:
         header = _of_wave(Header(*identity, wave.sample_rate, wave.channels, 0, ""), wave)
     elif wave and wave.declared is not None and wave.size > wave.declared:
@@ -53,13 +66,22 @@ def read_header(path: Path, salvage: bool = False) -> Header:
             header = _of_other(
                 Header(*identity, sound.samplerate, sound.channels, 0, ""), sound, salvage
             )
+    if flac:
+        header = _of_flac(header, flac)
+    if container := wave or flac:
+        header = header._replace(metadata=container.metadata)
     if not header.samples:
         raise UnreadableError(path, "holds no audio samples")
-    if not 100 <= header.sample_rate <= 10**7 or header.channels > 1024:
+    if not LOWEST_RATE <= header.sample_rate <= HIGHEST_RATE or header.channels > 1024:
         found = f"{header.channels} channel(s) at {header.sample_rate} Hz"
         raise UnreadableError(path, f"has a damaged header ({found})")
     _refuse_triggered(header)
     return header
+
+
+def modified(status: os.stat_result) -> int:
+    """When a file last changed, in nanoseconds. Editors can put mtime back, but not ctime."""
+    return max(status.st_mtime_ns, status.st_ctime_ns)
 
 
 def fingerprint(file: BinaryIO, size: int) -> str:
@@ -82,8 +104,7 @@ def _of_wave(header: Header, wave: Wave) -> Header:
     if lost:
         note = f"is cut short: it holds {samples / rate:.3f} s of {(samples + lost) / rate:.3f} s"
     elif promised != samples:
-        claim = "no length" if promised is None else f"{promised / rate:.3f} s"
-        note = f"has a header that gives {claim}; all {samples / rate:.3f} s were recovered"
+        note = _recovered(samples, promised, rate)
     lists = b"".join(content for name, content in wave.metadata if name == b"LIST")
     comment = re.search(rb"ICMT.{4}([^\0]*)", lists, re.DOTALL)
     return header._replace(
@@ -96,12 +117,27 @@ def _of_wave(header: Header, wave: Wave) -> Header:
     )
 
 
+def _of_flac(header: Header, flac: Flac) -> Header:
+    missing = max(0, flac.declared - header.samples)
+    if header.lost:
+        return header._replace(lost=max(header.lost, missing))
+    if flac.samples == flac.declared:
+        return header
+    note = _recovered(header.samples, flac.declared or None, header.sample_rate)
+    return header._replace(lost=0 if flac.is_closed else missing, note=note)
+
+
+def _recovered(samples: int, promised: int | None, rate: int) -> str:
+    claim = "no length" if promised is None else f"{promised / rate:.3f} s"
+    return f"has a header that gives {claim}; all {samples / rate:.3f} s were recovered"
+
+
 def _of_other(header: Header, sound: soundfile.SoundFile, salvage: bool) -> Header:
     samples, lost, note = sound.frames, 0, None
     if samples >= 2**60:
         raise GputrackError(f"{header.path} was never closed, and gives no length; encode it again")
     if in_order(sound):
-        samples = len(decoded(header.path, header.fingerprint))
+        samples = len(decoded(header.path, header.fingerprint, header.modified))
     elif sound.format == "FLAC" and salvage:
         samples = _decodable(sound)
         if lost := sound.frames - samples:

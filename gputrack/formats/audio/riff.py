@@ -12,7 +12,7 @@ _METADATA = re.compile(
     rb"LIST|guan|wamd|bext|iXML|axml|id3 |ID3 |cue |smpl|inst|JUNK|junk|PAD |FLLR|_PMX|PEAK|fact"
 )
 _ANY_NAME = re.compile(rb"[ -~]{4}")
-_KEPT = (b"fmt ", b"ds64", b"LIST", b"guan", b"bext")
+_KEPT = (b"fmt ", b"ds64", b"LIST", b"guan", b"bext", b"harp")
 _TAIL = 2**20  # bytes at the end in which metadata is sought, and the most kept of a chunk
 _MOST_CHUNKS = 256
 _PLACEHOLDERS = (range(0x7FFF0000, 0x80000001), range(0xFFFF0000, 0x100000000))

@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from gputrack.formats.audio.header import HIGHEST_RATE, LOWEST_RATE, modified
 from gputrack.formats.clocks.base import (
     JITTER,
     Clock,
@@ -68,7 +69,7 @@ def _true_rate(stream: Element | None) -> int | None:
     if stream is None or not (exponent := int(text_of(stream, "EXP") or 0)):
         return None
     rate = round(float(text_of(stream, "FS")) * 10.0**exponent)
-    if not 100 <= rate <= 10**7:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
         raise ValueError(f"FS and EXP give a sample rate of {rate} Hz")
     return rate
 
@@ -144,13 +145,13 @@ def _calibration(audio: Path, folders: Folders) -> tuple[Path, datetime, float |
         # The year is not in the audio's name, but mostly in its folder's.
         if re.fullmatch(r"[a-z]{2}\d\d_\d{3}[a-z]", own := audio.absolute().parent.name.lower()):
             paths = [path for path in paths if path.name.lower().startswith(own)]
-        if len(paths) == 1 and (table := _read_calibration(paths[0], paths[0].stat().st_mtime_ns)):
+        if len(paths) == 1 and (table := _read_calibration(paths[0], modified(paths[0].stat()))):
             return paths[0], table[0], table[1].get(int(parts[3]))
     return None
 
 
 @lru_cache(maxsize=1)
-def _read_calibration(path: Path, modified: int) -> tuple[datetime, dict[int, float]] | None:
+def _read_calibration(path: Path, version: int) -> tuple[datetime, dict[int, float]] | None:
     with reading(path):
         stored = read_variables(path.read_bytes(), ["TAGON", "CUETAB"])
         if "TAGON" not in stored:
