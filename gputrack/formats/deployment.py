@@ -1,9 +1,11 @@
 """Laying audio files on one timeline."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +14,19 @@ from gputrack.errors import GputrackError
 from gputrack.formats import clocks
 from gputrack.formats.audio.decoding import UnreadableError
 from gputrack.formats.audio.header import Header, read_header
+from gputrack.formats.audio.rates import at_real_speed, expansion_of
+from gputrack.formats.clocks.agreement import TRUSTS, started_by
 from gputrack.formats.clocks.base import Clock, Folders
 from gputrack.formats.clocks.dtag import first_cue
+from gputrack.formats.clocks.harp import harp_clock
+from gputrack.formats.clocks.names import Stamp, looks_dated, name_stamps
+from gputrack.formats.clocks.patterns import pattern_stamps
+from gputrack.formats.clocks.recorders import recorders_of
 from gputrack.formats.listing import audio_files, counter, some
 from gputrack.formats.placing import File, place
 from gputrack.store.timeline import Timeline
+
+_EXAMPLES = 3  # files that a note on their times names
 
 
 @dataclass(frozen=True)
@@ -32,11 +42,18 @@ class Reading:
     clock: str | None = None  # "name" or "recorder"
     time_expansion: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.clock not in (None, *TRUSTS):
+            raise GputrackError(f"the clock {self.clock!r} is unknown; use name or recorder")
+        if self.time_expansion is not None and not 0 < self.time_expansion < inf:
+            raise GputrackError(f"the time expansion must be above 0, not {self.time_expansion}")
+
 
 def lay_out(inputs: Sequence[Path], reading: Reading) -> Timeline:
     notes: list[str] = []
     paths, folders = audio_files(inputs, notes), Folders()
     files = _timed(_readable(paths, reading.skip_damaged, notes), reading, folders, notes)
+    files = _at_real_speed(files, reading.time_expansion, notes)
     clips = _are_clips(files, paths, reading.clips, any(path.is_dir() for path in inputs), notes)
     if clips and not all(file.clock for file in files):
         files = [file._replace(clock=None) for file in files]
@@ -83,15 +100,58 @@ def _timed(files: list[File], reading: Reading, folders: Folders, notes: list[st
     notes += [f"{header.path.name} {header.note}" for header in headers if header.note]
     if reading.ignore_clocks:
         return files
-    found = [clocks.find_clock(header, folders, reading.time_pattern) for header in headers]
+    paths = [header.path for header in headers]
+    stamps: Sequence[Stamp | None]
+    if reading.time_pattern:
+        stamps = pattern_stamps(paths, reading.time_pattern, notes)
+        found = [_by_pattern(header, stamp) for header, stamp in zip(headers, stamps, strict=True)]
+    else:
+        stamps = name_stamps(paths)
+        found = clocks.find_clocks(headers, stamps, folders, reading.clock)
+    notes += _remarks(paths, map(_remark_on, paths, found))
     zone = None if reading.utc_offset is None else clocks.parse_offset(reading.utc_offset)
     if zone and any(found) and all(clock.start.tzinfo for clock in found if clock):
         notes.append("the files give their own time zone, so the UTC offset does not move them")
     if not zone and not reading.start_time and any(c and c.assumed_utc for c in found):
-        notes.append("the tag's clock is taken to be in UTC; if it was not, give the UTC offset")
+        notes.append(
+            "the recorder's clock is taken to be in UTC; if it was not, give the UTC offset"
+        )
+    found = clocks.in_one_zone(headers, found, zone)
+    recorders = [""] * len(files) if reading.clips is False else recorders_of(headers, stamps)
     return [
-        File(_at_true_rate(file.header, clock), clock, file.skipped)
-        for file, clock in zip(files, clocks.in_one_zone(headers, found, zone), strict=True)
+        File(_at_true_rate(file.header, clock), clock, file.skipped, recorder)
+        for file, clock, recorder in zip(files, found, recorders, strict=True)
+    ]
+
+
+def _by_pattern(header: Header, stamp: Stamp | None) -> Clock | None:
+    """A name gives a file's start, but not the pauses of a duty cycle within it."""
+    harp = harp_clock(header)
+    return stamp and (started_by(harp, stamp.clock) if harp else stamp.clock)
+
+
+def _remark_on(path: Path, clock: Clock | None) -> str | None:
+    if clock:
+        return clock.remark
+    if looks_dated(path):
+        return "the name looks dated, but is not understood (give --time-pattern)"
+    return None
+
+
+def _remarks(paths: list[Path], remarks: Iterable[str | None]) -> list[str]:
+    """One note for all the files of which the same is said."""
+    names = defaultdict(list)
+    for path, remark in zip(paths, remarks, strict=True):
+        names[remark].append(path.name)
+    return [f"{remark}: {some(own, _EXAMPLES)}" for remark, own in names.items() if remark]
+
+
+def _at_real_speed(files: list[File], factor: float | None, notes: list[str]) -> list[File]:
+    expansions = [expansion_of(file.header, factor) for file in files]
+    notes += _remarks([file.header.path for file in files], (e.remark for e in expansions))
+    return [
+        file._replace(header=at_real_speed(file.header, expansion.factor))
+        for file, expansion in zip(files, expansions, strict=True)
     ]
 
 

@@ -74,7 +74,7 @@ def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
         if inner.name.startswith((".", "__")) or (inner / "zarr.json").exists():
             continue
         # Beside audio, a folder is more often cut-outs or copies than more of the recording.
-        is_aside = has_recording and not _DATED.fullmatch(inner.name)
+        is_aside = has_recording and not is_dated(inner)
         if reason := own_output(inner):
             skipped[reason].append(inner.name)
         elif is_aside or inner.is_symlink():
@@ -136,3 +136,8 @@ def counter(files: Sequence[Path]) -> list[int] | None:
 def some(names: Sequence[str], most: int = 12) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def is_dated(folder: Path) -> bool:
+    """Whether it is named as recorders name the folder of a day."""
+    return bool(_DATED.fullmatch(folder.name))

@@ -5,22 +5,26 @@ Each stamp is compared with the first plus all the samples since, so jitter cann
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.formats.audio.header import Header
-from gputrack.formats.clocks.base import SECOND, Clock
+from gputrack.formats.clocks.base import SECOND, Clock, is_unset
 from gputrack.formats.listing import some
 from gputrack.store.timeline import Source
 
 _OVERLAP = 0.25  # seconds that two stamps may be out together
+_YEAR = timedelta(days=365.25)
+_LONGEST_PAUSE = _YEAR / 2  # between the files of one deployment
 
 
 class File(NamedTuple):
     header: Header
     clock: Clock | None
     skipped: tuple[Path, ...]  # damaged files just before it
+    recorder: str = ""  # tells its recorder from those of the other files
 
 
 def place(
@@ -31,7 +35,9 @@ def place(
     position, started, drifted = 0, None, []
     for before, file in zip([None, *files], files, strict=False):
         header, clock, lead = file.header, file.clock, 0.0
-        cut = before is not None and (clips or before.header.sample_rate != header.sample_rate)
+        is_other = bool(before and before.clock and clock and before.recorder != file.recorder)
+        is_other_rate = bool(before and before.header.sample_rate != header.sample_rate)
+        cut = before is not None and (clips or is_other or is_other_rate)
         if clock:
             started = started or clock.start - timedelta(seconds=position / rate)
             lead = (clock.start - started).total_seconds() - position / rate
@@ -42,10 +48,10 @@ def place(
             if before and not clips:
                 # Where the samples have run ahead of the clock, a gap can only be a break.
                 cut |= _pause(before, file, lead) > 2 * precision
-                if lead > precision:
+                if lead > (0 if is_other else precision):
                     position += round(lead * rate)
-                lead = lead if lead < -max(precision, _OVERLAP) else 0.0
-                drifted += [header.path.name] if lead else []
+                lead = lead if lead < (0 if is_other else -max(precision, _OVERLAP)) else 0.0
+                drifted += [header.path.name] if lead and not is_other else []
         elif before and not clips and (file.skipped or before.header.lost):
             position, cut = position + _lost(before.header, file, rate, notes), True
         for offset, samples, gap in _runs(file, rate):
@@ -70,7 +76,29 @@ def place(
             f"the samples run ahead of the clock in {some(drifted)}; none are dropped, so seconds "
             "follow the samples and UTC follows the clock"
         )
+    if not clips:
+        notes += _doubts([file for file in files if file.clock])
     return tuple(sources), started
+
+
+def _doubts(files: list[File]) -> Iterator[str]:
+    """What suggests that the files are not one deployment."""
+    recorders = list(dict.fromkeys(file.recorder for file in files))
+    if len(recorders) > 1:
+        yield (
+            f"the files seem to be from {len(recorders)} recorders ({some(recorders)}), so no "
+            "contour runs from one into another; if it is one, add --no-clips"
+        )
+    dates = [(file.header.path.name, file.clock.start) for file in files if file.clock]
+    for (name, start), (next_name, next_start) in pairwise(dates):
+        if next_start - start > _LONGEST_PAUSE:
+            yield (
+                f"{name} is dated {start:%Y-%m-%d}, {(next_start - start) / _YEAR:.1f} years "
+                f"before {next_name}; if a clock was not set, leave its files out"
+            )
+            return
+    if dates and is_unset(dates[0][1]):
+        yield f"{dates[0][0]} is dated {dates[0][1]:%Y-%m-%d}; if that is wrong, add --start-time"
 
 
 def _pause(before: File, file: File, lead: float) -> float:
@@ -84,6 +112,11 @@ def _pause(before: File, file: File, lead: float) -> float:
         overlap = length - (file.clock.start - before.clock.start).total_seconds()
         whole = not (file.clock.start.microsecond or before.clock.start.microsecond)
         allowed = max(allowed, before.clock.precision, SECOND if whole else 0)
+    if overlap > allowed and before.recorder != file.recorder:
+        raise GputrackError(
+            f"{file.header.path} overlaps {before.header.path} by {overlap:.3f} s, and seems to be "
+            "from another recorder; track each recorder's files on their own, or add --clips"
+        )
     if overlap > allowed:
         raise GputrackError(
             f"{file.header.path} overlaps {before.header.path} by {overlap:.3f} s, going by "

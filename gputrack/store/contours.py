@@ -100,7 +100,7 @@ def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.
     crossing = np.sort(heads[pieces["call"]["onward_frame"][heads] != NOBODY])
     at_border = _pieces_at_borders(pieces, part)
     for head in crossing:
-        following = _continuations(pieces, voice, head, at_border.get(part[head], []))
+        following = _continuations(pieces, voice, head, at_border.get(int(part[head]), []))
         rest = [p for p in following if call[part[p]] == part[p] and not is_rest[p]]
         if rest:
             call[part[rest[0]]] = call[part[head]]
@@ -126,7 +126,7 @@ def _pieces_at_borders(pieces: np.ndarray, part: np.ndarray) -> dict[int, list[i
     """For each part of a call, its pieces that last to the end of their cell."""
     at_border: dict[int, list[int]] = {}
     for piece in np.flatnonzero(pieces["first"] + pieces["frames"] == pieces["call"]["border"]):
-        at_border.setdefault(part[piece], []).append(piece)
+        at_border.setdefault(int(part[piece]), []).append(int(piece))
     return at_border
 
 

@@ -60,3 +60,16 @@ def soundtrap_xml(*attributes):
 <CFG ID="4" FTYPE="wav"><SUFFIX> wav </SUFFIX></CFG>
 <PROC_EVENT ID="12"><WavFileHandler SamplingStartTimeUTC="1999-01-01T00:00:00"/></PROC_EVENT>
 {events}</ST>"""
+
+
+def harp(raw_files, version=1, channels=1, rate=RATE):
+    """`raw_files` has each one's start and length in samples."""
+    extra = bytes(4 * channels if version == 2 else 0)
+    head = struct.pack("<B10s4s12sB8sH10x", version, b"V2", b"D001", b"", 1, b"", len(raw_files))
+    content, place = head + extra + bytes(8), 1000
+    for start, samples in raw_files:
+        time = (start.year - 2000, *start.timetuple()[1:6], start.microsecond // 1000)
+        size = 2 * channels * samples
+        content += struct.pack("<6BH4IB7x", *time, place, size, 0, rate, 1) + extra
+        place += size
+    return chunk(b"harp", content)

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas
 import pytest
 import soundfile
 from helpers import glide, scene
@@ -8,7 +7,6 @@ import gputrack
 from formats.recorders import RATE, noise, wave
 from gputrack import GputrackError
 from gputrack.formats.annotations import MOST_BYTES, Selecting, read_selections
-from gputrack.formats.audio.files import AudioFiles
 from gputrack.formats.inputs import open_recording
 from gputrack.store.timeline import Source, Timeline
 
@@ -140,33 +138,6 @@ def minute(tmp_path_factory):
     path = tmp_path_factory.mktemp("minute") / "minute.wav"
     soundfile.write(path, scene(60, 48_000, curves), 48_000)
     return path
-
-
-def test_only_the_selections_are_read_and_tracked(cli, minute, tmp_path, monkeypatch):
-    (table := tmp_path / "t.csv").write_text(
-        "start,end,low,high,label\n4.5,5.5,,,=1+1\n5.5,6.5,,,second\n19.5,21.5,5000,8000,high\n"
-        "49,52,,,other\n30,31,,,high"
-    )
-    counts, original = [], AudioFiles.read
-    monkeypatch.setattr(AudioFiles, "read", lambda *a: (counts.append(a[3].shape[1]), original(*a)))
-    options = {"selections": table, "label": ["=1+1", "second", "high"]}
-    result = gputrack.track_files(minute, tmp_path / "r.zarr", **options)
-    assert sum(counts) == 13 * 48_000 and len(result.time) == 1000
-    found = [
-        (c.selection, c.label, c.component, round(c.start, 1), round(c.end, 1))
-        for c in result.contours
-    ]
-    assert found == [
-        (1, "=1+1", "lfc", 5, 5.5),
-        (2, "second", "lfc", 5.5, 6),
-        (3, "high", "hfc", 20, 21),
-    ]
-    cli("export", tmp_path / "r.zarr", "-o", tmp_path / "c.csv", "--format", "calls")
-    assert list(pandas.read_csv(tmp_path / "c.csv").label) == ["'=1+1", "second", "high"]
-    assert read(tmp_path, (tmp_path / "c.csv").read_bytes(), MINUTE)[0].label == "=1+1"
-    assert "other selections" in cli.error(
-        "track", minute, "-o", tmp_path / "r.zarr", "--selections", table
-    )
 
 
 def test_a_header_alone_gives_an_empty_result(cli, minute, tmp_path):

@@ -50,7 +50,7 @@ def _slowed(factor: float, source: str) -> Expansion:
     if factor == 1:
         return Expansion()
     remark = (
-        f"time expansion of {factor:g} ({source}) is undone, so times and frequencies are the "
+        f"a time expansion of {factor:g} ({source}) is undone, so times and frequencies are the "
         "animal's, in selections and exports too"
     )
     return Expansion(factor, remark)

@@ -1,27 +1,42 @@
 """When each file began, by its recorder's clock. One kind of recorder a file."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, timezone
 
 from gputrack.errors import GputrackError
 from gputrack.formats.audio.header import Header
+from gputrack.formats.clocks.agreement import believed
 from gputrack.formats.clocks.base import Clock, Folders, as_naive
 from gputrack.formats.clocks.dtag import dtag_clock
 from gputrack.formats.clocks.embedded import embedded_clock
-from gputrack.formats.clocks.names import name_clock, pattern_clock
+from gputrack.formats.clocks.harp import harp_clock
+from gputrack.formats.clocks.names import Stamp, name_stamps
 from gputrack.formats.clocks.soundtrap import soundtrap_clock
 
 
-def find_clock(header: Header, folders: Folders, pattern: str | None) -> Clock | None:
+def find_clocks(
+    headers: Sequence[Header], stamps: Sequence[Stamp | None], folders: Folders, trust: str | None
+) -> list[Clock | None]:
+    """Each file's recorder's clock, checked against the time in its name."""
+    names = [stamp.clock if stamp else None for stamp in stamps]
+    uses = Counter(name.start for name in names if name)
+    clocks = []
+    for header, name in zip(headers, names, strict=True):
+        own = _recorder_clock(header, folders)
+        is_shared = bool(name and uses[name.start] > 1)
+        clocks.append(believed(header.path, own, name, trust, is_shared) if own else name)
+    return clocks
+
+
+def _recorder_clock(header: Header, folders: Folders) -> Clock | None:
     """From the most trusted source that the file has."""
-    if pattern:
-        return pattern_clock(header.path, pattern)
     return (
-        dtag_clock(header.path, folders)
+        harp_clock(header)
+        or dtag_clock(header.path, folders)
         or soundtrap_clock(header, folders)
         or embedded_clock(header)
-        or name_clock(header.path)
     )
 
 
@@ -46,9 +61,10 @@ def in_one_zone(
 def _zone_of_names(known: list[tuple[Header, Clock]], lacking: Header) -> timezone:
     """The zone in which the other files' names agree with their clocks."""
     quarters = {
-        round((as_naive(named.start) - as_naive(clock.start)) / timedelta(minutes=15))
+        round((as_naive(named.clock.start) - as_naive(clock.start)) / timedelta(minutes=15))
         for header, clock in known
-        if (named := name_clock(header.path))
+        for named in name_stamps([header.path])
+        if named
     }
     if len(quarters) == 1 and abs(min(quarters)) <= 56:
         return timezone(timedelta(minutes=15 * min(quarters)))

@@ -13,6 +13,7 @@ MOST_SIDECAR_BYTES = 2**25
 JITTER = 0.15  # seconds
 SECOND = 0.999  # a stamp in whole seconds can be wrong by all but one
 EPOCH = datetime(1970, 1, 1)
+_FIRST_YEARS = (1970, 1980, 2000)
 
 
 class Clock(NamedTuple):
@@ -23,6 +24,8 @@ class Clock(NamedTuple):
     mark_precision: float = JITTER
     assumed_utc: bool = False  # `start` is naive, but such clocks are mostly set to UTC
     sample_rate: int | None = None  # where the file's header cannot hold the true one
+    day_first: datetime | None = None  # `start`, if its date may have day and month swapped
+    remark: str | None = None  # what the user should know of how it was read
 
 
 def from_unix(seconds: float, microseconds: float = 0) -> datetime:
@@ -32,6 +35,11 @@ def from_unix(seconds: float, microseconds: float = 0) -> datetime:
 def as_naive(time: datetime) -> datetime:
     """In UTC, if the zone is known."""
     return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+
+
+def is_unset(time: datetime) -> bool:
+    """Whether it lies just after a date from which clocks count when they lose power."""
+    return time.year in _FIRST_YEARS and time.month == 1
 
 
 class Folders:

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 
+from gputrack.formats.audio.guano import guano_fields
 from gputrack.formats.audio.header import Header
 from gputrack.formats.clocks.base import JITTER, SECOND, Clock
 
@@ -14,25 +15,22 @@ _AUDIOMOTH = re.compile(
 
 def embedded_clock(header: Header) -> Clock | None:
     """A time that cannot be, such as the zeros of an unset clock, counts as none."""
-    chunks = dict(header.wave.metadata) if header.wave else {}
     for read in (_guano, _audiomoth, _bwf):
         with suppress(ValueError, OverflowError):
-            if (clock := read(header, chunks)) and 1970 <= clock.start.year < 2200:
+            if (clock := read(header)) and 1970 <= clock.start.year < 2200:
                 return clock
     return None
 
 
-def _guano(header: Header, chunks: dict[bytes, bytes]) -> Clock | None:
-    found = re.search(rb"(?m)^\s*Timestamp\s*:([^\n\0]+)", chunks.get(b"guan", b""))
-    if not found:
+def _guano(header: Header) -> Clock | None:
+    if not (text := guano_fields(header).get("timestamp")):
         return None
-    text = found[1].decode().strip()
     # An AudioMoth starts on the second; other recorders round down to it.
-    exact = "." in text or b"AudioMoth" in chunks[b"guan"]
+    exact = "." in text or b"AudioMoth" in header.chunk(b"guan")
     return Clock("GUANO", datetime.fromisoformat(text), JITTER if exact else SECOND)
 
 
-def _audiomoth(header: Header, chunks: dict[bytes, bytes]) -> Clock | None:
+def _audiomoth(header: Header) -> Clock | None:
     if not (found := _AUDIOMOTH.search(header.comment)):
         return None
     offset = timedelta(hours=int(found[3] or 0), minutes=int(found[4] or 0))
@@ -41,8 +39,8 @@ def _audiomoth(header: Header, chunks: dict[bytes, bytes]) -> Clock | None:
     return Clock("AudioMoth comment", start, JITTER)
 
 
-def _bwf(header: Header, chunks: dict[bytes, bytes]) -> Clock | None:
-    chunk = chunks.get(b"bext", b"")
+def _bwf(header: Header) -> Clock | None:
+    chunk = header.chunk(b"bext")
     if not (found := re.fullmatch(rb"(\d{4}).(\d\d).(\d\d)(\d\d).(\d\d).(\d\d)", chunk[320:338])):
         return None
     start = datetime.strptime(b" ".join(found.groups()).decode(), "%Y %m %d %H %M %S")

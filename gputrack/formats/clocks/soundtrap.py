@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 from gputrack.formats.audio.header import Header
 from gputrack.formats.clocks.base import (
@@ -16,6 +17,8 @@ from gputrack.formats.clocks.base import (
 )
 
 _GAP = re.compile(r"Sampling Gap (-?\d+) us at sample (\d+)")
+_DATES = ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%Y-%m-%d")
+_TIMES_OF_DAY = ("%I:%M:%S %p", "%H:%M:%S", "%H.%M.%S")
 
 
 def soundtrap_clock(header: Header, folders: Folders) -> Clock | None:
@@ -32,26 +35,31 @@ def soundtrap_clock(header: Header, folders: Folders) -> Clock | None:
         if "SamplingStartTimeUTC" not in values:
             return None
         fraction = values.get("SamplingStartTimeSubS")
-        start = _time(values["SamplingStartTimeUTC"]) + timedelta(seconds=_seconds(fraction))
+        into_second = timedelta(seconds=_seconds(fraction))
+        start, *others = [time + into_second for time in _times(values["SamplingStartTimeUTC"])]
         gaps = _GAP.findall(" ".join(handler.get("Info", "") for handler in handlers))
         marks = _marks(header, gaps, _seconds(values.get("SamplingTimePeriod")))
-    return Clock(f"SoundTrap log {log.name}", start, JITTER if fraction else SECOND, marks)
+    clock = Clock(f"SoundTrap log {log.name}", start, JITTER if fraction else SECOND, marks)
+    return clock._replace(day_first=others[0]) if others else clock
 
 
 def _seconds(microseconds: str | None) -> float:
     return int((microseconds or "0").strip().removesuffix("us")) / 1e6
 
 
-def _time(text: str) -> datetime:
-    text = " ".join(text.split())
-    for form in ("%m/%d/%Y %I:%M:%S %p", "%Y-%m-%d %H:%M:%S UTC", "%Y-%m-%d %H:%M:%S GMT"):
+def _times(text: str) -> list[datetime]:
+    """Each reading. Old logs have the date as the offloading PC writes dates."""
+    plain = re.sub(r"(?i)([ap])\.? ?m\.?$", r"\1m", " ".join(text.split()))
+    plain = re.sub(r" (UTC|GMT)$", "", plain)
+    times: list[datetime] = []
+    for date, time in product(_DATES, _TIMES_OF_DAY):
         with suppress(ValueError):
-            return datetime.strptime(text, form).replace(tzinfo=UTC)
+            times.append(datetime.strptime(plain, f"{date} {time}"))
     try:
-        time = datetime.fromisoformat(text)
+        times = times or [datetime.fromisoformat(plain)]
     except ValueError:
         raise ValueError(f"SamplingStartTimeUTC {text!r} is not plainly a time in UTC") from None
-    return time if time.tzinfo else time.replace(tzinfo=UTC)
+    return [time if time.tzinfo else time.replace(tzinfo=UTC) for time in dict.fromkeys(times)]
 
 
 def _marks(
