@@ -102,7 +102,7 @@ def track_files(
     from gputrack.engine.runner import Runner, Threads
     from gputrack.store.location import locate
 
-    for name in ("channel", "label"):
+    for name in ("channel", "label", "columns"):
         if options.get(name) is not None:
             options[name] = np.ravel(options[name]).tolist()
     plan = make_plan(

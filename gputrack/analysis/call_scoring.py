@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gputrack.analysis.spans import Spans
 from gputrack.formats.references import Curve
 from gputrack.store.result import Call, Contour
 from gputrack.store.selection import Selection
@@ -38,10 +39,17 @@ class _Match(NamedTuple):
 
 
 def contour_scores(
-    truth: Sequence[Curve], found: Sequence[Call], component: str, hop: float
+    truth: Sequence[Curve],
+    found: Sequence[Call],
+    component: str,
+    hop: float,
+    axis: np.ndarray | None = None,
 ) -> dict[str, Any]:
-    """Calls are paired by their right frames of one component. Ends are that component's."""
-    match = _match_contours(truth, found, component, hop)
+    """Calls are paired by their right frames of one component. Ends are that component's.
+
+    `axis` has the times of the frames, if those are not the multiples of `hop`.
+    """
+    match = _match_contours(truth, found, component, hop, axis)
     right = sum(match.shared[pair] for pair in match.pairs)
     return _scores(match) | {"own_frames": _percent(right, match.true.length.sum())}
 
@@ -57,7 +65,11 @@ def needs_no_correction(
 
 
 def _match_contours(
-    truth: Sequence[Curve], found: Sequence[Call], component: str, hop: float
+    truth: Sequence[Curve],
+    found: Sequence[Call],
+    component: str,
+    hop: float,
+    axis: np.ndarray | None = None,
 ) -> _Match:
     by_call = defaultdict(list)
     for number, curve in enumerate(truth):
@@ -68,8 +80,8 @@ def _match_contours(
     def right_seconds(row: int, column: int) -> float:
         return hop * sum(_right_frames(true[row], contour) for contour in voices[column])
 
-    true_extents = _extents(true, hop)
-    extents = _extents(voices, hop)
+    true_extents = _extents(true, hop, axis)
+    extents = _extents(voices, hop, axis)
     shared = _overlaps(true_extents, extents, right_seconds)
     pairs = _paired(shared)
     right = np.array([shared[pair] for pair in pairs])
@@ -79,8 +91,13 @@ def _match_contours(
     return _Match(true_extents, extents, shared, pairs, wrong <= allowed + _SLACK)
 
 
-def _extents(calls: Sequence[Sequence[Curve | Contour]], hop: float) -> _Extents:
+def _extents(
+    calls: Sequence[Sequence[Curve | Contour]], hop: float, axis: np.ndarray | None
+) -> _Extents:
     def frames(curve: Curve | Contour) -> float:
+        if axis is not None:
+            before, until = axis.searchsorted([curve.time[0] - _SLACK, curve.time[-1] + _SLACK])
+            return float(max(until - before, 1))
         first = np.ceil(curve.time[0] / hop - _SLACK)
         return max(np.floor(curve.time[-1] / hop + _SLACK) - first + 1, 1)
 
@@ -127,7 +144,7 @@ def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, A
     return _scores(_Match(true, extents, shared, pairs, errors.max(axis=0) <= allowed))
 
 
-def _spans(items: Sequence[Selection] | Sequence[Call]) -> _Extents:
+def _spans(items: Sequence[Selection | Call | Contour]) -> _Extents:
     start, end = np.array([(item.start, item.end) for item in items]).reshape(-1, 2).T
     return _Extents(start, end, end - start)
 
@@ -145,13 +162,13 @@ def _fit(box: Selection, other: Call | Contour) -> float:
 def _without_further_voices(boxes: Sequence[Selection], found: Sequence[Call]) -> list[Selection]:
     """Boxes that each hold just one contour of the same call count as one, as in our own tables."""
     contours = [contour for call in found for contour in call.contours]
-    starts = np.array([contour.start for contour in contours])
-    ends = np.array([contour.end for contour in contours])
+    extents = _spans(contours)
+    spans = Spans(extents.start, extents.end)
     merged: dict[int, Selection] = {}
     taken: set[int] = set()
     others = []
     for box in boxes:
-        near = (contours[n] for n in np.flatnonzero((starts < box.end) & (ends > box.start)))
+        near = (contours[n] for n in spans.meeting(box.start, box.end))
         held = [c for c in near if c.id not in taken and _is_tight(box, c)]
         if not held:
             others.append(box)
@@ -177,10 +194,11 @@ def _overlaps(
     true: _Extents, found: _Extents, measure: Callable[[int, int], float]
 ) -> dict[tuple[int, int], float]:
     """The measure of each true and found call that sound together, if it is above 0."""
+    spans = Spans(found.start, found.end)
     measures = {
         (row, column): measure(row, column)
         for row, (start, end) in enumerate(zip(true.start, true.end, strict=True))
-        for column in np.flatnonzero((found.start <= end) & (found.end >= start)).tolist()
+        for column in spans.meeting(start, end)
     }
     return {pair: value for pair, value in measures.items() if value > 0}
 

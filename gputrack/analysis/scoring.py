@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gputrack.analysis import call_scoring
+from gputrack.analysis.spans import Spans
 from gputrack.errors import GputrackError
 from gputrack.formats.references import Curve, Reference
 from gputrack.store.result import Call, Result
@@ -28,13 +29,10 @@ class Found:
 
     def __init__(self, curves: Sequence[Curve], hop: float) -> None:
         self.curves, self._reach = list(curves), hop / 2 + 1e-6
-        self._spans = np.array([curve.time[[0, -1]] for curve in curves]).reshape(-1, 2)
+        self._spans = Spans(*np.array([curve.time[[0, -1]] for curve in curves]).reshape(-1, 2).T)
 
     def during(self, time: np.ndarray) -> list[int]:
-        starts, ends = self._spans.T
-        return list(
-            np.flatnonzero((starts <= time[-1] + self._reach) & (ends >= time[0] - self._reach))
-        )
+        return self._spans.meeting(time[0] - self._reach, time[-1] + self._reach)
 
     def at(self, time: np.ndarray, target: np.ndarray | float = 0.0) -> np.ndarray:
         """f0, or 0. Of contours that sound together, the one nearest the target counts."""
@@ -84,7 +82,7 @@ def evaluate(
             c for c in calls if name == own[0] or any(k.component == name for k in c.contours)
         ]
         scores[name]["calls"] = call_scoring.contour_scores(
-            truth[name], candidates, name, result.hop
+            truth[name], candidates, name, result.hop, time
         )
     if not scores:
         raise GputrackError(

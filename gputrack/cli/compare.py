@@ -58,6 +58,7 @@ _MOST_FOR_CSV = 5000
     type=options.PATH,
     help="Known types: a name and a label in each row.",
 )
+@options.label_table
 @click.option(
     "--catalogue", metavar="DIR", type=options.PATH, help="Clips named by type, such as S19_03.wav."
 )
@@ -166,9 +167,11 @@ def _labelled(
     """The sounds with their labels, and then those of the catalogue."""
     from gputrack.analysis.sounds import of_clips
     from gputrack.formats.catalogues import label_of, read_labels
+    from gputrack.formats.tables.options import TableOptions
 
     if given["labels"] and own:
-        labels = read_labels(given["labels"], [sound.name for sound in own])
+        table = TableOptions(given["columns"], given["label_column"], encoding=given["encoding"])
+        labels = read_labels(given["labels"], [sound.name for sound in own], table, notes)
         own = [sound._replace(label=label) for sound, label in zip(own, labels, strict=True)]
     if not (folder := given["catalogue"]):
         return own

@@ -25,6 +25,7 @@ _PLAIN = ("fragmentation", "_hz", "_ms", "_calls")  # how the keys of all but pe
     help="Read REFERENCE as boxes: raven, csv, audacity or dtag.  [default: recognised]",
 )
 @click.option("--label", metavar="TEXT", multiple=True, help="Only boxes so labelled.")
+@options.table
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def evaluate(
     result: str,
@@ -34,6 +35,7 @@ def evaluate(
     selections_format: str | None,
     label: tuple[str, ...],
     as_json: bool,
+    **how: Any,
 ) -> None:
     """Score a result's frames and calls against contours, or its calls against boxes.
 
@@ -43,6 +45,7 @@ def evaluate(
     from gputrack.analysis import scoring
     from gputrack.formats.annotations import Selecting, read_selections
     from gputrack.formats.references import holds_boxes, read_reference
+    from gputrack.formats.tables.options import TableOptions
     from gputrack.store.location import locate
     from gputrack.store.result import timeline_of
     from gputrack.store.result_store import open_result
@@ -50,11 +53,17 @@ def evaluate(
     opened = open_result(locate(result))
     timeline = timeline_of(opened)
     notes: list[str] = []
-    if selections_format or label or holds_boxes(reference):
-        boxes = read_selections(Selecting(reference, selections_format, label), timeline, notes)
+    table = TableOptions(**how)
+    if selections_format or label or table.label_column or holds_boxes(reference, table):
+        asked = Selecting(reference, selections_format, label, **how)
+        boxes = read_selections(asked, timeline, notes)
         scores = scoring.evaluate_boxes(opened, boxes, component, channel)
     else:
-        scores = scoring.evaluate(opened, read_reference(reference, timeline), component, channel)
+        contours = read_reference(reference, timeline, table, notes)
+        scores = scoring.evaluate(opened, contours, component, channel)
+        if as_json:  # each of its keys is a component
+            scores = {name: own | {"notes": notes} for name, own in scores.items()}
+            notes = []
     if as_json:
         click.echo(json.dumps(scores | ({"notes": notes} if notes else {}), indent=1))
     else:

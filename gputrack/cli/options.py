@@ -64,6 +64,28 @@ reading = _together(
     click.option("--skip-damaged", is_flag=True, help="Leave a gap where a file cannot be read."),
 )
 
+_column = click.option(
+    "--column",
+    "columns",
+    metavar="ROLE=NAME",
+    multiple=True,
+    help="A table's column, if it is not recognised: start=Onset, or low=Fmin:kHz.",
+)
+_encoding = click.option("--encoding", metavar="NAME", help="Of a table that is not UTF-8: cp1251.")
+label_table = _together(
+    click.option("--label-column", metavar="NAME", help="The table's column of labels."),
+    _column,
+    _encoding,
+)
+table = _together(
+    label_table,
+    click.option(
+        "--times-from",
+        metavar="WHAT",
+        help="What a table's times count from: file, joined, timeline, clock, or a file's name.",
+    ),
+)
+
 tracking = _together(
     click.option(
         "--preset",
@@ -109,7 +131,7 @@ tracking = _together(
         "--strict-boxes", is_flag=True, help="Use and report nothing outside a selection's band."
     ),
     click.option("--label", metavar="TEXT", multiple=True, help="Only selections so labelled."),
-    click.option("--label-column", metavar="NAME", help="The table's column of labels."),
+    table,
     reading,
 )
 

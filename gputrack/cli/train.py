@@ -38,7 +38,9 @@ def train(
     if contours and len(contours) != len(audio):
         raise click.UsageError(f"give --contours once for each of the {len(audio)} recordings")
     pairs = list(zip(audio, contours or map(training.contours_beside, audio), strict=True))
-    model = training.train(pairs, output, hop, channel, component, split, overwrite)
+    notes: list[str] = []
+    model = training.train(pairs, output, hop, channel, component, split, overwrite, notes)
+    printing.notes(notes)
     for number in range(model.ranges.max(), 0, -1):
         f0 = model.f0[model.ranges == number]
         click.echo(f"{f0.min():.0f} to {f0.max():.0f} Hz: {printing.count(len(f0), 'state')}")

@@ -22,11 +22,13 @@ _NUMBER, _SOME = (int, float), (str, list)
 _TRACKING: dict[str, Any] = {
     **dict.fromkeys(["preset", "method", "device", "time_pattern", "clock"], str),
     **dict.fromkeys(["selections", "selections_format", "label_column"], str),
+    **dict.fromkeys(["times_from", "encoding"], str),
     **dict.fromkeys(["ignore_clocks", "clips", "skip_damaged", "strict_boxes"], bool),
     "start_time": (str, datetime),
     "utc_offset": (str, *_NUMBER),
     "channel": (int, *_SOME),
     "label": _SOME,
+    "columns": _SOME,
     "chunk": _NUMBER,
     "time_expansion": _NUMBER,
 }
@@ -140,7 +142,9 @@ def _deployment(
 
     options = {key: given[key] for key in _TRACKING if key in given} | settings
     options |= {
-        key: list(map(str, _listed(options[key]))) for key in ("channel", "label") if key in options
+        key: list(map(str, _listed(options[key])))
+        for key in ("channel", "label", "columns")
+        if key in options
     }
     options |= {"selections": place(options["selections"])} if "selections" in options else {}
     wanted = []

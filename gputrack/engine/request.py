@@ -29,6 +29,9 @@ def make_plan(
     label_column: str | None = None,
     changes: Sequence[str] = (),
     strict_boxes: bool = False,
+    columns: Sequence[str] = (),
+    times_from: str | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> Plan:
     """The other options are those of `Reading`, and the method's settings. None is the default."""
@@ -40,8 +43,13 @@ def make_plan(
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
     chosen, notes = None, list[str]()
     if selections is not None:
-        asked = Selecting(Path(selections), selections_format, tuple(label), label_column)
+        how = (label_column, tuple(columns), times_from, encoding)
+        asked = Selecting(Path(selections), selections_format, tuple(label), *how)
         chosen = read_selections(asked, recording.timeline, notes)
     elif label or label_column or selections_format:
         raise GputrackError("labels come from a table of selections; add --selections")
+    elif columns or times_from or encoding:
+        raise GputrackError(
+            "--column, --times-from and --encoding are for a table; add --selections"
+        )
     return Plan(recording, choice, channel, chunk, device, chosen, notes, strict_boxes)

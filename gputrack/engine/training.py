@@ -63,13 +63,14 @@ def train(
     component: str | None = None,
     splits: Sequence[float] = (),
     overwrite: bool = False,
+    notes: list[str] | None = None,
 ) -> hmm.Model:
-    """Each pair is a recording and its reference contours."""
+    """Each pair is a recording and its reference contours. `notes` is told how those were read."""
     require("hop", hop, 0.0005, 0.05, 0.005, " s")
     labelled = []
     for audio, contours in pairs:
         recording = open_recording([audio])
-        reference = read_reference(contours, recording.timeline)
+        reference = read_reference(contours, recording.timeline, notes=notes)
         wanted = component = (component or reference.curves[0].component).lower()
         curves = [
             c for c in reference.curves if c.component in ("", wanted) and c.channel in (0, channel)

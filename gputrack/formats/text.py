@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from math import isfinite
 
+LARGEST_NUMBER = 1e14
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,7 +89,7 @@ def number(cell: str, mark: str) -> float:
         value = 0.0
         for part in text.replace(",", ".").split(":"):
             value = 60 * value + float(part)
-        if not isfinite(value) or abs(value) > 1e14 or (text[0] == "-" and ":" in text):
+        if not isfinite(value) or abs(value) > LARGEST_NUMBER or (text[0] == "-" and ":" in text):
             raise ValueError
     except ValueError:
         raise ValueError(f"{cell[:40]!r} is not a number") from None

@@ -11,6 +11,7 @@ from formats.recorders import RATE, bext, comment, guano, harp, noise, soundtrap
 from formats.test_clocks import laid, stretches
 from gputrack import GputrackError
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 JUNE = datetime(2021, 6, 10, 3)
 
 
@@ -43,7 +44,7 @@ def test_a_harp_call_is_at_its_raw_file_s_time(tmp_path):
     audio = pcm(scene(6, RATE, [glide(0.5, 1.1, 600, 800), glide(4, 4.6, 600, 800)]))
     path = wave(tmp_path / "a.x.wav", audio, before=header)
     result = gputrack.track_files(path, tmp_path / "r.zarr")
-    assert [c.start for c in result.contours()] == pytest.approx([0.5, 301], abs=0.04)
+    assert [c.start for c in result.contours] == pytest.approx([0.5, 301], abs=0.04)
 
 
 def test_a_harp_header_that_cannot_be_is_refused(tmp_path):
@@ -227,7 +228,7 @@ def test_time_expansion_is_undone(tmp_path):
     audio = pcm(scene(5, 16_000, [glide(1, 4, 800, 1100)]))
     marked = wave(tmp_path / "a.wav", audio, 16_000, after=guano("2023-06-17T21:52:00Z", "TE: 10"))
     result = gputrack.track_files(marked, tmp_path / "r.zarr", preset="whistle")
-    call = min(result.contours(), key=lambda contour: contour.f0.mean())
+    call = min(result.contours, key=lambda contour: contour.f0.mean())
     assert (call.start, call.end) == pytest.approx((0.1, 0.4), abs=0.02)
     assert (call.f0.min(), call.f0.max()) == pytest.approx((8000, 11_000), rel=0.02)
     assert "time expansion of 10" in said(laid(marked))

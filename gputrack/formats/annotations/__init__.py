@@ -1,24 +1,31 @@
 """Annotation tables in: the spans of a recording that are to be tracked."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from gputrack.errors import GputrackError
 from gputrack.formats.annotations.base import Row, Table
-from gputrack.formats.annotations.columns import read_columns
+from gputrack.formats.annotations.columns import ROLES
 from gputrack.formats.annotations.ebl import read_elements
+from gputrack.formats.annotations.headed import find_sheet, read_sheet
 from gputrack.formats.annotations.lists import read_list
-from gputrack.formats.annotations.placing import on_timeline
+from gputrack.formats.annotations.selections import numbered, on_timeline
+from gputrack.formats.annotations.sources import CSV, RAVEN
 from gputrack.formats.listing import some
-from gputrack.formats.text import decode, lines_of
+from gputrack.formats.tables.account import Account, reading
+from gputrack.formats.tables.axes import Axes
+from gputrack.formats.tables.encodings import Text, text_of
+from gputrack.formats.tables.file_column import vouch_for_names
+from gputrack.formats.tables.options import TableOptions
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Timeline
 from gputrack.trackers.settings import unknown
 
 FORMATS = ["raven", "csv", "audacity", "dtag"]
 MOST_BYTES = 2**26
+_HEADED = {"raven": RAVEN, "csv": CSV}
 
 
 @dataclass(frozen=True)
@@ -26,47 +33,47 @@ class Selecting:
     table: Path
     format: str | None = None
     labels: tuple[str, ...] = ()
-    label_column: str | None = None
+    label_column: str | None = None  # from here on, as in `TableOptions`
+    columns: Sequence[str] = ()
+    times_from: str | None = None
+    encoding: str | None = None
 
 
 def read_selections(asked: Selecting, timeline: Timeline, notes: list[str]) -> list[Selection]:
+    """The first note that is added says how the table was read."""
     if asked.format not in (None, *FORMATS):
         raise unknown("selections format", str(asked.format), FORMATS)
-    if not asked.table.is_file():
-        raise GputrackError(f"{asked.table} is not a file; check the name")
-    said: list[str] = []
-    try:
-        table = _read(asked, said)
-        table = table._replace(rows=_labelled(table.rows, asked.labels))
-        selections = on_timeline(table, asked.table.name, timeline, said)
-    except ValueError as error:
-        raise GputrackError(f"{asked.table}: {error}") from None
-    said.insert(0, f"read as {table.kind}, with {len(selections):,} selection(s) to track")
-    notes += [f"{asked.table.name}: {text}" for text in said]
+    axes = Axes(timeline)
+    with reading(asked.table, MOST_BYTES) as account:
+        text = text_of(asked.table.read_bytes(), asked.encoding)
+        table = _read(asked, text, axes, account)
+        account.refuse_faults()
+        account.refuse_if_no_times(len(table.rows))
+        text.vouch_for((row.label for row in table.rows), account)
+        vouch_for_names([row.file for row in table.rows], axes.files, text, account)
+        rows = _labelled(numbered(table.rows, account), asked.labels, account)
+        table = table._replace(rows=rows)
+        selections = on_timeline(table, asked.table, axes, asked.times_from, account)
+    summary = f"{table.source.kind}, with {len(selections):,} selection(s)"
+    notes += account.notes(asked.table, summary)
     return selections
 
 
-def _read(asked: Selecting, notes: list[str]) -> Table:
-    if asked.table.stat().st_size > MOST_BYTES:
-        raise ValueError(f"it is over {MOST_BYTES >> 20} MB; split it")
-    data = asked.table.read_bytes()
-    text, guessed = decode(data)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")) or "\0" in text.rstrip("\0"):
-        raise ValueError("it is not text; save it as CSV or as tab-separated text")
-    if not text.strip():
-        raise ValueError("it is empty; save it again")
-    if guessed:
-        notes.append("it is not UTF-8, so its labels are read as Windows-1252")
-    lines = lines_of(text)
-    if table := read_elements(lines):
+def _read(asked: Selecting, text: Text, axes: Axes, account: Account) -> Table:
+    wishes = TableOptions(asked.columns, asked.label_column).wishes(ROLES)
+    if table := read_elements(text, account):
         return table
-    if asked.format not in ("audacity", "dtag"):
-        if table := read_columns(lines, asked.label_column):
-            axis = {"raven": "joined", "csv": "timeline"}.get(asked.format or "", table.axis)
-            return table._replace(axis=axis)  # type: ignore[arg-type]
-        if asked.format:
-            raise ValueError("it has no header with a start and an end, such as start_s,end_s")
-    return read_list(lines, asked.table.name, asked.format, notes)
+    may_be_headed = asked.format is None or asked.format in _HEADED
+    if may_be_headed and (sheet := find_sheet(text, wishes)):
+        table = read_sheet(sheet, asked.table.name, wishes, axes, account)
+        if asked.format and table.source in _HEADED.values():
+            return table._replace(source=_HEADED[asked.format])
+        return table
+    if asked.format in _HEADED:
+        raise ValueError("it has no header with a start and an end, such as start_s,end_s")
+    if wishes:
+        account.remarks.append("it has no header, so no column is chosen by name")
+    return read_list(text, asked.table.name, asked.format, account)
 
 
 def has_label(label: str, wanted: tuple[str, ...]) -> bool:
@@ -76,9 +83,17 @@ def has_label(label: str, wanted: tuple[str, ...]) -> bool:
     return any(fnmatchcase(form, pattern) for form in forms for pattern in patterns)
 
 
-def _labelled(rows: list[Row], wanted: tuple[str, ...]) -> list[Row]:
+def _labelled(rows: list[Row], wanted: tuple[str, ...], account: Account) -> list[Row]:
+    if not wanted or not rows:
+        return rows
+    labels = {row.label for row in rows}
+    chosen = {label for label in labels if has_label(label, wanted)}
+    if not chosen:
+        raise ValueError(
+            f"no row has the label {wanted[0]!r}; it has {some(sorted(map(repr, labels)))}"
+        )
     for one in wanted:
-        if rows and not any(has_label(row.label, wanted) for row in rows):
-            labels = some(sorted({repr(row.label) for row in rows}))
-            raise ValueError(f"no row has the label {one!r}; it has {labels}")
-    return [row for row in rows if not wanted or has_label(row.label, wanted)]
+        if not any(has_label(label, (one,)) for label in chosen):
+            account.remarks.append(f"no row has the label {one!r}")
+    account.skip((row.line for row in rows if row.label not in chosen), "another label")
+    return [row for row in rows if row.label in chosen]

@@ -1,187 +1,131 @@
-"""Tables with a header: Raven selection tables and plain CSV."""
+"""Which columns of a table of selections hold its times, bounds, files and labels."""
 
-import csv
-import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from gputrack.formats.annotations.base import Source
+from gputrack.formats.annotations.sources import BIRDNET, states_khz, take_fixed_columns
+from gputrack.formats.tables.account import Account
+from gputrack.formats.tables.cells import as_datetime, is_one_number, is_time_of_day
+from gputrack.formats.tables.columns import Column, Columns
+from gputrack.formats.tables.file_column import take_file
+from gputrack.formats.tables.files import FileNames
+from gputrack.formats.tables.label_column import (
+    free_text,
+    headed_as_labels,
+    take_label,
+    unexplained,
+)
+from gputrack.formats.tables.names import parse_name
+from gputrack.formats.tables.options import Wishes, names_role
+from gputrack.formats.text import is_number, number
 
-from gputrack.formats.annotations.base import AUDIT_BOUNDS, Row, Table, at_line, checked
-from gputrack.formats.text import decimal_mark, from_cell, is_number, number, split
-
-_TITLE_LINES = 50
-_NAMES = {  # for each field, the names of its column, the most trusted first
-    "start": "begintime starttime start begin onset tstart tmin from cue time",
-    "end": "endtime end stoptime stop offset tend tmax to",
-    "duration": "duration deltatime dur length",
-    "low": "lowfreq lowfrequency low minfreq minfrequency fmin freqlow freqmin flow",
-    "high": "highfreq highfrequency high maxfreq maxfrequency fmax freqhigh freqmax fhigh",
-    "channel": "channel ch",
-    "selection": "selection",
-    "view": "view",
-    "file": "beginpath beginfile file filename soundfile path",
-    "offset": "fileoffset",
-    "label": "annotation label calltype type species class tags tag name text sound notes comment",
-}
-_UNITS = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "hz"], 1.0),
-    **{"ms": 1e-3, "msec": 1e-3, "min": 60.0, "minutes": 60.0, "khz": 1e3},
-}
-_NUMERIC = ("start", "end", "duration", "low", "high", "offset")
-_BLANK = {"", "na", "nan", "n/a", "null", "none", "-"}
+TIME_ROLES = ("start", "end", "duration")
+NUMERIC_ROLES = (*TIME_ROLES, "low", "high", "offset")
+ROLES = (*TIME_ROLES, "low", "high", "channel", "file", "offset", "date", "selection", "label")
+_LOWEST_TOP_HZ = 30.0  # if no bound is higher, they may be kHz
+_HIGHEST_TOP_KHZ = 500.0  # if any is higher, they are Hz
 
 
-class Column(NamedTuple):
-    place: int
-    scale: float  # to seconds or Hz
+def names_a_span(names: list[str], wishes: Wishes) -> bool:
+    """Whether a line of these cells is a header with a start, and an end or a duration."""
+    if len(names) > 1 and is_number(names[0]) and is_number(names[1]):
+        return False
+    has_duration = names_role(names, "duration", wishes)
+    if names_role(names, "start", wishes):
+        return has_duration or names_role(names, "end", wishes)
+    return has_duration and any(parse_name(n).plain in ("offset", "fileoffset") for n in names)
 
 
-def read_columns(lines: list[str], label_column: str | None) -> Table | None:
-    """None if no line is a header."""
-    filled = [place for place, line in enumerate(lines) if line.strip()]
-    for place in filled[:_TITLE_LINES]:
-        for separator in "\t;,|":
-            names = split(lines[place], separator)
-            columns = _columns(names)
-            if "start" in columns and {"end", "duration"} & set(columns):
-                records = list(_records(lines, place, separator, names))
-                if label := _label_column(names, records, columns, label_column):
-                    columns["label"] = label
-                raven = {"selection", "view"} <= set(columns) or any(
-                    plain_name(name)[0] == "begintime" for name in names
-                )
-                rows = _rows(records, columns, separator)
-                if plain_name(names[columns["start"].place])[0] == "cue":
-                    return Table(
-                        "a DTAG audit",
-                        "cue",
-                        [r for r in rows if r.label.lower() not in AUDIT_BOUNDS],
-                    )
-                if raven:
-                    return Table("a Raven table", "joined", rows)
-                return Table("a CSV table", "timeline", rows)
+def take_columns(columns: Columns, source: Source, files: FileNames, account: Account) -> None:
+    take_fixed_columns(columns, source)
+    take_file(columns, files, account)
+    _take_times(columns)
+    for role in ("low", "high", "channel", "selection", "view"):
+        columns.take(role)
+    _settle_unit_of_bounds(columns, source)
+    worded = list(filter(columns.has_words, unexplained(columns)))
+    ranks = (headed_as_labels(columns), free_text(columns), worded)
+    take_label(columns, *ranks, account=None if source == BIRDNET else account)
+
+
+def is_clock(columns: Columns, column: Column) -> bool:
+    """Whether it is written as dates or as times of day are."""
+    cells = columns.filled_cells(column)
+    return bool(cells) and all(is_time_of_day(cell) or as_datetime(cell) for cell in cells)
+
+
+def _take_times(columns: Columns) -> None:
+    def by_trust(role: str) -> list[Column]:
+        """Seconds go before a clock, which is coarser."""
+        return sorted(columns.called(role), key=lambda c: (c.plain == "time", is_clock(columns, c)))
+
+    if columns.is_open("start") and (offset := _offset_as_start(columns, by_trust("start"))):
+        columns["start"] = offset
+    columns.take("start", by_trust("start"))
+    if "duration" not in columns.wished or "duration" not in columns:
+        # Beside a duration, an offset may be a place in a file.
+        has_duration = any(map(columns.is_filled, columns.called("duration")))
+        columns.take("end", [c for c in by_trust("end") if c.plain != "offset" or not has_duration])
+    if "end" not in columns or len(columns.filled_cells(columns["end"])) < len(columns.rows):
+        columns.take("duration")
+    if "start" not in columns or not {"end", "duration"} & set(columns):
+        raise ValueError(
+            "name its times with --column start=NAME, and --column end=NAME or --column "
+            f"duration=NAME; its columns are {columns.choices}"
+        )
+    if "file" in columns:
+        columns.take("offset")
+    if "offset" not in columns and any(map(is_time_of_day, columns.cells(columns["start"]))):
+        columns.take("date")
+
+
+def _offset_as_start(columns: Columns, starts: list[Column]) -> Column | None:
+    """Detectors give an offset and a duration, and often the time of day besides."""
+    offsets = columns.named("offset", "fileoffset")
+    durations = [columns["duration"]] if "duration" in columns else columns.called("duration")
+    if not offsets or not durations:
+        return None
+    offset = offsets[0]
+    starts = list(filter(columns.is_filled, starts))
+    if not starts:
+        return offset
+    start = starts[0]
+    if _is_end(columns, offset, start, durations[0]):
+        return None
+    if is_clock(columns, start) and "file" not in columns:
+        return None  # the clock tells the file, and the offset does not
+    if is_clock(columns, start) or columns.has_words(start):
+        return offset
+    are_rivals = start.plain == "time" and offset.plain == "offset" and "file" in columns
+    if are_rivals and columns.differ(offset, start):
+        raise columns.doubt("start", offset, start)
     return None
 
 
-def names_a_span(line: str) -> bool:
-    """Whether a line is a header with a start, and an end or a duration."""
-    layouts = (_columns(split(line, separator)) for separator in "\t;,")
-    return any("start" in found and bool({"end", "duration"} & set(found)) for found in layouts)
-
-
-def plain_name(name: str) -> tuple[str, float]:
-    """A column's name without case, spaces or unit, and the size of that unit."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-y])", " ", name).lower())
-    if len(words) > 1 and words[-1] in _UNITS and not (words[-1] == "min" and words[0][0] == "f"):
-        return "".join(words[:-1]), _UNITS[words[-1]]
-    return "".join(words), 1.0
-
-
-def _columns(names: list[str]) -> dict[str, Column]:
-    known = {}
-    for place, (plain, scale) in reversed(list(enumerate(map(plain_name, names)))):
-        known[plain] = Column(place, scale)
-    columns = {}
-    for field, aliases in _NAMES.items():
-        if found := next((known[alias] for alias in aliases.split() if alias in known), None):
-            columns[field] = found
-    if (
-        "end" in columns
-        and plain_name(names[columns["end"].place])[0] == "offset"
-        and "duration" in columns
-    ):
-        del columns["end"]  # beside a duration, it is a place in a file
-    return columns
-
-
-def _records(
-    lines: list[str], header: int, separator: str, names: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    width, place = len(names), header + 1
-    while place < len(lines):
-        first, text, place = place + 1, lines[place], place + 1
-        # A spreadsheet quotes a cell that holds a line break. Raven quotes nothing.
-        while separator != "\t" and _open_quote(text, separator):
-            if place >= len(lines) or place - first > 20:
-                raise ValueError(f"line {first}: a quotation mark is never closed")
-            text, place = f"{text} {lines[place]}", place + 1
-        cells = split(text, separator)
-        if (
-            not any(cells)
-            or cells == names
-            or (text.startswith("#") and not any(map(is_number, cells)))
-        ):
-            continue
-        if any(cells[width:]):
-            raise ValueError(
-                f"line {first} has {len(cells)} cells, and the header {width}; "
-                f"quote the cells that hold {separator!r}"
+def _is_end(columns: Columns, column: Column, start: Column, duration: Column) -> bool:
+    """Whether it lies a duration after the start, as an offset does after an onset."""
+    trio = (start, duration, column)
+    for cells in zip(*map(columns.cells, trio), strict=True):
+        if all(map(is_one_number, cells)):
+            begin, length, end = (
+                number(cell.replace(",", "."), ".") * own.scale
+                for cell, own in zip(cells, trio, strict=True)
             )
-        yield first, cells + [""] * (width - len(cells))
+            return abs(begin + length - end) < length / 2
+    return is_clock(columns, column)
 
 
-def _open_quote(text: str, separator: str) -> bool:
-    try:
-        list(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error as error:
-        return "end of data" in str(error)
-    return False
-
-
-def _label_column(
-    names: list[str],
-    records: list[tuple[int, list[str]]],
-    columns: dict[str, Column],
-    asked: str | None,
-) -> Column | None:
-    if asked:
-        plain = [plain_name(name)[0] for name in names]
-        if plain_name(asked)[0] not in plain:
-            raise ValueError(f"it has no column {asked!r}; choose from {', '.join(names)}")
-        return Column(plain.index(plain_name(asked)[0]), 1)
-    if "label" in columns:
-        return columns["label"]
-    used = {column.place for column in columns.values()}
-    for place, name in enumerate(names):
-        measured = re.search(r"\(|file|path|date|time", name, re.IGNORECASE)
-        cells = (cells[place] for _, cells in records)
-        if place not in used and not measured and any(c and not is_number(c) for c in cells):
-            return Column(place, 1)
-    return None
-
-
-def _rows(
-    records: list[tuple[int, list[str]]], columns: dict[str, Column], separator: str
-) -> list[Row]:
-    numeric = [columns[field].place for field in _NUMERIC if field in columns]
-    mark = decimal_mark((cells[place] for _, cells in records for place in numeric), separator)
-    rows: dict[tuple, Row] = {}
-    for line, cells in records:
-        text = {field: cells[column.place] for field, column in columns.items()}
-        with at_line(line):
-            values = {
-                field: number(text[field], mark) * columns[field].scale
-                for field in (*_NUMERIC, "channel")
-                if text.get(field, "").lower() not in _BLANK
-            }
-            if "start" not in values or not {"end", "duration"} & set(values):
-                raise ValueError("its start or its end is missing")
-            if values.get("channel", 1) not in range(1, 1025):
-                raise ValueError(f"there is no channel {text['channel']}; they count from 1")
-            own = re.fullmatch(r"([1-9][0-9]{0,8})([.,]0+)?", text.get("selection", ""))
-            row = Row(
-                number=int(own[1]) if own else len(rows) + 1,
-                start=values["start"],
-                end=values.get("end", values["start"] + values.get("duration", 0)),
-                low_hz=values.get("low"),
-                high_hz=values.get("high"),
-                channel=int(values["channel"]) if "channel" in values else None,
-                label=from_cell(text.get("label", "")),
-                file=from_cell(text.get("file", "")),
-                offset=values.get("offset"),
-            )
-            # Raven repeats a selection for each view, and a waveform's row may lack the band.
-            key = (row.number, row.channel, row.start, row.end, row.file)
-            if key not in rows or "spectrogram" in text.get("view", "").lower():
-                label = row.label or rows.get(key, row).label
-                rows[key] = checked(row._replace(label=label))
-    return list(rows.values())
+def _settle_unit_of_bounds(columns: Columns, source: Source) -> None:
+    bare = [role for role in ("low", "high") if role in columns and not columns[role].unit]
+    cells = [cell for role in bare for cell in columns.cells(columns[role]) if is_one_number(cell)]
+    if not cells:
+        return
+    mark = columns.decimal_mark(NUMERIC_ROLES)
+    top = max(number(cell, mark) for cell in cells)
+    if states_khz(columns, source):
+        for role in bare:
+            columns.assume_unit(role, "khz" if top <= _HIGHEST_TOP_KHZ else "hz")
+    elif "high" in bare and 0 < top < _LOWEST_TOP_HZ:
+        in_khz = " ".join(columns[role].option(role, "kHz") for role in bare)
+        raise ValueError(
+            f"its highest frequency may be {top:g} Hz or {top:g} kHz; add {in_khz}, or the same "
+            "with Hz"
+        )
