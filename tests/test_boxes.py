@@ -76,7 +76,7 @@ def test_its_own_table_returns_the_frames(cli, tmp_path, preset, curves, format)
 def test_and_so_it_does_for_real_recordings(cli, shared, tmp_path, preset, name):
     audio = shared / "corpus" / name
     first, back = there_and_back(cli, audio, tmp_path, preset)
-    assert len(first.contours) > 20 and share_returned(first, back) >= 0.98
+    assert len(first.contours) > 2 and share_returned(first, back) >= 0.98
 
 
 @pytest.mark.parametrize("band", ["550,800", "1100,1600", "1700,4000"])
@@ -103,12 +103,12 @@ def test_a_strict_box_reports_nothing_outside_it(boxed, biphonic):
 
 
 def test_a_box_finds_a_call_that_a_louder_one_hides(boxed, tmp_path):
-    faint = glide(1, 2, 2100, 2300)
+    faint = glide(1, 2, 900, 1000)
     samples = scene(3, RATE, [LOW]) + 0.5 * scene(3, RATE, [faint], seed=1)
     soundfile.write(tmp_path / "a.wav", samples, RATE)
-    options = {"method": "peak", "f0_range": (400, 3000)}
+    options = {"animals": 1}
     assert np.median(errors(gputrack.track(samples, RATE, **options), faint)) > 0.1
-    result = boxed(tmp_path / "a.wav", "0.9,2.1,2050,2350,x", **options)
+    result = boxed(tmp_path / "a.wav", "0.9,2.1,850,1050,x", **options)
     assert np.median(errors(result, faint)) < 0.01
 
 

@@ -1,6 +1,7 @@
 """From a table's own times to the timeline. Where two readings are possible and differ, it asks."""
 
 import re
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,7 +67,7 @@ def _files_of(times: Times, axes: Axes, account: Account) -> np.ndarray:
     numbers = np.array([_NO_FILE if file is None else file for file in found], np.int32)
     is_blank = np.array([not name for name in names])
     is_absent = (numbers == _NO_FILE) & ~is_blank
-    absent = sorted(names[place] for place in np.flatnonzero(is_absent))
+    absent = sorted(compress(names, is_absent))
     if (numbers == _NO_FILE).all():
         raise ValueError(
             f"none of its files ({some(absent, _NAMES_SHOWN)}) is in the recording "

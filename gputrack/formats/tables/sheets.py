@@ -137,7 +137,14 @@ def find_rows(text: Text, is_row: Test) -> Sheet | None:
     def rows_by(separator: str) -> list[Line]:
         return [line for line in head if is_row(cells_of(line.text, separator))]
 
-    separator = max(BARE_SEPARATORS, key=lambda separator: len(rows_by(separator)))
+    # Spaces part all that tabs do, and also the words of a title.
+    first_with_tabs = min((line.number for line in rows_by("\t")), default=0)
+
+    def merit(separator: str) -> int:
+        rows = rows_by(separator)
+        return sum(separator != SPACES or line.number >= first_with_tabs for line in rows)
+
+    separator = max(BARE_SEPARATORS, key=merit)
     rows = rows_by(separator)
     if not rows:
         return None
