@@ -6,8 +6,10 @@ jobqueue:
     memory: 6GB
     walltime: "01:00"   # workers retire just before it, and are replaced
     lsf-units: mb
+    job-extra-directives:
+      - -R "rusage[mem=6000]"   # reserves it, as `memory` is only a limit; 750 if counted by core
+      # - -gpu num=1   # for GPUs
     # queue: normal
-    # job-extra-directives: ["-gpu num=1"]   # for GPUs
     log-directory: gputrack-logs
     # interface: ib0   # if nodes cannot reach this machine by its default address
 gputrack:

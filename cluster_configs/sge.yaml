@@ -3,7 +3,8 @@
 jobqueue:
   sge:
     cores: 8
-    memory: 6GB
+    memory: 6GB   # this only tells Dask; the next line asks the queue
+    resource-spec: mem_free=750M   # for each of the 8 slots; your site may use h_vmem or m_mem_free
     walltime: "01:00:00"   # workers retire just before it, and are replaced
     job-extra-directives: ["-pe smp 8"]   # the name of the parallel environment is your site's
     # queue: all.q

@@ -6,6 +6,10 @@ import click
 from gputrack.cli import options, printing
 from gputrack.cli.track import track
 
+_JOB_SECONDS = 36_000  # of audio
+_MOST_USUAL_JOBS = 1000  # Slurm allows no larger array, unless a site says so
+_LOGIN_THREADS = 2  # others share this machine
+
 
 @click.command()
 @options.inputs
@@ -26,18 +30,33 @@ from gputrack.cli.track import track
     help="For each job.  [default: 1 with --device cuda]",
 )
 @click.option(
-    "--memory", metavar="SIZE", help="For each job.  [default: 1G, and 500M for each CPU]"
+    "--memory", metavar="SIZE", help="For each job, or none.  [default: 1G, and 500M for each CPU]"
 )
 @click.option(
     "--time",
     metavar="H:MM:SS",
     default="1:00:00",
-    help="Wall time of each job.  [default: 1:00:00]",
+    help="Wall time of each job, or none.  [default: 1:00:00]",
 )
 @click.option("--partition", metavar="NAME", help="Slurm's queue.")
 @click.option("--account", metavar="NAME", help="To charge.")
 @click.option(
-    "--sbatch", metavar="OPTION", multiple=True, help="Any other, as --sbatch=--qos=long."
+    "--sbatch",
+    metavar="OPTION",
+    multiple=True,
+    help="Any other, as --sbatch=--qos=long. It replaces those above.",
+)
+@click.option(
+    "--finish-partition", metavar="NAME", help="For the finishing job.  [default: the array's]"
+)
+@click.option(
+    "--finish-gpus",
+    type=click.IntRange(0),
+    metavar="N",
+    help="For the finishing job.  [default: 0, unless Slurm demands one]",
+)
+@click.option(
+    "--finish-sbatch", metavar="OPTION", multiple=True, help="Any other for the finishing job."
 )
 @click.option("--dry-run", is_flag=True, help="Print the scripts, and change nothing.")
 @options.overwrite
@@ -54,6 +73,9 @@ def submit(
     partition: str | None,
     account: str | None,
     sbatch: tuple[str, ...],
+    finish_partition: str | None,
+    finish_gpus: int | None,
+    finish_sbatch: tuple[str, ...],
     dry_run: bool,
     overwrite: bool,
     **request: Any,
@@ -65,29 +87,31 @@ def submit(
     """
     from gputrack.engine import tracking
     from gputrack.engine.clusters import slurm
+    from gputrack.engine.clusters.job_scripts import Finishing, Resources, write_scripts
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
     from gputrack.store.location import locate
 
     plan = make_plan(inputs, **request)
     printing.notes(plan.notes)
-    jobs = max(1, min(jobs or min(1000, round(plan.seconds / 36_000)), len(plan.chunks)))
-    gpus = int(plan.device == "cuda") if gpus is None else gpus
-    memory = memory or f"{1000 + 500 * cpus}M"
-    resources = slurm.Resources(cpus, gpus, memory, time, partition, account, sbatch)
-    array, last = slurm.scripts(
-        [*_words(request), f"--output={output}", "--", *inputs], jobs, resources
-    )
+    usual_jobs = min(round(plan.seconds / _JOB_SECONDS), _MOST_USUAL_JOBS)
+    jobs = max(1, min(jobs or usual_jobs, len(plan.chunks)))
+    arguments = [*_words(request | {"device": None}), f"--output={output}", "--", *inputs]
+    resources = Resources(cpus, gpus, memory, time, partition, account, sbatch)
+    finishing = Finishing(finish_partition, finish_gpus, finish_sbatch)
+    scripts = write_scripts(arguments, plan.device, jobs, resources, finishing)
     if dry_run:
-        click.echo(f"{array}\n# Then, with --dependency=afterany on the array:\n\n{last}", nl=False)
+        then = "# Then, with --dependency=afterany on the array:"
+        click.echo(f"{scripts.array}\n{then}\n\n{scripts.finish}", nl=False)
         return
-    slurm.require_accepted(array)
-    if not tracking.begin(plan, locate(output), Threads(2), overwrite):
+    accepted = slurm.accepted(scripts)
+    if not tracking.begin(plan, locate(output), Threads(_LOGIN_THREADS), overwrite, printing.notes):
         click.echo(f"{output} already holds this result; nothing to do.")
         return
-    first, second = slurm.submit(array, last)
+    printing.notes(accepted.notes)
+    array, last = slurm.submit(accepted.array, accepted.finish)
     click.echo(
-        f"Submitted array {first} of {printing.count(jobs, 'job')}; job {second} finishes {output}"
+        f"Submitted array {array} of {printing.count(jobs, 'job')}; job {last} finishes {output}"
     )
 
 

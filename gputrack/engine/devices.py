@@ -5,19 +5,22 @@ import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from itertools import count
 from typing import Any, NamedTuple
 
+from gputrack.engine import gpu_shares, queue_job
+from gputrack.engine.retrying import LastingError
 from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.trackers.presets import Choice
 
 DEVICES = ["auto", "cpu", "cuda"]
-PROCESSES = "GPUTRACK_LOCAL_PROCESSES"  # set for the workers of a local cluster
+PROCESSES = gpu_shares.PROCESSES
 _USE_CPU = "or use --device cpu"
 
-_local, _turns, _lock = threading.local(), count(), threading.Lock()
+_local = threading.local()
+_turns = count()
+_lock = threading.Lock()
 _chosen: dict[tuple[Any, ...], "Placement"] = {}
 
 
@@ -27,7 +30,7 @@ class Placement(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-class NoGpuError(GputrackError):
+class NoGpuError(LastingError):
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause, remedy)
         self.cause = cause
@@ -66,24 +69,14 @@ def visible_gpus() -> list[str]:
     return names
 
 
-def _own_gpus(count: int) -> list[int]:
-    """All of them, unless this is one of several worker processes that share the machine."""
-    if "distributed" in sys.modules:
-        with suppress(ValueError):  # which means that it is no worker
-            worker = sys.modules["distributed"].get_worker()
-            if "dask_cuda" in sys.modules:  # it starts a process for each GPU, and lists that first
-                return [0]
-            if processes := int(os.environ.get(PROCESSES, 0)):
-                return list(range(count))[int(worker.name) % min(processes, count) :: processes]
-    return list(range(count))
-
-
 def place(device: str, choice: Choice, sample_rate: int, dtype: str) -> Placement:
     """Where this process runs a job. A GPU must first agree with the CPU on made-up calls."""
     if device == "cpu":
         return Placement((), "as asked")
     if not choice.tracker.on_gpu:
         return Placement((), f"{choice.method} runs only there")
+    if device == "auto" and (queue_job.lacks_gpus() or not getattr(_local, "has_gpus", True)):
+        return Placement((), "this queue job asked for no GPU")
     key = (device, choice.method, choice.tracker.settings, sample_rate, dtype)
     with _lock:
         if key not in _chosen:
@@ -98,13 +91,15 @@ def _place(device: str, choice: Choice, sample_rate: int, dtype: str) -> Placeme
         if device == "cuda":
             raise
         return Placement((), absence.cause)
-    working, warnings = [], []
-    for gpu in _own_gpus(len(names)):
-        name, fault = names[gpu], gpu_fault(gpu, choice, sample_rate, dtype)
+    working = []
+    warnings = []
+    for gpu in gpu_shares.own_gpus(len(names)):
+        name = names[gpu]
+        fault = gpu_fault(gpu, choice, sample_rate, dtype)
         if fault is None:
             working.append(gpu)
         elif device == "cuda":
-            raise GputrackError(
+            raise LastingError(
                 f"GPU {gpu} ({name}) failed its check: {fault}; see `gputrack doctor`, {_USE_CPU}"
             )
         else:
@@ -130,9 +125,13 @@ def gpu_fault(gpu: int, choice: Choice, sample_rate: int, dtype: str) -> str | N
         return aside.submit(check).result()
 
 
-def share_devices(threads: int) -> None:
-    """Tell the calling thread how many in its process run tasks, and so share GPU memory."""
+def share_devices(threads: int, has_gpus: bool = True) -> None:
+    """Tell the calling thread how many in its process run tasks, and so share GPU memory.
+
+    Unless the process `has_gpus`, any that it sees belong to other jobs, and `auto` leaves them.
+    """
     _local.threads = threads
+    _local.has_gpus = has_gpus
 
 
 def thread_kernels(placement: Placement) -> Kernels:

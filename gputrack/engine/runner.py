@@ -9,12 +9,14 @@ from dask import threaded
 from dask.system import cpu_count
 from threadpoolctl import threadpool_limits
 
+from gputrack.engine import queue_job, retrying
 from gputrack.engine.devices import share_devices
 from gputrack.errors import GputrackError
 from gputrack.store.container import one_thread_per_task
 
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")
+_MOST_FOR_A_GPU = 8  # workers, where there are cores to read and write for it
 
 
 class Runner(Protocol):
@@ -35,8 +37,8 @@ class Threads:
     def __init__(self, workers: int | None = None, gpus: int = 0) -> None:
         if workers is not None and workers < 1:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
-        # Each GPU gets a worker, and up to eight where there are cores to read and write for it.
-        self.workers = workers or (max(gpus, min(cpu_count(), 8 * gpus)) if gpus else cpu_count())
+        for_gpus = max(gpus, min(cpu_count(), _MOST_FOR_A_GPU * gpus))
+        self.workers = workers or for_gpus or cpu_count()
 
     def map(
         self,
@@ -44,8 +46,11 @@ class Threads:
         spans: Sequence[range],
         progress: Progress | None = None,
     ) -> list[_Value]:
+        if queue_job.is_running():
+            task = partial(retrying.patiently, task, retrying.PAUSES)
         graph = {("span", number): (partial(task, span),) for number, span in enumerate(spans)}
-        done, total = 0, sum(map(len, spans))
+        done = 0
+        total = sum(map(len, spans))
 
         def finished(key: tuple[str, int], *_: Any) -> None:
             nonlocal done

@@ -54,3 +54,6 @@ class Tracker(Protocol):
 
         A method that tells animals apart returns `Findings`, which say whose each frame is.
         """
+
+    def memory(self, cells: Sequence[range]) -> int:
+        """The most bytes that `track` needs for these cells on a CPU, however busy the sound."""

@@ -13,6 +13,8 @@ from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
 from gputrack.trackers.segments import OVERLAP, cell_frames
 from gputrack.trackers.views import filter_margin, resampled
 
+_SAMPLE_BYTES = 9  # a clip's samples, and the kernels' buffer for them
+
 
 class Clip(NamedTuple):
     """A cell with its overlap. It is the same whichever chunk the cell falls in."""
@@ -24,10 +26,10 @@ class Clip(NamedTuple):
     cell: range  # of the frames, counted from the first
     mask: Mask | None
 
-    def windows(self, length: int) -> np.ndarray:
+    def windows(self, length: int, rows: slice = slice(None)) -> np.ndarray:
         """(frame, sample), centred."""
         every = np.lib.stride_tricks.sliding_window_view(self.samples, length)
-        return every[self.centres - length // 2]
+        return every[self.centres[rows] - length // 2]
 
 
 class _ClipTracker(ABC):
@@ -41,6 +43,15 @@ class _ClipTracker(ABC):
         self.notes: list[str] = getattr(self, "notes", [])
         self._sample_rate, self.rate, self._reach = sample_rate, rate, reach + 4 / rate
         self.margin = OVERLAP + self.hop + self._reach + filter_margin(sample_rate, [rate])
+
+    def memory(self, cells: Sequence[range]) -> int:
+        frames = max(map(len, cells)) + 2 * round(OVERLAP / self.hop)
+        samples = round((frames * self.hop + 2 * self._reach) * self.rate)
+        return _SAMPLE_BYTES * samples + self.analysis_bytes(frames, samples)
+
+    def analysis_bytes(self, frames: int, samples: int) -> int:
+        """The most memory that `analyse` needs for a clip of this size, if that is much."""
+        return 0
 
     def _clip(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> Clip:
         overlap, stretch = round(OVERLAP / self.hop), excerpt.stretch

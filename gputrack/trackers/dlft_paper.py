@@ -13,13 +13,15 @@ from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.specs import Dense
 from gputrack.trackers.base import Excerpt, Frames
-from gputrack.trackers.segments import Segments, cell_frames, segment_margin
+from gputrack.trackers.segments import Segments, cell_frames, segment_margin, segment_rows
 from gputrack.trackers.settings import Band, below_nyquist, require, unknown
-from gputrack.trackers.views import filter_margin, resampled, working_rate
+from gputrack.trackers.views import filter_margin, resampled, signal_bytes, working_rate
 from gputrack.trackers.voicing import moving_mean
 
 _PAPER_RATE = 48_000  # Eq. 1 has as many bins as a window has samples at this rate
 _MU, _LOBES, _DECAY, _NEGATIVE_WEIGHT, _LAG_SHARE = 50.0, 5, 0.85, 0.35, 0.1
+_CANDIDATE_BYTES = 12  # for each row: its score, its pointer, and the last segment's score
+_SCRATCH_BYTES = 6_000_000  # for the spectra of the rows in one matrix product
 
 
 class Row(NamedTuple):
@@ -106,6 +108,11 @@ class DlftPaper:
                 frames.f0[voice, place][better] = f0[rows][cell][better]
                 frames.confidence[voice, place][better] = confidence[rows][cell][better]
         return frames
+
+    def memory(self, cells: Sequence[range]) -> int:
+        seconds = sum(map(len, cells)) * self.hop + 2 * self.margin
+        scores = max(segment_rows(cells, self.hop)) * max(row.candidates for row in self._rows)
+        return signal_bytes(seconds, self._rates) + _CANDIDATE_BYTES * scores + _SCRATCH_BYTES
 
 
 def candidates(row: Row) -> np.ndarray:

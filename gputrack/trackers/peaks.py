@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from gputrack.kernels.interface import Kernels, Spectrum
-from gputrack.kernels.specs import BLOCK, Background, Levels, Picking, View
+from gputrack.kernels.specs import BLOCK, MAX_PEAKS, Background, Levels, Picking, View
 from gputrack.trackers.base import Excerpt, Mask
-from gputrack.trackers.segments import Segments, segment_margin
-from gputrack.trackers.views import filter_margin, resampled
+from gputrack.trackers.segments import Segments, segment_margin, segment_rows
+from gputrack.trackers.views import filter_margin, resampled, signal_bytes
 
 _FLOOR_QUANTILE = 0.3
+_PEAK_BYTES = 18  # four float32 values, in buffers with room to spare
+_FLOOR_BYTES = 9  # for each block and bin: its mean power and its floor
+_POINT_BYTES = 200  # for each point of an FFT, which takes a group of frames at once
 
 
 class PeakFinder:
@@ -33,6 +36,18 @@ class PeakFinder:
             + (self._reach + 1) * BLOCK * hop
             + self._half_window
             + filter_margin(sample_rate, sorted(set(rates)))
+        )
+
+    def memory(self, cells: Sequence[range]) -> int:
+        """The bytes that `spectra` and `peaks` need for these cells, without levels."""
+        seconds = sum(map(len, cells)) * self._hop + 2 * self.margin
+        blocks = round(seconds / (BLOCK * self._hop))
+        rows = sum(segment_rows(cells, self._hop))
+        return (
+            signal_bytes(seconds, self.rates)
+            + _FLOOR_BYTES * blocks * sum(view.bins for view in self.views)
+            + _PEAK_BYTES * MAX_PEAKS * rows * len(self.views)
+            + _POINT_BYTES * max(len(view.taper) for view in self.views)
         )
 
     def spectra(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> list[Spectrum]:

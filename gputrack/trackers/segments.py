@@ -69,6 +69,11 @@ def cell_frames(hop: float) -> int:
     return min(4096, round(20.48 / hop / GROUP) * GROUP)
 
 
+def segment_rows(cells: Sequence[range], hop: float) -> list[int]:
+    """The most rows that each cell's segment has."""
+    return [len(cell) + 2 * (round(OVERLAP / hop) + GROUP) for cell in cells]
+
+
 def segment_margin(hop: float) -> float:
     """The seconds beyond its cell that a segment's frames may lie."""
     return OVERLAP + (GROUP + 1) * hop

@@ -1,11 +1,17 @@
 """Plain spectrograms of a clip, and its noise spectrum."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft
 
+from gputrack.trackers.blocks import in_blocks
 from gputrack.trackers.cells import Clip
 
 _QUANTILE = 0.3
+_POINT_BYTES = (
+    16  # for each point of an FFT: the window, its padded copy, the spectrum and its power
+)
 TINY = np.float32(1e-30)
 
 
@@ -13,13 +19,42 @@ def hann(length: int) -> np.ndarray:
     return (np.sin(np.pi * np.arange(length) / length) ** 2).astype(np.float32)
 
 
-def power_spectra(clip: Clip, window: float, padding: int = 1) -> tuple[np.ndarray, float]:
+class Transform(NamedTuple):
+    """The FFT of a frame under a Hann window."""
+
+    length: int  # of the window, in samples
+    size: int  # with padding
+    bin_hz: float
+
+    @classmethod
+    def of(cls, rate: int, window: float, padding: int = 1) -> "Transform":
+        length = 2 * round(window * rate / 2)
+        size = fft.next_fast_len(padding * length, real=True)
+        return cls(length, size, rate / size)
+
+    @property
+    def frame_bytes(self) -> int:
+        return _POINT_BYTES * self.size
+
+    def power(self, clip: Clip, rows: slice) -> np.ndarray:
+        """(frame, bin), for a block of the clip's frames."""
+        frames = clip.windows(self.length, rows)
+        frames -= frames.mean(axis=1, keepdims=True)
+        frames *= hann(self.length)
+        return np.abs(fft.rfft(frames, self.size)) ** 2
+
+
+def power_spectra(
+    clip: Clip, window: float, padding: int = 1, bins: slice = slice(None)
+) -> tuple[np.ndarray, float]:
     """(frame, bin), and the width of a bin in Hz."""
-    length = 2 * round(window * clip.rate / 2)
-    size, frames = fft.next_fast_len(padding * length, real=True), clip.windows(length)
-    frames -= frames.mean(axis=1, keepdims=True)
-    frames *= hann(length)
-    return np.abs(fft.rfft(frames, size)) ** 2, clip.rate / size
+    transform = Transform.of(clip.rate, window, padding)
+    [power] = in_blocks(
+        lambda rows: [transform.power(clip, rows)[:, bins]],
+        len(clip.centres),
+        transform.frame_bytes,
+    )
+    return power, transform.bin_hz
 
 
 def noise_spectrum(power: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Short-time spectra of a band, at the lowest sample rate that holds it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from math import ceil, floor
 
 import numpy as np
@@ -13,6 +14,7 @@ from gputrack.trackers.settings import Band
 
 _SURROUND = 10  # bins of an unpadded FFT
 _FILTER_SAMPLES = 16  # a resampling filter reaches less far than this, at the lower rate
+_SAMPLE_BYTES = 4.5  # float32, in a buffer with room to spare
 
 
 def working_rate(top_hz: float, sample_rate: int) -> int:
@@ -48,6 +50,11 @@ def resampled(
                 to_rate,
             )
         yield signal
+
+
+def signal_bytes(seconds: float, rates: Sequence[int]) -> int:
+    """The memory that `resampled` needs."""
+    return round(_SAMPLE_BYTES * seconds * sum(rate for rate, _ in groupby(rates)))
 
 
 def filter_margin(sample_rate: int, rates: Sequence[int]) -> float:

@@ -10,7 +10,7 @@ import soundfile
 from helpers import assert_same, glide, scene
 
 import gputrack
-from gputrack.engine import batches, devices
+from gputrack.engine import batches, devices, gpu_shares
 from gputrack.simulation.demo import check_recording
 from gputrack.trackers.segments import cell_frames
 
@@ -187,14 +187,42 @@ def test_the_stand_in_refuses_a_wrong_launch(machine, spoil):
 
 
 @pytest.mark.parametrize(
-    ("cluster", "name", "own"),
-    [("dask_cuda", 1, [0]), ("2", 1, [1, 3]), ("8", 6, [2]), (None, "any", [0, 1, 2, 3])],
+    ("cluster", "name", "own"), [("dask_cuda", 1, [0]), ("2", 1, [1, 3]), ("8", 6, [2])]
 )
-def test_worker_processes_share_out_four_gpus(monkeypatch, cluster, name, own):
+def test_a_cluster_s_processes_share_out_four_gpus(monkeypatch, cluster, name, own):
     worker = SimpleNamespace(name=name)
-    monkeypatch.setitem(sys.modules, "distributed", SimpleNamespace(get_worker=lambda: worker))
+    monkeypatch.setattr(gpu_shares, "_worker", lambda: worker)
     if cluster == "dask_cuda":
         monkeypatch.setitem(sys.modules, cluster, SimpleNamespace())
-    elif cluster:
-        monkeypatch.setenv(devices.PROCESSES, cluster)
-    assert devices._own_gpus(4) == own
+    else:
+        monkeypatch.setenv(gpu_shares.PROCESSES, cluster)
+    assert gpu_shares.own_gpus(4) == own
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, chance spreads them")
+@pytest.mark.parametrize(
+    ("threads", "shares"),
+    [
+        (1, [[0], [1], [2], [3], [0]]),
+        (2, [[0, 1], [2, 3], [0, 1]]),
+        (8, [[0, 1, 2, 3], [1, 2, 3, 0]]),
+        (None, [[0, 1, 2, 3], [1, 2, 3, 0]]),  # no Dask workers, but commands side by side
+    ],
+)
+def test_unrelated_processes_start_at_different_gpus(monkeypatch, tmp_path, threads, shares):
+    worker = threads and SimpleNamespace(state=SimpleNamespace(nthreads=threads))
+    monkeypatch.setattr(gpu_shares, "_worker", lambda: worker)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", str(tmp_path))  # which no other process has
+    # Without its cache, each call takes a place as a new process would.
+    monkeypatch.setattr(gpu_shares, "_place_on_machine", gpu_shares._place_on_machine.__wrapped__)
+    assert [gpu_shares.own_gpus(4) for _ in shares] == shares
+    gpu_shares._held[-len(shares)].close()  # the first one ends
+    assert gpu_shares.own_gpus(4) == shares[0]
+
+
+def test_a_slurm_job_that_was_given_no_gpu_touches_none(cli, machine, wav, monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    out = wav.with_name("r.zarr")
+    assert "Using cpu: this queue job asked for no GPU" in cli("track", wav, "-o", out)
+    assert not machine.events("launch")

@@ -1,5 +1,7 @@
+import errno
 import os
 import signal
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -9,8 +11,13 @@ from helpers import assert_same
 
 import gputrack
 from gputrack import GputrackError
+from gputrack.engine import retrying
+from gputrack.engine.clusters import asking, starting
 from gputrack.engine.clusters import client as running_tasks
-from gputrack.engine.clusters import starting
+from gputrack.engine.gpu_shares import own_gpus
+from gputrack.engine.request import make_plan
+from gputrack.engine.runner import Threads
+from gputrack.formats.audio import files
 from scale.processes import done, running, wait_until
 
 CONFIGS = Path(__file__).parents[2] / "cluster_configs"
@@ -23,8 +30,9 @@ LOOPBACK = {
 
 @pytest.fixture(scope="module")
 def client():
+    own = {"CUDA_VISIBLE_DEVICES": f"made-up-{os.getpid()}"}  # other tests' workers do not count
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, env=own, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -44,6 +52,7 @@ def test_a_client_and_an_address_give_the_result_of_threads(cli, client, long_wa
 
 
 def test_what_workers_lack_is_named(client, wav, out, monkeypatch):
+    monkeypatch.setattr(retrying, "PAUSES", (0,))
     with monkeypatch.context() as patch:
         patch.setattr(running_tasks, "__version__", "0.0.1")
         with pytest.raises(GputrackError, match=f"has gputrack {gputrack.__version__}, not 0.0.1"):
@@ -56,6 +65,54 @@ def test_what_workers_lack_is_named(client, wav, out, monkeypatch):
     monkeypatch.setattr(running_tasks.Workers, "map", lambda *a: (wav.unlink(), original(*a)))
     with pytest.raises(GputrackError, match=r"a worker on .*demo\.wav cannot be seen"):
         gputrack.track_files(wav, out, client=client)
+
+
+def fail_next_reads(times, number=errno.EIO):
+    """In the calling process. Returns what undoes it."""
+    read = files._read
+    failures = [OSError(number, os.strerror(number))] * times
+
+    def failing(*arguments):
+        if failures:
+            raise failures.pop()
+        files._read = read
+        read(*arguments)
+
+    files._read = failing
+    return partial(setattr, files, "_read", read)
+
+
+def test_a_worker_tries_again_after_a_passing_error(client, long_wav, out, unbroken, monkeypatch):
+    monkeypatch.setattr(retrying, "PAUSES", (0, 0))
+    client.run(fail_next_reads, 2)
+    assert_same(gputrack.track_files(long_wav, out, client=client), unbroken)
+
+
+@pytest.mark.parametrize(
+    ("job", "failures", "number", "ending"),
+    [
+        ("PBS_JOBID", 2, errno.ESTALE, "Found 4 calls"),
+        ("SLURM_JOB_ID", 3, errno.EIO, "Input/output error (tried 3 times)"),
+        ("SLURM_JOB_ID", 1, errno.ENOSPC, "make room"),
+        ("NO_QUEUE", 1, errno.EIO, "Error: Input/output error"),
+    ],
+)
+def test_a_queue_job_tries_again(
+    cli, wav, out, monkeypatch, request, job, failures, number, ending
+):
+    monkeypatch.setattr(retrying, "PAUSES", (0, 0))
+    monkeypatch.setenv(job, "1")
+    request.addfinalizer(fail_next_reads(failures, number))
+    run = cli if "Found" in ending else cli.error
+    assert ending in run("track", wav, "-o", out)
+
+
+def test_a_fault_of_the_program_is_not_tried_again(monkeypatch):
+    monkeypatch.setenv("SLURM_JOB_ID", "1")
+    tries = []
+    with pytest.raises(ZeroDivisionError):
+        Threads(1).map(lambda span: tries.append(span) or 1 / 0, [range(1)])
+    assert len(tries) == 1
 
 
 @pytest.mark.slow
@@ -100,7 +157,7 @@ def test_the_local_template_listens_on_loopback_alone(track, out, unbroken):
         ("slurm-gpu", "#SBATCH --gres=gpu:1"),
         ("pbs", "#PBS -l walltime=01:00:00"),
         ("lsf", "#BSUB -W 01:00"),
-        ("sge", "#$ -pe smp 8"),
+        ("sge", "#$ -l mem_free=750M"),
     ],
 )
 def test_queue_templates_give_job_scripts(name, directive, tmp_path, monkeypatch):
@@ -111,8 +168,47 @@ def test_queue_templates_give_job_scripts(name, directive, tmp_path, monkeypatch
         {"use-stdin": True} if kind == "lsf" else {}
     )
     with starting.queue_cluster(kind, options, own) as cluster:
-        assert directive in cluster.job_script() and "--lifetime 3240s" in cluster.job_script()
+        script = cluster.job_script()
+    assert directive in script and "--lifetime 3240s" in script
+    assert asking.asks_for_memory(script)
+    assert asking.asks_for_gpu(kind, script) == (name == "slurm-gpu")
     assert signal.getsignal(signal.SIGINT) is interrupt
+
+
+@pytest.mark.parametrize(
+    ("kind", "line", "asks"),
+    [
+        ("slurm", "#SBATCH --gpus-per-node=a100:2", True),
+        ("slurm", "#SBATCH -p gpu", False),
+        ("pbs", "#PBS -l select=1:ncpus=8:mem=6GB:ngpus=1", True),
+        ("pbs", "#PBS -l nodes=1:ppn=8:gpus=0", False),
+        ("pbs", "#PBS -q gpu", False),
+        ("lsf", '#BSUB -gpu "num=1"', True),
+        ("sge", "#$ -l h_vmem=1G,gpu_card=1", True),
+        ("sge", "#$ -l gpu", True),
+        ("sge", "#$ -o gputrack-logs/", False),
+    ],
+)
+def test_a_request_for_a_gpu_is_known_in_each_queue_s_words(kind, line, asks):
+    assert asking.asks_for_gpu(kind, f"#!/bin/sh\n{line}\n") == asks
+
+
+def test_workers_of_a_queue_job_without_gpus_leave_them(client, wav):
+    plan = make_plan([wav])
+    workers = running_tasks.Workers(client, has_gpus=False)
+    [placement] = workers.map(partial(placement_of, plan), [range(1)])
+    assert placement.reason == "this queue job asked for no GPU"
+
+
+def placement_of(plan, _):
+    return plan.placement()
+
+
+def test_workers_that_know_nothing_of_each_other_take_different_gpus(client):
+    shares = [
+        client.submit(own_gpus, 4, workers=[worker], pure=False) for worker in client.nthreads()
+    ]
+    assert sorted(client.gather(shares)) == [[0], [1]]
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,13 @@
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 import yaml
@@ -40,7 +43,7 @@ def test_the_dry_run_s_scripts_do_the_work(cli, long_wav, tmp_path, unbroken, mo
     words += ["--lfc-range", 80, 4000, "--channel", 1]
     array, last = cli(*words, "--dry-run", "--", f"-{AWKWARD}.wav").split("# Then")
     assert "#SBATCH --array=1-2" in array and len(list(folder.iterdir())) == 1
-    monkeypatch.setattr(queue, "_sbatch", lambda *_: "1")
+    monkeypatch.setattr(queue, "_run", lambda *_: "1")
     cli(*words, "--", f"-{AWKWARD}.wav")
     for script, part in ((array, "2"), (array, "1"), (f"#{last}", "")):
         environment = os.environ | {"SLURM_ARRAY_TASK_ID": part}
@@ -66,6 +69,72 @@ def test_submit_with_a_cancelled_job(cli, long_wav, tmp_path, unbroken, monkeypa
     assert "nothing to do" in cli(*words)
 
 
+@pytest.fixture
+def submit(wav, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return ["submit", wav, "-o", "r.zarr", "--cpus", 1]
+
+
+def finishing_job(said):
+    """What Slurm holds of the last job that was named, as in `scontrol show job`."""
+    return " ".join(slurm("scontrol", "show", "job", re.search(r"job (\d+) finishes", said)[1]))
+
+
+def calls_in_the_end():
+    wait_until(lambda: not jobs(), step=0.3)
+    return len(gputrack.open("r.zarr").calls)
+
+
+@needs_slurm
+def test_a_partition_that_demands_a_gpu_gets_one_for_the_finishing_job(cli, submit):
+    said = cli(*submit, "--partition", "gpu", "--gpus", 1)
+    assert "Note: the finishing job needs no GPU" in said
+    assert re.search(r"Partition=gpu .*TresPerNode=gres.gpu:1", finishing_job(said))
+    assert calls_in_the_end() == 4
+
+
+@needs_slurm
+def test_the_user_places_the_finishing_job(cli, submit):
+    submit += ["--partition", "gpu", "--sbatch=--gpus=1", "--sbatch=--mem-per-gpu=1500M"]
+    error = cli.error(*submit, "--finish-gpus", 0)
+    assert "refused the finishing job" in error and "must ask for a GPU" in error
+    assert not jobs() and not Path("r.zarr").exists()
+    said = cli(*submit, "--finish-partition", "test", "--finish-sbatch=--time=5")
+    assert re.search(r"TimeLimit=00:05:00 .*Partition=test ", finishing_job(said))
+    assert "TresPer" not in finishing_job(said)
+    assert calls_in_the_end() == 4
+
+
+@needs_slurm
+def test_an_array_is_named_and_cancelled_if_its_finishing_job_is_refused_late(cli, submit):
+    error = cli.error(*submit, "--sbatch=--hold", "--finish-sbatch=--comment=late")
+    array = re.search(r"too many jobs.*array (\d+) is cancelled", error)[1]
+    assert "JobState=CANCELLED" in slurm("scontrol", "show", "job", array)
+    assert not jobs()
+
+
+@needs_slurm
+@pytest.mark.parametrize(
+    ("option", "held"),
+    [("--sbatch=--mem-per-cpu=1200M", "MinMemoryCPU=1200M"), ("--memory=none", "MinMemoryNode=0")],
+)
+def test_memory_is_asked_for_in_the_site_s_way(cli, submit, tmp_path, option, held):
+    assert held in finishing_job(cli(*submit, option))
+    assert calls_in_the_end() == 4
+    assert "Using cpu: as asked" in next(tmp_path.glob("gputrack-*_1.log")).read_text()
+
+
+@needs_slurm
+@pytest.mark.parametrize(
+    ("options", "reason"), [([], "asked for no GPU"), (["--gres=gpu:1"], "no NVIDIA driver")]
+)
+def test_a_job_of_the_user_s_own_looks_for_a_gpu_only_if_it_has_one(wav, out, options, reason):
+    track = shlex.join([sys.executable, "-m", "gputrack", "track", str(wav), "-o", str(out)])
+    log = out.with_name("log")
+    slurm("sbatch", "--wait", f"--output={log}", *options, f"--wrap={track}")
+    assert reason in log.read_text() and "Found 4 calls" in log.read_text()
+
+
 def on_loopback(template, folder, **own):
     config = yaml.safe_load((CONFIGS / template).read_text())
     config["jobqueue"]["slurm"] |= {
@@ -74,6 +143,8 @@ def on_loopback(template, folder, **own):
         "scheduler-options": {"host": "127.0.0.1"},
         "worker-extra-args": ["--host", "127.0.0.1"],
     }
+    # Slurm refuses this beside the --mem that dask-jobqueue would write.
+    config["jobqueue"]["slurm"].setdefault("job-extra-directives", ["--mem-per-cpu=1500M"])
     (folder / template).write_text(yaml.safe_dump(config | {"gputrack": own}))
     return folder / template
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from distributed import Client, Future, KilledWorker, get_worker
 from threadpoolctl import threadpool_limits
 
+from gputrack.engine import retrying
 from gputrack.engine.devices import share_devices
 from gputrack.engine.runner import Progress
 from gputrack.errors import GputrackError
@@ -21,10 +22,16 @@ _POLL = 1.0  # seconds
 
 
 class Workers:
-    """A `Runner`. It gives up after `patience` seconds in which the cluster has no worker."""
+    """A `Runner`. It gives up after `patience` seconds in which the cluster has no worker.
 
-    def __init__(self, client: Client, patience: float = 600) -> None:
-        self._client, self._patience, self.workers = client, patience, 0
+    `has_gpus` is False for queue jobs that asked for no GPU.
+    """
+
+    def __init__(self, client: Client, patience: float = 600, has_gpus: bool = True) -> None:
+        self._client = client
+        self._patience = patience
+        self._has_gpus = has_gpus
+        self.workers = 0
 
     def map(
         self,
@@ -34,16 +41,19 @@ class Workers:
     ) -> list[_Value]:
         # The job crosses the network once for each worker. As the value of a task, and not as
         # scattered data, it outlives the workers that hold it.
-        name, client = f"gputrack-{os.urandom(6).hex()}", self._client
+        name = f"gputrack-{os.urandom(6).hex()}"
+        client = self._client
         job = client.submit(bytes, pickle.dumps(task), key=f"job-{name}")
         ends = [span.start for span in spans], [span.stop for span in spans]
         keys = [(name, number) for number in range(len(spans))]
-        futures = client.map(_entry_point(__version__), *ends, job=job, key=keys)
+        entry_point = _entry_point(__version__, self._has_gpus, retrying.PAUSES)
+        futures = client.map(entry_point, *ends, job=job, key=keys)
         finished: SimpleQueue[Future] = SimpleQueue()
         while futures:  # none is kept, so that a value is let go once it is here
             futures.pop().add_done_callback(finished.put)
         values: dict[int, _Value] = {}
-        done, total = 0, sum(map(len, spans))
+        done = 0
+        total = sum(map(len, spans))
         try:
             while len(values) < len(spans):
                 if progress:
@@ -104,7 +114,9 @@ class Workers:
         return bytes(value)
 
 
-def _entry_point(version: str) -> Callable[[int, int, bytes], bytes | str]:
+def _entry_point(
+    version: str, has_gpus: bool, pauses: Sequence[float]
+) -> Callable[[int, int, bytes], bytes | str]:
     """A closure is sent whole, so it runs even on a worker that lacks gputrack."""
 
     def gputrack(start: int, stop: int, job: bytes) -> bytes | str:
@@ -121,16 +133,17 @@ def _entry_point(version: str) -> Callable[[int, int, bytes], bytes | str]:
         from gputrack.errors import GputrackError
 
         try:
-            return run_task(job, range(start, stop))
+            return run_task(job, range(start, stop), has_gpus, pauses)
         except (GputrackError, OSError) as error:
             return f"for {worker}, {error}"
 
     return gputrack
 
 
-def run_task(job: bytes, span: range) -> bytes:
-    share_devices(get_worker().state.nthreads)
-    return pickle.dumps(_task(job)(span))
+def run_task(job: bytes, span: range, has_gpus: bool = True, pauses: Sequence[float] = ()) -> bytes:
+    share_devices(get_worker().state.nthreads, has_gpus)
+    # Unpacking the job opens its stores, so that is tried again too.
+    return pickle.dumps(retrying.patiently(lambda own: _task(job)(own), pauses, span))
 
 
 @lru_cache(maxsize=2)

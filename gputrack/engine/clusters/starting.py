@@ -4,6 +4,7 @@ import inspect
 import logging
 import signal
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,16 +14,20 @@ import yaml
 from dask.system import cpu_count
 from distributed import Client, LocalCluster
 
+from gputrack.engine.clusters import asking
 from gputrack.engine.clusters.client import Workers
-from gputrack.engine.devices import PROCESSES
+from gputrack.engine.gpu_shares import PROCESSES
 from gputrack.errors import GputrackError
 from gputrack.formats.text import decode
 from gputrack.trackers.settings import unknown
 
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster", "sge": "SGECluster"}
 _OWN: dict[str, Any] = {"jobs": 1, "patience": 86_400, "lifetime": None}
+_LISTS_OF_LINES = ["job-extra-directives", "job-directives-skip", "job-script-prologue"]
 _LOCAL = ["processes", "threads", "host", "dashboard-address"]
 _LOOPBACK = "127.0.0.1"
+# dask-jobqueue never passes `memory` on to SGE, nor to PBS beside a resource-spec.
+_OWN_MEMORY_REQUEST = ("pbs", "sge")
 
 
 @contextmanager
@@ -47,6 +52,13 @@ def start(path: Path) -> Iterator[Workers]:
         try:
             cluster: Any = _local(options) if kind == "local" else queue_cluster(kind, options, own)
             stack.callback(cluster.close, timeout=20)
+            has_gpus = kind == "local" or asking.asks_for_gpu(kind, cluster.job_script())
+            if kind in _OWN_MEMORY_REQUEST and not asking.asks_for_memory(cluster.job_script()):
+                warnings.warn(
+                    f"the jobs of {path} ask the queue for no memory; add it to resource-spec, as "
+                    f"cluster_configs/{kind}.yaml shows",
+                    stacklevel=1,
+                )
             if kind != "local":
                 # The first job is asked for at once, so that a queue's refusal is heard.
                 cluster.scale(jobs=1)
@@ -57,7 +69,8 @@ def start(path: Path) -> Iterator[Workers]:
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             cause = " ".join(str(error).split())
             raise GputrackError(f"the cluster of {path} did not start: {cause}") from error
-        yield Workers(stack.enter_context(Client(cluster, set_as_default=False)), own["patience"])
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield Workers(client, own["patience"], has_gpus)
 
 
 def read_config(path: Path) -> tuple[str, dict[str, Any], dict[str, Any]]:
@@ -75,7 +88,8 @@ def read_config(path: Path) -> tuple[str, dict[str, Any], dict[str, Any]]:
             if not isinstance(own[name], int) or own[name] < 1:
                 raise GputrackError(f"{name} must be a whole number above 0, not {own[name]!r}")
         kind, options = kinds.popitem()
-        return kind, _mapping(options, _LOCAL if kind == "local" else _queue_options(kind)), own
+        options = _mapping(options, _LOCAL if kind == "local" else _queue_options(kind))
+        return kind, _with_lists(options), own
     except (yaml.YAMLError, GputrackError) as error:
         raise GputrackError(f"{path}: {' '.join(str(error).split())}") from error
 
@@ -88,6 +102,12 @@ def _mapping(section: Any, known: list[str]) -> dict[str, Any]:
         if key not in known:
             raise unknown("key", key, known)
     return {key: value for key, value in given.items() if value is not None or key == "local"}
+
+
+def _with_lists(options: dict[str, Any]) -> dict[str, Any]:
+    """dask-jobqueue would take a lone line for a list of its letters."""
+    lone = [key for key in _LISTS_OF_LINES if isinstance(options.get(key), str)]
+    return options | {key: [options[key]] for key in lone}
 
 
 def _local(options: dict[str, Any]) -> LocalCluster:
@@ -131,14 +151,14 @@ def _queue_options(kind: str) -> list[str]:
 
 def queue_cluster(kind: str, options: dict[str, Any], own: dict[str, Any]) -> Any:
     """Workers retire a little before their wall time, and adaptive scaling replaces them."""
-    keywords = {"processes": 1, "python": sys.executable}
+    keywords: dict[str, Any] = {"processes": 1, "python": sys.executable}
     keywords |= {key.replace("-", "_"): value for key, value in options.items()}
     if "name" in keywords:
         keywords["job_name"] = keywords.pop("name")
     walltime = keywords.get("walltime")
     if not isinstance(walltime, str | None):
         raise GputrackError('the walltime must be in quotes, such as "01:00:00"')
-    arguments = list(map(str, keywords.get("worker_extra_args", [])))  # type: ignore[call-overload]
+    arguments = list(map(str, keywords.get("worker_extra_args", [])))
     if "--dashboard-address" not in arguments:
         arguments += ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
     lifetime = own["lifetime"] or (walltime and 0.9 * _seconds(walltime, kind))
@@ -148,7 +168,13 @@ def queue_cluster(kind: str, options: dict[str, Any], own: dict[str, Any]) -> An
     scheduler = {key.replace("-", "_"): value for key, value in scheduler.items()}
     quiet = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": "dashboard_address" in scheduler}
     keywords |= {"worker_extra_args": arguments, "scheduler_options": quiet | scheduler}
+    if kind == "slurm" and (clashes := asking.clashing_lines(_given_directives(options))):
+        keywords["job_directives_skip"] = [*options.get("job-directives-skip", []), *clashes]
     return _queue_class(kind)(**keywords, silence_logs="critical")
+
+
+def _given_directives(options: dict[str, Any]) -> list[str]:
+    return list(map(str, options.get("job-extra-directives") or options.get("job-extra") or []))
 
 
 def _seconds(walltime: str, kind: str) -> int:

@@ -2,43 +2,96 @@
 
 Numba's own numbers its files through an index, so two nodes that compile at once can swap machine
 code for different processors. Here a file is named after all that it depends on.
+
+This leans on Numba's internals. If they have changed, kernels are compiled on each run instead.
 """
 
 import hashlib
 import os
 import pickle
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
+
+_TESTED_RELEASE = "0.68"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with that of the rest
 
 
-class SharedCache(FunctionCache):
+def add_cache(compiled: Any) -> None:
+    """Keep a Numba function's machine code between runs, if that can be done."""
+    # Numba raises RuntimeError if no folder can be written.
+    with _optional(), suppress(RuntimeError):
+        _replace(compiled, "_cache", SharedCache(compiled.py_func))
+
+
+@contextmanager
+def _optional() -> Iterator[None]:
+    """A cache only saves time, so none of its failures may end a run."""
+    try:
+        yield
+    except OSError:
+        pass  # a full or read-only disk
+    except Exception:
+        _warn_once()
+
+
+@cache
+def _warn_once() -> None:
+    warnings.warn(
+        f"gputrack cannot keep its compiled code with Numba {numba.__version__}, so each run "
+        f"takes a minute or two to start; install Numba {_TESTED_RELEASE}",
+        stacklevel=1,
+    )
+
+
+def _replace(owner: Any, name: str, value: Any) -> None:
+    """Assigning alone would pass unnoticed if Numba had renamed the attribute."""
+    if not hasattr(owner, name):
+        raise AttributeError(name)
+    setattr(owner, name, value)
+
+
+class SharedCache:
+    """Numba's cache of one function, with our files in place of its own."""
+
     def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stem = Path(self._cache_path, self._impl.filename_base)
-        self._cache_file = _Files(stem, Path(function.__code__.co_filename))
+        from numba.core.caching import FunctionCache
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if numba.version_info.short != (0, 68):
-            return super().load_overload(signature, context)
-        # Loading the whole compiler first is a third of start-up. This is tested on one release.
+        self._inner = FunctionCache(function)
+        stem = Path(self._inner._cache_path, self._inner._impl.filename_base)
+        _replace(self._inner, "_cache_file", _Files(stem, Path(function.__code__.co_filename)))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        with _optional():
+            if numba.__version__.startswith(f"{_TESTED_RELEASE}."):
+                return self._load_directly(*arguments, **keywords)
+            return self._inner.load_overload(*arguments, **keywords)
+        return None
+
+    def _load_directly(self, signature: Any, context: Any) -> Any:
+        """Numba would load its whole compiler first, which is a third of start-up."""
+        from numba.core.runtime import rtsys
+
         rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        return self._inner._load_overload(signature, context)
 
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):  # a full or read-only disk only costs time
-            super().save_overload(signature, data)
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        with _optional():
+            self._inner.save_overload(*arguments, **keywords)
 
 
 class _Files:
     def __init__(self, stem: Path, source: Path) -> None:
-        self._stem, self._source = stem, source
+        self._stem = stem
+        self._source = source
 
     def _path(self, key: Any) -> Path:
         identity = repr((key, numba.__version__, _digest(self._source), _helpers()))
@@ -47,12 +100,16 @@ class _Files:
     def load(self, key: Any) -> Any:
         with suppress(OSError):
             stored = self._path(key).read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return pickle.loads(stored[32:])
+            code = stored[_CHECKSUM_BYTES:]
+            if hashlib.sha256(code).digest() == stored[:_CHECKSUM_BYTES]:
+                return pickle.loads(code)
         return None
 
     def save(self, key: Any, data: Any) -> None:
-        path, stored = self._path(key), dumps(data)
+        from numba.core.serialize import dumps
+
+        path = self._path(key)
+        stored = dumps(data)
         partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
         try:
             partial.write_bytes(hashlib.sha256(stored).digest() + stored)

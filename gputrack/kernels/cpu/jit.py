@@ -1,12 +1,11 @@
 """The ways in which CPU code is compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 
-from gputrack.kernels.cpu.cache import SharedCache
+from gputrack.kernels.cpu.cache import add_cache
 
 # No reassociation: a value must not depend on where in a batch it was computed.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
@@ -16,8 +15,7 @@ _PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and cache it if any folder can be written."""
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, AttributeError):  # no such folder, or Numba's insides have changed
-        compiled._cache = SharedCache(function)
+    add_cache(compiled)
     return compiled
 
 

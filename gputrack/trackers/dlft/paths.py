@@ -4,6 +4,7 @@ The first search of each voice takes the best path. Each later one doubts the ha
 before it, and runs only where the one before found something.
 """
 
+from collections.abc import Sequence
 from math import log
 from typing import Any, NamedTuple
 
@@ -11,12 +12,21 @@ import numpy as np
 
 from gputrack.kernels.interface import Kernels, Spectrum
 from gputrack.kernels.resampling import PASSBAND
-from gputrack.kernels.specs import DeviceArray, Levels, Paths, Picking, Signal, View, Voice
+from gputrack.kernels.specs import (
+    MAX_PEAKS,
+    DeviceArray,
+    Levels,
+    Paths,
+    Picking,
+    Signal,
+    View,
+    Voice,
+)
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.dlft import voices
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.peaks import PeakFinder
-from gputrack.trackers.segments import Segments
+from gputrack.trackers.segments import Segments, segment_rows
 from gputrack.trackers.views import hann_view, working_rate
 
 _LONG_VIEW_RATE = 8000
@@ -30,6 +40,7 @@ _ROOM_BENEATH = 4.0
 # Steps on either side of the rows that call for a search, in which it also runs.
 _MARGIN = 8
 _HIGH_MARGIN = 16
+_VALUE_BYTES = 4.5  # a weight, a total or four levels, in a buffer with room to spare
 
 
 class Proposal(NamedTuple):
@@ -96,6 +107,23 @@ class Proposer:
         self.sweeps = [voices.low_sweeps(settings, self.low)]
         self.sweeps += [voices.high_sweeps(settings, self.high)] if self.high else []
 
+    @property
+    def path_count(self) -> int:
+        """How many `propose` gives."""
+        lows = self._settings.animals if self._settings.judge else 1
+        highs = _high_count(lows) if self.high else 0
+        return lows + highs + (len(self.sweeps) if self._settings.judge else 0)
+
+    def memory(self, cells: Sequence[range]) -> int:
+        """The bytes that `propose` needs for these cells."""
+        rows = segment_rows(cells, self._settings.hop)
+        weights = sum(rows) * self.path_count * len(self.views) * MAX_PEAKS
+        totals = max(rows) * sum(voice.candidates for voice in (self.low, self.high) if voice)
+        bins = sum(view.bins for view in self._finder.views) if self._settings.judge else 0
+        return self._finder.memory(cells) + round(
+            _VALUE_BYTES * (weights + totals + sum(rows) * bins / 4)
+        )
+
     def propose(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> Proposal:
         judged = self._settings.judge
         spectra = self._finder.spectra(kernels, excerpt, segments)
@@ -147,7 +175,7 @@ class Proposer:
             noticed |= np.any([path.f0 > 0 for path in lows[1:]], axis=0)
             spans = self._around(noticed, batch.segments, _HIGH_MARGIN)
         paths = [batch.search(weights, voice, spans)]
-        for _ in range(1, max(len(lows) - 1, min(len(lows), 2))):  # fewer calls have a high voice
+        for _ in range(1, _high_count(len(lows))):
             weights = self._doubting(batch, weights, paths[-1])
             spans = self._around(paths[-1].f0 > 0, batch.segments)
             paths.append(batch.search(weights, voices.later_high_voice(voice), spans))
@@ -174,6 +202,11 @@ class Proposer:
 
     def _around(self, rows: np.ndarray, segments: Segments, steps: int = _MARGIN) -> np.ndarray:
         return segments.around(rows, round(steps * self._settings.pace))
+
+
+def _high_count(lows: int) -> int:
+    """The searches for a high voice, which fewer calls have."""
+    return max(lows - 1, min(lows, 2))
 
 
 def decibels(level: np.ndarray) -> np.ndarray:

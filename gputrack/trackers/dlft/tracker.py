@@ -18,9 +18,10 @@ from gputrack.trackers.dlft.quality import Quality, real_strands, strand_inputs
 from gputrack.trackers.dlft.settings import DlftSettings, check, fit
 from gputrack.trackers.dlft.tracing import assemble
 from gputrack.trackers.findings import Findings, lay_out
-from gputrack.trackers.segments import Segments, cell_frames
+from gputrack.trackers.segments import Segments, cell_frames, segment_rows
 
 _LONGEST_CLIP = 4.0  # seconds; a shorter recording has been cut out around a sound
+_POINT_BYTES = 1300  # for each row of a path that is judged: its cues, and the network's layers
 
 
 class Dlft:
@@ -60,6 +61,10 @@ class Dlft:
             own = [one for one in voiced if first <= one.strand.first < stop]
             found.append(into_calls(own, frames.start - first, self.fitted))
         return lay_out(found, cells, self.components, self.depth, excerpt.mask)
+
+    def memory(self, cells: Sequence[range]) -> int:
+        points = self.proposer.path_count * sum(segment_rows(cells, self.hop)) if self._model else 0
+        return self.proposer.memory(cells) + _POINT_BYTES * points
 
     def _voiced(
         self, kernels: Kernels, judged: Judged, model: Model, is_cut_out: bool

@@ -12,6 +12,8 @@ from gputrack.trackers.cells import CellTracker, Clip, rate_for
 from gputrack.trackers.settings import Band, below_nyquist, require
 from gputrack.trackers.voicing import runs
 
+FILTER_BYTES = 28  # that `band_passed` needs for each sample
+
 
 @dataclass(frozen=True)
 class VoiceSettings:
@@ -59,6 +61,13 @@ class EachVoice(CellTracker):
     @abstractmethod
     def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         """For every frame of the clip: f0 in Hz or 0, and a confidence."""
+
+    def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
+        """The most memory that `estimate` needs for a clip of this size, if that is much."""
+        return 0
+
+    def analysis_bytes(self, frames: int, samples: int) -> int:
+        return max(self.estimate_bytes(frames, samples, voice) for voice in self.voices)
 
     def analyse(self, clip: Clip) -> Frames:
         frames = Frames.empty(len(self.voices), len(clip.centres))

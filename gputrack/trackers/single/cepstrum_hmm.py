@@ -13,6 +13,7 @@ from scipy import fft
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.jit import kernel
+from gputrack.trackers.blocks import block_bytes, in_blocks
 from gputrack.trackers.cells import Clip
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 from gputrack.trackers.spectrograms import TINY, hann
@@ -21,6 +22,8 @@ from gputrack.trackers.voicing import runs
 MODEL_FORMAT, MODEL_VERSION = "gputrack-cepstrum-hmm", 1
 COEFFICIENTS = 256
 _PRIOR_FRAMES = 20  # a state's variance counts as this many frames of the pooled one
+_SAMPLE_BYTES = 24  # for each sample of a window, while its cepstrum is found
+_VALUE_BYTES = 24  # for each frame, and each coefficient or state
 
 
 class Model(NamedTuple):
@@ -78,13 +81,32 @@ class CepstrumHmm(EachVoice):
     def clip_rate(self, sample_rate: int) -> int:
         return self._model.rate
 
+    @property
+    def _length(self) -> int:
+        """Of a window, in samples."""
+        return round(self._model.window * self.rate)
+
+    @property
+    def _frame_bytes(self) -> int:
+        return _SAMPLE_BYTES * max(self._length, 2 * COEFFICIENTS)
+
+    def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
+        values = frames * (COEFFICIENTS + len(self._model.f0))
+        return _VALUE_BYTES * values + block_bytes(frames, self._frame_bytes)
+
     def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
-        model, frames = self._model, clip.windows(round(self._model.window * clip.rate))
-        x, precision = cepstra(frames).astype(float), 1 / model.variances
+        def describe(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            frames = clip.windows(self._length, rows)
+            return cepstra(frames).astype(float), frames.any(axis=1)
+
+        model = self._model
+        x, sounding = in_blocks(describe, len(clip.centres), self._frame_bytes)
+        precision = 1 / model.variances
         fit = x @ (model.means * precision).T - x**2 @ precision.T / 2
         fit -= (model.means**2 * precision + np.log(model.variances)).sum(axis=1) / 2
         fit = fit - fit[:, :1] - self.settings.threshold
-        fit[~frames.any(axis=1)], fit[:, 0] = -100, 0
+        fit[~sounding] = -100
+        fit[:, 0] = 0
         machines = []
         for number in range(1, model.ranges.max() + 1):
             states = np.flatnonzero((model.ranges == number) | (model.ranges == 0))

@@ -11,7 +11,7 @@ from gputrack.kernels.cpu.jit import kernel
 from gputrack.trackers.cells import Clip
 from gputrack.trackers.settings import require
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
-from gputrack.trackers.single.reassignment import reassigned
+from gputrack.trackers.single.reassignment import reassigned, reassignment_bytes
 from gputrack.trackers.spectrograms import TINY, noise_spectrum
 
 _STEP = 0.008  # of the log-frequency grid
@@ -21,6 +21,9 @@ _STEEPEST = 100.0  # log frequency a second
 _SHARPNESS = 3.0  # the power to which a correlation is raised to make a density
 _FRESH = 0.1  # share of particles that are drawn from the frame alone, to find a new sound
 _JUMP_COST = 12.0
+_BIN_BYTES = 44  # for each frame and bin: the spectra, their transforms and their correlations
+_RUN_BYTES = 40  # for each frame and run
+_TEMPLATE_BYTES = 48  # for each bin and candidate, while the templates are made
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,24 @@ class Particle(EachVoice):
         require("seed", settings.seed, 0, 2**31, 0)
         super().__init__(settings, sample_rate, components)
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
-        settings, candidates = self.settings, int(log(voice.high / voice.low) / _STEP) + 1
-        bins = max(
-            candidates, int(log(min(0.45 * clip.rate, _LOBES * voice.high) / voice.low) / _STEP)
+    def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
+        settings = self.settings
+        candidates, bins = self._grid(voice)
+        return (
+            reassignment_bytes(frames, self.rate, settings.window, self.hop)
+            + frames * (_BIN_BYTES * bins + _RUN_BYTES * settings.runs)
+            + _TEMPLATE_BYTES * bins * candidates
         )
+
+    def _grid(self, voice: Voice) -> tuple[int, int]:
+        """How many steps of log frequency hold the voice, and how many hold its harmonics too."""
+        candidates = int(log(voice.high / voice.low) / _STEP) + 1
+        top = min(0.45 * self.rate, _LOBES * voice.high)
+        return candidates, max(candidates, int(log(top / voice.low) / _STEP))
+
+    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+        settings = self.settings
+        candidates, bins = self._grid(voice)
         spectra = reassigned(
             clip, settings.window, settings.tapers, voice.low, _STEP, bins, self.hop
         )

@@ -1,18 +1,21 @@
 """The sidewinder of Deecke et al., as Shapiro and Wang (2009) describe it: the spacing of bands."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
 
+from gputrack.trackers.blocks import block_bytes, in_blocks
 from gputrack.trackers.cells import Clip
 from gputrack.trackers.settings import unknown
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 from gputrack.trackers.single.peak import without_outliers
-from gputrack.trackers.spectrograms import TINY, power_spectra, vertex
+from gputrack.trackers.spectrograms import TINY, Transform, vertex
 
 _VARIANTS = ["autocovariance", "cepstrum"]
+_TRANSFORMS = 2  # of a frame: its spectrum, and that of the spectrum
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,28 @@ class Sidewinder(EachVoice):
         if settings.variant not in _VARIANTS:
             raise unknown("variant", settings.variant, _VARIANTS)
         super().__init__(settings, sample_rate, components)
+        self._transform = Transform.of(self.rate, settings.window, padding=2)
+        self._frame_bytes = _TRANSFORMS * self._transform.frame_bytes
 
     def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
-        power, bin_hz = power_spectra(clip, self.settings.window, padding=2)
+        spacings = partial(self._spacings, clip, voice)
+        f0, score = in_blocks(spacings, len(clip.centres), self._frame_bytes)
+        score = median_filter(score, 5)
+        return without_outliers(f0) * (score > self.settings.threshold), 2 * score
+
+    def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
+        return block_bytes(frames, self._frame_bytes)
+
+    def _spacings(self, clip: Clip, voice: Voice, block: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The spacing of each frame's bands in Hz, and its score."""
+        power = self._transform.power(clip, block)
+        bin_hz = self._transform.bin_hz
         top = min(max(4 * voice.high, 4000), 0.45 * clip.rate)
         spectra = np.sqrt(
             power[:, int(min(0.8 * voice.low, top / 4) / bin_hz) : int(top / bin_hz) + 4]
         )
         spectra -= spectra.mean(axis=1, keepdims=True)
-        size, rows = fft.next_fast_len(2 * spectra.shape[1], real=True), np.arange(len(power))
+        size = fft.next_fast_len(2 * spectra.shape[1], real=True)
         transform = np.abs(fft.rfft(spectra, size)) ** 2
         covariance = fft.irfft(transform, size)
         sequence = covariance
@@ -50,6 +66,6 @@ class Sidewinder(EachVoice):
         here = sequence[:, lags]
         is_peak = (here > sequence[:, lags - 1]) & (here >= sequence[:, lags + 1])
         best = lags[np.where(is_peak, here, -np.inf).argmax(axis=1)]
-        score = median_filter(covariance[rows, best] / (covariance[:, 0] + TINY), 5)
-        f0 = without_outliers(vertex(sequence, rows, best) * bin_hz)
-        return f0 * (score > self.settings.threshold), 2 * score
+        rows = np.arange(len(power))
+        score = covariance[rows, best] / (covariance[:, 0] + TINY)
+        return vertex(sequence, rows, best) * bin_hz, score

@@ -1,16 +1,21 @@
 """YIN (de Cheveigné and Kawahara), as Halkias and Ellis give it in their Eq. 8 and 9."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from gputrack.kernels.cpu.jit import kernel
+from gputrack.trackers.blocks import block_bytes, in_blocks
 from gputrack.trackers.cells import Clip
-from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings, band_passed
+from gputrack.trackers.single.base import FILTER_BYTES, EachVoice, Voice, VoiceSettings, band_passed
 
 _FIRST_DIP = 0.1  # the first dip within this of the deepest is the period
 _LEAST_PERIOD = 10  # samples; shorter ones fall between the lags
+_PADDING = 32  # samples
+_POINT_BYTES = 12  # for each point of the FFT, and again for each of the finer inverse one
 
 
 @dataclass(frozen=True)
@@ -19,21 +24,47 @@ class YinSettings(VoiceSettings):
     threshold: float = 0.55  # of one less the normalised difference
 
 
+class _Lags(NamedTuple):
+    """How a frame is compared with itself."""
+
+    finer: int  # lags in a sample
+    shortest: int  # lags
+    longest: int  # samples, as are the rest
+    length: int  # that is compared
+    size: int  # of the FFT
+
+    @property
+    def frame_bytes(self) -> int:
+        return _POINT_BYTES * self.size * (1 + self.finer)
+
+
 class Yin(EachVoice):
     def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         clip = band_passed(clip, 0.9 * voice.low, 3 * voice.high)
-        finer = int(np.ceil(_LEAST_PERIOD * voice.high / clip.rate))
-        longest = int(clip.rate / voice.low) + 2
-        length = max(round(self.settings.window * clip.rate), longest)
-        frames, size = (
-            clip.windows(length + longest),
-            fft.next_fast_len(length + longest + 32, real=True),
+        lags = self._lags(voice)
+        period, depth = in_blocks(
+            partial(_periods, clip, lags), len(clip.centres), lags.frame_bytes
         )
-        spectra = fft.rfft(frames, size) * fft.rfft(frames[:, :length], size).conj()
-        products = finer * fft.irfft(spectra, finer * size)[:, : finer * longest]
-        shortest = max(2, int(finer * clip.rate / voice.high))
-        period, depth = _dips(frames, length, products, finer, shortest)
-        return finer * clip.rate / period * (1 - depth > self.settings.threshold), 1 - depth
+        return lags.finer * clip.rate / period * (1 - depth > self.settings.threshold), 1 - depth
+
+    def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
+        return FILTER_BYTES * samples + block_bytes(frames, self._lags(voice).frame_bytes)
+
+    def _lags(self, voice: Voice) -> _Lags:
+        finer = int(np.ceil(_LEAST_PERIOD * voice.high / self.rate))
+        shortest = max(2, int(finer * self.rate / voice.high))
+        longest = int(self.rate / voice.low) + 2
+        length = max(round(self.settings.window * self.rate), longest)
+        size = fft.next_fast_len(length + longest + _PADDING, real=True)
+        return _Lags(finer, shortest, longest, length, size)
+
+
+def _periods(clip: Clip, lags: _Lags, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+    finer, shortest, longest, length, size = lags
+    frames = clip.windows(length + longest, rows)
+    spectra = fft.rfft(frames, size) * fft.rfft(frames[:, :length], size).conj()
+    products = finer * fft.irfft(spectra, finer * size)[:, : finer * longest]
+    return _dips(frames, length, products, finer, shortest)
 
 
 @kernel

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gputrack.errors import GputrackError
+from gputrack.trackers.blocks import block_bytes
 from gputrack.trackers.cells import Clip, ContourTracker, rate_for
 from gputrack.trackers.findings import Trace
 from gputrack.trackers.settings import require
-from gputrack.trackers.spectrograms import power_spectra, vertex
+from gputrack.trackers.spectrograms import Transform, power_spectra, vertex
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
+
+_BIN_BYTES = 48  # for each frame and bin of the range: its power, and the images made of that
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,17 @@ class Baseline(ContourTracker):
         super().__init__(settings, sample_rate, rate_for(high, sample_rate), settings.window)
         self.components = ("whistle",) * voices
         self.shortest = max(1, round(settings.min_duration / self.hop))
-        empty = np.zeros(self.rate, np.float32)
-        probe = Clip(empty, self.rate, range(1), np.array([self.rate // 2]), range(1), None)
-        self._bin_hz = power_spectra(probe, settings.window)[1]
+        self._transform = Transform.of(self.rate, settings.window)
+        self._bin_hz = self._transform.bin_hz
         self._bins = slice(int(np.ceil(low / self._bin_hz)), int(high / self._bin_hz) + 1)
 
     def spectrogram(self, clip: Clip) -> np.ndarray:
         """Power within the range."""
-        return power_spectra(clip, self.settings.window)[0][:, self._bins]
+        return power_spectra(clip, self.settings.window, bins=self._bins)[0]
+
+    def analysis_bytes(self, frames: int, samples: int) -> int:
+        bins = self._bins.stop - self._bins.start
+        return _BIN_BYTES * frames * bins + block_bytes(frames, self._transform.frame_bytes)
 
     def trace(self, first: int, bins: np.ndarray, levels: np.ndarray, z: np.ndarray) -> Trace:
         """Frequencies are refined on `levels`, and `z` is in the units of the threshold."""

@@ -16,6 +16,8 @@ from gputrack.trackers.voicing import runs
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PAPER_RATE = 44_100  # its counts of samples are held as durations at this rate
+_SAMPLE_BYTES = 32  # to whiten a sample, and later to average around the frames
+_NOTCH_BYTES = 9  # for each sample: what `follow` returns
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,9 @@ class Notch(ContourTracker):
             offset=round(50 * scale),
             crossing_offset=round(1000 * scale),
         )
+
+    def analysis_bytes(self, frames: int, samples: int) -> int:
+        return samples * (_SAMPLE_BYTES + _NOTCH_BYTES * self.settings.notches)
 
     def analyse(self, clip: Clip) -> list[Trace]:
         omega, variance, heard = follow(whitened(clip.samples, clip.rate), self._constants)

@@ -11,7 +11,7 @@ from gputrack.kernels.specs import Picking
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
 from gputrack.trackers.peaks import PeakFinder
-from gputrack.trackers.segments import Segments, cell_frames
+from gputrack.trackers.segments import Segments, cell_frames, segment_rows
 from gputrack.trackers.settings import require
 from gputrack.trackers.views import hann_view, working_rate
 from gputrack.trackers.voicing import moving_mean
@@ -23,6 +23,7 @@ _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
 _LEAST_RIDGE = 10.0  # score
 _FILLED = 0.5  # share of a whistle's frames that must have a peak
 _EVEN_LEVEL = 2.2  # log power over the noise at which confidence is one half
+_ROW_BYTES = 4000  # to chain the peaks of a row into ridges, if it has all that it can
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,9 @@ class Ridge:
             own = PeakList(bounds, peaks.hz[first:stop], peaks.prominence[first:stop])
             found.append(lone_calls(map(self._trace, self._whistles(own)), frames.start))
         return lay_out(found, cells, self.components, mask=excerpt.mask)
+
+    def memory(self, cells: Sequence[range]) -> int:
+        return self._finder.memory(cells) + _ROW_BYTES * max(segment_rows(cells, self.hop))
 
     def _whistles(self, peaks: PeakList) -> list[Piece]:
         hop, window, (low, high) = self.hop, self.settings.window, self._range
