@@ -30,7 +30,7 @@ _LOGIN_THREADS = 2  # others share this machine
     help="For each job.  [default: 1 with --device cuda]",
 )
 @click.option(
-    "--memory", metavar="SIZE", help="For each job, or none.  [default: 1G, and 500M for each CPU]"
+    "--memory", metavar="SIZE", help="For each job, or none.  [default: 1G, and 500M or more a CPU]"
 )
 @click.option(
     "--time",
@@ -88,6 +88,7 @@ def submit(
     from gputrack.engine import tracking
     from gputrack.engine.clusters import slurm
     from gputrack.engine.clusters.job_scripts import Finishing, Resources, write_scripts
+    from gputrack.engine.footprint import task_bytes
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
     from gputrack.store.location import locate
@@ -97,7 +98,7 @@ def submit(
     usual_jobs = min(round(plan.seconds / _JOB_SECONDS), _MOST_USUAL_JOBS)
     jobs = max(1, min(jobs or usual_jobs, len(plan.chunks)))
     arguments = [*_words(request | {"device": None}), f"--output={output}", "--", *inputs]
-    resources = Resources(cpus, gpus, memory, time, partition, account, sbatch)
+    resources = Resources(cpus, gpus, memory, time, partition, account, sbatch, task_bytes(plan))
     finishing = Finishing(finish_partition, finish_gpus, finish_sbatch)
     scripts = write_scripts(arguments, plan.device, jobs, resources, finishing)
     if dry_run:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.engine.footprint import batch_cells
 from gputrack.engine.grid import Part, among
 from gputrack.engine.plan import Plan
 from gputrack.formats.hashes import Hashed, hash_samples
@@ -47,14 +48,9 @@ def halves(batch: Batch) -> Iterator[Batch]:
 
 
 def _split(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
-    tracker, timeline, first = plan.tracker, plan.recording.timeline, 0
-    row_bytes = len(plan.channels) * np.dtype(timeline.dtype).itemsize
+    first = 0
     while first < len(part.cells):
-        frames = min(
-            kernels.batch_frames * min(1, 0.005 / tracker.hop),
-            kernels.batch_bytes / (row_bytes * timeline.sample_rate * tracker.hop),
-        )
-        stop = first + max(1, round(frames) // tracker.cell)
+        stop = first + batch_cells(plan, part.grid, kernels)  # fewer, once memory has run out
         yield part.select(first, stop)
         first = stop
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gputrack.engine.assembly import assemble
+from gputrack.engine.footprint import task_bytes
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner
 from gputrack.engine.task import complete_chunk
@@ -76,6 +77,7 @@ class _Arrays:
 
 
 def track_in_memory(plan: Plan, runner: Runner) -> Result:
+    runner.make_room(task_bytes(plan))
     store = _Arrays(plan)
     outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks)
     table, found = assemble(plan, store, outcomes)

@@ -9,7 +9,7 @@ from dask import threaded
 from dask.system import cpu_count
 from threadpoolctl import threadpool_limits
 
-from gputrack.engine import queue_job, retrying
+from gputrack.engine import queue_job, retrying, room
 from gputrack.engine.devices import share_devices
 from gputrack.errors import GputrackError
 from gputrack.store.container import one_thread_per_task
@@ -30,6 +30,9 @@ class Runner(Protocol):
     ) -> list[_Value]:
         """Run the task on each span. Tasks get these coordinates, and never samples."""
 
+    def make_room(self, task_bytes: int) -> list[str]:
+        """Run no more such tasks at once than fit in memory, or refuse. Returns any notes."""
+
 
 class Threads:
     """Threads of this process: the kernels release the GIL, so they need no more."""
@@ -39,6 +42,17 @@ class Threads:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
         for_gpus = max(gpus, min(cpu_count(), _MOST_FOR_A_GPU * gpus))
         self.workers = workers or for_gpus or cpu_count()
+
+    def make_room(self, task_bytes: int) -> list[str]:
+        limit = room.memory_limit()
+        fitting = room.tasks_that_fit(task_bytes, limit)
+        if fitting >= self.workers:
+            return []
+        self.workers = fitting
+        return [
+            f"each worker may need {room.in_words(task_bytes)} of the {room.in_words(limit)} of "
+            f"memory, so only {fitting} will run"
+        ]
 
     def map(
         self,

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gputrack.engine.assembly import assemble
+from gputrack.engine.footprint import task_bytes
 from gputrack.engine.plan import Plan
 from gputrack.engine.reasons import why_nothing
 from gputrack.engine.rerun import (
@@ -45,6 +46,9 @@ def track(
     tell: Tell | None = None,
 ) -> Tracked | None:
     """None if the output was this result already. `tell` hears what becomes of an older result."""
+    notes = runner.make_room(task_bytes(plan))
+    if tell:
+        tell(notes)
     with owning(output, "result"):
         if not (store := _begin(plan, output, runner, overwrite, tell)):
             return None
@@ -64,6 +68,7 @@ def track_part(
     plan: Plan, output: Location, runner: Runner, part: int, parts: int, progress: Progress | None
 ) -> list[bool]:
     """Complete every `parts`-th chunk, from number `part` (counted from 1) on."""
+    runner.make_room(task_bytes(plan))
     container.open_marks(output, "result")
     with owning(output, "result", shared=True):
         if not (store := _join(plan, output)):

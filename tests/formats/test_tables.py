@@ -81,7 +81,8 @@ PROGRAMS = {
     f"3.9,4.7,owl,Tawny Owl,0.9,/d/{B}.wav",
     "Kaleidoscope": "INDIR,FOLDER,IN FILE,CHANNEL,OFFSET,DURATION,DATE,TIME,AUTO ID*,MANUAL ID\n"
     f"D:\\field,,{B}.wav,0,3.9,0.8,2024-05-01,07:00:04,wren,owl",
-    "Kaleidoscope clusters": f"INDIR,FOLDER,IN FILE,OFFSET,DURATION,TOP1MATCH\nD:,,{B}.wav,3.9,0.8,owl",
+    "Kaleidoscope clusters": "INDIR,FOLDER,IN FILE,OFFSET,DURATION,TOP1MATCH\n"
+    f"D:,,{B}.wav,3.9,0.8,owl",
 }
 
 

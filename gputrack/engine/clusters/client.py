@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from distributed import Client, Future, KilledWorker, get_worker
 from threadpoolctl import threadpool_limits
 
-from gputrack.engine import retrying
+from gputrack.engine import retrying, room
 from gputrack.engine.devices import share_devices
 from gputrack.engine.runner import Progress
 from gputrack.errors import GputrackError
@@ -32,6 +32,13 @@ class Workers:
         self._patience = patience
         self._has_gpus = has_gpus
         self.workers = 0
+
+    def make_room(self, task_bytes: int) -> list[str]:
+        """By the workers that are there. Dask itself pauses the threads of one that fills up."""
+        workers = self._client.scheduler_info()["workers"].values()
+        if limits := [worker["memory_limit"] for worker in workers if worker["memory_limit"]]:
+            room.tasks_that_fit(task_bytes, min(limits))
+        return []
 
     def map(
         self,

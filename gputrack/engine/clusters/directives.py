@@ -59,7 +59,7 @@ class Directive(NamedTuple):
         return self.subject == "gpus" or self.name in _FOR_GPUS
 
     @property
-    def count(self) -> int:
+    def number(self) -> int:
         """The number that ends its value, as in gpu:a100:2. Slurm takes none to mean 1."""
         last = re.split("[:=]", self.value)[-1]
         return int(last) if last.isdecimal() else 1
@@ -120,7 +120,7 @@ def on(subject: str, directives: Sequence[Directive]) -> Directive | None:
 
 def gpu_count(directives: Sequence[Directive]) -> int:
     request = on("gpus", directives)
-    return request.count if request else 0
+    return request.number if request else 0
 
 
 def lines(directives: Sequence[Directive]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 from collections.abc import Sequence
+from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from gputrack.errors import GputrackError
 _LEFT_OUT = "none"  # in place of a size or a time: the site's default holds
 _JOB_MEGABYTES = 1000
 _WORKER_MEGABYTES = 500
+_MEGABYTE = 2**20
 _NODE_CHOICES = ("constraint", "nodelist", "prefer")  # they hold within one partition
 
 
@@ -27,6 +29,7 @@ class Resources(NamedTuple):
     partition: str | None
     account: str | None
     directives: Sequence[str]  # further options of sbatch, which replace any of the above
+    task_bytes: int = 0  # that each CPU's task may need
 
 
 class Finishing(NamedTuple):
@@ -121,12 +124,13 @@ def _cpus(resources: Resources, chosen: Sequence[Directive]) -> int:
     if not request:
         return resources.cpus
     shares = directives.gpu_count(chosen) if request.name == "cpus-per-gpu" else 1
-    return max(1, request.count * shares)
+    return max(1, request.number * shares)
 
 
 def _defaults(resources: Resources, chosen: Sequence[Directive]) -> list[Directive]:
     cpus = _cpus(resources, chosen)
-    memory = resources.memory or f"{_JOB_MEGABYTES + _WORKER_MEGABYTES * cpus}M"
+    for_each = max(_WORKER_MEGABYTES, ceil(resources.task_bytes / _MEGABYTE))
+    memory = resources.memory or f"{_JOB_MEGABYTES + for_each * cpus}M"
     return _checked(
         {
             "cpus-per-task": str(cpus),

@@ -18,6 +18,7 @@ _SLOPE, _TREND = 5, 15  # over which its slope there is measured, twice
 _TIMBRE = 30  # enough of it to tell its timbre
 _HEADING = (10, 34)  # from its end: beyond the reach of a crossing
 
+_PAIRS_AT_ONCE = 1000  # each has all the frames in its gap, which are many at a short hop
 _HIDDEN = 0.5  # the share of a gap in which another piece must sound, to hide a voice
 _ON_COURSE = 0.05  # log ratio of pitch
 # The network sees small differences on a log scale. Below these they are all alike to it.
@@ -82,7 +83,8 @@ def pair_up(kernels: Kernels, judged: Judged, pieces: Pieces, settings: DlftSett
         np.abs(change),
     ]
     open_gap = gap * (between.same_voice < _HIDDEN)
-    return Pairs(earlier, later, np.column_stack(inputs).astype(np.float32), open_gap)
+    columns = [values if values.ndim > 1 else values[:, None] for values in inputs]
+    return Pairs(earlier, later, np.hstack(columns, dtype=np.float32), open_gap)
 
 
 def _continuity(end: _End, start: _End, gap: np.ndarray) -> list[np.ndarray]:
@@ -153,20 +155,29 @@ def _between(judged: Judged, pieces: Pieces, earlier: np.ndarray, later: np.ndar
     rows = points.row[pieces.members]
     pitch = np.log(points.f0[pieces.members])
     voice = np.repeat(pieces.voice, pieces.lengths)
+    piece_of = np.repeat(np.arange(len(pieces.first)), pieces.lengths)
     by_row = np.argsort(rows, kind="stable")
-    # The gap takes in both of its ends, so that it is never empty.
-    first = np.minimum(pieces.last[earlier], pieces.first[later])
-    final = np.maximum(pieces.last[earlier], pieces.first[later])
-    spans = np.searchsorted(rows[by_row], np.column_stack([first, final + 1]))
-    pair = np.repeat(np.arange(len(earlier)), spans[:, 1] - spans[:, 0])
-    inside = by_row[expand(spans)]
-    length = final - first + 1
-    start, stop = pitch[pieces.bounds[earlier + 1] - 1], pitch[pieces.bounds[later]]
-    course = start[pair] + ((stop - start) / length)[pair] * (rows[inside] - first[pair])
-    piece = np.repeat(np.arange(len(pieces.first)), pieces.lengths)[inside]
-    other = (piece != earlier[pair]) & (piece != later[pair])
-    rival = other & (voice[inside] == pieces.voice[earlier][pair])
-    on_course = np.abs(pitch[inside] - course) < _ON_COURSE
-    passing = (pieces.first[piece] < first[pair]) & (pieces.last[piece] > final[pair])
-    kinds = (rival, rival & on_course, rival & passing, other & ~rival)
-    return _Between(*(np.bincount(pair, kind, len(earlier)) / length for kind in kinds))
+    sorted_rows = rows[by_row]
+
+    def shares(earlier: np.ndarray, later: np.ndarray) -> list[np.ndarray]:
+        # The gap takes in both of its ends, so that it is never empty.
+        first = np.minimum(pieces.last[earlier], pieces.first[later])
+        final = np.maximum(pieces.last[earlier], pieces.first[later])
+        spans = np.searchsorted(sorted_rows, np.column_stack([first, final + 1]))
+        pair = np.repeat(np.arange(len(earlier)), spans[:, 1] - spans[:, 0])
+        inside = by_row[expand(spans)]
+        length = final - first + 1
+        start = pitch[pieces.bounds[earlier + 1] - 1]
+        stop = pitch[pieces.bounds[later]]
+        course = start[pair] + ((stop - start) / length)[pair] * (rows[inside] - first[pair])
+        piece = piece_of[inside]
+        other = (piece != earlier[pair]) & (piece != later[pair])
+        rival = other & (voice[inside] == pieces.voice[earlier][pair])
+        on_course = np.abs(pitch[inside] - course) < _ON_COURSE
+        passing = (pieces.first[piece] < first[pair]) & (pieces.last[piece] > final[pair])
+        kinds = (rival, rival & on_course, rival & passing, other & ~rival)
+        return [np.bincount(pair, kind, len(earlier)) / length for kind in kinds]
+
+    count = 1 + len(earlier) // _PAIRS_AT_ONCE
+    blocks = map(shares, np.array_split(earlier, count), np.array_split(later, count))
+    return _Between(*map(np.concatenate, zip(*blocks, strict=True)))

@@ -22,6 +22,7 @@ from gputrack.trackers.segments import Segments, cell_frames, segment_rows
 
 _LONGEST_CLIP = 4.0  # seconds; a shorter recording has been cut out around a sound
 _POINT_BYTES = 1300  # for each row of a path that is judged: its cues, and the network's layers
+_PAIR_BYTES = 800  # more, for each further frame in a step: there are more pieces to pair
 
 
 class Dlft:
@@ -64,7 +65,8 @@ class Dlft:
 
     def memory(self, cells: Sequence[range]) -> int:
         points = self.proposer.path_count * sum(segment_rows(cells, self.hop)) if self._model else 0
-        return self.proposer.memory(cells) + _POINT_BYTES * points
+        pair_bytes = _PAIR_BYTES * max(self.fitted.pace - 1, 0)
+        return self.proposer.memory(cells) + round(points * (_POINT_BYTES + pair_bytes))
 
     def _voiced(
         self, kernels: Kernels, judged: Judged, model: Model, is_cut_out: bool

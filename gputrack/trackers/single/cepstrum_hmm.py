@@ -97,7 +97,7 @@ class CepstrumHmm(EachVoice):
     def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         def describe(rows: slice) -> tuple[np.ndarray, np.ndarray]:
             frames = clip.windows(self._length, rows)
-            return cepstra(frames).astype(float), frames.any(axis=1)
+            return cepstra(frames).astype(float), np.asarray(frames.any(axis=1))
 
         model = self._model
         x, sounding = in_blocks(describe, len(clip.centres), self._frame_bytes)
