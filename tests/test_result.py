@@ -17,7 +17,7 @@ def test_xarray_opens_it(stored):
     result, tree = gputrack.open(stored), xarray.open_datatree(stored, engine="zarr")
     frames = xarray.open_zarr(stored).load()
     assert frames.f0.dims == ("channel", "voice", "time")
-    assert (frames.f0.units, frames.time.units, frames.format_version) == ("Hz", "s", 2)
+    assert (frames.f0.units, frames.time.units, frames.format_version) == ("Hz", "s", 3)
     assert list(frames.component.values) == ["lfc", "hfc"]
     assert not frames.confidence.isnull().any()
     table = tree["contours"].to_dataset(inherit=False).to_dataframe()

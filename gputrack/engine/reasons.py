@@ -107,7 +107,7 @@ def _silence(plan: Plan, powers: np.ndarray) -> str | None:
 def _missed(plan: Plan, tones: list[_Tone]) -> str | None:
     if not plan.selections:
         return None
-    low, high = _pitches(plan.choice.settings)
+    low, high = _pitches(plan.choice.settings, plan.choice.preset)
     tones = [tone for tone in tones if low <= tone.hz <= high]
     if not tones:
         return None
@@ -122,7 +122,7 @@ def _missed(plan: Plan, tones: list[_Tone]) -> str | None:
 
 
 def _range(plan: Plan, tones: list[_Tone]) -> str | None:
-    low, high = _pitches(plan.choice.settings)
+    low, high = _pitches(plan.choice.settings, plan.choice.preset)
     if not tones or low <= (clearest := max(tones)).hz <= high:
         return None
     remedy = "set --f0-range"
@@ -137,7 +137,7 @@ def _range(plan: Plan, tones: list[_Tone]) -> str | None:
     )
 
 
-def _pitches(settings: dict[str, Any], preset: str = "orca") -> tuple[float, float]:
+def _pitches(settings: dict[str, Any], preset: str) -> tuple[float, float]:
     """The lowest and the highest fundamental that these settings look for."""
     names = ["f0_range", "lfc_range", *(["hfc_range"] if preset == "orca" else [])]
     ranges = [settings[name] for name in names if name in settings] or [(0, inf)]

@@ -94,7 +94,7 @@ def test_a_worker_tries_again_after_a_passing_error(client, long_wav, out, unbro
         ("PBS_JOBID", 2, errno.ESTALE, "Found 4 calls"),
         ("SLURM_JOB_ID", 3, errno.EIO, "Input/output error (tried 3 times)"),
         ("SLURM_JOB_ID", 1, errno.ENOSPC, "make room"),
-        ("NO_QUEUE", 1, errno.EIO, "Error: Input/output error"),
+        ("NO_QUEUE", 1, errno.EIO, "r.zarr: Input/output error"),
     ],
 )
 def test_a_queue_job_tries_again(

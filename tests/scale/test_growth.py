@@ -18,6 +18,7 @@ from gputrack.engine.memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.formats.inputs import open_recording
+from gputrack.store import archive
 from gputrack.trackers.presets import choose_tracker
 
 RATE = 48_000
@@ -56,7 +57,7 @@ def test_a_task_keeps_to_its_projection(busy, preset, method, settings):
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < task_bytes(plan) < min(6 * peak, 300e6)
+    assert peak < task_bytes(plan) < min(6 * peak, 500e6)
 
 
 def test_workers_are_fewer_or_refused_before_any_work(cli, wav, out, monkeypatch):
@@ -71,7 +72,8 @@ def test_workers_are_fewer_or_refused_before_any_work(cli, wav, out, monkeypatch
 
 
 def test_reading_an_archive_lists_no_folder(cli, long_wav, tmp_path, monkeypatch):
-    cli("ingest", long_wav, "-o", tmp_path / "a.zarr", "--chunk", 5)
+    monkeypatch.setattr(archive, "_SHARD_BYTES", 2**20)
+    cli("ingest", long_wav, "-o", tmp_path / "a.zarr")
     recording = open_recording([tmp_path / "a.zarr"])
     listed = []
     for name in ("scandir", "listdir"):

@@ -55,7 +55,7 @@ def test_other_work_is_refused_with_the_difference(cli, track, half_done, monkey
     assert "hfc_threshold 1.15, not 2.0" in cli.error(*track, "--hfc-threshold", 2)
     assert "start_time None, not 2020" in cli.error(*track, "--start-time", "2020-01-01")
     monkeypatch.setattr(rerun, "__version__", "99")
-    assert ", not 99" in cli.error(*track)
+    assert "all of it is tracked again" in cli(*track)
 
 
 @pytest.mark.parametrize("command", ["track", "ingest"])
@@ -125,15 +125,17 @@ def test_a_run_is_recorded_only_after_its_data_is_durable(cli, wav, out, monkeyp
         assert ((out / file).stat().st_ino, False) in synced
 
 
-def test_a_second_run_is_kept_out_and_an_outdated_one_stops(cli, track, half_done, unbroken):
+def test_a_second_run_is_kept_out_and_an_outdated_one_stops(cli, track, half_done):
     with locate(half_done).locked(shared=True):
         assert "another gputrack run is writing" in cli.error(*track, "--overwrite")
         cli(*track, "--part", "2/10")
+    (table := half_done.with_name("all.csv")).write_text("start,end\n0,30")
     outdated = ResultStore.attach(locate(half_done), "r+")
-    cli(*track, "--overwrite")
+    cli(*track, "--overwrite", "--selections", table)
     with pytest.raises(GputrackError, match="taken over"):
         outdated.write(range(4096), {"f0": np.zeros((1, 2, 4096))}, {})
-    assert_same(gputrack.open(half_done), unbroken)
+    cli("verify", half_done)
+    assert len(gputrack.open(half_done).calls) == 2
 
 
 def test_a_changed_timeline_is_noticed(cli, wav, out):
