@@ -202,9 +202,9 @@ def test_compare_works_on_a_read_only_result(cli, stored, tmp_path, monkeypatch)
 
 def test_a_terminated_export_leaves_no_file(stored, tmp_path):
     script = (
-        "import os, signal, sys; from gputrack.cli import main\n"
+        "import signal; from gputrack.cli import main\n"
         "from gputrack.formats.exports import origins\n"
-        "origins.Origins.cells = lambda *_: os.kill(os.getpid(), signal.SIGTERM) or signal.pause()\n"
+        "origins.Origins.cells = lambda *_: signal.raise_signal(signal.SIGTERM)\n"
         "main()"
     )
     (folder := tmp_path / "out").mkdir()

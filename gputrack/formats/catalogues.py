@@ -13,7 +13,12 @@ from gputrack.formats.tables.columns import Column, Columns
 from gputrack.formats.tables.encodings import Text, text_of
 from gputrack.formats.tables.file_column import file_names, vouch_for_names
 from gputrack.formats.tables.files import FileNames, is_audio_name
-from gputrack.formats.tables.label_column import headed_as_labels, take_label, unexplained
+from gputrack.formats.tables.label_column import (
+    headed_as_labels,
+    is_circumstance,
+    take_label,
+    unexplained,
+)
 from gputrack.formats.tables.options import TableOptions, Wishes, names_role
 from gputrack.formats.tables.sheets import Sheet, find_header, find_rows
 from gputrack.formats.text import from_cell
@@ -98,6 +103,8 @@ def _take_columns(columns: Columns, named: _Named, example: str, account: Accoun
     if not named.are_calls:
         columns.take("folder", list(filter(columns.is_filled, columns.called("folder"))))
     others = unexplained(columns)
+    if len(columns.all) > len(ROLES):
+        others = [column for column in others if not is_circumstance(column)]
     headed = headed_as_labels(columns)
     take_label(columns, headed, list(filter(columns.has_words, others)), others, account=account)
     if "label" not in columns:

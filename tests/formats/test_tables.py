@@ -173,6 +173,8 @@ def test_labels_that_match_nothing_or_contradict_are_named(saved, notes):
     assert "no label for c.wav" in notes[1] and "(nothing is called cc.wav): line 3" in notes[2]
     with pytest.raises(GputrackError, match=r"line 3: it labels a 'down', and a row above 'up'"):
         read_labels(saved("name,label\na.wav,up\na,down"), CLIPS)
+    with pytest.raises(GputrackError, match="no column holds labels"):
+        read_labels(saved("file,site,call_type\na.wav,north,"), CLIPS)
     with pytest.raises(GputrackError, match="--column name="):
         read_labels(saved(f"{RAVEN}\tAnnotation\n1\tS\t1\t1\t2\tup"), CALLS)
 

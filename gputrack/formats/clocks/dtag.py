@@ -91,8 +91,8 @@ def _of_blocks(rows: Sequence[Mapping[str, str]], suffix: str, sidecar: Path) ->
     own = [row for row in rows if row.get("SUFFIX", suffix).strip(" '").lower() == suffix]
     if not own:
         return None
-    times = [from_unix(float(row["RTIME"]), float(row["MTICKS"])) for row in own]
-    counts = [int(float(row["NSAMPS"])) for row in own]
+    times = [from_unix(_count(row["RTIME"]), _count(row["MTICKS"])) for row in own]
+    counts = [int(_count(row["NSAMPS"])) for row in own]
     if min(counts) < 0:
         raise ValueError("a block has a negative NSAMPS")
     marks, sample = [], 0
@@ -101,6 +101,12 @@ def _of_blocks(rows: Sequence[Mapping[str, str]], suffix: str, sidecar: Path) ->
         marks.append((sample, (time - times[0]).total_seconds()))
     origin = f"DTAG blocks in {sidecar.name}"
     return Clock(origin, times[0], _BLOCK_PRECISION, tuple(marks), _BLOCK_PRECISION, True)
+
+
+def _count(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text.strip()):
+        raise ValueError(f"the point in {text} may mark decimals or thousands")
+    return float(text)
 
 
 def _of_cue(elements: list[Element], suffix: str, log: Path) -> Clock | None:

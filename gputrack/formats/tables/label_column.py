@@ -40,7 +40,12 @@ def unexplained(columns: Columns) -> list[Column]:
         and not columns.is_row_names(column)
         and not any(is_audio_name(c) or as_datetime(c) for c in columns.filled_cells(column)[:1])
     ]
-    return sorted(found, key=lambda column: bool(_CIRCUMSTANCE.fullmatch(column.plain)))
+    return sorted(found, key=is_circumstance)
+
+
+def is_circumstance(column: Column) -> bool:
+    """Such as a site or an observer."""
+    return bool(_CIRCUMSTANCE.fullmatch(column.plain))
 
 
 def take_label(columns: Columns, *ranks: Sequence[Column], account: Account | None) -> None:
@@ -56,8 +61,7 @@ def take_label(columns: Columns, *ranks: Sequence[Column], account: Account | No
         rivals = [
             str(other)
             for other in others
-            if columns.cells(other) != columns.cells(chosen)
-            and not _CIRCUMSTANCE.fullmatch(other.plain)
+            if columns.cells(other) != columns.cells(chosen) and not is_circumstance(other)
         ]
         if rivals and account:
             account.remarks.append(
