@@ -22,7 +22,7 @@ _PERIODS = 8  # in a window, so that harmonics stand apart
 _SHORTEST_WINDOW = 0.005  # seconds
 _BESIDE = 4  # bins of an unpadded FFT: halfway to the next harmonic, at most
 _PADDING = 4
-_AUDIBLE = 2.5  # power ratio
+_AUDIBLE = 1.5  # power ratio; that of noise is about 1
 
 Reader = Callable[[int, int], np.ndarray]  # from a first sample and a count, to those samples
 
