@@ -22,6 +22,7 @@ _BESIDE = 4  # bins
 _BACKGROUND_QUANTILE = 0.2
 _PROMINENT = 30.0  # power ratio, which noise does not reach
 _RANGE_BELOW_LOUDEST = 1e-7  # fainter peaks may be rounding error
+_HARMONIC_RANGE = 0.03  # of the clearest band's power; a fainter band may be another sound
 _SMOOTHED_FRAMES = 3
 
 
@@ -85,7 +86,8 @@ def _clearest_tone(samples: np.ndarray, rate: int, window: float, start: float) 
     least = _RANGE_BELOW_LOUDEST * power.max() + np.finfo(float).tiny
     prominence = own / np.maximum(np.maximum(beside, usual), least)
     frame = int(prominence.max(axis=1).argmax())
-    bands = np.flatnonzero(prominence[frame] >= _PROMINENT)
+    is_strong = own[frame] >= _HARMONIC_RANGE * own[frame, prominence[frame].argmax()]
+    bands = np.flatnonzero((prominence[frame] >= _PROMINENT) & is_strong)
     if not len(bands):
         return []
     lowest = bands[0] + prominence[frame, bands[0] :][:_BESIDE].argmax() + _BESIDE
