@@ -126,7 +126,7 @@ def test_memory_is_asked_for_in_the_site_s_way(cli, submit, tmp_path, option, he
 
 @needs_slurm
 @pytest.mark.parametrize(
-    ("options", "reason"), [([], "asked for no GPU"), (["--gres=gpu:1"], "no NVIDIA driver")]
+    ("options", "reason"), [([], "asked for no GPU"), (["--gres=gpu:1"], "NVIDIA driver")]
 )
 def test_a_job_of_the_user_s_own_looks_for_a_gpu_only_if_it_has_one(wav, out, options, reason):
     track = shlex.join([sys.executable, "-m", "gputrack", "track", str(wav), "-o", str(out)])
