@@ -8,8 +8,8 @@ import soundfile
 from common import GPUTRACK, parser, print_table, run, scratch
 from dtaidistance import dtw
 
-from gputrack.analysis import comparing, grouping, sounds
-from gputrack.analysis.comparing import Comparison
+from gputrack.analysis.comparing import distances, grouping, sounds
+from gputrack.analysis.comparing.distances import Comparison
 from gputrack.engine.runner import Threads
 from gputrack.simulation.demo import demo_recording
 
@@ -37,7 +37,7 @@ def call_types(shared: Path) -> None:
     )
     clips, rows = sounds.of_clips(paths, "orca", None, False), []
     for name, how in WAYS.items():
-        matrix = comparing.distances(comparing.describe(clips, how, Threads()), how, Threads())
+        matrix = distances.distances(distances.describe(clips, how, Threads()), how, Threads())
         right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels))[0]
         rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
     print_table(
@@ -51,7 +51,7 @@ def speed() -> None:
     series = [rng.standard_normal(size).cumsum() for size in rng.integers(80, 121, 2000)]
 
     def ours(some: list[np.ndarray]) -> None:
-        comparing.distances([one[None] for one in some], Comparison("f0-dtw"), Threads())
+        distances.distances([one[None] for one in some], Comparison("f0-dtw"), Threads())
 
     def theirs(some: list[np.ndarray]) -> None:
         dtw.distance_matrix_fast(some, window=25, compact=True)

@@ -15,8 +15,8 @@ from common import GPUTRACK, make_scene, parser, print_table, run, score, scratc
 from threadpoolctl import threadpool_limits
 
 import gputrack
-from gputrack.analysis.scoring import evaluate
-from gputrack.formats.references import read_reference
+from gputrack.analysis.scoring.frames import evaluate
+from gputrack.formats.tables.references import read_reference
 from gputrack.store.result import timeline_of
 
 Curves = list[tuple[str, np.ndarray, np.ndarray]]  # component, times, f0

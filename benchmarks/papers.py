@@ -9,13 +9,14 @@ import soundfile
 from common import parser, print_table, scratch
 
 import gputrack
-from gputrack.analysis.scoring import Found, evaluate, frame_scores
-from gputrack.engine.training import train
-from gputrack.formats.references import Curve, read_reference
+from gputrack.analysis.scoring.frames import Found, evaluate, frame_scores
+from gputrack.engine.jobs.training import train
+from gputrack.formats.tables.references import read_reference
+from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.simulation.plain import sea_noise, sing, trill
-from gputrack.simulation.synthesis import Curve as Song
+from gputrack.simulation.synthesis import ReferenceContour as Song
 from gputrack.store.result import timeline_of
-from gputrack.trackers.voicing import runs
+from gputrack.trackers.framing.voicing import runs
 
 RNG = np.random.default_rng(0)
 
@@ -27,18 +28,22 @@ def noisy(samples: np.ndarray, snr: float) -> np.ndarray:
 def voice(shared: Path) -> None:
     """All the sentences are laid on one axis, 100 s apart."""
     truth, unvoiced = [], []
-    found: dict[str, list[Curve]] = {name: [] for name in ("dlft", "Praat", "yin", "wavelet")}
+    found: dict[str, list[ReferenceContour]] = {
+        name: [] for name in ("dlft", "Praat", "yin", "wavelet")
+    }
     for number, path in enumerate(sorted(shared.glob("corpus/voice/fda*.flac"))):
         (samples, rate), shift = soundfile.read(path), 100 * number
         time, f0 = np.loadtxt(path.with_suffix(".f0.csv"), delimiter=",", skiprows=1).T
-        truth += [Curve(shift + time[a:b], f0[a:b]) for a, b in runs(f0 > 0)]
+        truth += [ReferenceContour(shift + time[a:b], f0[a:b]) for a, b in runs(f0 > 0)]
         unvoiced.append(shift + time[f0 == 0])
         pitch = parselmouth.Sound(samples, rate).to_pitch_ac(0.005, 60, pitch_ceiling=600)
         hz = pitch.selected_array["frequency"]
-        found["Praat"] += [Curve(shift + pitch.xs()[a:b], hz[a:b]) for a, b in runs(hz > 0)]
+        found["Praat"] += [
+            ReferenceContour(shift + pitch.xs()[a:b], hz[a:b]) for a, b in runs(hz > 0)
+        ]
         for method in set(found) - {"Praat"}:
             contours = gputrack.track(samples, rate, "voice", method=method).contours
-            found[method] += [Curve(shift + c.time, c.f0) for c in contours]
+            found[method] += [ReferenceContour(shift + c.time, c.f0) for c in contours]
     columns = ["frame_error", "gross_error", "fine_error", "voicing_false_alarm"]
     scores = {
         n: frame_scores(truth, np.concatenate(unvoiced), Found(c, 0.005), rate)
@@ -91,7 +96,7 @@ def unmasked(mask: Path, snr: float, method: str, folder: Path) -> tuple[float, 
     masked = gputrack.track_files(audio, folder / "r", selections=mask, overwrite=True, **options)
     samples, rate = soundfile.read(audio)
     free = gputrack.track(noisy(samples, snr), rate, **options)
-    found = Found([Curve(c.time, c.f0) for c in free.contours], free.hop)
+    found = Found([ReferenceContour(c.time, c.f0) for c in free.contours], free.hop)
     ours, true = np.hstack([[found.at(c.time), c.f0] for c in masked.contours])
     return np.sqrt(np.mean((ours - true)[ours > 0] ** 2)), np.mean(ours > 0)
 

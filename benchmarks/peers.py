@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
-from gputrack.trackers.voicing import runs
+from gputrack.trackers.framing.voicing import runs
 
 Track = tuple[np.ndarray, np.ndarray]  # times, and f0 or 0
 # Each voice's sample rate, range, and a high-pass that keeps out ships or the low voice.

@@ -52,11 +52,11 @@ def track(
     """
     import numpy as np
 
-    from gputrack.engine.memory import ArrayRecording, track_in_memory
+    from gputrack.engine.jobs.in_memory import ArrayRecording, track_in_memory
+    from gputrack.engine.jobs.reasons import why_nothing
     from gputrack.engine.plan import Plan
-    from gputrack.engine.reasons import why_nothing
     from gputrack.engine.runner import Threads
-    from gputrack.trackers.presets import choose_tracker
+    from gputrack.trackers.choice import choose_tracker
 
     recording = ArrayRecording(samples, sample_rate)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
@@ -97,7 +97,7 @@ def track_files(
     """
     import numpy as np
 
-    from gputrack.engine import tracking
+    from gputrack.engine.jobs import tracking
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Runner, Threads
     from gputrack.store.location import locate

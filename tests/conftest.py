@@ -4,10 +4,13 @@ from pathlib import Path
 import pytest
 import soundfile
 from click.testing import CliRunner
-from helpers import four_call_scene
+from helpers import four_call_scene, glide, scene
 from hypothesis import settings
 
-from gputrack.cli import gputrack
+import gputrack
+from gputrack.cli import gputrack as command
+
+RATE = 48_000
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("quick")
@@ -46,13 +49,13 @@ def wav(tmp_path, demo):
 class Commands:
     def __call__(self, *words):
         """Run a command that must work, and give all that it printed."""
-        outcome = CliRunner().invoke(gputrack, list(map(str, words)), catch_exceptions=False)
+        outcome = CliRunner().invoke(command, list(map(str, words)), catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output
         return outcome.output
 
     def fails(self, *words):
         """Run a command that must fail, and give all that it printed."""
-        outcome = CliRunner().invoke(gputrack, list(map(str, words)), catch_exceptions=False)
+        outcome = CliRunner().invoke(command, list(map(str, words)), catch_exceptions=False)
         assert outcome.exit_code != 0, outcome.output
         assert outcome.stderr.splitlines()[-1].startswith("Error: ")
         return outcome.output
@@ -71,3 +74,30 @@ def cli():
 def stored(cli, wav):
     cli("track", wav, "-o", wav.with_name("result.zarr"))
     return wav.with_name("result.zarr")
+
+
+@pytest.fixture(scope="session")
+def long_wav(tmp_path_factory):
+    """Ten chunks of 20.48 s, with a call across every border."""
+    path = tmp_path_factory.mktemp("scale") / "long.wav"
+    piece = scene(20.48, RATE, [glide(10, 11, 600, 900), glide(10.2, 10.9, 6100, 6800, "hfc")])
+    with soundfile.SoundFile(path, "w", RATE, 1) as file:
+        for number in range(10):
+            file.write(piece[round(10.5 * RATE) :] * (1 - number / 20))
+            file.write(piece[: round(10.5 * RATE)] * (1 - (number + 1) / 20))
+    return path
+
+
+@pytest.fixture(scope="session")
+def unbroken(long_wav):
+    return gputrack.track_files(long_wav, long_wav.with_name("unbroken.zarr"))
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "r.zarr"
+
+
+@pytest.fixture
+def track(long_wav, out):
+    return ["track", long_wav, "-o", out, "--chunk", 20]

@@ -10,7 +10,7 @@ from gputrack.cli import options, printing
 if TYPE_CHECKING:
     import numpy as np
 
-    from gputrack.analysis.sounds import Sound
+    from gputrack.analysis.comparing.sounds import Sound
 
 _MOST_FOR_CSV = 5000
 
@@ -74,7 +74,8 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
     CLIP is audio files with one call each, a folder of them, or a result. Groups, nearest labels
     and silhouettes go to MATRIX.groups.csv. A result keeps its groups for `export` and `report`.
     """
-    from gputrack.analysis import comparing, sounds
+    from gputrack.analysis.comparing import distances as comparing
+    from gputrack.analysis.comparing import sounds
     from gputrack.engine.clusters import remote_runner
     from gputrack.engine.runner import Threads
     from gputrack.formats.exports import distances as tables
@@ -156,7 +157,7 @@ def compare(inputs: tuple[str, ...], output: Path, overwrite: bool, **given: Any
 
 
 def _clips(inputs: tuple[str | Path, ...]) -> list[Path]:
-    from gputrack.formats.listing import audio_files
+    from gputrack.formats.recordings.folders.listing import audio_files
 
     return audio_files([Path(name) for name in inputs], [])
 
@@ -165,8 +166,8 @@ def _labelled(
     own: list[Sound], preset: str, judged: bool, given: dict[str, Any], notes: list[str]
 ) -> list[Sound]:
     """The sounds with their labels, and then those of the catalogue."""
-    from gputrack.analysis.sounds import of_clips
-    from gputrack.formats.catalogues import label_of, read_labels
+    from gputrack.analysis.comparing.sounds import of_clips
+    from gputrack.formats.tables.labels import label_of, read_labels
     from gputrack.formats.tables.options import TableOptions
 
     if given["labels"] and own:
@@ -193,7 +194,7 @@ def _types(
     """The columns of the table of types, for the first `own` sounds."""
     import numpy as np
 
-    from gputrack.analysis import grouping
+    from gputrack.analysis.comparing import grouping
 
     columns: dict[str, list[Any]] = {}
     labels = [sound.label for sound in sounds]

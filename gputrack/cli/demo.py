@@ -18,7 +18,7 @@ def demo(context: click.Context, folder: Path) -> None:
     """
     import shlex
 
-    from gputrack.formats.audio.files import write_wav
+    from gputrack.formats.recordings.audio.files import write_wav
     from gputrack.simulation.demo import demo_recording
 
     folder = folder.absolute() if str(folder).startswith("-") else folder

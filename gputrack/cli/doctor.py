@@ -14,7 +14,7 @@ def doctor(seconds: float) -> None:
 
     Paste what it prints into a bug report.
     """
-    from gputrack.engine.doctor import examine
+    from gputrack.engine.jobs.doctor import examine
 
     healthy = True
     for finding in examine(seconds):

@@ -42,10 +42,10 @@ def evaluate(
     Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
     silbido or ROCCA file. Boxes are any table that `track --selections` takes.
     """
-    from gputrack.analysis import scoring
-    from gputrack.formats.annotations import Selecting, read_selections
-    from gputrack.formats.references import holds_boxes, read_reference
+    from gputrack.analysis.scoring import frames
     from gputrack.formats.tables.options import TableOptions
+    from gputrack.formats.tables.references import holds_boxes, read_reference
+    from gputrack.formats.tables.selections import Selecting, read_selections
     from gputrack.store.location import locate
     from gputrack.store.result import timeline_of
     from gputrack.store.result_store import open_result
@@ -57,10 +57,10 @@ def evaluate(
     if selections_format or label or table.label_column or holds_boxes(reference, table):
         asked = Selecting(reference, selections_format, label, **how)
         boxes = read_selections(asked, timeline, notes)
-        scores = scoring.evaluate_boxes(opened, boxes, component, channel)
+        scores = frames.evaluate_boxes(opened, boxes, component, channel)
     else:
         contours = read_reference(reference, timeline, table, notes)
-        scores = scoring.evaluate(opened, contours, component, channel)
+        scores = frames.evaluate(opened, contours, component, channel)
         if as_json:  # each of its keys is a component
             scores = {name: own | {"notes": notes} for name, own in scores.items()}
             notes = []

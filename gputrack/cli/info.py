@@ -19,8 +19,8 @@ Rows = Iterator[tuple[str, str]]
 @options.reading
 def info(inputs: tuple[str, ...], **reading: Any) -> None:
     """Describe a result, an archive, or the timeline of audio files before any work."""
-    from gputrack.formats.deployment import Reading
-    from gputrack.formats.inputs import open_recording
+    from gputrack.formats.recordings.folders.deployment import RecordingOptions
+    from gputrack.formats.recordings.inputs import open_recording
     from gputrack.store import container
     from gputrack.store.ledger import Ledger
     from gputrack.store.location import locate
@@ -30,7 +30,7 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
 
     location = locate(inputs[0])
     if len(inputs) > 1 or container.read_marks(location) is None:
-        timeline = open_recording(inputs, Reading(**reading)).timeline
+        timeline = open_recording(inputs, RecordingOptions(**reading)).timeline
         rows, notes = list(_audio(timeline)), timeline.notes
     elif container.kind_of(marks := container.open_marks(location)) == "matrix":
         rows = [

@@ -37,10 +37,10 @@ def ingest(
     started = time.monotonic()
     from gputrack.engine.clusters import remote_runner
     from gputrack.engine.runner import Threads
-    from gputrack.formats.deployment import Reading
-    from gputrack.formats.inputs import open_recording
+    from gputrack.formats.recordings.folders.deployment import RecordingOptions
+    from gputrack.formats.recordings.inputs import open_recording
 
-    recording = open_recording(inputs, Reading(**reading))
+    recording = open_recording(inputs, RecordingOptions(**reading))
     with remote_runner(scheduler, cluster) as remote:
         run_ingest(recording, output, remote or Threads(workers), overwrite, started)
 
@@ -48,7 +48,7 @@ def ingest(
 def run_ingest(
     recording: Recording, output: str, runner: Runner, overwrite: bool, started: float
 ) -> None:
-    from gputrack.engine import ingesting
+    from gputrack.engine.jobs import ingesting
     from gputrack.store.location import locate
 
     printing.notes(recording.timeline.notes)

@@ -25,8 +25,8 @@ def plot(
     overwrite: bool,
 ) -> None:
     """Draw contours over a spectrogram. Paler points are less certain."""
-    from gputrack.formats.inputs import recording_of
-    from gputrack.report import plot as drawing
+    from gputrack.display import plot as drawing
+    from gputrack.formats.recordings.inputs import recording_of
     from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 

@@ -18,9 +18,9 @@ def report(
 
     Open DIR/index.html in a browser. It needs no network.
     """
+    from gputrack.display.report import page
     from gputrack.engine.runner import Threads
-    from gputrack.formats.inputs import recording_of
-    from gputrack.report import page
+    from gputrack.formats.recordings.inputs import recording_of
     from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 

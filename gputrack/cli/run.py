@@ -11,7 +11,7 @@ from gputrack.cli.ingest import run_ingest
 from gputrack.cli.track import run_plan
 
 if TYPE_CHECKING:
-    from gputrack.engine.pipeline import Deployment
+    from gputrack.engine.jobs.pipeline import Deployment
     from gputrack.engine.runner import Runner
 
 
@@ -28,7 +28,7 @@ def run(
     One that fails does not stop the others. Run it again to resume.
     """
     from gputrack.engine.clusters import remote_runner
-    from gputrack.engine.pipeline import read_pipeline
+    from gputrack.engine.jobs.pipeline import read_pipeline
 
     pipeline, endings, failed = read_pipeline(path), [], []
     if not scheduler and not cluster:
@@ -55,14 +55,14 @@ def _process(
     from gputrack.engine.request import READING_OPTIONS, make_plan
     from gputrack.engine.runner import Threads
     from gputrack.formats import exports
-    from gputrack.formats.deployment import Reading
-    from gputrack.formats.inputs import open_recording
+    from gputrack.formats.recordings.folders.deployment import RecordingOptions
+    from gputrack.formats.recordings.inputs import open_recording
     from gputrack.store.location import locate
     from gputrack.store.result_store import open_result
 
     inputs, request = deployment.inputs, dict(deployment.options)
     if deployment.archive:
-        reading = Reading(
+        reading = RecordingOptions(
             **{name: request.pop(name) for name in READING_OPTIONS if name in request}
         )
         started, recording = time.monotonic(), open_recording(inputs, reading)

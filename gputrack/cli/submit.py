@@ -85,12 +85,12 @@ def submit(
     Nothing keeps running here. Logs go to the current folder. If jobs are lost, submit again:
     finished chunks are kept. The options from --preset on are those of `track`.
     """
-    from gputrack.engine import tracking
     from gputrack.engine.clusters import slurm
     from gputrack.engine.clusters.job_scripts import Finishing, Resources, write_scripts
-    from gputrack.engine.footprint import task_bytes
+    from gputrack.engine.jobs import tracking
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
+    from gputrack.engine.tasks.footprint import task_bytes
     from gputrack.store.location import locate
 
     plan = make_plan(inputs, **request)

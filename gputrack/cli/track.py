@@ -11,9 +11,9 @@ import click
 from gputrack.cli import options, printing
 
 if TYPE_CHECKING:
+    from gputrack.engine.jobs.tracking import Tracked
     from gputrack.engine.plan import Plan
     from gputrack.engine.runner import Runner
-    from gputrack.engine.tracking import Tracked
 
 
 @click.command()
@@ -44,8 +44,8 @@ def track(
     `gputrack info` shows those of a result.
     """
     started = time.monotonic()
-    from gputrack.engine import tracking
     from gputrack.engine.clusters import remote_runner
+    from gputrack.engine.jobs import tracking
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
     from gputrack.store import container
@@ -76,7 +76,7 @@ def run_plan(
     overwrite: bool,
     started: float,
 ) -> None:
-    from gputrack.engine import tracking
+    from gputrack.engine.jobs import tracking
     from gputrack.store.location import locate
 
     printing.notes(plan.notes)

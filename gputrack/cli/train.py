@@ -33,7 +33,7 @@ def train(
     They may be in any format that `evaluate` reads. Without --contours, those of call.wav are
     sought beside it, as call.f0.csv, call.csv, call.PitchTier or call.bin.
     """
-    from gputrack.engine import training
+    from gputrack.engine.jobs import training
 
     if contours and len(contours) != len(audio):
         raise click.UsageError(f"give --contours once for each of the {len(audio)} recordings")

@@ -11,7 +11,7 @@ def verify(store: str, workers: int | None) -> None:
 
     The command that made the store repairs them when it is run again.
     """
-    from gputrack.engine.checking import find_damage
+    from gputrack.engine.jobs.verifying import find_damage
     from gputrack.engine.runner import Threads
     from gputrack.store import container, ledger
     from gputrack.store.location import locate

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.engine.selections import Selections
-from gputrack.formats.takes import Take
+from gputrack.engine.boxes.selections import Selections
+from gputrack.formats.recordings.takes import Take
 from gputrack.trackers.base import Mask, Tracker
 
 _MASK_CONTEXT = 1.0  # seconds read on either side of a mask, to judge the noise by
@@ -84,12 +84,3 @@ def _cells(frames: range, whole: range, length: int) -> list[range]:
     first = frames.start - (frames.start - whole.start) % length
     starts = range(first, frames.stop, length)
     return [range(start, min(start + length, whole.stop)) for start in starts]
-
-
-def shared(one: range, other: range) -> range:
-    return range(max(one.start, other.start), min(one.stop, other.stop))
-
-
-def among(frames: range, whole: range) -> slice:
-    """Where these frames lie in an array that holds `whole`."""
-    return slice(frames.start - whole.start, frames.stop - whole.start)

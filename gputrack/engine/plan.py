@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputrack.engine.devices import DEVICES, Placement, place
-from gputrack.engine.grid import Grid, shared
-from gputrack.engine.selections import Selections
-from gputrack.errors import GputrackError
-from gputrack.formats.takes import take_of
+from gputrack.engine.boxes.selections import Selections
+from gputrack.engine.devices.choosing import DEVICES, Placement, place
+from gputrack.engine.grid import Grid
+from gputrack.errors import GputrackError, unknown
+from gputrack.formats.recordings.takes import take_of
+from gputrack.ranges import cut, shared
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
 from gputrack.trackers.base import Tracker
-from gputrack.trackers.presets import Choice
-from gputrack.trackers.settings import unknown
+from gputrack.trackers.choice import Choice
 
 _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 
@@ -155,8 +155,7 @@ class Plan:
 
     @property
     def chunks(self) -> list[range]:
-        starts = range(0, self.frames, self.chunk)
-        return [range(start, min(start + self.chunk, self.frames)) for start in starts]
+        return cut(self.frames, self.chunk)
 
     def shares(self, chunk: range) -> Iterator[Share]:
         first = int(np.searchsorted(self.starts, chunk.start, side="right")) - 1

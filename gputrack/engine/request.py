@@ -8,12 +8,12 @@ from typing import Any
 
 from gputrack.engine.plan import Plan
 from gputrack.errors import GputrackError
-from gputrack.formats.annotations import Selecting, read_selections
-from gputrack.formats.deployment import Reading
-from gputrack.formats.inputs import open_recording
-from gputrack.trackers.presets import choose_tracker
+from gputrack.formats.recordings.folders.deployment import RecordingOptions
+from gputrack.formats.recordings.inputs import open_recording
+from gputrack.formats.tables.selections import Selecting, read_selections
+from gputrack.trackers.choice import choose_tracker
 
-READING_OPTIONS = [field.name for field in fields(Reading)]
+READING_OPTIONS = [field.name for field in fields(RecordingOptions)]
 
 
 def make_plan(
@@ -34,11 +34,13 @@ def make_plan(
     encoding: str | None = None,
     **options: Any,
 ) -> Plan:
-    """The other options are those of `Reading`, and the method's settings. None is the default."""
+    """The other options are `RecordingOptions`, and the method's settings. None is the default."""
     settings = {name: value for name, value in options.items() if value is not None}
     for name, _, value in (change.partition("=") for change in changes):
         settings[name.strip().replace("-", "_")] = value
-    reading = Reading(**{name: settings.pop(name) for name in READING_OPTIONS if name in settings})
+    reading = RecordingOptions(
+        **{name: settings.pop(name) for name in READING_OPTIONS if name in settings}
+    )
     recording = open_recording([os.fspath(name) for name in inputs], reading)
     choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
     chosen, notes = None, list[str]()

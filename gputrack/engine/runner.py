@@ -9,8 +9,9 @@ from dask import threaded
 from dask.system import cpu_count
 from threadpoolctl import threadpool_limits
 
-from gputrack.engine import queue_job, retrying, room
-from gputrack.engine.devices import share_devices
+from gputrack.engine import retrying
+from gputrack.engine.devices import memory, queue_job
+from gputrack.engine.devices.choosing import share_devices
 from gputrack.errors import GputrackError
 from gputrack.store.container import one_thread_per_task
 
@@ -44,14 +45,14 @@ class Threads:
         self.workers = workers or for_gpus or cpu_count()
 
     def make_room(self, task_bytes: int) -> list[str]:
-        limit = room.memory_limit()
-        fitting = room.tasks_that_fit(task_bytes, limit)
+        limit = memory.memory_limit()
+        fitting = memory.tasks_that_fit(task_bytes, limit)
         if fitting >= self.workers:
             return []
         self.workers = fitting
         return [
-            f"each worker may need {room.in_words(task_bytes)} of the {room.in_words(limit)} of "
-            f"memory, so only {fitting} will run"
+            f"each worker may need {memory.in_words(task_bytes)} of the {memory.in_words(limit)} "
+            f"of memory, so only {fitting} will run"
         ]
 
     def map(

@@ -12,10 +12,10 @@ from gputrack.simulation.dice import Dice
 from gputrack.simulation.scenes import RATE, random_scene
 from gputrack.simulation.synthesis import Curve
 from gputrack.trackers.base import Excerpt
-from gputrack.trackers.dlft.judge import Described, Verdict, describe
-from gputrack.trackers.dlft.paths import Proposer
+from gputrack.trackers.dlft.judging.judge import Described, Verdict, describe
+from gputrack.trackers.dlft.search.paths import Proposer
 from gputrack.trackers.dlft.settings import STEP, DlftSettings
-from gputrack.trackers.segments import Segments
+from gputrack.trackers.framing.segments import Segments
 
 NO_VOICE = -1
 UNKNOWN = -1  # in place of an answer

@@ -10,8 +10,8 @@ from gputrack.kernels.cues import CUES
 from gputrack.kernels.specs import LAYER_MULTIPLE, Layer
 from gputrack.learning.examples import UNKNOWN, Example
 from gputrack.learning.lessons import Lesson
-from gputrack.trackers.dlft.judge import Verdict
-from gputrack.trackers.dlft.model import Network
+from gputrack.trackers.dlft.judging.judge import Verdict
+from gputrack.trackers.dlft.judging.model import Network
 
 _WIDTH = 32
 _ENTRY_WIDTH = 64

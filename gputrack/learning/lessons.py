@@ -6,13 +6,13 @@ import numpy as np
 
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.learning.examples import NO_VOICE, UNKNOWN, Example, TrueVoice
-from gputrack.trackers.dlft.judge import Judged, judge
-from gputrack.trackers.dlft.links import Link, join
-from gputrack.trackers.dlft.model import Network
-from gputrack.trackers.dlft.pairs import pair_up
-from gputrack.trackers.dlft.pieces import Pieces, cut_pieces
-from gputrack.trackers.dlft.quality import Quality, strand_inputs
-from gputrack.trackers.dlft.tracing import assemble
+from gputrack.trackers.dlft.calls.links import Link, join
+from gputrack.trackers.dlft.calls.pairs import pair_up
+from gputrack.trackers.dlft.calls.quality import Quality, strand_inputs
+from gputrack.trackers.dlft.calls.tracing import assemble
+from gputrack.trackers.dlft.judging.judge import Judged, judge
+from gputrack.trackers.dlft.judging.model import Network
+from gputrack.trackers.dlft.judging.pieces import Pieces, cut_pieces
 from gputrack.trackers.findings import Trace
 
 _END = 16  # points that decide whose a piece's end is

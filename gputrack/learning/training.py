@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from gputrack.learning import fitting, lessons
 from gputrack.learning.examples import make_example
-from gputrack.trackers.dlft.model import Model
+from gputrack.trackers.dlft.judging.model import Model
 
 _SCENES_A_TASK = 16
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from gputrack.ranges import cut
 from gputrack.store import container, ledger
 from gputrack.store.location import Location
 from gputrack.store.timeline import Timeline
@@ -60,8 +61,7 @@ class Archive:
     @property
     def chunks(self) -> list[range]:
         """The samples of each shard. No two writers may share one."""
-        length, total = self._shard, self.timeline.samples
-        return [range(start, min(start + length, total)) for start in range(0, total, length)]
+        return cut(self.timeline.samples, self._shard)
 
     def entry(self, shard: range) -> ledger.Entry | None:
         return self.ledger.entry(shard.start // self._shard)

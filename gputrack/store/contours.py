@@ -1,7 +1,7 @@
-"""From the tasks' pieces to a table of contours and calls.
+"""From the tasks' sections to a table of contours and calls.
 
-A method that tells animals apart gives each piece an owner: a call, as far as it lies in one cell.
-Those are joined across the cells' borders. The contours of any other method are grouped by time.
+A method that tells animals apart gives each section an owner: a call, as far as it lies in one
+cell. Those are joined across the cells' borders. Any other method's contours are grouped by time.
 """
 
 from bisect import bisect_left, bisect_right
@@ -20,8 +20,8 @@ _BORDER_PITCH = 0.06  # log ratio
 
 class Joined(NamedTuple):
     table: dict[str, np.ndarray]  # a row for each contour
-    pieces: np.ndarray  # ordered by their first frame
-    ids: np.ndarray  # the contour of each piece
+    sections: np.ndarray  # ordered by their first frame
+    ids: np.ndarray  # the contour of each section
 
 
 class _Onward(NamedTuple):
@@ -32,32 +32,34 @@ class _Onward(NamedTuple):
     f0: float
 
 
-def join_pieces(
-    pieces: np.ndarray, channels: Sequence[int], components: Sequence[str], depth: int
+def join_sections(
+    sections: np.ndarray, channels: Sequence[int], components: Sequence[str], depth: int
 ) -> Joined:
     """Contours and calls are numbered from 1, in the order in which they start."""
-    pieces = pieces[np.lexsort([pieces[key] for key in ("lane", "channel", "first")])]
-    is_owned = bool(np.any(pieces["owner"] != NOBODY))
+    sections = sections[np.lexsort([sections[key] for key in ("lane", "channel", "first")])]
+    is_owned = bool(np.any(sections["owner"] != NOBODY))
     if is_owned:
-        voice = lane_voices(components, depth)[pieces["lane"]]
-        call, call_confidence = _owned_calls(pieces, voice)
+        voice = lane_voices(components, depth)[sections["lane"]]
+        call, call_confidence = _owned_calls(sections, voice)
         line = [voice, call]
     else:
-        line = [pieces["lane"], pieces["channel"], pieces["stretch"]]
+        line = [sections["lane"], sections["channel"], sections["stretch"]]
 
-    # A contour is the pieces that touch on one line.
-    along = np.lexsort([pieces["first"], *line])
-    begins = np.ones(len(pieces), bool)
-    begins[1:] = pieces["first"][along[1:]] != (pieces["first"] + pieces["frames"])[along[:-1]]
+    # A contour is the sections that touch on one line.
+    along = np.lexsort([sections["first"], *line])
+    begins = np.ones(len(sections), bool)
+    begins[1:] = (
+        sections["first"][along[1:]] != (sections["first"] + sections["frames"])[along[:-1]]
+    )
     for key in line:
         begins[1:] |= np.diff(key[along]) != 0
     order = np.argsort(along[begins])
     head = along[begins][order]
 
     def merged(combine: np.ufunc, key: str) -> np.ndarray:
-        return combine.reduceat(pieces[key][along], np.flatnonzero(begins))[order]
+        return combine.reduceat(sections[key][along], np.flatnonzero(begins))[order]
 
-    heads = pieces[head]
+    heads = sections[head]
     frames = merged(np.add, "frames")
     end = merged(np.maximum, "end")
     table = {
@@ -78,9 +80,9 @@ def join_pieces(
     if is_owned:
         judged = call_confidence[head]
         np.copyto(table["call_confidence"], judged, where=~np.isnan(judged))
-    ids = np.empty(len(pieces), np.int32)
+    ids = np.empty(len(sections), np.int32)
     ids[along] = np.argsort(order)[np.cumsum(begins) - 1] + 1
-    return Joined(table, pieces, ids)
+    return Joined(table, sections, ids)
 
 
 def mean_call_confidence(table: dict[str, np.ndarray]) -> np.ndarray:
@@ -90,63 +92,65 @@ def mean_call_confidence(table: dict[str, np.ndarray]) -> np.ndarray:
     return (sums[call] / np.bincount(call, table["frames"])[call]).astype(np.float32)
 
 
-def _owned_calls(pieces: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each piece's call, and that call's confidence. `pieces` are ordered by their first frame."""
-    names = [pieces["call"][field] for field in ("border", "number", "search")]
-    owners = np.column_stack([pieces["channel"], pieces["stretch"], *names])
+def _owned_calls(sections: np.ndarray, voice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each section's call, and that call's confidence. `sections` are ordered by first frame."""
+    names = [sections["call"][field] for field in ("border", "number", "search")]
+    owners = np.column_stack([sections["channel"], sections["stretch"], *names])
     _, heads, part = np.unique(owners, axis=0, return_index=True, return_inverse=True)
-    is_rest = _cut_by_a_chunk(pieces, part)
+    is_rest = _cut_by_a_chunk(sections, part)
     call = np.arange(len(heads))
-    crossing = np.sort(heads[pieces["call"]["onward_frame"][heads] != NOBODY])
-    at_border = _pieces_at_borders(pieces, part)
+    crossing = np.sort(heads[sections["call"]["onward_frame"][heads] != NOBODY])
+    at_border = _pieces_at_borders(sections, part)
     for head in crossing:
-        following = _continuations(pieces, voice, head, at_border.get(int(part[head]), []))
+        following = _continuations(sections, voice, head, at_border.get(int(part[head]), []))
         rest = [p for p in following if call[part[p]] == part[p] and not is_rest[p]]
         if rest:
             call[part[rest[0]]] = call[part[head]]
     # The cell that holds most of a call has seen most of it.
-    by_size = np.lexsort([heads, np.bincount(part, pieces["frames"]), call])
+    by_size = np.lexsort([heads, np.bincount(part, sections["frames"]), call])
     largest = by_size[np.diff(call[by_size], append=NOBODY) != 0]
     confidence = np.empty(len(heads), np.float32)
-    confidence[call[largest]] = pieces["call"]["confidence"][heads[largest]]
+    confidence[call[largest]] = sections["call"]["confidence"][heads[largest]]
     return call[part], confidence[call[part]]
 
 
-def _cut_by_a_chunk(pieces: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """Whether each piece only goes on with one in the chunk before, and so starts nothing."""
-    along = np.lexsort([pieces["first"], pieces["lane"], part])
-    goes_on = pieces["first"][along[1:]] == (pieces["first"] + pieces["frames"])[along[:-1]]
-    goes_on &= (np.diff(part[along]) == 0) & (np.diff(pieces["lane"][along]) == 0)
-    is_rest = np.zeros(len(pieces), bool)
+def _cut_by_a_chunk(sections: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """Whether each section only goes on with one in the chunk before, and so starts nothing."""
+    along = np.lexsort([sections["first"], sections["lane"], part])
+    goes_on = sections["first"][along[1:]] == (sections["first"] + sections["frames"])[along[:-1]]
+    goes_on &= (np.diff(part[along]) == 0) & (np.diff(sections["lane"][along]) == 0)
+    is_rest = np.zeros(len(sections), bool)
     is_rest[along[1:]] = goes_on
     return is_rest
 
 
-def _pieces_at_borders(pieces: np.ndarray, part: np.ndarray) -> dict[int, list[int]]:
-    """For each part of a call, its pieces that last to the end of their cell."""
+def _pieces_at_borders(sections: np.ndarray, part: np.ndarray) -> dict[int, list[int]]:
+    """For each part of a call, its sections that last to the end of their cell."""
     at_border: dict[int, list[int]] = {}
-    for piece in np.flatnonzero(pieces["first"] + pieces["frames"] == pieces["call"]["border"]):
-        at_border.setdefault(int(part[piece]), []).append(int(piece))
+    for section in np.flatnonzero(
+        sections["first"] + sections["frames"] == sections["call"]["border"]
+    ):
+        at_border.setdefault(int(part[section]), []).append(int(section))
     return at_border
 
 
 def _continuations(
-    pieces: np.ndarray, voice: np.ndarray, head: int, at_border: list[int]
+    sections: np.ndarray, voice: np.ndarray, head: int, at_border: list[int]
 ) -> Iterator[int]:
-    """The pieces beyond its cell that a piece's call may go on as, the likeliest first."""
-    call = pieces["call"][head]
+    """The sections beyond its cell that a section's call may go on as, the likeliest first."""
+    call = sections["call"][head]
     onward = _Onward(call["onward_frame"], call["onward_voice"], call["onward_f0"])
     # A box may have left out the voice that was expected, and kept another.
-    others = [_Onward(call["border"], voice[last], pieces["f0_last"][last]) for last in at_border]
+    others = [_Onward(call["border"], voice[last], sections["f0_last"][last]) for last in at_border]
     for expected in (onward, *(one for one in others if one.voice != onward.voice)):
         soonest = max(expected.frame - _BORDER_FRAMES, call["border"])
         latest = expected.frame + _BORDER_FRAMES
-        starts = pieces["first"]
+        starts = sections["first"]
         near = np.arange(bisect_left(starts, soonest), bisect_right(starts, latest))
         near = near[voice[near] == expected.voice]
-        near = near[pieces["channel"][near] == pieces["channel"][head]]
-        near = near[pieces["stretch"][near] == pieces["stretch"][head]]
-        misfit = np.abs(np.log(pieces["f0_first"][near] / expected.f0))
+        near = near[sections["channel"][near] == sections["channel"][head]]
+        near = near[sections["stretch"][near] == sections["stretch"][head]]
+        misfit = np.abs(np.log(sections["f0_first"][near] / expected.f0))
         yield from near[np.argsort(misfit, kind="stable")][: np.sum(misfit <= _BORDER_PITCH)]
 
 
@@ -171,8 +175,10 @@ def _calls_by_time(heads: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def paint_ids(joined: Joined, shape: tuple[int, int], chunk: range) -> np.ndarray:
     """The contour of each frame of one task's chunk, or 0."""
     out = np.zeros((*shape, len(chunk)), np.int32)
-    own = slice(*(bisect_left(joined.pieces["first"], edge) for edge in (chunk.start, chunk.stop)))
-    places = joined.pieces[own][["channel", "lane", "first", "frames"]].tolist()
+    own = slice(
+        *(bisect_left(joined.sections["first"], edge) for edge in (chunk.start, chunk.stop))
+    )
+    places = joined.sections[own][["channel", "lane", "first", "frames"]].tolist()
     for (channel, lane, first, frames), contour in zip(places, joined.ids[own], strict=True):
         out[channel, lane, first - chunk.start :][:frames] = contour
     return out

@@ -9,6 +9,7 @@ import numpy as np
 import zarr
 
 from gputrack.errors import GputrackError
+from gputrack.ranges import cut
 from gputrack.store import container, ledger
 from gputrack.store.contours import mean_call_confidence
 from gputrack.store.location import Location
@@ -22,7 +23,7 @@ from gputrack.store.result import (
     split_lanes,
     stack_lanes,
 )
-from gputrack.trackers.presets import METHODS, PRESETS
+from gputrack.trackers.choice import METHODS, PRESETS
 
 _TABLE = "contours"
 _TABLE_CHUNK = 2**16
@@ -157,8 +158,7 @@ class ResultStore:
 
     @property
     def chunks(self) -> list[range]:
-        length, total = self._chunk, self._arrays["time"].shape[0]
-        return [range(start, min(start + length, total)) for start in range(0, total, length)]
+        return cut(self._arrays["time"].shape[0], self._chunk)
 
     def entry(self, chunk: range) -> ledger.Entry | None:
         return self.ledger.entry(chunk.start // self._chunk)

@@ -2,24 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import fields, replace
-from difflib import get_close_matches
 from math import isfinite
 from numbers import Real
 from typing import Any, TypeVar
 
-from gputrack.errors import GputrackError
+from gputrack.errors import GputrackError, unknown
 
 Band = tuple[float, float]
 Settings = TypeVar("Settings", bound=Any)
 
 _SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _USABLE = 0.49  # of the sample rate; a peak needs room on both sides
-
-
-def unknown(kind: str, name: str, known: list[str]) -> GputrackError:
-    close = get_close_matches(str(name), known, n=1)
-    guess = f"did you mean {close[0]!r}? " if close else ""
-    return GputrackError(f"unknown {kind} {name!r}; {guess}choose from {', '.join(known)}")
 
 
 def changed(defaults: Settings, changes: dict[str, Any], method: str) -> Settings:

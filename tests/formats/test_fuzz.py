@@ -9,7 +9,7 @@ import soundfile
 from scipy.io import savemat
 
 from formats.recorders import RATE, bext, comment, dtag_xml, guano, noise, soundtrap_xml, wave
-from formats.test_selections import TABLES
+from formats.tables.test_selections import TABLES
 from gputrack import GputrackError
 from gputrack.engine.request import make_plan
 

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 from distributed import Client, Future, KilledWorker, get_worker
 from threadpoolctl import threadpool_limits
 
-from gputrack.engine import retrying, room
-from gputrack.engine.devices import share_devices
+from gputrack.engine import retrying
+from gputrack.engine.devices import memory
+from gputrack.engine.devices.choosing import share_devices
 from gputrack.engine.runner import Progress
 from gputrack.errors import GputrackError
 from gputrack.version import __version__
@@ -37,7 +38,7 @@ class Workers:
         """By the workers that are there. Dask itself pauses the threads of one that fills up."""
         workers = self._client.scheduler_info()["workers"].values()
         if limits := [worker["memory_limit"] for worker in workers if worker["memory_limit"]]:
-            room.tasks_that_fit(task_bytes, min(limits))
+            memory.tasks_that_fit(task_bytes, min(limits))
         return []
 
     def map(

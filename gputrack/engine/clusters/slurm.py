@@ -6,8 +6,8 @@ import subprocess
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gputrack.engine import queue_job
 from gputrack.engine.clusters.job_scripts import Finishing, Resources, Scripts, write_scripts
+from gputrack.engine.devices import queue_job
 from gputrack.errors import GputrackError
 
 _ARRAY_REMEDY = (

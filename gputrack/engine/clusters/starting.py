@@ -16,10 +16,9 @@ from distributed import Client, LocalCluster
 
 from gputrack.engine.clusters import asking
 from gputrack.engine.clusters.client import Workers
-from gputrack.engine.gpu_shares import PROCESSES
-from gputrack.errors import GputrackError
+from gputrack.engine.devices.gpu_shares import PROCESSES
+from gputrack.errors import GputrackError, unknown
 from gputrack.formats.text import decode
-from gputrack.trackers.settings import unknown
 
 _QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "lsf": "LSFCluster", "sge": "SGECluster"}
 _OWN: dict[str, Any] = {"jobs": 1, "patience": 86_400, "lifetime": None}

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.errors import GputrackError
+from gputrack.errors import GputrackError, unknown
 from gputrack.formats.exports import boxes, curves, selections, tables
 from gputrack.formats.exports.choice import Chosen, Filter
-from gputrack.formats.inputs import recording_of
 from gputrack.formats.output import claim, is_ours, new_file
+from gputrack.formats.recordings.inputs import recording_of
 from gputrack.store.container import FOREIGN_SUFFIXES
 from gputrack.store.result import Contour, Result
-from gputrack.trackers.settings import unknown
 
 
 class File(NamedTuple):

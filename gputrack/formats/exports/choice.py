@@ -7,9 +7,8 @@ from math import inf
 
 import numpy as np
 
-from gputrack.errors import GputrackError
-from gputrack.formats.annotations import has_label
-from gputrack.formats.listing import some
+from gputrack.errors import GputrackError, unknown
+from gputrack.formats.tables.selections import has_label
 from gputrack.formats.text import as_cell
 from gputrack.store.result import (
     Call,
@@ -21,7 +20,7 @@ from gputrack.store.result import (
     types_of,
 )
 from gputrack.store.timeline import Timeline
-from gputrack.trackers.settings import unknown
+from gputrack.wording import some
 
 _SLACK = 1e-9  # seconds
 

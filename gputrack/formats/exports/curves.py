@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gputrack.formats.clocks.base import EPOCH, as_naive
 from gputrack.formats.exports.choice import Chosen
+from gputrack.formats.recordings.clocks.base import EPOCH, as_naive
 from gputrack.store.result import Contour
 
 # Version 4; times and frequencies; "gp" as the user version; 18 bytes of header.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gputrack.formats.clocks.base import as_naive
+from gputrack.formats.recordings.clocks.base import as_naive
 from gputrack.formats.text import as_cell
 from gputrack.store.timeline import Timeline
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.formats.listing import some
+from gputrack.wording import some
 
 # The reasons for skipping a row that several kinds of table share.
 TITLE = "a title"

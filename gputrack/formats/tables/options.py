@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gputrack.formats.tables.names import QUANTITIES, UNITS, is_called, parse_name
+from gputrack.formats.tables.columns.names import QUANTITIES, UNITS, is_called, parse_name
 
 
 class Wish(NamedTuple):

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.specs import Signal
 from gputrack.trackers.base import Excerpt, Frames
-from gputrack.trackers.dlft import rules
-from gputrack.trackers.dlft.calls import Voiced, into_calls
-from gputrack.trackers.dlft.judge import Judged, describe, judge
-from gputrack.trackers.dlft.links import join
-from gputrack.trackers.dlft.model import Model, chance, shipped_model
-from gputrack.trackers.dlft.pairs import pair_up
-from gputrack.trackers.dlft.paths import Proposal, Proposer
-from gputrack.trackers.dlft.periodicity import periodicity
-from gputrack.trackers.dlft.pieces import cut_pieces
-from gputrack.trackers.dlft.quality import Quality, real_strands, strand_inputs
+from gputrack.trackers.dlft.calls.biphonic import Voiced, into_calls
+from gputrack.trackers.dlft.calls.links import join
+from gputrack.trackers.dlft.calls.pairs import pair_up
+from gputrack.trackers.dlft.calls.quality import Quality, real_strands, strand_inputs
+from gputrack.trackers.dlft.calls.tracing import assemble
+from gputrack.trackers.dlft.judging import rules
+from gputrack.trackers.dlft.judging.judge import Judged, describe, judge
+from gputrack.trackers.dlft.judging.model import Model, chance, shipped_model
+from gputrack.trackers.dlft.judging.periodicity import periodicity
+from gputrack.trackers.dlft.judging.pieces import cut_pieces
+from gputrack.trackers.dlft.search.paths import Proposal, Proposer
 from gputrack.trackers.dlft.settings import DlftSettings, check, fit
-from gputrack.trackers.dlft.tracing import assemble
 from gputrack.trackers.findings import Findings, lay_out
-from gputrack.trackers.segments import Segments, cell_frames, segment_rows
+from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
 
 _LONGEST_CLIP = 4.0  # seconds; a shorter recording has been cut out around a sound
 _POINT_BYTES = 1300  # for each row of a path that is judged: its cues, and the network's layers

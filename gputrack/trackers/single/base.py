@@ -8,9 +8,9 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.trackers.base import Frames
-from gputrack.trackers.cells import CellTracker, Clip, rate_for
+from gputrack.trackers.framing.cells import CellAudio, CellTracker, rate_for
+from gputrack.trackers.framing.voicing import runs
 from gputrack.trackers.settings import Band, below_nyquist, require
-from gputrack.trackers.voicing import runs
 
 FILTER_BYTES = 28  # that `band_passed` needs for each sample
 
@@ -59,7 +59,7 @@ class EachVoice(CellTracker):
         return rate_for(max(8000, *tops), sample_rate)
 
     @abstractmethod
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         """For every frame of the clip: f0 in Hz or 0, and a confidence."""
 
     def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
@@ -69,7 +69,7 @@ class EachVoice(CellTracker):
     def analysis_bytes(self, frames: int, samples: int) -> int:
         return max(self.estimate_bytes(frames, samples, voice) for voice in self.voices)
 
-    def analyse(self, clip: Clip) -> Frames:
+    def analyse(self, clip: CellAudio) -> Frames:
         frames = Frames.empty(len(self.voices), len(clip.centres))
         for number, voice in enumerate(self.voices):
             f0, confidence = self.estimate(clip, voice)
@@ -82,7 +82,7 @@ class EachVoice(CellTracker):
         return Frames(*(array[:, clip.cell.start : clip.cell.stop] for array in frames))
 
 
-def band_passed(clip: Clip, low: float, high: float) -> Clip:
+def band_passed(clip: CellAudio, low: float, high: float) -> CellAudio:
     """Without delay. Methods that work on the waveform would otherwise follow ships."""
     from scipy.signal import butter, sosfiltfilt
 

@@ -13,11 +13,12 @@ from scipy import fft
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.blocks import block_bytes, in_blocks
-from gputrack.trackers.cells import Clip
+from gputrack.kernels.windows import hann
+from gputrack.trackers.framing.blocks import block_bytes, in_blocks
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY
+from gputrack.trackers.framing.voicing import runs
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
-from gputrack.trackers.spectrograms import TINY, hann
-from gputrack.trackers.voicing import runs
 
 MODEL_FORMAT, MODEL_VERSION = "gputrack-cepstrum-hmm", 1
 COEFFICIENTS = 256
@@ -26,7 +27,7 @@ _SAMPLE_BYTES = 24  # for each sample of a window, while its cepstrum is found
 _VALUE_BYTES = 24  # for each frame, and each coefficient or state
 
 
-class Model(NamedTuple):
+class CepstralModel(NamedTuple):
     """Its first state is noise. Each other state is a lag, and belongs to one range."""
 
     rate: int
@@ -94,7 +95,7 @@ class CepstrumHmm(EachVoice):
         values = frames * (COEFFICIENTS + len(self._model.f0))
         return _VALUE_BYTES * values + block_bytes(frames, self._frame_bytes)
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         def describe(rows: slice) -> tuple[np.ndarray, np.ndarray]:
             frames = clip.windows(self._length, rows)
             return cepstra(frames).astype(float), np.asarray(frames.any(axis=1))
@@ -160,7 +161,7 @@ def fit_model(
     hop: float,
     window: float,
     splits: Sequence[float] = (),
-) -> Model:
+) -> CepstralModel:
     """An example is consecutive frames' cepstra, and their f0: 0 for noise, NaN if unknown.
 
     Without `splits`, a new range begins wherever half an octave holds no example.
@@ -189,10 +190,10 @@ def fit_model(
     follows[np.cumsum([len(own) for _, own in examples])[:-1] - 1] = False
     counts = np.zeros((len(lags), len(lags)))
     np.add.at(counts, (state[:-1][follows], state[1:][follows]), 1)
-    return Model(rate, hop, window, np.cumsum([0, 1, *steps]), hz, means, variances, counts)
+    return CepstralModel(rate, hop, window, np.cumsum([0, 1, *steps]), hz, means, variances, counts)
 
 
-def model_bytes(model: Model) -> bytes:
+def model_bytes(model: CepstralModel) -> bytes:
     """A NumPy .npz of plain arrays, with no date in it."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -207,15 +208,18 @@ def model_bytes(model: Model) -> bytes:
     return stream.getvalue()
 
 
-def load(path: Path) -> Model:
+def load(path: Path) -> CepstralModel:
     problem = "is not a model from `gputrack train`, or is damaged"
     try:
         with np.load(path, allow_pickle=False) as stored:
             if stored["format"] == MODEL_FORMAT and stored["version"] > MODEL_VERSION:
                 problem = f"has model version {stored['version']}; upgrade gputrack"
             elif stored["format"] == MODEL_FORMAT:
-                model = Model(
-                    *(stored[n].item() if not stored[n].ndim else stored[n] for n in Model._fields)
+                model = CepstralModel(
+                    *(
+                        stored[n].item() if not stored[n].ndim else stored[n]
+                        for n in CepstralModel._fields
+                    )
                 )
                 states = len(model.f0)
                 if model.means.shape == model.variances.shape == (states, COEFFICIENTS) and (

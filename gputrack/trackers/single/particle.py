@@ -8,11 +8,11 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter, uniform_filter1d
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.settings import require
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 from gputrack.trackers.single.reassignment import reassigned, reassignment_bytes
-from gputrack.trackers.spectrograms import TINY, noise_spectrum
 
 _STEP = 0.008  # of the log-frequency grid
 _LOBES, _DECAY, _NEGATIVE = 7, 0.85, 0.35
@@ -65,7 +65,7 @@ class Particle(EachVoice):
         top = min(0.45 * self.rate, _LOBES * voice.high)
         return candidates, max(candidates, int(log(top / voice.low) / _STEP))
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         settings = self.settings
         candidates, bins = self._grid(voice)
         spectra = reassigned(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from gputrack.trackers.blocks import block_bytes, in_blocks
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.blocks import block_bytes, in_blocks
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY, Transform, noise_spectrum, vertex
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
-from gputrack.trackers.spectrograms import TINY, Transform, noise_spectrum, vertex
 
 _BIN_BYTES = 8  # for each frame and bin of the range: its power, and copies to find the noise in
 
@@ -22,7 +22,7 @@ class PeakSettings(VoiceSettings):
 class Peak(EachVoice):
     harmonics = 1.0
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         transform, band = self._band(voice)
         frames = len(clip.centres)
 

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.single.base import FILTER_BYTES, EachVoice, Voice, VoiceSettings, band_passed
 
 _SPEECH_TOP = 700.0  # Hz
@@ -49,7 +49,7 @@ class Rapt(EachVoice):
     def _up(self, voice: Voice) -> int:
         return int(np.ceil(_DOWN * _SPEECH_RATE * max(1, voice.high / _SPEECH_TOP) / self.rate))
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         from scipy.signal import resample_poly
 
         samples = band_passed(clip, 0.9 * voice.low, clip.rate).samples

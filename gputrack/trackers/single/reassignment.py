@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.blocks import block_bytes, in_blocks
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.blocks import block_bytes, in_blocks
+from gputrack.trackers.framing.cells import CellAudio
 
 _LOCK_HZ, _LOCK_S = 480.0, 0.0075  # energy that would move further is dropped
 _SUPPORT = 6.0  # a window spans this far on either side, in the Hermite functions' own units
@@ -15,7 +15,7 @@ _SAMPLE_BYTES = 28  # for each sample of a window: it, its copies and three spec
 
 
 def reassigned(
-    clip: Clip, window: float, tapers: int, low_hz: float, step: float, bins: int, hop: float
+    clip: CellAudio, window: float, tapers: int, low_hz: float, step: float, bins: int, hop: float
 ) -> np.ndarray:
     """Power as (frame, bin), with bin b at low_hz * exp(b * step)."""
     length = round(window * clip.rate) | 1

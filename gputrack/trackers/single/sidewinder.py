@@ -7,12 +7,12 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import median_filter
 
-from gputrack.trackers.blocks import block_bytes, in_blocks
-from gputrack.trackers.cells import Clip
-from gputrack.trackers.settings import unknown
+from gputrack.errors import unknown
+from gputrack.trackers.framing.blocks import block_bytes, in_blocks
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY, Transform, vertex
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 from gputrack.trackers.single.peak import without_outliers
-from gputrack.trackers.spectrograms import TINY, Transform, vertex
 
 _VARIANTS = ["autocovariance", "cepstrum"]
 _TRANSFORMS = 2  # of a frame: its spectrum, and that of the spectrum
@@ -35,7 +35,7 @@ class Sidewinder(EachVoice):
         self._transform = Transform.of(self.rate, settings.window, padding=2)
         self._frame_bytes = _TRANSFORMS * self._transform.frame_bytes
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         spacings = partial(self._spacings, clip, voice)
         f0, score = in_blocks(spacings, len(clip.centres), self._frame_bytes)
         score = median_filter(score, 5)
@@ -44,7 +44,9 @@ class Sidewinder(EachVoice):
     def estimate_bytes(self, frames: int, samples: int, voice: Voice) -> int:
         return block_bytes(frames, self._frame_bytes)
 
-    def _spacings(self, clip: Clip, voice: Voice, block: slice) -> tuple[np.ndarray, np.ndarray]:
+    def _spacings(
+        self, clip: CellAudio, voice: Voice, block: slice
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The spacing of each frame's bands in Hz, and its score."""
         power = self._transform.power(clip, block)
         bin_hz = self._transform.bin_hz

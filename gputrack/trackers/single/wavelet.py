@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.jit import allocator, kernel
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.settings import changed, require
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
 
@@ -58,7 +58,7 @@ class Wavelet(EachVoice):
     def clip_rate(self, sample_rate: int) -> int:
         return sample_rate  # its own transform lowers the rate
 
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         starts = clip.centres - self.constants.length // 2
         period, share = periods(clip.samples, starts, self.constants, np.zeros(1))
         return np.divide(clip.rate, period, out=np.zeros(len(period)), where=period > 0), share
@@ -78,7 +78,7 @@ class WaveletStream:
     """
 
     def __init__(self, sample_rate: int, **settings: object) -> None:
-        from gputrack.trackers.presets import PRESETS
+        from gputrack.trackers.choice import PRESETS
 
         if not 1000 <= sample_rate < 1e8 or sample_rate != int(sample_rate):
             raise GputrackError(

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.blocks import block_bytes, in_blocks
-from gputrack.trackers.cells import Clip
+from gputrack.trackers.framing.blocks import block_bytes, in_blocks
+from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.single.base import FILTER_BYTES, EachVoice, Voice, VoiceSettings, band_passed
 
 _FIRST_DIP = 0.1  # the first dip within this of the deepest is the period
@@ -39,7 +39,7 @@ class _Lags(NamedTuple):
 
 
 class Yin(EachVoice):
-    def estimate(self, clip: Clip, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
+    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
         clip = band_passed(clip, 0.9 * voice.low, 3 * voice.high)
         lags = self._lags(voice)
         period, depth = in_blocks(
@@ -59,7 +59,7 @@ class Yin(EachVoice):
         return _Lags(finer, shortest, longest, length, size)
 
 
-def _periods(clip: Clip, lags: _Lags, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+def _periods(clip: CellAudio, lags: _Lags, rows: slice) -> tuple[np.ndarray, np.ndarray]:
     finer, shortest, longest, length, size = lags
     frames = clip.windows(length + longest, rows)
     spectra = fft.rfft(frames, size) * fft.rfft(frames[:, :length], size).conj()

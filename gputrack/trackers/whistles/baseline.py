@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.trackers.blocks import block_bytes
-from gputrack.trackers.cells import Clip, ContourTracker, rate_for
 from gputrack.trackers.findings import Trace
+from gputrack.trackers.framing.blocks import block_bytes
+from gputrack.trackers.framing.cells import CellAudio, ContourTracker, rate_for
+from gputrack.trackers.framing.spectrograms import Transform, power_spectra, vertex
 from gputrack.trackers.settings import require
-from gputrack.trackers.spectrograms import Transform, power_spectra, vertex
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _BIN_BYTES = 48  # for each frame and bin of the range: its power, and the images made of that
@@ -43,7 +43,7 @@ class Baseline(ContourTracker):
         self._bin_hz = self._transform.bin_hz
         self._bins = slice(int(np.ceil(low / self._bin_hz)), int(high / self._bin_hz) + 1)
 
-    def spectrogram(self, clip: Clip) -> np.ndarray:
+    def spectrogram(self, clip: CellAudio) -> np.ndarray:
         """Power within the range."""
         return power_spectra(clip, self.settings.window, bins=self._bins)[0]
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.cells import Clip
 from gputrack.trackers.findings import Trace
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.settings import require
-from gputrack.trackers.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
 
 _MASK_BINS = 30
@@ -28,7 +28,7 @@ class DattaSturtivant(Baseline):
         require("voices", settings.voices, 1, 32, 6)
         super().__init__(settings, sample_rate, settings.voices)
 
-    def analyse(self, clip: Clip) -> list[Trace]:
+    def analyse(self, clip: CellAudio) -> list[Trace]:
         power = self.spectrogram(clip)
         amplitude = np.sqrt(power)
         amplitude /= uniform_filter1d(amplitude, _MASK_BINS, axis=1) + TINY

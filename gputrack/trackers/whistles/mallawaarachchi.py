@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.cells import Clip
 from gputrack.trackers.findings import Trace
-from gputrack.trackers.spectrograms import TINY
+from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
 
 _ALPHA, _BETA = 0.3, 0.7
@@ -37,7 +37,7 @@ class Mallawaarachchi(Baseline):
     ) -> None:
         super().__init__(settings, sample_rate, 1)
 
-    def analyse(self, clip: Clip) -> list[Trace]:
+    def analyse(self, clip: CellAudio) -> list[Trace]:
         power = self.spectrogram(clip)
         levels = np.log(power + (1e-12 * power.max() + TINY))
         flat, rising, upright, falling = (

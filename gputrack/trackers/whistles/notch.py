@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from gputrack.kernels.cpu.jit import inlined, kernel
-from gputrack.trackers.cells import Clip, ContourTracker, rate_for
+from gputrack.kernels.windows import hann
 from gputrack.trackers.findings import Trace
+from gputrack.trackers.framing.cells import CellAudio, ContourTracker, rate_for
+from gputrack.trackers.framing.spectrograms import noise_spectrum
+from gputrack.trackers.framing.voicing import runs
 from gputrack.trackers.settings import require
-from gputrack.trackers.spectrograms import hann, noise_spectrum
-from gputrack.trackers.voicing import runs
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PAPER_RATE = 44_100  # its counts of samples are held as durations at this rate
@@ -75,7 +76,7 @@ class Notch(ContourTracker):
     def analysis_bytes(self, frames: int, samples: int) -> int:
         return samples * (_SAMPLE_BYTES + _NOTCH_BYTES * self.settings.notches)
 
-    def analyse(self, clip: Clip) -> list[Trace]:
+    def analyse(self, clip: CellAudio) -> list[Trace]:
         omega, variance, heard = follow(whitened(clip.samples, clip.rate), self._constants)
         # The paper averages 10 samples for display; a frame is the mean over its hop.
         half = max(1, round(min(self.hop, 0.004) * clip.rate / 2))

@@ -10,11 +10,11 @@ from gputrack.kernels.interface import Kernels, PeakList
 from gputrack.kernels.specs import Picking
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
-from gputrack.trackers.peaks import PeakFinder
-from gputrack.trackers.segments import Segments, cell_frames, segment_rows
+from gputrack.trackers.framing.peaks import PeakFinder
+from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
+from gputrack.trackers.framing.views import hann_view, working_rate
+from gputrack.trackers.framing.voicing import moving_mean
 from gputrack.trackers.settings import require
-from gputrack.trackers.views import hann_view, working_rate
-from gputrack.trackers.voicing import moving_mean
 from gputrack.trackers.whistles import copies, joining, ridges
 from gputrack.trackers.whistles.joining import Piece
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range

@@ -1,0 +1,1 @@
+"""How alike calls are, and which types they fall into."""

@@ -1,0 +1,1 @@
+"""How well a result matches a reference: frame by frame, and call by call."""

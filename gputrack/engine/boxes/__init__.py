@@ -1,0 +1,1 @@
+"""Tracking only what a table of selections asks for."""

@@ -1,0 +1,1 @@
+"""What the machine offers a task: GPUs that work, and memory."""

@@ -1,0 +1,1 @@
+"""From audio files and their clocks to one recording. Start at `inputs`."""

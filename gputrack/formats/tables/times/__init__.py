@@ -1,0 +1,1 @@
+"""From a table's own times to the recording's timeline."""

@@ -1,0 +1,1 @@
+"""From the pieces that pass the judge to whole calls."""

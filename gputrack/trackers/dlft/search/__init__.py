@@ -1,0 +1,1 @@
+"""Spectra, harmonic templates, and the searches that propose paths through them."""

@@ -1,0 +1,1 @@
+"""What the methods share: cutting audio into frames, spectra, peaks and voiced runs."""

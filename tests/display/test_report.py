@@ -1,0 +1,117 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import soundfile
+from playwright.sync_api import expect, sync_playwright
+
+LABEL = "</script><img src=x onerror=alert(1)> @js@"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        offline = [
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            "--autoplay-policy=no-user-gesture-required",
+        ]
+        yield playwright.chromium.launch(executable_path=chromium, args=offline)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a report, and fails if it logs an error or asks for anything but a file."""
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: faults.append(message.text))
+    for event in ("pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(fault))
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+    )
+    yield lambda folder: (page.goto((folder / "index.html").as_uri()), page)[1]
+    page.close()
+    assert not faults
+
+
+@pytest.fixture
+def tag(tmp_path, demo):
+    (tmp_path / "tag").mkdir()
+    for name, half in zip(
+        ("<b>20240101_120000", "20240101_120100"), np.split(demo, 2), strict=True
+    ):
+        soundfile.write(tmp_path / f"tag/{name}.wav", half, 48_000)
+    return tmp_path / "tag"
+
+
+def shown(page):
+    return page.eval_on_selector_all("figure", "all => all.map(one => Number(one.dataset.call))")
+
+
+def test_filters_audio_and_text(cli, tag, tmp_path, visit):
+    (tmp_path / "t.csv").write_text(f"start,end,label\n0,2,{LABEL}\n2,4,b\n60,64,a\n")
+    cli("track", tag, "-o", result := tmp_path / "r.zarr", "--selections", tmp_path / "t.csv")
+    cli("compare", result, "-o", tmp_path / "m.csv", "--groups", 2)
+    cli("export", result, "-o", tmp_path / "c.csv", "--format", "calls")
+    cli("report", result, "-o", tmp_path / "report")
+    page, calls = visit(tmp_path / "report"), pandas.read_csv(tmp_path / "c.csv")
+    assert shown(page) == list(calls.sort_values("confidence", kind="stable").call)
+    assert page.locator("#rate .gap").count() == 1 and page.locator("polyline").count() == 7
+    assert all(text in page.inner_text("[data-call='1']") for text in (LABEL, "<b>2024"))
+
+    page.select_option("[name=sort]", "time")
+    middle = calls.confidence.median()
+    for name, value, kept in [
+        ("label", "a", calls.label == "a"),
+        ("group", "2", calls.group == 2),
+        ("from", "60", calls.start_s >= 60),
+        ("most", f"{middle:.4f}", calls.confidence <= middle),
+    ]:
+        (page.select_option if name in ("label", "group") else page.fill)(f"[name={name}]", value)
+        assert sorted(shown(page)) == list(calls.call[kept]) and not kept.all()
+        page.click("[type=reset]")
+        expect(page.locator("figure")).to_have_count(4)
+    page.locator("#rate .bar").first.click()
+    assert sorted(shown(page)) == [1, 2]
+
+    page.wait_for_function("document.querySelector('figure img').naturalWidth == 360")
+    page.eval_on_selector("audio", "audio => audio.play()")
+    page.wait_for_function("document.querySelector('audio').currentTime > 0.1")
+    assert 1.4 < page.eval_on_selector("audio", "audio => audio.duration") < 1.8
+
+
+def test_moved_audio_and_no_calls(cli, stored, wav, tmp_path, visit):
+    wav.unlink()
+    cli("report", stored, "-o", tmp_path / "a")
+    page = visit(tmp_path / "a")
+    assert "audio has moved" in page.inner_text("#notes") and len(shown(page)) == 4
+    soundfile.write(wav, np.zeros(99), 48_000)
+    cli("track", wav, "-o", stored, "--overwrite")
+    cli("report", stored, "-o", tmp_path / "b")
+    assert visit(tmp_path / "b").inner_text("#count") == "0 of 0"
+
+
+def test_only_a_report_is_replaced(cli, stored, tmp_path):
+    assert "is not a gputrack report" in cli.error("report", stored, "-o", tmp_path, "--overwrite")
+    cli("report", stored, "-o", folder := tmp_path / "report")
+    (folder / "calls/mine.wav").write_text("mine")
+    assert "--overwrite" in cli.error("report", stored, "-o", folder)
+    cli("report", stored, "-o", folder, "--overwrite")
+    assert (folder / "calls/mine.wav").read_text() == "mine"
+
+
+def test_the_walk_through(cli, tag, monkeypatch):
+    monkeypatch.chdir(tag.parent)
+    text = (Path(__file__).parents[2] / "docs/walkthrough.md").read_text()
+    for command in re.findall(r"(?m)^gputrack (.*)", text):
+        cli(*shlex.split(command, comments=True))
+    assert (
+        len(pandas.read_csv("calls.selections.txt", sep="\t").dropna(subset=["UTC", "Group"])) == 7
+    )
+    assert len(list(Path("report/calls").iterdir())) == 8

@@ -1,0 +1,3 @@
+from kernels.cuda.conftest import machine, pretend, program
+
+__all__ = ["machine", "pretend", "program"]

@@ -1,0 +1,63 @@
+import functools
+import shutil
+import sys
+import threading
+from contextlib import ExitStack
+
+import pytest
+
+from gputrack.engine.devices import choosing
+
+from . import emulator, stand_in
+
+_IMPORT_CUPY = ("gputrack.kernels.cuda.launcher", "gputrack.kernels.cuda.backend")
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """The emulator of a mode, built once."""
+    if not shutil.which("g++"):
+        pytest.skip("running the .cu files on the host needs g++")
+    return functools.cache(lambda mode: emulator.build(tmp_path_factory.mktemp(mode), mode))
+
+
+@pytest.fixture
+def pretend(monkeypatch):
+    """Put the stand-in in CuPy's place, on an emulator program."""
+
+    def forget():
+        for name in _IMPORT_CUPY:
+            sys.modules.pop(name, None)
+
+    def install(program, **hardware):
+        machine = stand_in.Machine(stack.enter_context(emulator.Emulator(program)), **hardware)
+        monkeypatch.setattr(stand_in, "machine", machine)
+        monkeypatch.setitem(sys.modules, "cupy", stand_in.cupy)
+        monkeypatch.setattr(choosing, "_chosen", {})
+        monkeypatch.setattr(choosing, "_local", threading.local())
+        forget()
+        return machine
+
+    with ExitStack() as stack:
+        yield install
+    forget()
+
+
+@pytest.fixture
+def machine(pretend, program):
+    return pretend(program("fast"))
+
+
+@pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
+def gpu(request):
+    """Kernels on the emulator, and again on a real GPU if there is one."""
+    if request.param == "emulated":
+        request.getfixturevalue("machine")
+    else:
+        try:
+            choosing.visible_gpus()
+        except choosing.NoGpuError as absence:
+            pytest.skip(absence.cause)
+    from gputrack.kernels.cuda.backend import CudaKernels
+
+    return CudaKernels(0)

@@ -1,0 +1,54 @@
+"""Stores that each released format version wrote must go on opening. Never remake these."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+import xarray
+
+import gputrack
+from gputrack.engine.jobs.rerun import require_same
+from gputrack.store.container import open_marks
+from gputrack.store.location import locate
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).with_name("released").glob("*.zip")), ids=lambda p: p.stem
+)
+def stores(request, tmp_path):
+    shutil.unpack_archive(request.param, tmp_path)
+    return tmp_path
+
+
+def test_the_result_opens_whole(cli, stores):
+    cli("verify", stores / "result.zarr")
+    first, second = gputrack.open(stores / "result.zarr").contours
+    assert (first.label, second.file) == ("tone", "20240101_000010Z.wav")
+    np.testing.assert_allclose(np.median(second.f0), 700, rtol=0.002)
+    cli("export", stores / "result.zarr", "-o", stores / "calls.csv", "--format", "calls")
+    assert pandas.read_csv(stores / "calls.csv").utc[1].startswith("2024-01-01T00:00:10.")
+
+
+def test_the_archive_can_be_tracked(cli, stores):
+    cli("verify", stores / "archive.zarr")
+    assert "2 calls" in cli("track", stores / "archive.zarr", "-o", stores / "new.zarr")
+
+
+def test_version_1_keeps_its_own_numbers(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("released") / "version-1.zip", tmp_path)
+    result = gputrack.open(tmp_path / "result.zarr")
+    stored = xarray.open_zarr(tmp_path / "result.zarr", group="contours")
+    for name in ("call", "start", "f0_mean", "confidence"):
+        np.testing.assert_array_equal(result.table[name], stored[name])
+    np.testing.assert_allclose([call.confidence for call in result.calls], stored.confidence)
+
+
+def test_a_setting_that_a_release_lacked_counts_as_unchanged(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("released") / "version-1.zip", tmp_path)
+    output = locate(tmp_path / "result.zarr")
+    stored = open_marks(output)
+    require_same(output, stored, stored | {"settings": stored["settings"] | {"animals": 3}})
+    with pytest.raises(gputrack.GputrackError, match="animals 3, not 5"):
+        require_same(output, stored, stored | {"settings": stored["settings"] | {"animals": 5}})
