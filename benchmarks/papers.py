@@ -14,7 +14,7 @@ from gputrack.engine.jobs.training import train
 from gputrack.formats.tables.references import read_reference
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.simulation.plain import sea_noise, sing, trill
-from gputrack.simulation.synthesis import ReferenceContour as Song
+from gputrack.simulation.synthesis import Curve
 from gputrack.store.result import timeline_of
 from gputrack.trackers.framing.voicing import runs
 
@@ -132,7 +132,7 @@ def synthetic_dolphins(path: Path, seed: int) -> tuple[Path, Path]:
     )
     for number in range(40):
         kind, span, level = (("lfc", (440, 740), 0.03), ("hfc", (2200, 11_000), 0.06))[number % 2]
-        song = Song(
+        song = Curve(
             kind, number + np.array([0.2, 0.45, 0.7]), np.exp(rng.uniform(*np.log(span), 3))
         )
         sing(song, 44_100, samples, level)

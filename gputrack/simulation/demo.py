@@ -11,7 +11,7 @@ from gputrack.simulation.water import Water
 
 DEMO_SECONDS = 8.0
 CHECK_SECONDS = 2.0
-_COVE = Water(reverberation=1.0, tail_db=-17.0, reflections=1, wall=0.0)
+_COVE = Water(reverberation=1.0, tail_db=-17.0, reflections=1, echo_chance=0.0)
 
 
 def demo_curves() -> list[Curve]:

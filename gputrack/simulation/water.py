@@ -17,7 +17,7 @@ class Water(NamedTuple):
     reverberation: float  # seconds
     tail_db: float  # the energy of the reverberant tail, over that of the direct sound
     reflections: int  # early ones, off the surface and the bottom
-    wall: float  # the chance of a late echo
+    echo_chance: float  # the chance of a late echo
 
     @classmethod
     def random(cls, dice: Dice) -> "Water":
@@ -55,7 +55,7 @@ class Water(NamedTuple):
             delay = dice.scale(0.0003, 0.025) if number == 0 else dice.scale(0.002, 0.09)
             strength = dice.between(0.1, 0.85) / (1 + number / 2) / (1 + delay / 0.04)
             response[round(delay * rate)] += dice.sign() * strength
-        for _ in range(dice.pick({1: 3, 2: 1}) if dice.chance(self.wall) else 0):
+        for _ in range(dice.pick({1: 3, 2: 1}) if dice.chance(self.echo_chance) else 0):
             echo = (
                 _dying_noise(dice, dice.scale(0.005, 0.3), rate) if dice.chance(0.5) else np.ones(1)
             )

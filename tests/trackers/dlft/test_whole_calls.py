@@ -14,7 +14,7 @@ from gputrack.simulation.synthesis import Curve, add
 from gputrack.simulation.water import Water
 
 RATE = 48_000
-BAY = Water(reverberation=1.2, tail_db=-14, reflections=1, wall=0)
+BAY = Water(reverberation=1.2, tail_db=-14, reflections=1, echo_chance=0)
 
 
 def wavy(start, end, first_hz, last_hz, component="lfc"):
