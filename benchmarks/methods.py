@@ -15,7 +15,7 @@ from common import GPUTRACK, make_scene, parser, print_table, run, score, scratc
 from threadpoolctl import threadpool_limits
 
 import gputrack
-from gputrack.analysis.scoring.frames import evaluate
+from gputrack.analysis.scoring.evaluation import evaluate
 from gputrack.formats.tables.references import read_reference
 from gputrack.store.result import timeline_of
 

@@ -9,7 +9,9 @@ import soundfile
 from common import parser, print_table, scratch
 
 import gputrack
-from gputrack.analysis.scoring.frames import Found, evaluate, frame_scores
+from gputrack.analysis.scoring.evaluation import evaluate
+from gputrack.analysis.scoring.frames import frame_scores
+from gputrack.analysis.scoring.lookup import ContourLookup
 from gputrack.engine.jobs.training import train
 from gputrack.formats.tables.references import read_reference
 from gputrack.formats.tables.references.curves import ReferenceContour
@@ -46,7 +48,7 @@ def voice(shared: Path) -> None:
             found[method] += [ReferenceContour(shift + c.time, c.f0) for c in contours]
     columns = ["frame_error", "gross_error", "fine_error", "voicing_false_alarm"]
     scores = {
-        n: frame_scores(truth, np.concatenate(unvoiced), Found(c, 0.005), rate)
+        n: frame_scores(truth, np.concatenate(unvoiced), ContourLookup(c, 0.005), rate)
         for n, c in found.items()
     }
     print_table(
@@ -96,7 +98,7 @@ def unmasked(mask: Path, snr: float, method: str, folder: Path) -> tuple[float, 
     masked = gputrack.track_files(audio, folder / "r", selections=mask, overwrite=True, **options)
     samples, rate = soundfile.read(audio)
     free = gputrack.track(noisy(samples, snr), rate, **options)
-    found = Found([ReferenceContour(c.time, c.f0) for c in free.contours], free.hop)
+    found = ContourLookup([ReferenceContour(c.time, c.f0) for c in free.contours], free.hop)
     ours, true = np.hstack([[found.at(c.time), c.f0] for c in masked.contours])
     return np.sqrt(np.mean((ours - true)[ours > 0] ** 2)), np.mean(ours > 0)
 

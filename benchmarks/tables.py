@@ -9,7 +9,7 @@ import soundfile
 from common import GPUTRACK, make_scene, parser, print_table, run, scratch
 
 import gputrack
-from gputrack.analysis.scoring.frames import Found
+from gputrack.analysis.scoring.lookup import ContourLookup
 from gputrack.formats.tables.references.curves import ReferenceContour
 
 RATE = 8000
@@ -63,7 +63,7 @@ def there_and_back(folder: Path, audio: Path, preset: str) -> list[int]:
     first = gputrack.track_files(audio, stem.with_suffix(".zarr"), preset)
     run(*GPUTRACK, "export", stem.with_suffix(".zarr"), "-o", table)
     back = gputrack.track_files(audio, stem.with_suffix(".back.zarr"), preset, selections=table)
-    found = Found([ReferenceContour(c.time, c.f0) for c in back.contours], back.hop)
+    found = ContourLookup([ReferenceContour(c.time, c.f0) for c in back.contours], back.hop)
     are_same = [np.abs(found.at(c.time, c.f0) / c.f0 - 1) < SAME_PITCH for c in first.contours]
     return [sum(map(len, are_same)), sum(map(np.sum, are_same)), len(first.calls), len(back.calls)]
 

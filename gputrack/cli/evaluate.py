@@ -42,7 +42,7 @@ def evaluate(
     Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
     silbido or ROCCA file. Boxes are any table that `track --selections` takes.
     """
-    from gputrack.analysis.scoring import frames
+    from gputrack.analysis.scoring import evaluation
     from gputrack.formats.tables.options import TableOptions
     from gputrack.formats.tables.references import holds_boxes, read_reference
     from gputrack.formats.tables.selections import Selecting, read_selections
@@ -57,10 +57,10 @@ def evaluate(
     if selections_format or label or table.label_column or holds_boxes(reference, table):
         asked = Selecting(reference, selections_format, label, **how)
         boxes = read_selections(asked, timeline, notes)
-        scores = frames.evaluate_boxes(opened, boxes, component, channel)
+        scores = evaluation.evaluate_boxes(opened, boxes, component, channel)
     else:
         contours = read_reference(reference, timeline, table, notes)
-        scores = frames.evaluate(opened, contours, component, channel)
+        scores = evaluation.evaluate(opened, contours, component, channel)
         if as_json:  # each of its keys is a component
             scores = {name: own | {"notes": notes} for name, own in scores.items()}
             notes = []

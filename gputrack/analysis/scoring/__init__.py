@@ -1,1 +1,4 @@
-"""How well a result matches a reference: frame by frame, and call by call."""
+"""How well a result matches a reference: frame by frame, and call by call.
+
+Start with `evaluation`. The section "Scoring" of docs/analysis.md defines each measure.
+"""

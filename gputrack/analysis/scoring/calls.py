@@ -1,41 +1,31 @@
-"""How well whole calls match a reference of contours or of boxes. See docs/analysis.md."""
+"""How well whole calls match a reference of contours."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from gputrack.analysis.scoring.spans import Spans
+from gputrack.analysis.scoring.pairing import (
+    ALLOWED_SHARE,
+    CallPair,
+    Extents,
+    Pairing,
+    best_partners,
+    call_scores,
+    overlaps,
+    sides,
+)
+from gputrack.analysis.scoring.shares import percent
+from gputrack.analysis.scoring.spans import SLACK_SECONDS
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.store.result import Call, Contour
-from gputrack.store.selection import Selection
 
-_PITCH_TOLERANCE = 0.04  # of the true pitches within `_NEARBY` seconds
-_NEARBY = 0.005
-_ALLOWED_SHARE = 0.1  # of a call may be missed, and as much added, without correction;
-_ALLOWED_SECONDS = 0.03  # and always this much
-_ALLOWED_BOX_SECONDS = 0.1  # as people draw boxes with a margin
-_LEAST_BOX_OVERLAP = 0.2  # of the time that a box and a call cover together
-_A_GOOD_PART = 0.25  # of the shorter of two calls, which makes them share a call
-_END_PERCENTILE = 90
-_SLACK = 1e-6  # seconds
-
-
-class _Extents(NamedTuple):
-    """Of some calls, in seconds."""
-
-    start: np.ndarray
-    end: np.ndarray
-    length: np.ndarray  # that they sound for
-
-
-class _Match(NamedTuple):
-    true: _Extents
-    found: _Extents
-    shared: dict[tuple[int, int], float]  # the seconds that a true and a found call have in common
-    pairs: list[tuple[int, int]]
-    whole: np.ndarray  # of each pair
+# A found frame is right if its f0 is within this share of the true f0, give or take this time.
+_PITCH_TOLERANCE = 0.04
+_TIME_TOLERANCE_SECONDS = 0.005
+_ALLOWED_SECONDS = 0.03  # a whole call may miss this much and add this much, however short it is
+_SLACK_FRAMES = 1e-6  # a time that is this close to a frame's differs from it only by rounding
 
 
 def contour_scores(
@@ -43,214 +33,122 @@ def contour_scores(
     found: Sequence[Call],
     component: str,
     hop: float,
-    axis: np.ndarray | None = None,
+    frame_times: np.ndarray | None = None,
 ) -> dict[str, Any]:
-    """Calls are paired by their right frames of one component. Ends are that component's.
+    """The measures of whole calls, which are paired by their right frames.
 
-    `axis` has the times of the frames, if those are not the multiples of `hop`.
+    Parameters
+    ----------
+    truth
+        The true contours of one component. Those with the same `call` are one call, and one with
+        no `call` is a call of its own.
+    found
+        The calls to score.
+    component
+        Only these contours of a found call count, for its ends as well as for its frames.
+    hop
+        Seconds between frames.
+    frame_times
+        The time of every frame in seconds, if those are not the multiples of `hop`.
+
+    Returns
+    -------
+    dict
+        The measures of `call_scores`, and `own_frames`: the percentage of true frames that are
+        right in their call's partner.
     """
-    match = _match_contours(truth, found, component, hop, axis)
-    right = sum(match.shared[pair] for pair in match.pairs)
-    return _scores(match) | {"own_frames": _percent(right, match.true.length.sum())}
+    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times)
+    right_seconds = sum(pairing.shared_seconds[pair] for pair in pairing.partners)
+    return call_scores(pairing) | {"own_frames": percent(right_seconds, pairing.true.length.sum())}
 
 
 def needs_no_correction(
     truth: Sequence[ReferenceContour], found: Sequence[Call], component: str, hop: float
 ) -> np.ndarray:
-    """For each found call."""
-    match = _match_contours(truth, found, component, hop)
-    whole = np.zeros(len(found), bool)
-    whole[[column for _, column in match.pairs]] = match.whole
-    return whole
+    """For each found call, whether it is the whole of a true one. See `contour_scores`."""
+    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times=None)
+    is_whole = np.zeros(len(found), bool)
+    is_whole[[pair.found for pair in pairing.partners]] = pairing.is_whole
+    return is_whole
 
 
-def _match_contours(
+def _pair_by_right_frames(
     truth: Sequence[ReferenceContour],
     found: Sequence[Call],
     component: str,
     hop: float,
-    axis: np.ndarray | None = None,
-) -> _Match:
+    frame_times: np.ndarray | None,
+) -> Pairing:
+    true_calls = _grouped_by_call(truth)
+    found_calls = [
+        [contour for contour in call.contours if contour.component == component] for call in found
+    ]
+
+    def right_seconds(pair: CallPair) -> float:
+        true_call = true_calls[pair.true]
+        return hop * sum(_right_frames(true_call, contour) for contour in found_calls[pair.found])
+
+    true_extents = _extents(true_calls, hop, frame_times)
+    found_extents = _extents(found_calls, hop, frame_times)
+    shared_seconds = overlaps(true_extents, found_extents, right_seconds)
+    partners = best_partners(shared_seconds)
+
+    true_paired, found_paired = sides(partners)
+    true_length = true_extents.length[true_paired]
+    found_length = found_extents.length[found_paired]
+    right = np.array([shared_seconds[pair] for pair in partners])
+    missed_or_added = np.maximum(true_length, found_length) - right  # whichever is more
+    allowed = np.maximum(ALLOWED_SHARE * true_length, _ALLOWED_SECONDS)
+    is_whole = missed_or_added <= allowed + SLACK_SECONDS
+    return Pairing(true_extents, found_extents, shared_seconds, partners, is_whole)
+
+
+def _grouped_by_call(truth: Sequence[ReferenceContour]) -> list[list[ReferenceContour]]:
     by_call = defaultdict(list)
-    for number, curve in enumerate(truth):
-        by_call[curve.call or number].append(curve)
-    true = list(by_call.values())
-    voices = [[c for c in call.contours if c.component == component] for call in found]
-
-    def right_seconds(row: int, column: int) -> float:
-        return hop * sum(_right_frames(true[row], contour) for contour in voices[column])
-
-    true_extents = _extents(true, hop, axis)
-    extents = _extents(voices, hop, axis)
-    shared = _overlaps(true_extents, extents, right_seconds)
-    pairs = _paired(shared)
-    right = np.array([shared[pair] for pair in pairs])
-    rows, columns = np.array(pairs, int).reshape(-1, 2).T
-    wrong = np.maximum(true_extents.length[rows], extents.length[columns]) - right
-    allowed = np.maximum(_ALLOWED_SHARE * true_extents.length[rows], _ALLOWED_SECONDS)
-    return _Match(true_extents, extents, shared, pairs, wrong <= allowed + _SLACK)
+    for number, contour in enumerate(truth):
+        by_call[contour.call or number].append(contour)
+    return list(by_call.values())
 
 
 def _extents(
-    calls: Sequence[Sequence[ReferenceContour | Contour]], hop: float, axis: np.ndarray | None
-) -> _Extents:
-    def frames(curve: ReferenceContour | Contour) -> float:
-        if axis is not None:
-            before, until = axis.searchsorted([curve.time[0] - _SLACK, curve.time[-1] + _SLACK])
-            return float(max(until - before, 1))
-        first = np.ceil(curve.time[0] / hop - _SLACK)
-        return max(np.floor(curve.time[-1] / hop + _SLACK) - first + 1, 1)
-
-    return _Extents(
-        start=np.array([min((curve.time[0] for curve in call), default=np.nan) for call in calls]),
-        end=np.array([max((curve.time[-1] for curve in call), default=np.nan) for call in calls]),
-        length=np.array([hop * sum(map(frames, call)) for call in calls]),
-    )
-
-
-def _right_frames(truth: Sequence[ReferenceContour], contour: Contour) -> int:
-    right = np.zeros(len(contour.time), bool)
-    for curve in truth:
-        nearby = np.interp(contour.time + np.c_[[-_NEARBY, 0, _NEARBY]], curve.time, curve.f0)
-        right |= (
-            (contour.time >= curve.time[0] - _SLACK)
-            & (contour.time <= curve.time[-1] + _SLACK)
-            & (contour.f0 >= nearby.min(axis=0) * (1 - _PITCH_TOLERANCE))
-            & (contour.f0 <= nearby.max(axis=0) * (1 + _PITCH_TOLERANCE))
-        )
-    return int(right.sum())
-
-
-def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, Any]:
-    """A box may hold a call's fundamental or only its harmonics, so calls are paired by time."""
-    boxes = _without_further_voices(boxes, found)
-    true = _spans(boxes)
-    extents = _spans(found)
-
-    def shared_seconds(row: int, column: int) -> float:
-        box = boxes[row]
-        call = found[column]
-        lowest = min(contour.f0.min() for contour in call.contours)
-        return _during(box, call) if lowest <= (box.high_hz or np.inf) else 0.0
-
-    shared = _overlaps(true, extents, shared_seconds)
-    fits = {pair: _fit(boxes[pair[0]], found[pair[1]]) for pair in shared}
-    pairs = _paired({pair: fit for pair, fit in fits.items() if fit >= _LEAST_BOX_OVERLAP})
-    rows, columns = np.array(pairs, int).reshape(-1, 2).T
-    errors = np.abs(
-        [true.start[rows] - extents.start[columns], true.end[rows] - extents.end[columns]]
-    )
-    allowed = np.maximum(_ALLOWED_SHARE * true.length[rows], _ALLOWED_BOX_SECONDS)
-    return _scores(_Match(true, extents, shared, pairs, errors.max(axis=0) <= allowed))
-
-
-def _spans(items: Sequence[Selection | Call | Contour]) -> _Extents:
-    start, end = np.array([(item.start, item.end) for item in items]).reshape(-1, 2).T
-    return _Extents(start, end, end - start)
-
-
-def _during(box: Selection, other: Call | Contour) -> float:
-    return max(min(box.end, other.end) - max(box.start, other.start), 0.0)
-
-
-def _fit(box: Selection, other: Call | Contour) -> float:
-    """The time that the two share, over the time that they cover."""
-    covered = max(box.end, other.end) - min(box.start, other.start)
-    return _during(box, other) / max(covered, _SLACK)
-
-
-def _without_further_voices(boxes: Sequence[Selection], found: Sequence[Call]) -> list[Selection]:
-    """Boxes that each hold just one contour of the same call count as one, as in our own tables."""
-    contours = [contour for call in found for contour in call.contours]
-    extents = _spans(contours)
-    spans = Spans(extents.start, extents.end)
-    merged: dict[int, Selection] = {}
-    taken: set[int] = set()
-    others = []
-    for box in boxes:
-        near = (contours[n] for n in spans.meeting(box.start, box.end))
-        held = [c for c in near if c.id not in taken and _is_tight(box, c)]
-        if not held:
-            others.append(box)
-            continue
-        contour = max(held, key=lambda c: _fit(box, c))
-        taken.add(contour.id)
-        earlier = merged.get(contour.call, box)
-        start = min(earlier.start, box.start)
-        end = max(earlier.end, box.end)
-        merged[contour.call] = box._replace(start=start, end=end)
-    return [*merged.values(), *others]
-
-
-def _is_tight(box: Selection, contour: Contour) -> bool:
-    """Whether the box is drawn around this contour's fundamental, and leaves out its harmonics."""
-    low = box.low_hz or 0
-    high = box.high_hz or np.inf
-    holds = low <= np.median(contour.f0) <= high < contour.f0.max() + contour.f0.min()
-    return bool(holds) and _fit(box, contour) > 1 - _A_GOOD_PART
-
-
-def _overlaps(
-    true: _Extents, found: _Extents, measure: Callable[[int, int], float]
-) -> dict[tuple[int, int], float]:
-    """The measure of each true and found call that sound together, if it is above 0."""
-    spans = Spans(found.start, found.end)
-    measures = {
-        (row, column): measure(row, column)
-        for row, (start, end) in enumerate(zip(true.start, true.end, strict=True))
-        for column in spans.meeting(start, end)
-    }
-    return {pair: value for pair, value in measures.items() if value > 0}
-
-
-def _paired(gains: dict[tuple[int, int], float]) -> list[tuple[int, int]]:
-    """One to one, with the greatest gain in all."""
-    from scipy.sparse import coo_array, eye_array, hstack
-    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
-
-    if not gains:
-        return []
-    # Every row may also stay single, by a column of its own that gains nothing.
-    places = tuple(np.array(list(gains), np.int32).T)
-    offers = coo_array((1 + np.array(list(gains.values())), places))
-    graph = hstack([offers, eye_array(offers.shape[0])], format="csr")
-    rows, columns = min_weight_full_bipartite_matching(graph, maximize=True)
-    return [pair for pair in zip(rows.tolist(), columns.tolist(), strict=True) if pair in gains]
-
-
-def _scores(match: _Match) -> dict[str, Any]:
-    true, found, shared, pairs, whole = match
-    reported = len(found.start)
-    rows, columns = np.array(pairs, int).reshape(-1, 2).T
-    links = [
-        (row, column)
-        for (row, column), seconds in shared.items()
-        if seconds >= _A_GOOD_PART * min(true.length[row], found.length[column])
+    calls: Sequence[Sequence[ReferenceContour | Contour]],
+    hop: float,
+    frame_times: np.ndarray | None,
+) -> Extents:
+    """A call with no contours starts and ends at NaN, and so overlaps nothing."""
+    starts = [min((contour.time[0] for contour in call), default=np.nan) for call in calls]
+    ends = [max((contour.time[-1] for contour in call), default=np.nan) for call in calls]
+    lengths = [
+        hop * sum(_frame_count(contour, hop, frame_times) for contour in call) for call in calls
     ]
-    single_rows = set(range(len(true.start))).difference(rows.tolist())
-    single_columns = set(range(len(found.start))).difference(columns.tolist())
-
-    def error_ms(true_times: np.ndarray, times: np.ndarray) -> int | None:
-        errors = np.abs(true_times[rows] - times[columns])
-        return round(1000 * np.percentile(errors, _END_PERCENTILE)) if pairs else None
-
-    return {
-        "true_calls": len(true.start),
-        "reported_calls": reported,
-        "missed_calls": len(single_rows),
-        "false_calls": reported - len(pairs),
-        "split_calls": len(
-            {row for row, column in links if column in single_columns} - single_rows
-        ),
-        "merged_calls": len({row for row, _ in links} & single_rows),
-        "recall": _percent(len(pairs), len(true.start)),
-        "precision": _percent(len(pairs), reported),
-        "whole": _percent(whole.sum(), len(true.start)),
-        "whole_of_reported": _percent(whole.sum(), reported),
-        "start_error_ms": error_ms(true.start, found.start),
-        "end_error_ms": error_ms(true.end, found.end),
-    }
+    return Extents(np.array(starts), np.array(ends), np.array(lengths))
 
 
-def _percent(part: float, whole: float) -> float | None:
-    return round(100 * float(part) / float(whole), 2) if whole else None
+def _frame_count(
+    contour: ReferenceContour | Contour, hop: float, frame_times: np.ndarray | None
+) -> float:
+    """The number of frames between the contour's ends, and at least 1."""
+    start = contour.time[0]
+    end = contour.time[-1]
+    if frame_times is not None:
+        first, stop = frame_times.searchsorted([start - SLACK_SECONDS, end + SLACK_SECONDS])
+        return float(max(stop - first, 1))
+    first = np.ceil(start / hop - _SLACK_FRAMES)
+    last = np.floor(end / hop + _SLACK_FRAMES)
+    return max(last - first + 1, 1)
+
+
+def _right_frames(true_call: Sequence[ReferenceContour], found: Contour) -> int:
+    """How many frames of a found contour lie on any contour of a true call."""
+    shifts = np.array([-_TIME_TOLERANCE_SECONDS, 0, _TIME_TOLERANCE_SECONDS])
+    nearby_times = found.time + shifts[:, None]
+    is_right = np.zeros(len(found.time), bool)
+    for true in true_call:
+        nearby_f0 = np.interp(nearby_times, true.time, true.f0)
+        is_right |= (
+            (found.time >= true.time[0] - SLACK_SECONDS)
+            & (found.time <= true.time[-1] + SLACK_SECONDS)
+            & (found.f0 >= nearby_f0.min(axis=0) * (1 - _PITCH_TOLERANCE))
+            & (found.f0 <= nearby_f0.max(axis=0) * (1 + _PITCH_TOLERANCE))
+        )
+    return int(is_right.sum())
