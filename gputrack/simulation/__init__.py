@@ -1,1 +1,13 @@
-"""Made-up calls, water and noise, for the demo, the GPU check, training, tests and benchmarks."""
+"""Made-up calls, water and noise, for the demo, the GPU check, training, tests and benchmarks.
+
+`scenes` makes random recordings: `programmes` says who calls when, `calls` makes each call,
+`water` carries it, `noise` surrounds it and `recorder` degrades the mix. `plain` makes sounds with
+exactly the contours that are asked for, and `demo` makes two fixed recordings of those.
+
+Three conventions hold throughout:
+
+- A voice is steered by arrays with a value for each *tick*, which is a millisecond.
+- `rate` is a sample rate in Hz, and `length` is a number of samples.
+- A scene draws all its random numbers from one `Dice`. To add, remove or reorder a draw changes
+  the scene that each seed gives, and so what the networks of `dlft` are trained on.
+"""

@@ -1,23 +1,30 @@
 """Recordings of random calls in random water and noise, with the truth about them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from gputrack.simulation import calls, noise
-from gputrack.simulation.calls import Call
-from gputrack.simulation.dice import Dice, amplitude
-from gputrack.simulation.synthesis import Curve, add
+from gputrack.simulation import noise, recorder
+from gputrack.simulation.dice import Dice
+from gputrack.simulation.programmes import TimedCall, random_programme
+from gputrack.simulation.synthesis import Curve, add, amplitude
 from gputrack.simulation.water import Water
 
-RATE = 48_000
-_SECONDS = 20.0
-_LEAST_GAP = 0.125  # seconds between calls that follow each other
-_SNR_BAND = (400, 6000)  # Hz
-# The chance of each in a scene.
-_CLUTTER = {
+RATE = 48_000  # the sample rate of every scene, in Hz
+
+_KIND_ODDS = {
+    "solo": 26,
+    "pairs": 28,
+    "chorus": 8,
+    "clip": 28,
+    "series": 20,
+    "generated": 24,
+    "empty": 36,
+}
+# The chance that a scene has each of these.
+_CLUTTER_CHANCES = {
     noise.machinery: 0.45,
     noise.clicks: 0.4,
     noise.patter: 0.15,
@@ -26,164 +33,133 @@ _CLUTTER = {
     noise.moans: 0.1,
 }
 # A scene with no call has one of these as well, since they are the easiest to take for calls.
-_TONAL_CLUTTER = {
+_DECOY_ODDS = {
     noise.pings: 5,
     noise.machinery: 3,
     noise.moans: 1,
     noise.blasts: 1,
     noise.patter: 1,
 }
+_SNR_BAND_HZ = (400, 6000)  # a call's SNR compares its power and the background's in this band
+# At least this share of a call's power counts as in the band, or one outside it would be deafening.
+_LEAST_SHARE_IN_BAND = 0.3
+_CUT_OFF_HZ_ODDS = {5200: 2, 8000: 2, 10_500: 4, 15_000: 2}
 
 
 class Scene(NamedTuple):
-    samples: np.ndarray  # float32, at RATE
+    """A recording, and the truth about it."""
+
+    samples: np.ndarray  # float32 at RATE, with a peak of 1
     calls: list[list[Curve]]  # the contours of each call
-    top_hz: float = 20_000.0  # that the recorder passed
-
-
-class _Entry(NamedTuple):
-    call: Call
-    start: float  # seconds
-    snr: float  # dB
+    top_hz: float = 20_000.0  # the highest frequency that the recorder passed
 
 
 def random_scene(seed: int | Sequence[int], kind: str | None = None) -> Scene:
-    """A scene of one kind, or of any.
+    """Make a scene. A `solo`, `pairs` or `chorus` lasts about 20 s, and most others less.
 
-    The kinds are `solo` (calls in turn), `pairs` (two at once), `chorus` (many), `clip` (one call,
-    cut out), `series` (faint chirps, cut out), `generated` (as by a signal generator, often with
-    no water and no noise) and `empty`.
+    Parameters
+    ----------
+    seed
+        The same seed and kind give the same scene.
+    kind
+        One of these, or by default any:
+
+        - `solo`: calls in turn.
+        - `pairs`: two calls at once.
+        - `chorus`: up to six calls at once.
+        - `clip`: one call, cut out.
+        - `series`: faint chirps, cut out.
+        - `generated`: as by a signal generator, often with no water and no noise.
+        - `empty`: no calls, and noises that are like them.
     """
     dice = Dice(seed)
-    kind = kind or dice.pick(
-        {
-            "solo": 26,
-            "pairs": 28,
-            "chorus": 8,
-            "clip": 28,
-            "series": 20,
-            "generated": 24,
-            "empty": 36,
-        }
-    )
-    seconds, entries = _programme(dice, kind)
-    length = round(seconds * RATE)
-    background = noise.sea(dice, length, RATE)
-    samples = background.copy()
-    if kind == "generated" and dice.chance(0.4):
-        samples *= dice.pick({0: 2, 0.01: 1})
-    for source in _clutter(dice, kind):
-        samples += source(dice, length, RATE)
+    kind = kind or dice.pick(_KIND_ODDS)
+    is_generated = kind == "generated"
+    programme = random_programme(dice, kind, RATE)
 
-    water = Water.random(dice) if dice.chance(0.3 if kind == "generated" else 0.93) else None
-    pasted = kind != "generated" and dice.chance(0.18)
-    noise_power = _band_power(background[:RATE])
-    for call, start, snr in entries:
-        power = max(_band_power(call.wave), 0.3 * call.wave.var())
-        wave = water.carry(dice, call.wave, RATE) if water else call.wave
-        gain = np.float32(amplitude(snr) * np.sqrt(noise_power / power))
-        add(wave * gain, round(start * RATE), samples)
-        if pasted:
-            before, after = (round(dice.between(0.1, 0.6) * RATE) for _ in range(2))
-            patch = noise.patch(dice, before + len(call.wave) + after, RATE)
-            add(patch * gain * dice.scale(0.03, 0.7), round(start * RATE) - before, samples)
-    truth = [[c._replace(time=c.time + start) for c in call.curves] for call, start, _ in entries]
-    if kind == "generated":
+    length = round(programme.seconds * RATE)
+    samples = noise.sea(dice, length, RATE)
+    background_power = _band_power(samples[:RATE])  # of its first second
+    if is_generated and dice.chance(0.4):
+        background_gain = dice.pick({0: 2, 0.01: 1})
+        samples *= background_gain
+    for make_noise in _clutter(dice, kind):
+        samples += make_noise(dice, length, RATE)
+
+    water_chance = 0.3 if is_generated else 0.93
+    water = Water.random(dice) if dice.chance(water_chance) else None
+    is_pasted = not is_generated and dice.chance(0.18)
+    truth = []
+    for timed in programme.calls:
+        wave = timed.call.wave
+        heard = wave if water is None else water.carry(dice, wave, RATE)
+        gain = _gain(timed, background_power)
+        add(heard * gain, round(timed.start * RATE), samples)
+        if is_pasted:
+            _add_patch(dice, timed, gain, samples)
+        truth.append([curve.delayed(timed.start) for curve in timed.call.curves])
+
+    if is_generated:
         return Scene(samples / np.abs(samples).max(), truth)
     return _recorded(dice, Scene(samples, truth))
 
 
-def _clutter(dice: Dice, kind: str) -> list[noise.Source]:
-    if kind == "empty":
-        return [
-            dice.pick(_TONAL_CLUTTER),
-            *(s for s, odds in _CLUTTER.items() if dice.chance(odds)),
-        ]
-    return [
-        source for source, odds in _CLUTTER.items() if kind != "generated" and dice.chance(odds)
-    ]
+def _clutter(dice: Dice, kind: str) -> list[noise.NoiseMaker]:
+    """The noises that a scene has besides its background."""
+    if kind == "generated":
+        return []
+    decoys = [dice.pick(_DECOY_ODDS)] if kind == "empty" else []
+    others = [maker for maker, chance in _CLUTTER_CHANCES.items() if dice.chance(chance)]
+    return [*decoys, *others]
+
+
+def _gain(timed: TimedCall, background_power: float) -> np.float32:
+    """The factor on a call's wave that gives its direct arrival its SNR."""
+    wave = timed.call.wave
+    power = max(_band_power(wave), _LEAST_SHARE_IN_BAND * wave.var())
+    return np.float32(amplitude(timed.snr_db) * np.sqrt(background_power / power))
 
 
 def _band_power(wave: np.ndarray) -> float:
+    """The mean square of what lies in `_SNR_BAND_HZ`."""
     size = fft.next_fast_len(len(wave), real=True)
-    low, high = (round(hz * size / RATE) for hz in _SNR_BAND)
-    return 2 * float(np.sum(np.abs(fft.rfft(wave, size)[low:high]) ** 2)) / size / len(wave)
+    low, high = (round(hz * size / RATE) for hz in _SNR_BAND_HZ)
+    bins = fft.rfft(wave, size)[low:high]
+    return 2 * float(np.sum(np.abs(bins) ** 2)) / size / len(wave)
 
 
-def _any_call(dice: Dice, before: Call | None) -> Call:
-    match dice.pick({"pulsed": 56, "answer": 22, "chirps": 19, "whistle": 7, "ruled": 4}):
-        case "pulsed":
-            return calls.pulsed(dice, RATE)
-        case "answer":
-            return calls.pulsed(
-                dice, RATE, after=before if before and before.seconds > 0.25 else None
-            )
-        case "chirps":
-            return calls.chirps(dice, RATE)
-        case "whistle":
-            return calls.whistle(dice, RATE)
-        case _:
-            return calls.ruled(dice, RATE)
-
-
-def _programme(dice: Dice, kind: str) -> tuple[float, list[_Entry]]:
-    """How long the scene is, and who calls when."""
-    if kind == "empty":
-        return (_SECONDS if dice.chance(0.2) else dice.between(2, 10)), []
-    if kind == "series":
-        return _series(dice)
-    if kind == "clip" or (kind == "generated" and dice.chance(0.7)):
-        call = _any_call(dice, None) if kind == "clip" else calls.ruled(dice, RATE)
-        before, after = (dice.pick({0: 1, 1: 5}) * dice.scale(0.05, 1.2) for _ in range(2))
-        snr = dice.between(call.faintest, 35)
-        if kind == "generated" and dice.chance(0.3):  # it fills the recording
-            return call.seconds, [_Entry(call, 0, max(snr, 15))]
-        return before + call.seconds + after + 0.01, [_Entry(call, before, snr)]
-    entries = list(_turns(dice, kind))
-    return max(entry.start + entry.call.seconds for entry in entries) + 1, entries
-
-
-def _series(dice: Dice) -> tuple[float, list[_Entry]]:
-    entries = []
-    start = dice.scale(0.03, 0.6)
-    snr = dice.between(0, 14)
-    for _ in range(dice.count(2, 8)):
-        call = calls.chirps(dice, RATE)
-        entries.append(_Entry(call, start, call.faintest + snr + dice.between(-3, 3)))
-        start += call.seconds + dice.scale(_LEAST_GAP, 0.3)
-    return start + dice.scale(0.01, 0.8), entries
-
-
-def _turns(dice: Dice, kind: str) -> Iterator[_Entry]:
-    """Groups of calls, one after another. The calls of a group overlap."""
-    free = 0.5
-    call = None
-    usual_snr = dice.between(-3, 28)
-    while free < _SECONDS - 3:
-        size = {"pairs": 2, "chorus": dice.count(2, 6), "generated": dice.count(1, 2)}.get(kind, 1)
-        start = free + dice.scale(_LEAST_GAP, 2)
-        snr = usual_snr + dice.between(-8, 8) if dice.chance(0.7) else dice.between(-8, 35)
-        for number in range(size):
-            if kind == "generated":
-                call = calls.ruled(dice, RATE, across=call if number and dice.chance(0.7) else None)
-            else:
-                call = _any_call(dice, call)
-            yield _Entry(call, start, max(snr + dice.between(-6, 6), call.faintest))
-            free = max(free, start + call.seconds)
-            start += call.seconds * dice.between(0.05, 0.85)
+def _add_patch(dice: Dice, timed: TimedCall, call_gain: np.float32, samples: np.ndarray) -> None:
+    """Surround a call with noise of its own, as if it had been pasted in from another recording."""
+    seconds_before = dice.between(0.1, 0.6)
+    seconds_after = dice.between(0.1, 0.6)
+    before = round(seconds_before * RATE)
+    after = round(seconds_after * RATE)
+    patch = noise.patch(dice, before + len(timed.call.wave) + after, RATE)
+    share_of_call = dice.log_between(0.03, 0.7)
+    add(patch * call_gain * share_of_call, round(timed.start * RATE) - before, samples)
 
 
 def _recorded(dice: Dice, scene: Scene) -> Scene:
-    """Through a recorder that may cut off high frequencies, compress or overload."""
-    samples, truth, top_hz = scene
-    if dice.chance(0.35):
-        top_hz = dice.pick({5200: 2, 8000: 2, 10_500: 4, 15_000: 2})
-        samples = noise.low_passed(samples, top_hz, RATE)
-        heard = ([c for c in curves if np.median(c.f0) < top_hz] for curves in truth)
-        truth = [curves for curves in heard if curves]
-    if dice.chance(0.12 if top_hz > 15_000 else 0.3):
-        samples = noise.encoded(dice, samples, top_hz, RATE)
+    """The scene through a recorder that may cut off high frequencies, compress or overload."""
+    is_cut_off = dice.chance(0.35)
+    if is_cut_off:
+        scene = _cut_off(scene, top_hz=dice.pick(_CUT_OFF_HZ_ODDS))
+    samples = scene.samples
+    codec_chance = 0.3 if is_cut_off else 0.12
+    if dice.chance(codec_chance):
+        samples = recorder.encoded(dice, samples, scene.top_hz, RATE)
     samples = samples / np.abs(samples).max()
     if dice.chance(0.05):
-        samples = np.clip(samples * dice.scale(1.5, 6), -1, 1)
-    return Scene(samples.astype(np.float32), truth, top_hz)
+        overload = dice.log_between(1.5, 6)
+        samples = np.clip(samples * overload, -1, 1)
+    return scene._replace(samples=samples.astype(np.float32))
+
+
+def _cut_off(scene: Scene, top_hz: float) -> Scene:
+    """The scene without its high frequencies, and without the contours that lie mostly there."""
+    truth = []
+    for curves in scene.calls:
+        heard = [curve for curve in curves if np.median(curve.f0) < top_hz]
+        if heard:
+            truth.append(heard)
+    return Scene(recorder.low_passed(scene.samples, top_hz, RATE), truth, top_hz)
