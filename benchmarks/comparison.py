@@ -9,21 +9,23 @@ from common import GPUTRACK, parser, print_table, run, scratch
 from dtaidistance import dtw
 
 from gputrack.analysis.comparing import distances, grouping, sounds
-from gputrack.analysis.comparing.distances import Comparison
+from gputrack.analysis.comparing.distances import Yardstick
 from gputrack.engine.runner import Threads
+from gputrack.presets import built_in
 from gputrack.simulation.demo import demo_recording
 
+ORCA = built_in("orca")
 WAYS = {
-    **{name: Comparison(name) for name in ("contour", "f0-dtw", "f0-cc")},
+    **{name: Yardstick(name, ORCA.compare) for name in ("contour", "f0-dtw", "f0-cc")},
     **{
-        f"spectrogram-dtw, {scale}, {metric}": Comparison(
-            "spectrogram-dtw", log=scale == "log", cosine=metric == "cosine"
+        f"spectrogram-dtw, {scale}, {metric}": Yardstick(
+            "spectrogram-dtw", ORCA.compare, log=scale == "log", cosine=metric == "cosine"
         )
         for scale in ("linear", "log")
         for metric in ("cosine", "euclidean")
     },
     **{
-        f"spectrogram-cc, {s}": Comparison("spectrogram-cc", log=s == "log")
+        f"spectrogram-cc, {s}": Yardstick("spectrogram-cc", ORCA.compare, log=s == "log")
         for s in ("linear", "log")
     },
 }
@@ -35,9 +37,9 @@ def call_types(shared: Path) -> None:
     paths, labels = zip(
         *((p, t) for p, t in zip(paths, every, strict=True) if every.count(t) > 1), strict=True
     )
-    clips, rows = sounds.of_clips(paths, "orca", None, False), []
+    clips, rows = sounds.of_clips(paths, ORCA, None, False), []
     for name, how in WAYS.items():
-        matrix = distances.distances(distances.describe(clips, how, Threads()), how, Threads())
+        matrix = distances.distances(distances.series_of(clips, how, Threads()), how, Threads())
         right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels))[0]
         rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
     print_table(
@@ -51,7 +53,7 @@ def speed() -> None:
     series = [rng.standard_normal(size).cumsum() for size in rng.integers(80, 121, 2000)]
 
     def ours(some: list[np.ndarray]) -> None:
-        distances.distances([one[None] for one in some], Comparison("f0-dtw"), Threads())
+        distances.distances([one[None] for one in some], WAYS["f0-dtw"], Threads())
 
     def theirs(some: list[np.ndarray]) -> None:
         dtw.distance_matrix_fast(some, window=25, compact=True)

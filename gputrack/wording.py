@@ -1,6 +1,7 @@
 """Counts and lists as messages give them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 
 def count(number: int, noun: str) -> str:
@@ -13,3 +14,8 @@ def some(names: Sequence[str], most: int = 12) -> str:
     """The first few names, and how many more there are."""
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def setting_in_words(value: Any) -> Any:
+    """A stored band as "300 to 20000 Hz". Any other setting reads well as it is."""
+    return "{:g} to {:g} Hz".format(*value) if isinstance(value, list) else value

@@ -35,39 +35,26 @@ def evaluate(
     selections_format: str | None,
     label: tuple[str, ...],
     as_json: bool,
-    **how: Any,
+    **table: Any,
 ) -> None:
     """Score a result's frames and calls against contours, or its calls against boxes.
 
     Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
     silbido or ROCCA file. Boxes are any table that `track --selections` takes.
     """
-    from gputrack.analysis.scoring import evaluation
+    from gputrack.analysis.scoring.reference_files import evaluate_against
     from gputrack.formats.tables.options import TableOptions
-    from gputrack.formats.tables.references import holds_boxes, read_reference
-    from gputrack.formats.tables.selections import Selecting, read_selections
     from gputrack.store.location import locate
-    from gputrack.store.result import timeline_of
-    from gputrack.store.result_store import open_result
+    from gputrack.store.opening import open_result
 
     opened = open_result(locate(result))
-    timeline = timeline_of(opened)
-    notes: list[str] = []
-    table = TableOptions(**how)
-    if selections_format or label or table.label_column or holds_boxes(reference, table):
-        asked = Selecting(reference, selections_format, label, **how)
-        boxes = read_selections(asked, timeline, notes)
-        scores = evaluation.evaluate_boxes(opened, boxes, component, channel)
-    else:
-        contours = read_reference(reference, timeline, table, notes)
-        scores = evaluation.evaluate(opened, contours, component, channel)
-        if as_json:  # each of its keys is a component
-            scores = {name: own | {"notes": notes} for name, own in scores.items()}
-            notes = []
+    evaluation = evaluate_against(
+        opened, reference, TableOptions(**table), component, channel, selections_format, label
+    )
     if as_json:
-        click.echo(json.dumps(scores | ({"notes": notes} if notes else {}), indent=1))
+        click.echo(json.dumps(evaluation.to_json(), indent=1))
     else:
-        click.echo("\n".join([*notes, *_lines(scores, "")]))
+        click.echo("\n".join([*evaluation.notes, *_lines(evaluation.scores, "")]))
 
 
 def _lines(scores: dict[str, Any], indent: str) -> Iterator[str]:

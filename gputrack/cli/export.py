@@ -44,11 +44,11 @@ def export(
     rocca       a .csv file for each contour
     """
     from gputrack.formats import exports
-    from gputrack.formats.exports.choice import Filter
+    from gputrack.formats.exports.chosen import Filter
     from gputrack.store.location import locate
-    from gputrack.store.result_store import open_result
+    from gputrack.store.opening import open_result
 
-    wanted = Filter(**{name: value for name, value in filters.items() if value is not None})
+    wanted = Filter.of(**filters)
     done = exports.export(open_result(locate(result)), output, format, wanted, overwrite, audio)
     printing.notes(done.notes)
     click.echo(f"Wrote {printing.found(done.calls, done.contours)}: {output}")

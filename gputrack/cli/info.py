@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gputrack.cli import options, printing
+from gputrack.wording import count, setting_in_words
 
 if TYPE_CHECKING:
     from gputrack.store.timeline import Timeline
@@ -24,8 +25,8 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
     from gputrack.store import container
     from gputrack.store.ledger import Ledger
     from gputrack.store.location import locate
+    from gputrack.store.opening import require_description
     from gputrack.store.replacing import replacement_marks, replacement_of
-    from gputrack.store.result_store import require_description
     from gputrack.store.timeline import Timeline
 
     location = locate(inputs[0])
@@ -58,7 +59,7 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
 
 def _audio(timeline: Timeline) -> Rows:
     rate, started, end = timeline.sample_rate, timeline.started, 0
-    channels = printing.count(timeline.channels, "channel")
+    channels = count(timeline.channels, "channel")
     yield "audio", f"{printing.duration(timeline.seconds)}, {channels}, {rate} Hz"
     zone = "" if not started or started.tzinfo else " (zone unknown; see --utc-offset)"
     yield "start time", f"{timeline.start_time or 'unknown'}{zone}"
@@ -86,4 +87,4 @@ def _tracking(marks: dict[str, Any]) -> Rows:
     yield "preset", marks["preset"]
     yield "method", marks["method"]
     for name, value in marks["settings"].items():
-        yield name, "{:g} to {:g} Hz".format(*value) if isinstance(value, list) else str(value)
+        yield name, str(setting_in_words(value))

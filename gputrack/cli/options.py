@@ -89,9 +89,9 @@ table = _together(
 tracking = _together(
     click.option(
         "--preset",
-        metavar="NAME",
+        metavar="NAME|FILE.toml",
         default="orca",
-        help="orca, whistle, bird or voice.  [default: orca]",
+        help="orca, whistle, bird, voice, or a file of your own.  [default: orca]",
     ),
     click.option(
         "--method",

@@ -25,17 +25,12 @@ def plot(
     overwrite: bool,
 ) -> None:
     """Draw contours over a spectrogram. Paler points are less certain."""
-    from gputrack.display import plot as drawing
-    from gputrack.formats.recordings.inputs import recording_of
+    from gputrack.display.plot import compose, save
     from gputrack.store.location import locate
-    from gputrack.store.result_store import open_result
+    from gputrack.store.opening import open_result
 
     opened = open_result(locate(result))
-    span = drawing.choose_span(opened, start, end)
-    notes: list[str] = []
-    recording = recording_of(opened, audio, span, notes)
-    printing.notes(notes)
-    if recording is None:
-        printing.notes(["the audio has moved or changed; give it with --audio for a spectrogram"])
-    drawing.plot(opened, recording, output, span, channel, max_hz, overwrite)
-    click.echo(f"Drew {span[0]:.1f} to {span[1]:.1f} s: {output}")
+    with printing.collected_notes() as notes:
+        picture = compose(opened, start, end, channel, max_hz, audio, notes)
+    save(picture, output, overwrite)
+    click.echo(f"Drew {picture.start:.1f} to {picture.end:.1f} s: {output}")

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import click
 
 from gputrack.errors import GputrackError
+from gputrack.wording import count
 
 _LOG_EVERY = 15.0  # seconds between lines of progress, where there is no terminal
 
@@ -37,6 +38,16 @@ def notes(texts: Iterable[str]) -> None:
         click.echo(f"Note: {text}", err=True)
 
 
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """A list for the library to add notes to. They are printed at the end, even before an error."""
+    texts: list[str] = []
+    try:
+        yield texts
+    finally:
+        notes(texts)
+
+
 def duration(seconds: float) -> str:
     hours = f"{seconds / 3600:.2f} h"
     return hours if seconds >= 1800 else f"{seconds:.1f} s ({seconds / 3600:.2g} h)"
@@ -46,10 +57,6 @@ def speed(audio_seconds: float, started: float) -> str:
     elapsed = time.monotonic() - started
     factor = audio_seconds / elapsed
     return f"{elapsed:.1f} s, {factor:,.{0 if factor >= 10 else 1}f}x real time"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def found(calls: int, contours: int) -> str:

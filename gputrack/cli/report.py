@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from gputrack.cli import options, printing
+from gputrack.wording import count
 
 
 @click.command()
@@ -18,18 +19,12 @@ def report(
 
     Open DIR/index.html in a browser. It needs no network.
     """
-    from gputrack.display.report import page
+    from gputrack.display.report.page import write_report
     from gputrack.engine.runner import Threads
-    from gputrack.formats.recordings.inputs import recording_of
     from gputrack.store.location import locate
-    from gputrack.store.result_store import open_result
+    from gputrack.store.opening import open_result
 
     opened = open_result(locate(result))
-    notes: list[str] = []
-    recording = recording_of(opened, audio, notes=notes)
-    printing.notes(notes if recording else [page.NO_AUDIO])
-    with printing.progress("Drawing") as progress:
-        page.write_report(
-            opened, recording, Path(result).stem, output, Threads(workers), overwrite, progress
-        )
-    click.echo(f"Reported {printing.count(len(opened.calls), 'call')}: {output / 'index.html'}")
+    title = Path(result).stem
+    page = write_report(opened, output, title, audio, Threads(workers), overwrite, printing)
+    click.echo(f"Reported {count(len(opened.calls), 'call')}: {page}")

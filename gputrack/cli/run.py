@@ -58,7 +58,7 @@ def _process(
     from gputrack.formats.recordings.folders.deployment import RecordingOptions
     from gputrack.formats.recordings.inputs import open_recording
     from gputrack.store.location import locate
-    from gputrack.store.result_store import open_result
+    from gputrack.store.opening import open_result
 
     inputs, request = deployment.inputs, dict(deployment.options)
     if deployment.archive:

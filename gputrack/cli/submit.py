@@ -5,6 +5,7 @@ import click
 
 from gputrack.cli import options, printing
 from gputrack.cli.track import track
+from gputrack.wording import count
 
 _JOB_SECONDS = 36_000  # of audio
 _MOST_USUAL_JOBS = 1000  # Slurm allows no larger array, unless a site says so
@@ -111,9 +112,7 @@ def submit(
         return
     printing.notes(accepted.notes)
     array, last = slurm.submit(accepted.array, accepted.finish)
-    click.echo(
-        f"Submitted array {array} of {printing.count(jobs, 'job')}; job {last} finishes {output}"
-    )
+    click.echo(f"Submitted array {array} of {count(jobs, 'job')}; job {last} finishes {output}")
 
 
 def _words(request: dict[str, Any]) -> Iterator[str]:

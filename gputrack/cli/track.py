@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gputrack.cli import options, printing
+from gputrack.wording import count
 
 if TYPE_CHECKING:
     from gputrack.engine.jobs.tracking import Tracked
@@ -48,9 +49,12 @@ def track(
     from gputrack.engine.jobs import tracking
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
+    from gputrack.formats import preset_files
     from gputrack.store import container
     from gputrack.store.location import locate
 
+    if (part or finish) and preset_files.is_file(request["preset"]):
+        request["preset"] = tracking.begun_preset(locate(output))
     plan = make_plan(inputs, **request)
     container.claim(locate(output), "result")  # before a cluster is started for nothing
     if finish:
@@ -87,7 +91,7 @@ def run_plan(
         seconds = plan.seconds * printing.resumed(tracked.computed)
         click.echo(
             f"Tracked {printing.duration(seconds)} of audio in {printing.speed(seconds, started)}, "
-            f"on {tracked.found['device']} with {printing.count(runner.workers, 'worker')}."
+            f"on {tracked.found['device']} with {count(runner.workers, 'worker')}."
         )
     _summarise(tracked, output, [*plan.notes, *(() if remote else plan.placement().warnings)])
 

@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from gputrack.cli import options, printing
+from gputrack.wording import count
 
 
 @click.command()
@@ -43,7 +44,7 @@ def train(
     printing.notes(notes)
     for number in range(model.ranges.max(), 0, -1):
         f0 = model.f0[model.ranges == number]
-        click.echo(f"{f0.min():.0f} to {f0.max():.0f} Hz: {printing.count(len(f0), 'state')}")
+        click.echo(f"{f0.min():.0f} to {f0.max():.0f} Hz: {count(len(f0), 'state')}")
     click.echo(
         f"Trained on {model.counts.sum():,.0f} frames. Use --method cepstrum-hmm --model {output}"
     )

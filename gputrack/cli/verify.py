@@ -1,6 +1,7 @@
 import click
 
 from gputrack.cli import options, printing
+from gputrack.wording import count
 
 
 @click.command()
@@ -24,7 +25,7 @@ def verify(store: str, workers: int | None) -> None:
         click.echo(f"Damaged in {finding}")
     if findings:
         raise click.ClickException(
-            f"{store} is damaged in {printing.count(len(findings), 'place')}; "
+            f"{store} is damaged in {count(len(findings), 'place')}; "
             f"run the same `{container.MAKERS[container.kind_of(marks)]}` again to repair it"
         )
     ledger.require_complete(location, marks)

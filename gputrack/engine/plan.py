@@ -19,6 +19,7 @@ from gputrack.engine.devices.choosing import DEVICES, Placement, place
 from gputrack.engine.grid import Grid
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.takes import take_of
+from gputrack.presets import as_stored
 from gputrack.ranges import cut, shared
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
@@ -170,11 +171,11 @@ class Plan:
 
     def describe(self) -> dict[str, Any]:
         """What a result records of how it was made."""
-        settings = self.choice.settings
         return {
-            "preset": self.choice.preset,
+            "preset": self.choice.preset.name,
+            "preset_definition": self.choice.preset.to_table(),
             "method": self.choice.method,
-            "settings": {k: list(v) if isinstance(v, tuple) else v for k, v in settings.items()},
+            "settings": as_stored(self.choice.settings),
             "hop": self.tracker.hop,
             "chunk": self.chunk,
             "channels": list(self.channels),

@@ -1,4 +1,4 @@
-"""What a user asks to have tracked, whether by a command, a pipeline file or Python."""
+"""From what a user asks to have tracked, by a command, a pipeline file or Python, to a plan."""
 
 import os
 from collections.abc import Sequence
@@ -8,9 +8,12 @@ from typing import Any
 
 from gputrack.engine.plan import Plan
 from gputrack.errors import GputrackError
+from gputrack.formats.preset_files import PresetName, find_preset
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.formats.tables.selections import Selecting, read_selections
+from gputrack.presets import DEFAULT, Preset
+from gputrack.store.timeline import Recording
 from gputrack.trackers.choice import choose_tracker
 
 READING_OPTIONS = [field.name for field in fields(RecordingOptions)]
@@ -18,35 +21,60 @@ READING_OPTIONS = [field.name for field in fields(RecordingOptions)]
 
 def make_plan(
     inputs: Sequence[str | os.PathLike[str]],
-    preset: str = "orca",
+    preset: PresetName | Preset = DEFAULT,
+    **options: Any,
+) -> Plan:
+    """A plan for an archive, or for audio files and folders of them.
+
+    `options` are those of `RecordingOptions` and `plan_for`, and None leaves one at its default.
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    preset = find_preset(preset)
+    reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
+    recording = open_recording([os.fspath(name) for name in inputs], RecordingOptions(**reading))
+    return plan_for(recording, preset, **given)
+
+
+def plan_for(
+    recording: Recording,
+    preset: PresetName | Preset = DEFAULT,
+    /,
+    *,
     method: str | None = None,
     channel: Sequence[int | str] | None = None,
     device: str = "auto",
     chunk: float | None = None,
     selections: str | os.PathLike[str] | None = None,
     selections_format: str | None = None,
+    strict_boxes: bool = False,
     label: Sequence[str] = (),
     label_column: str | None = None,
-    changes: Sequence[str] = (),
-    strict_boxes: bool = False,
     columns: Sequence[str] = (),
     times_from: str | None = None,
     encoding: str | None = None,
-    **options: Any,
+    changes: Sequence[str] = (),
+    **settings: Any,
 ) -> Plan:
-    """The other options are `RecordingOptions`, and the method's settings. None is the default."""
-    settings = {name: value for name, value in options.items() if value is not None}
-    for name, _, value in (change.partition("=") for change in changes):
+    """The keywords are the options of `gputrack track`, and any others the method's settings.
+
+    `changes` gives more settings, each as "NAME=VALUE".
+    """
+    for change in changes:
+        name, _, value = change.partition("=")
         settings[name.strip().replace("-", "_")] = value
-    reading = RecordingOptions(
-        **{name: settings.pop(name) for name in READING_OPTIONS if name in settings}
-    )
-    recording = open_recording([os.fspath(name) for name in inputs], reading)
-    choice = choose_tracker(recording.timeline.sample_rate, preset, method, settings)
-    chosen, notes = None, list[str]()
+    choice = choose_tracker(recording.timeline.sample_rate, find_preset(preset), method, settings)
+    chosen = None
+    notes: list[str] = []
     if selections is not None:
-        how = (label_column, tuple(columns), times_from, encoding)
-        asked = Selecting(Path(selections), selections_format, tuple(label), *how)
+        asked = Selecting(
+            table=Path(selections),
+            format=selections_format,
+            labels=tuple(label),
+            label_column=label_column,
+            columns=tuple(columns),
+            times_from=times_from,
+            encoding=encoding,
+        )
         chosen = read_selections(asked, recording.timeline, notes)
     elif label or label_column or selections_format:
         raise GputrackError("labels come from a table of selections; add --selections")

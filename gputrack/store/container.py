@@ -106,7 +106,10 @@ def _checksums(marks: dict[str, Any]) -> dict[str, int]:
         return zlib.crc32(json.dumps([marks.get(name) for name in names], sort_keys=True).encode())
 
     checked = _CHECKED + ([] if marks.get("format_version") == 1 else _CHECKED_SINCE_2)
-    return {"checksum": crc(checked), "description_checksum": crc(_DESCRIBING)}
+    sums = {"checksum": crc(checked), "description_checksum": crc(_DESCRIBING)}
+    if "preset_definition" in marks or "preset_checksum" in marks:  # older results have neither
+        sums["preset_checksum"] = crc(["preset_definition"])
+    return sums
 
 
 def claim(location: Location, kind: str) -> dict[str, Any] | None:
@@ -126,12 +129,16 @@ def claim(location: Location, kind: str) -> dict[str, Any] | None:
     return None
 
 
+def files_of(location: Location, member: str) -> list[str]:
+    """The keys of one array's or group's own Zarr files, whole or half written."""
+    return [f"{member}/{key}" for key in location.files(member) if _MEMBER_FILE.fullmatch(key)]
+
+
 def clear(location: Location, members: Collection[str], keep_chunks: bool = False) -> None:
     """Delete the Zarr files of these members, and leave whatever else a user has put there."""
     for member in members:
-        keys = filter(_MEMBER_FILE.fullmatch, location.files(member))
-        doomed = [key for key in keys if not (keep_chunks and key[-1].isdigit())]
-        location.delete(f"{member}/{key}" for key in doomed)
+        keys = files_of(location, member)
+        location.delete(key for key in keys if not (keep_chunks and key[-1].isdigit()))
     location.delete([key for key in location.files() if re.fullmatch(f"zarr{_PARTIAL}", key)])
 
 

@@ -24,6 +24,10 @@ class Location(ABC):
     def __str__(self) -> str:
         return self._name
 
+    def is_same(self, other: "Location") -> bool:
+        """Whether both name one place, even through a link."""
+        return os.path.realpath(self.address) == os.path.realpath(other.address)
+
     def within(self, key: str) -> "Location":
         """A place inside this one, which prints as this one does."""
         inner = locate(f"{self.address}/{key}")

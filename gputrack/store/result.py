@@ -1,74 +1,73 @@
-"""A result as Python sees it, whether it lies in memory or in Zarr."""
+"""A result as Python sees it, whether it lies in memory or in Zarr.
+
+Users get the subclass in `api/result.py`, which can also plot, export and save itself. What the
+rest of the package needs of a result is in functions here, so that it is no part of that interface.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import nan
-from typing import Any, TypeVar, overload
+from math import ceil
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
+from gputrack.presets import Preset, built_in
+from gputrack.store.calls import Call, Contour
+from gputrack.store.layout import stack_lanes
 from gputrack.store.location import Location
+from gputrack.store.memory import MemoryStore
 from gputrack.store.selection import Selection
-from gputrack.store.timeline import Timeline
+from gputrack.store.timeline import Recording, Timeline
+from gputrack.wording import count
 
-FRAME_ARRAYS = ("time", "f0", "confidence", "snr", "contour")
-# These arrays hold the clearest contour of each voice. Those of this group hold the others.
-OVERLAPS = "overlaps"
-OVERLAP_ARRAYS = tuple(f"{OVERLAPS}/{name}" for name in FRAME_ARRAYS if name != "time")
 _Item = TypeVar("_Item")
+_ITEMS_SHOWN = 10  # in the repr of all calls or contours
 
 
-@dataclass(frozen=True, eq=False)
-class Contour:
-    """One voice over consecutive frames. The arrays have a value for each frame."""
+@dataclass(frozen=True)
+class Contents:
+    """All that a result consists of."""
 
-    id: int
-    call: int
-    channel: int  # counted from 1
-    component: str
-    time: np.ndarray = field(repr=False)  # seconds from the first sample
-    f0: np.ndarray = field(repr=False)  # Hz
-    confidence: np.ndarray = field(repr=False)  # 0 to 1
-    snr: np.ndarray = field(repr=False)  # dB; NaN if the method has no measure of it
-    file: str  # the name of the one that it starts in
-    file_offset: float  # of its start, in seconds
-    selection: int  # the one that it was found in, or 0
-    label: str  # that selection's
-
-    @property
-    def start(self) -> float:
-        return float(self.time[0])
-
-    @property
-    def end(self) -> float:
-        return float(self.time[-1])
+    attributes: dict[str, Any]  # as docs/formats.md lists them
+    arrays: Mapping[str, Any]  # the frame arrays, with their overlaps apart
+    table: dict[str, np.ndarray]  # a row for each contour
+    location: Location | None = None  # of a stored result
+    memory: MemoryStore | None = None  # of any other
+    samples: Recording | None = None  # the audio, if that was an array and so cannot be found again
 
 
-@dataclass(frozen=True, eq=False)
-class Call:
-    """The contours of one call of one animal.
+class CallType(NamedTuple):
+    """What `compare` found of one call."""
 
-    With a method that cannot tell animals apart, those that sound together in one channel.
-    """
-
-    id: int
-    channel: int
-    start: float
-    end: float
-    contours: tuple[Contour, ...]
-    confidence: float = nan  # for killer whales, the chance that it needs no correction
+    group: int  # 0 if it has none
+    is_medoid: bool
+    nearest_label: str
 
 
-class _Lazy(Sequence[_Item]):
-    def __init__(self, length: int, load: Callable[[int], _Item]) -> None:
-        self._rows, self._load = range(length), load
+class _Window(NamedTuple):
+    """Frames that have been read."""
+
+    frames: range
+    arrays: dict[str, np.ndarray]  # with every lane
+
+
+class _OnDemand(Sequence[_Item]):
+    """A sequence whose items are made when they are asked for."""
+
+    def __init__(self, noun: str, length: int, load: Callable[[int], _Item]) -> None:
+        self._noun = noun
+        self._rows = range(length)
+        self._load = load
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __repr__(self) -> str:
-        return f"<sequence of {len(self)}, read on demand>"
+        lines = [count(len(self), self._noun), *map(repr, self[:_ITEMS_SHOWN])]
+        if len(self) > _ITEMS_SHOWN:
+            lines.append(f"and {len(self) - _ITEMS_SHOWN:,} more")
+        return "\n  ".join(lines)
 
     @overload
     def __getitem__(self, index: int) -> _Item: ...
@@ -81,26 +80,17 @@ class _Lazy(Sequence[_Item]):
 
 
 class Result:
-    """Contours and calls. Get one from `gputrack.track` or `gputrack.open`.
+    """Frames, contours and calls. `gputrack.Result` describes the attributes."""
 
-    `f0`, `confidence` and `snr` have the shape (channel, voice, time). Index them like NumPy
-    arrays: those of a stored result read only what is asked for. Where animals overlap, they hold
-    the clearest contour of each voice; `contours` and `calls` hold them all.
-    """
-
-    def __init__(
-        self,
-        attributes: Mapping[str, Any],
-        arrays: Mapping[str, Any],
-        table: dict[str, np.ndarray],
-        location: Location | None = None,
-    ) -> None:
-        self._location = location
-        self._attributes, self._arrays = attributes, arrays
-        self._window: tuple[range, dict[str, np.ndarray]] = (range(0), {})
-        self.table = table
-        self.time, self.f0 = arrays["time"], arrays["f0"]
-        self.confidence, self.snr = arrays["confidence"], arrays["snr"]
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._window = _Window(range(0), {})
+        self.table = contents.table
+        self.time = contents.arrays["time"]
+        self.f0 = contents.arrays["f0"]
+        self.confidence = contents.arrays["confidence"]
+        self.snr = contents.arrays["snr"]
+        attributes = contents.attributes
         self.preset: str = attributes["preset"]
         self.method: str = attributes["method"]
         self.settings: dict[str, Any] = attributes["settings"]
@@ -112,86 +102,83 @@ class Result:
         self.sample_rate: int = attributes["recording"]["sample_rate"]
         self.start_time: str | None = attributes["recording"]["start_time"]
 
-    def __repr__(self) -> str:
-        return f"<gputrack result: {len(self.calls)} calls, {len(self.contours)} contours>"
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the audio, which is many times as large as the rest."""
+        return vars(self) | {"_contents": replace(self._contents, samples=None)}
 
     @property
     def contours(self) -> Sequence[Contour]:
         """In the order in which they start."""
-        return _Lazy(len(self.table["contour"]), self._contour)
+        return _OnDemand("contour", len(self.table["contour"]), self._contour)
 
     @property
     def calls(self) -> Sequence[Call]:
         """In the order in which they start."""
-        return _Lazy(int(self.table["call"].max(initial=0)), self._call)
+        return _OnDemand("call", int(self.table["call"].max(initial=0)), self._call)
 
     @cached_property
     def _timeline(self) -> Timeline:
-        return Timeline.from_json(self._attributes["recording"])
+        return Timeline.from_json(self._contents.attributes["recording"])
 
     @cached_property
-    def _rows_by_call(self) -> tuple[np.ndarray, np.ndarray]:
-        rows = np.argsort(self.table["call"], kind="stable")
-        return rows, np.cumsum(np.bincount(self.table["call"]))
+    def _rows_by_call(self) -> np.ndarray:
+        return np.argsort(self.table["call"], kind="stable")
+
+    @cached_property
+    def _call_edges(self) -> np.ndarray:
+        """Where each call begins and ends in `_rows_by_call`."""
+        return np.cumsum(np.bincount(self.table["call"]))
 
     def _call(self, index: int) -> Call:
-        rows, stops = self._rows_by_call
-        own = rows[stops[index] : stops[index + 1]]
-        contours = tuple(map(self._contour, own))
-        confidence = float(self.table["call_confidence"][own[0]])
-        end = max(contour.end for contour in contours)
-        return Call(index + 1, contours[0].channel, contours[0].start, end, contours, confidence)
-
-    def _contour(self, row: int) -> Contour:
-        columns = ("contour", "call", "channel_number", "first_frame", "frames")
-        number, call, channel, first, count = (int(self.table[key][row]) for key in columns)
-        held, arrays = self._frames(range(first, first + count))
-        frames, place = np.arange(count) + first - held.start, self.channels.index(channel)
-        voices = np.argmax(arrays["contour"][place][:, frames] == number, axis=0)
-        values = (arrays[name][place, voices, frames] for name in ("f0", "confidence", "snr"))
-        f0, confidence, snr = values
-        named = ("component", "file", "file_offset", "selection", "label")
-        return Contour(
-            id=number,
-            call=call,
-            channel=channel,
-            time=arrays["time"][frames],
-            f0=f0,
-            confidence=confidence,
-            snr=snr,
-            **{key: self.table[key].item(row) for key in named},
+        rows = self._rows_by_call[self._call_edges[index] : self._call_edges[index + 1]]
+        contours = tuple(map(self._contour, rows))
+        return Call(
+            id=index + 1,
+            channel=contours[0].channel,
+            start=contours[0].start,
+            end=max(contour.end for contour in contours),
+            contours=contours,
+            confidence=float(self.table["call_confidence"][rows[0]]),
         )
 
-    def _frames(self, wanted: range) -> tuple[range, dict[str, np.ndarray]]:
+    def _contour(self, row: int) -> Contour:
+        cells = {name: column.item(row) for name, column in self.table.items()}
+        first = cells["first_frame"]
+        window = self._window_around(range(first, first + cells["frames"]))
+        frames = np.arange(cells["frames"]) + first - window.frames.start
+        channel = self.channels.index(cells["channel_number"])
+        is_own = window.arrays["contour"][channel][:, frames] == cells["contour"]
+        own = (channel, np.argmax(is_own, axis=0), frames)  # a contour may change its lane
+        return Contour(
+            id=cells["contour"],
+            call=cells["call"],
+            channel=cells["channel_number"],
+            component=cells["component"],
+            time=window.arrays["time"][frames],
+            f0=window.arrays["f0"][own],
+            confidence=window.arrays["confidence"][own],
+            snr=window.arrays["snr"][own],
+            file=cells["file"],
+            file_offset=cells["file_offset"],
+            selection=cells["selection"],
+            label=cells["label"],
+        )
+
+    def _window_around(self, wanted: range) -> _Window:
         """Whole chunks around these frames. They are kept, as the next contour is likely there."""
         window = self._window
-        if wanted.start < window[0].start or wanted.stop > window[0].stop:
-            chunk = self._attributes["chunk"]
-            held = range(wanted.start // chunk * chunk, -(-wanted.stop // chunk) * chunk)
-            arrays = {
-                name: array[..., held.start : held.stop] for name, array in self._arrays.items()
-            }
-            window = self._window = held, stack_lanes(arrays)
+        if wanted.start < window.frames.start or wanted.stop > window.frames.stop:
+            chunk = self._contents.attributes["chunk"]
+            start = wanted.start // chunk * chunk
+            stop = ceil(wanted.stop / chunk) * chunk
+            stored = {name: array[..., start:stop] for name, array in self._contents.arrays.items()}
+            window = _Window(range(start, stop), stack_lanes(stored))
+            self._window = window
         return window
 
 
-def split_lanes(arrays: Mapping[str, np.ndarray], voices: int) -> dict[str, np.ndarray]:
-    """From arrays with every lane to those that are stored."""
-    stored = {}
-    for name, array in arrays.items():
-        stored[name] = array if name == "time" else array[:, :voices]
-        if name != "time" and array.shape[1] > voices:
-            stored[f"{OVERLAPS}/{name}"] = array[:, voices:]
-    return stored
-
-
-def stack_lanes(stored: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The reverse of `split_lanes`."""
-    arrays = {name: array for name, array in stored.items() if name in FRAME_ARRAYS}
-    for name, array in arrays.items():
-        if (more := stored.get(f"{OVERLAPS}/{name}")) is not None:
-            arrays[name] = np.concatenate([array, more], axis=1)
-    return arrays
+def contents_of(result: Result) -> Contents:
+    return result._contents
 
 
 def timeline_of(result: Result) -> Timeline:
@@ -199,43 +186,60 @@ def timeline_of(result: Result) -> Timeline:
 
 
 def archive_of(result: Result) -> str | None:
-    return result._attributes["archive"]
+    """Where its audio was read from, if that was an archive."""
+    return result._contents.attributes["archive"]
 
 
 def location_of(result: Result) -> Location | None:
-    return result._location
+    """None if it lies in memory."""
+    return result._contents.location
 
 
 def run_of(result: Result) -> str:
-    """Of a stored result."""
-    return result._attributes["run"]
+    """What tells a stored result from any other that is made in its place."""
+    return result._contents.attributes["run"]
+
+
+def preset_of(result: Result) -> Preset:
+    return stored_preset(result._contents.attributes)
+
+
+def stored_preset(marks: Mapping[str, Any]) -> Preset:
+    """The preset that a result was tracked with. Older results only name a built-in one."""
+    if "preset_definition" in marks:
+        return Preset.from_table(marks["preset"], marks["preset_definition"])
+    return built_in(marks["preset"])
 
 
 def selections_of(result: Result) -> list[Selection] | None:
     """None if everything was tracked."""
-    stored = result._attributes["selections"]
+    stored = result._contents.attributes["selections"]
     return None if stored is None else [Selection(**one) for one in stored]
 
 
 def empty_selections_of(result: Result) -> set[int]:
     """The places among `selections_of` of those in which nothing was found."""
-    if "empty_selections" in result._attributes:
-        return set(result._attributes["empty_selections"])
-    named = set(result.table["selection"].tolist())  # which is all that older results know
-    return {n for n, one in enumerate(selections_of(result) or ()) if one.number not in named}
+    attributes = result._contents.attributes
+    if "empty_selections" in attributes:
+        return set(attributes["empty_selections"])
+    filled = set(result.table["selection"].tolist())  # older results know only these numbers
+    selections = enumerate(selections_of(result) or ())
+    return {place for place, selection in selections if selection.number not in filled}
 
 
 def given_label_of(result: Result, call: int) -> str:
     """From the table of labels that `compare` was given."""
-    labels = result._attributes.get("types", {}).get("label")
-    return str(labels[call - 1]) if labels else ""
+    return str(_from_compare(result, "label", call) or "")
 
 
-def types_of(result: Result, call: int) -> tuple[int, bool, str]:
-    """From `compare`: the call's group or 0, whether it is the medoid, and the nearest label."""
-    types = result._attributes.get("types", {})
-    group, medoid, label = (
-        types[name][call - 1] if name in types else default
-        for name, default in (("group", 0), ("medoid", 0), ("nearest_label", ""))
+def type_of(result: Result, call: int) -> CallType:
+    return CallType(
+        group=int(_from_compare(result, "group", call) or 0),
+        is_medoid=bool(_from_compare(result, "medoid", call)),
+        nearest_label=str(_from_compare(result, "nearest_label", call) or ""),
     )
-    return int(group), bool(medoid), str(label)
+
+
+def _from_compare(result: Result, column: str, call: int) -> Any:
+    values = result._contents.attributes.get("types", {}).get(column)
+    return values[call - 1] if values else None

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from gputrack.ranges import among, shared
+
 LARGEST_SAMPLE = 1e12  # beyond this, power overflows float32
 
 
@@ -200,11 +202,18 @@ def read_around(
     """
     timeline = recording.timeline
     stretch = timeline.stretches[int(timeline.stretch_at(moment))]
-    first = round(start * timeline.sample_rate)
-    stop = round(end * timeline.sample_rate)
-    out = np.zeros((1, max(stop - first, 1)), timeline.dtype)
-    heard = range(max(first, stretch.start), min(stop, stretch.stop))
+    wanted = range(round(start * timeline.sample_rate), round(end * timeline.sample_rate))
+    return read_within(recording, channel, stretch, wanted).astype(np.float32)
+
+
+def read_within(recording: Recording, channel: int, stretch: Stretch, wanted: range) -> np.ndarray:
+    """These samples of the timeline, in the recording's own type. Channels count from 1.
+
+    Those outside the stretch are silent, as are any that are NaN, infinite or huge.
+    """
+    out = np.zeros((1, max(len(wanted), 1)), recording.timeline.dtype)
+    heard = shared(wanted, range(stretch.start, stretch.stop))
     if heard:
         stored = stretch.stored + heard.start - stretch.start
-        recording.read(stored, [channel - 1], out[:, heard.start - first : heard.stop - first])
-    return np.where(np.abs(out[0], dtype=np.float64) < LARGEST_SAMPLE, out[0], 0).astype(np.float32)
+        recording.read(stored, [channel - 1], out[:, among(heard, wanted)])
+    return np.where(np.abs(out[0], dtype=np.float64) < LARGEST_SAMPLE, out[0], 0)

@@ -1,1 +1,1 @@
-"""The tracking methods, one in each file, and the presets that choose among them."""
+"""The tracking methods. `methods.py` lists them, and `choice.py` fits one to a recording."""

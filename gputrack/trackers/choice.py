@@ -1,150 +1,159 @@
-"""The tables of methods and presets."""
+"""From a preset, a method and a user's changes to a tracker for one sample rate."""
 
 import re
-from dataclasses import asdict, replace
-from importlib import import_module
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, fields, replace
 from typing import Any, NamedTuple
 
-from gputrack.errors import GputrackError, unknown
+from gputrack.errors import GputrackError
+from gputrack.presets import BUILT_IN, DEFAULT, Preset, built_in
 from gputrack.trackers.base import Tracker
-from gputrack.trackers.settings import Band, changed
+from gputrack.trackers.methods import method_named
+from gputrack.trackers.settings import changed
 
-
-class Method(NamedTuple):
-    """Named, and not imported, so that a run loads only its own."""
-
-    module: str
-    tracker: str  # a class that takes settings, a sample rate and the preset's components
-    settings: str  # a dataclass
-    presets: tuple[str, ...] = ()  # that it suits; none means all
-
-    def load(self, name: str) -> Any:
-        return getattr(import_module(f"gputrack.trackers.{self.module}"), name)
-
-
-class Preset(NamedTuple):
-    method: str
-    components: tuple[str, ...]
-    f0_range: Band | None  # for the methods that take theirs from the preset
-    own: dict[str, dict[str, Any]]  # other changes to each method's defaults
-
-    def changes(self, method: str) -> dict[str, Any]:
-        takes_range = self.f0_range and not METHODS[method].presets and method != "cepstrum-hmm"
-        return ({"f0_range": self.f0_range} if takes_range else {}) | self.own.get(method, {})
-
-
-_WHISTLES = ("whistle",)
-METHODS = {
-    "dlft": Method("dlft", "Dlft", "DlftSettings", ("orca", "bird", "voice")),
-    "dlft-paper": Method("dlft.paper", "DlftPaper", "PaperSettings", ("orca",)),
-    "ridge": Method("whistles.ridge", "Ridge", "RidgeSettings", _WHISTLES),
-    "notch": Method("whistles.notch", "Notch", "NotchSettings", _WHISTLES),
-    "datta-sturtivant": Method(
-        "whistles.datta_sturtivant", "DattaSturtivant", "DattaSettings", _WHISTLES
-    ),
-    "mallawaarachchi": Method(
-        "whistles.mallawaarachchi", "Mallawaarachchi", "MallawaarachchiSettings", _WHISTLES
-    ),
-    "particle": Method("single.particle", "Particle", "ParticleSettings"),
-    "wavelet": Method("single.wavelet", "Wavelet", "WaveletSettings"),
-    "cepstrum-hmm": Method("single.cepstrum_hmm", "CepstrumHmm", "HmmSettings"),
-    "peak": Method("single.peak", "Peak", "PeakSettings"),
-    "sidewinder": Method("single.sidewinder", "Sidewinder", "SidewinderSettings"),
-    "yin": Method("single.yin", "Yin", "YinSettings"),
-    "rapt": Method("single.rapt", "Rapt", "RaptSettings"),
-}
-
-_ONE_ANIMAL = {"judge": False, "animals": 1}  # the judge has learnt only killer whale calls
-_DLFT_FOR_BIRDS = {
-    **{"hop": 0.0005, "window": 0.003, "band": (750.0, 20_000.0), "lfc_range": (750.0, 10_000.0)},
-    **{"lfc_threshold": 0.3, "clearness": 1.0, "onset_cost": 2.0, "step_cost": 0.002},
-    **{"min_duration": 0.01, "background": 1.0, "long_view": False},
-    **_ONE_ANIMAL,
-}
-_DLFT_FOR_VOICE = {
-    **{"window": 0.05, "band": (50.0, 1400.0), "lfc_range": (55.0, 1100.0), "min_duration": 0.02},
-    **{"lfc_threshold": 0.5, "clearness": 1.0, "onset_cost": 4.0},
-    **{"periodicity": 0.25, "long_view": False},
-    **_ONE_ANIMAL,
-}
-_SHORT = {name: {"hop": 0.0015, "window": 0.005} for name in ("peak", "sidewinder", "yin")}
-PRESETS = {
-    "orca": Preset("dlft", ("lfc", "hfc"), None, {"peak": {"f0_range": (400.0, 3000.0)}}),
-    "whistle": Preset("ridge", _WHISTLES, (2000.0, 30_000.0), _SHORT),
-    "bird": Preset("dlft", ("f0",), (750.0, 10_000.0), {**_SHORT, "dlft": _DLFT_FOR_BIRDS}),
-    "voice": Preset(
-        "dlft",
-        ("f0",),
-        (60.0, 600.0),
-        {
-            "dlft": _DLFT_FOR_VOICE,
-            "particle": {"window": 0.12, "hop": 0.005, "threshold": 18.0},
-            "wavelet": {"f0_range": (80.0, 3000.0)},
-            **{method: {"window": 0.04} for method in ("peak", "sidewinder")},
-        },
-    ),
-}
-# With one voice, the low one's settings go by the plainer names too.
+# The judge has learnt only the two-voiced calls of killer whales. Other presets go without it.
+_WITHOUT_JUDGE = {"judge": False, "animals": 1}
+_HIGH_VOICE = "hfc_"  # how the names of its settings begin
+# Methods have different names for the settings of the lowest voice. Each takes the other's too.
 _ALIASES = {"f0_range": "lfc_range", "lfc_range": "f0_range", "threshold": "lfc_threshold"}
 
 
 class Choice(NamedTuple):
-    preset: str
+    """A tracker, and what it was made from."""
+
+    preset: Preset
     method: str
     tracker: Tracker
-    asked: Any = None  # the settings that the tracker was given
+    asked: Any  # the settings that the tracker was given, before it fitted them to its rate
 
     @property
     def settings(self) -> dict[str, Any]:
-        own = asdict(self.tracker.settings).items()
-        unused = () if self.preset == "orca" else ("hfc_", *_ONE_ANIMAL)
-        return {name: value for name, value in own if not name.startswith(unused)}
+        """The tracker's, without those that mean nothing with this preset."""
+        return offered_settings(self.preset, self.tracker.settings)
 
     def at_rate(self, sample_rate: int) -> Tracker:
         """The same method and settings for other audio."""
-        entry = METHODS[self.method]
-        components = PRESETS[self.preset].components
-        return entry.load(entry.tracker)(self.asked, sample_rate, components)
-
-
-def default_settings(preset: str, method: str) -> Any:
-    entry = METHODS[method]
-    return replace(entry.load(entry.settings)(), **PRESETS[preset].changes(method))
+        tracker_class = method_named(self.method).tracker_class
+        return tracker_class(self.asked, sample_rate, self.preset.components)
 
 
 def choose_tracker(
-    sample_rate: int, preset: str, method: str | None, changes: dict[str, Any]
+    sample_rate: int,
+    preset: Preset | str = DEFAULT,
+    method: str | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> Choice:
-    if preset not in PRESETS:
-        raise unknown("preset", preset, list(PRESETS))
-    method = PRESETS[preset].method if method is None else method
-    if method not in METHODS:
-        raise unknown("method", method, list(METHODS))
-    entry = METHODS[method]
-    if entry.presets and preset not in entry.presets:
-        if preset != "orca":  # which is the default, and so may not have been asked for
-            raise GputrackError(
-                f"{method} does not suit the preset {preset}; try {entry.presets[0]}"
-            )
-        preset = entry.presets[0]
-    defaults = default_settings(preset, method)
-    known = asdict(defaults)
-    aliases = {k: _ALIASES[k] for k in changes if k not in known and _ALIASES.get(k) in known}
-    changes = {aliases.get(name, name): value for name, value in changes.items()}
-    if preset != "orca" and (high := [name for name in changes if name.startswith("hfc_")]):
-        raise GputrackError(f"the preset {preset} has no high voice, so no {high[0]}")
-    if preset != "orca" and (judged := [name for name in _ONE_ANIMAL if name in changes]):
-        raise GputrackError(f"{judged[0]} is a setting of the preset orca, and not of {preset}")
-    try:
-        settings = changed(defaults, changes, method)
-        tracker = entry.load(entry.tracker)(settings, sample_rate, PRESETS[preset].components)
-    except GputrackError as error:
-        raise GputrackError(_as_given(str(error), aliases)) from None
+    """Make a tracker, or raise a GputrackError that says which setting cannot be used.
+
+    Parameters
+    ----------
+    sample_rate
+        Of the recording, in Hz.
+    preset
+        A preset, or the name of a built-in one.
+    method
+        Another than the preset's own.
+    changes
+        To the preset's settings for that method.
+    """
+    preset = built_in(preset) if isinstance(preset, str) else preset
+    method = preset.method if method is None else method
+    changes = changes or {}
+    if preset.name == DEFAULT:  # the user may have named only a method
+        preset = _first_suited(method)
+    require_suited(preset, method)
+    settings = settings_with(preset, method, changes)
+
+    in_users_file = {} if preset.is_built_in else preset.methods.get(method, {})
+    aliases = _aliases_among([*in_users_file, *changes], method)
+    with _in_users_words(aliases), _blaming(preset, changes):
+        tracker = method_named(method).tracker_class(settings, sample_rate, preset.components)
     tracker.notes[:] = [_as_given(note, aliases) for note in tracker.notes]
     return Choice(preset, method, tracker, settings)
 
 
-def _as_given(text: str, aliases: dict[str, str]) -> str:
+def require_suited(preset: Preset, method: str) -> None:
+    """Refuse a method that cannot trace the preset's components."""
+    if preset.components not in method_named(method).traces:
+        suited = _first_suited(method)
+        raise GputrackError(f"{method} does not suit the preset {preset.name}; try {suited.name}")
+
+
+def default_settings(preset: Preset, method: str) -> Any:
+    """The method's dataclass of settings, as the preset has them."""
+    own = under_own_names(preset.methods.get(method, {}), method)
+    settings = changed(method_named(method).settings_class(), own, method)
+    if not preset.has_high_voice and hasattr(settings, "judge"):
+        return replace(settings, **_WITHOUT_JUDGE)
+    return settings
+
+
+def settings_with(preset: Preset, method: str, changes: Mapping[str, Any]) -> Any:
+    """`default_settings` with a user's changes, whose names and kinds are checked."""
+    if not preset.has_high_voice:
+        _refuse_two_voice_settings(preset, changes)
+    with _in_users_words(_aliases_among(changes, method)):
+        return changed(default_settings(preset, method), under_own_names(changes, method), method)
+
+
+def offered_settings(preset: Preset, settings: Any) -> dict[str, Any]:
+    """The fields of a dataclass of settings that users of this preset may change."""
+    unused = () if preset.has_high_voice else (_HIGH_VOICE, *_WITHOUT_JUDGE)
+    return {name: value for name, value in asdict(settings).items() if not name.startswith(unused)}
+
+
+def own_name(name: str, method: str) -> str:
+    """What this method calls a setting: `lfc_range` for `f0_range`, perhaps."""
+    known = {field.name for field in fields(method_named(method).settings_class)}
+    is_alias = name not in known and _ALIASES.get(name) in known
+    return _ALIASES[name] if is_alias else name
+
+
+def under_own_names(settings: Mapping[str, Any], method: str) -> dict[str, Any]:
+    return {own_name(name, method): value for name, value in settings.items()}
+
+
+def _refuse_two_voice_settings(preset: Preset, names: Iterable[str]) -> None:
+    for name in names:
+        if name.startswith(_HIGH_VOICE):
+            raise GputrackError(f"the preset {preset.name} has no high voice, so no {name}")
+        if name in _WITHOUT_JUDGE:
+            raise GputrackError(
+                f"{name} is a setting of the preset {DEFAULT}, and not of {preset.name}"
+            )
+
+
+def _first_suited(method: str) -> Preset:
+    traces = method_named(method).traces
+    return next(preset for preset in map(built_in, BUILT_IN) if preset.components in traces)
+
+
+def _aliases_among(names: Iterable[str], method: str) -> dict[str, str]:
+    """From each of these names that is an alias to the method's own name."""
+    return {name: own_name(name, method) for name in names if own_name(name, method) != name}
+
+
+@contextmanager
+def _in_users_words(aliases: Mapping[str, str]) -> Iterator[None]:
+    try:
+        yield
+    except GputrackError as error:
+        raise GputrackError(_as_given(str(error), aliases)) from None
+
+
+@contextmanager
+def _blaming(preset: Preset, changes: Mapping[str, Any]) -> Iterator[None]:
+    """Name the user's file in an error that nothing else can have caused."""
+    try:
+        yield
+    except GputrackError as error:
+        if changes or preset.is_built_in:
+            raise
+        raise GputrackError(f"{preset.name}: {error}") from None
+
+
+def _as_given(text: str, aliases: Mapping[str, str]) -> str:
     """With each setting under the name that the user gave it."""
     for given, own in aliases.items():
         text = re.sub(rf"\b{own}\b", given, text)

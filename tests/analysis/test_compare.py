@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gputrack.analysis.comparing import alignment, grouping
-from gputrack.analysis.comparing.distances import METHODS
+from gputrack.analysis.comparing.options import METHODS
 
 lengths, seeds = st.integers(2, 40), st.integers(0, 999)
 

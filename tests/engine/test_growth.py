@@ -18,6 +18,7 @@ from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.formats.recordings.inputs import open_recording
+from gputrack.presets import built_in
 from gputrack.store import archive
 from gputrack.trackers.choice import choose_tracker
 
@@ -90,7 +91,7 @@ def test_clips_share_one_tracker(tmp_path, monkeypatch):
     monkeypatch.setattr(sounds, "choose_tracker", lambda *a, **k: made.append(a) or choose(*a, **k))
     for number in range(5):
         soundfile.write(tmp_path / f"{number}.wav", np.zeros(800), RATE)
-    assert len(sounds.of_clips(sorted(tmp_path.iterdir()), "orca", None, False)) == 5
+    assert len(sounds.of_clips(sorted(tmp_path.iterdir()), built_in("orca"), None, False)) == 5
     assert len(made) == 1
 
 

@@ -8,7 +8,9 @@ import soundfile
 from helpers import assert_same, glide, scene
 
 import gputrack
-from gputrack.trackers.choice import METHODS, choose_tracker
+from gputrack.presets import BUILT_IN, built_in
+from gputrack.trackers.choice import choose_tracker
+from gputrack.trackers.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 24_000
@@ -21,7 +23,8 @@ EVERY_METHOD = [m if m in USUAL else pytest.param(m, marks=pytest.mark.slow) for
 
 
 def preset_of(method):
-    return (METHODS[method].presets or ["voice"])[0]
+    suited = [name for name in BUILT_IN if built_in(name).components in METHODS[method].traces]
+    return "voice" if len(suited) == len(BUILT_IN) else suited[0]
 
 
 def tones(seconds, rate, curves):

@@ -4,6 +4,7 @@ import numpy as np
 
 from gputrack.kernels.cpu.jit import allocator, helper, kernel
 
+FEWEST_FRAMES = 2  # of a series that can be compared
 _FREE_STEPS = 3  # longer ones cost exponentially more
 
 
@@ -102,7 +103,7 @@ def block(
             b = values[edges[j] : edges[j + 1]].reshape(
                 features, (edges[j + 1] - edges[j]) // features
             )
-            if a.shape[1] < 2 or b.shape[1] < 2:
+            if min(a.shape[1], b.shape[1]) < FEWEST_FRAMES:
                 out[place, j] = np.nan
             else:
                 out[place, j] = warped(a, b, cap, steepest) if warp else slid(a, b, centred)

@@ -4,96 +4,140 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.analysis.comparing import alignment, features
 from gputrack.analysis.comparing.sounds import Sound
 from gputrack.engine.runner import Progress, Runner, Threads
-from gputrack.errors import unknown
+from gputrack.presets import CompareSettings
+from gputrack.ranges import cut
 
-METHODS = ["contour", "f0-dtw", "f0-cc", "spectrogram-dtw", "spectrogram-cc"]
-_DURATION_WEIGHT = 0.3
-_BLOCK_PAIRS = 2**15
-_BLOCKS_AT_ONCE = 512
+_DURATION_WEIGHT = 0.3  # what the method `contour` adds for each unit of log duration ratio
+_BLOCK_PAIRS = 2**15  # in one task
+_FEWEST_BLOCKS = 16  # so that a small matrix keeps every worker busy
+_BLOCKS_AT_ONCE = 512  # whose distances are in memory together
+
+
+class _Limits(NamedTuple):
+    """Of an alignment."""
+
+    cap: float  # the most that one feature of one frame adds
+    steepest: float  # steps of more frames than this cost no more
+
+
+_CONTOUR_LIMITS = _Limits(cap=1.0, steepest=5.0)
+# The published methods have no limits. These only keep their float32 sums finite.
+_NO_LIMITS = _Limits(cap=1e30, steepest=40.0)
+
+
+class _Packed(NamedTuple):
+    """All series end to end, as a kernel takes them."""
+
+    values: np.ndarray  # float32
+    edges: np.ndarray  # where each series begins, and the last one ends
+    features: int
 
 
 @dataclass(frozen=True)
-class Comparison:
-    method: str = "contour"
-    preset: str = "orca"
-    log: bool = False  # these two are for spectrograms
-    cosine: bool = True
+class Yardstick:
+    """How two sounds are compared."""
 
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise unknown("method of comparison", self.method, METHODS)
+    method: str  # one of `options.METHODS`
+    settings: CompareSettings
+    log: bool = False  # spectrograms are of log power, and not of power
+    cosine: bool = True  # warped spectrograms are compared by angle, and not by distance
 
     @property
     def needs_audio(self) -> bool:
         return self.method.startswith("spectrogram")
 
+    @property
+    def warps(self) -> bool:
+        """Whether time is stretched to fit, or else one sound is slid along the other."""
+        return not self.method.endswith("cc")
+
     def series(self, sound: Sound) -> np.ndarray:
+        """Of shape (feature, frame)."""
         if self.needs_audio:
-            cosine = self.cosine and self.method.endswith("dtw")
-            return features.spectrogram_series(sound.audio(), self.preset, self.log, cosine)
+            cosine = self.cosine and self.warps
+            return features.spectrogram_series(sound.audio(), self.settings, self.log, cosine)
         make = features.contour_series if self.method == "contour" else features.f0_series
-        return make(sound.call(), features.GRIDS[self.preset][0])
+        return make(sound.call(), self.settings.step)
 
 
-def describe(
-    sounds: Sequence[Sound], how: Comparison, threads: Threads, progress: Progress | None = None
+def series_of(
+    sounds: Sequence[Sound],
+    yardstick: Yardstick,
+    threads: Threads,
+    progress: Progress | None = None,
 ) -> list[np.ndarray]:
-    spans = [range(number, number + 1) for number in range(len(sounds))]
-    return threads.map(lambda span: how.series(sounds[span.start]), spans, progress)
+    """Trace or read each sound."""
+    return threads.map(
+        lambda span: yardstick.series(sounds[span.start]), cut(len(sounds), 1), progress
+    )
+
+
+def is_empty(series: np.ndarray) -> bool:
+    """Whether it is too short to be compared."""
+    return series.shape[1] < alignment.FEWEST_FRAMES
 
 
 def distances(
-    series: Sequence[np.ndarray], how: Comparison, runner: Runner, progress: Progress | None = None
+    series: Sequence[np.ndarray],
+    yardstick: Yardstick,
+    runner: Runner,
+    progress: Progress | None = None,
 ) -> np.ndarray:
-    """Symmetric, in a temporary file. An empty series is as far from all as any two are apart."""
-    count, edges = len(series), np.cumsum([0, *(one.size for one in series)])
-    values = np.concatenate([one.astype(np.float32).ravel() for one in series])
-    task = partial(_block, values, edges, len(series[0]), how)
-    rows = max(1, min(_BLOCK_PAIRS // count, count // 16))
-    blocks = [range(start, min(start + rows, count)) for start in range(0, count, rows)]
+    """A symmetric float32 matrix, in a temporary file.
+
+    An empty series is as far from all others as any two are apart.
+    """
+    count = len(series)
+    packed = _Packed(
+        values=np.concatenate([one.astype(np.float32).ravel() for one in series]),
+        edges=np.cumsum([0, *(one.size for one in series)]),
+        features=len(series[0]),
+    )
+    task = partial(_to_later_ones, packed, yardstick)
+    blocks = cut(count, max(1, min(_BLOCK_PAIRS // count, count // _FEWEST_BLOCKS)))
     with tempfile.TemporaryFile() as file:
-        matrix, largest = np.memmap(file, np.float32, "w+", shape=(count, count)), 0.0
-    for first in range(0, len(blocks), _BLOCKS_AT_ONCE):
-        some = blocks[first : first + _BLOCKS_AT_ONCE]
-        update = partial(_advance, progress, some[0].start, count) if progress else None
-        for block, part in zip(some, runner.map(task, some, update), strict=True):
-            matrix[block.start : block.stop] += part
-            matrix[:, block.start : block.stop] += part.T
-            largest = max(largest, float(np.nanmax(part)))
+        matrix = np.memmap(file, np.float32, "w+", shape=(count, count))
+    largest = 0.0
+    for wave in cut(len(blocks), _BLOCKS_AT_ONCE):
+        at_once = blocks[wave.start : wave.stop]
+        update = partial(_advance, progress, at_once[0].start, count) if progress else None
+        for block, rows in zip(at_once, runner.map(task, at_once, update), strict=True):
+            matrix[block.start : block.stop] += rows
+            matrix[:, block.start : block.stop] += rows.T
+            largest = max(largest, float(np.nanmax(rows)))
     for row in matrix:
         row[np.isnan(row)] = largest or 1
     return matrix
 
 
-def first_distance(sounds: Sequence[Sound], how: Comparison) -> float:
+def first_distance(sounds: Sequence[Sound], yardstick: Yardstick) -> float:
     """Between the first two. NaN if either has nothing to compare."""
-    series = [how.series(sound) for sound in sounds[:2]]
-    if any(one.shape[1] < 2 for one in series):
+    series = [yardstick.series(sound) for sound in sounds[:2]]
+    if any(map(is_empty, series)):
         return np.nan
-    return float(distances(series, how, Threads(1))[0, 1])
+    return float(distances(series, yardstick, Threads(1))[0, 1])
 
 
-def _advance(progress: Progress, before: int, total: int, done: int, _: int) -> None:
-    progress(before + done, total)
+def _advance(progress: Progress, earlier: int, total: int, done: int, _in_wave: int) -> None:
+    progress(earlier + done, total)
 
 
-def _block(
-    values: np.ndarray, edges: np.ndarray, features: int, how: Comparison, rows: range
-) -> np.ndarray:
-    own, centred = how.method == "contour", how.method == "f0-cc" or how.log
-    cap, steepest = (1.0, 5.0) if own else (1e30, 40.0)  # the second keeps sums finite
+def _to_later_ones(packed: _Packed, yardstick: Yardstick, rows: range) -> np.ndarray:
+    """These rows of the matrix, with 0 up to the diagonal."""
+    is_contour = yardstick.method == "contour"
+    limits = _CONTOUR_LIMITS if is_contour else _NO_LIMITS
+    is_centred = yardstick.method == "f0-cc" or yardstick.log
     numbers = np.arange(rows.start, rows.stop)
-    out = alignment.block(
-        values, edges, features, numbers, not how.method.endswith("cc"), cap, steepest, centred
-    )
-    if own:
-        lengths = np.log(np.maximum(np.diff(edges), 1))
-        later = np.arange(len(lengths)) > numbers[:, None]
-        out += _DURATION_WEIGHT * np.abs(lengths - lengths[numbers, None]) * later
+    out = alignment.block(*packed, numbers, yardstick.warps, *limits, is_centred)
+    if is_contour:
+        log_lengths = np.log(np.maximum(np.diff(packed.edges), 1))
+        is_later = np.arange(len(log_lengths)) > numbers[:, None]
+        out += _DURATION_WEIGHT * np.abs(log_lengths - log_lengths[numbers, None]) * is_later
     return out

@@ -6,15 +6,9 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from gputrack.analysis.comparing.sounds import Audio
 from gputrack.kernels.windows import hann
-from gputrack.store.result import Call
+from gputrack.presets import CompareSettings
+from gputrack.store.calls import Call
 
-# For each preset: the step in seconds, and the spectrogram's window and band.
-GRIDS = {
-    "orca": (0.01, 0.021, 300, 10_000),
-    "whistle": (0.01, 0.008, 2000, 24_000),
-    "bird": (0.002, 0.0108, 750, 10_000),
-    "voice": (0.01, 0.03, 50, 4000),
-}
 _BANDS = 100
 _SURE = 0.5  # of a call's best confidence; the rest is mostly echo
 _PITCH_UNIT = 0.2  # in log frequency: a difference that counts fully
@@ -68,12 +62,14 @@ def contour_series(call: Call | None, step: float) -> np.ndarray:
     return np.array(features)[:, ::2]
 
 
-def spectrogram_series(audio: Audio, preset: str, log: bool, cosine: bool) -> np.ndarray:
+def spectrogram_series(
+    audio: Audio, settings: CompareSettings, log: bool, cosine: bool
+) -> np.ndarray:
     """On one grid of frequencies, whatever the sample rate."""
-    step, window, low, high = GRIDS[preset]
-    length, edges = max(4, round(window * audio.rate)), np.linspace(low, high, _BANDS + 1)
+    low, high = settings.band
+    length, edges = max(4, round(settings.window * audio.rate)), np.linspace(low, high, _BANDS + 1)
     padded = np.pad(audio.samples - audio.samples.mean(), (length // 2, length))
-    times = np.arange(0, len(audio.samples) / audio.rate, step)
+    times = np.arange(0, len(audio.samples) / audio.rate, settings.step)
     frames = np.lib.stride_tricks.sliding_window_view(padded, length)[
         np.rint(times * audio.rate).astype(int)
     ]

@@ -16,8 +16,10 @@ from gputrack.errors import GputrackError
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording, recording_of
 from gputrack.formats.tables.selections import Selecting, read_selections
+from gputrack.presets import Preset
+from gputrack.store.calls import Call, Contour, longest_contour
 from gputrack.store.contours import CALL_GAP
-from gputrack.store.result import Call, Contour, Result
+from gputrack.store.result import Result
 from gputrack.store.timeline import Recording, read_around
 from gputrack.trackers.choice import choose_tracker
 
@@ -41,10 +43,10 @@ class Sound(NamedTuple):
 
 
 def of_clips(
-    paths: Sequence[Path], preset: str, tracker: str | None, masks: bool, judged: bool = False
+    paths: Sequence[Path], preset: Preset, tracker: str | None, masks: bool, judged: bool = False
 ) -> list[Sound]:
     """A clip holds one call, so its clearest path will do, except beside `judged` calls."""
-    has_judge = preset == "orca" and tracker in (None, "dlft")
+    has_judge = preset.has_high_voice and (tracker or preset.method) == "dlft"
     settings: dict[str, Any] = {"judge": judged} if has_judge else {}
     names = [path.name for path in paths]
     names = names if len(set(names)) == len(names) else list(map(str, paths))
@@ -116,7 +118,7 @@ def of_result(
     return [
         Sound(
             f"call {call.id}",
-            max(call.contours, key=lambda contour: len(contour.time)).label,
+            longest_contour(call).label,
             partial(lambda own: own, call),
             partial(_audio, recording, call.channel, call.start, call.end + result.hop, None),
         )

@@ -8,16 +8,18 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 from gputrack.formats.output import is_ours, new_file
-from gputrack.formats.recordings.folders.own_output import REPORT_SIGNATURE as _SIGNATURE
+from gputrack.formats.recordings.folders.own_output import REPORT_SIGNATURE
 
-_UNFINISHED = _SIGNATURE + b"This report is unfinished."
+PAGE = "index.html"
+_UNFINISHED = REPORT_SIGNATURE + b"This report is unfinished."
 _MEDIA = re.compile(r"\d{6,}\.(jpg|wav)")
-_ROOM = ".gputrack-calls"
+_ROOM = ".gputrack-calls"  # where the new pictures and sounds wait
 
 
 def claim(folder: Path, overwrite: bool, has_audio: bool) -> None:
-    index = folder / "index.html"
-    if index.is_file() and index.stat().st_size and is_ours(index, _SIGNATURE):
+    """Refuse a folder in which a new report would replace what cannot be made again."""
+    index = folder / PAGE
+    if index.is_file() and index.stat().st_size and is_ours(index, REPORT_SIGNATURE):
         if not overwrite and index.read_bytes() != _UNFINISHED:
             raise GputrackError(f"{folder} holds a report; choose another, or add --overwrite")
         if not has_audio and _media(folder / "calls"):
@@ -32,7 +34,7 @@ def claim(folder: Path, overwrite: bool, has_audio: bool) -> None:
 @contextmanager
 def replacing(folder: Path, page: str) -> Iterator[Path]:
     """Yield a place for the calls' pictures and sounds, and then put them and the page in place."""
-    index = folder / "index.html"
+    index = folder / PAGE
     room = folder / _ROOM
     folder.mkdir(parents=True, exist_ok=True)
     if not index.exists():
@@ -41,7 +43,7 @@ def replacing(folder: Path, page: str) -> Iterator[Path]:
     room.mkdir()
     try:
         yield room
-        with new_file(index, _SIGNATURE, overwrite=True) as new_index:
+        with new_file(index, REPORT_SIGNATURE, overwrite=True) as new_index:
             new_index.write_text(page, "utf-8")
             index.write_bytes(_UNFINISHED)  # the old page must not show the new calls' pictures
             _move_in(room, folder / "calls")

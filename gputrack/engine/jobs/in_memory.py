@@ -1,4 +1,4 @@
-"""Tracking an array: the same plan and tasks, with no store."""
+"""Tracking with the same plan and tasks as ever, into arrays and no store."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,18 +6,18 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from gputrack.engine.devices import memory
 from gputrack.engine.jobs.assembly import assemble
 from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Runner
+from gputrack.engine.runner import Progress, Runner
 from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.tasks.task import complete_chunk
 from gputrack.errors import GputrackError
-from gputrack.store.ledger import Entry
-from gputrack.store.result import Result, split_lanes
+from gputrack.store.layout import Layout, split_lanes
+from gputrack.store.memory import MemoryStore
+from gputrack.store.result import Contents, Result
 from gputrack.store.timeline import Source, Timeline
-from gputrack.trackers.base import Frames
 
 _MOST_CHANNELS = 256
 
@@ -25,8 +25,8 @@ _MOST_CHANNELS = 256
 class ArrayRecording:
     archive: str | None = None
 
-    def __init__(self, samples: ArrayLike, sample_rate: float) -> None:
-        rate: Any = sample_rate
+    def __init__(self, samples: Any, sample_rate: Any) -> None:
+        rate = sample_rate
         if not (isinstance(rate, Real) and 1 <= float(rate) < 1e8 and float(rate).is_integer()):
             raise GputrackError(
                 f"sample_rate must be a whole number of Hz, not {rate!r}; try 96000"
@@ -56,30 +56,24 @@ class ArrayRecording:
                 row[:] = self._samples[start : start + len(row), channel]
 
 
-class _Arrays:
-    def __init__(self, plan: Plan) -> None:
-        self.arrays = Frames.empty(*plan.lanes, plan.frames)._asdict()
-        self.arrays["time"] = np.empty(plan.frames)
-        self.arrays["contour"] = np.empty((*plan.lanes, plan.frames), np.int32)
-
-    def entry(self, chunk: range) -> None:
-        """Nothing is there from an earlier run."""
-
-    def read(self, chunk: range) -> dict[str, np.ndarray]:
-        return {name: array[..., chunk.start : chunk.stop] for name, array in self.arrays.items()}
-
-    def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None:
-        for name, values in arrays.items():
-            self.read(chunk)[name][:] = values
-
-    def write_ids(self, chunk: range, ids: np.ndarray) -> None:
-        self.read(chunk)["contour"][:] = ids
-
-
-def track_in_memory(plan: Plan, runner: Runner) -> Result:
+def track_in_memory(plan: Plan, runner: Runner, progress: Progress | None = None) -> Result:
+    """The runner must be of this process. A result too large for memory is a GputrackError."""
+    attributes = plan.describe()
+    layout = Layout.of(attributes)
+    _require_room(MemoryStore.bytes_for(layout, plan.frames))
     runner.make_room(task_bytes(plan))
-    store = _Arrays(plan)
-    outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks)
+    store = MemoryStore(layout, plan.frames)
+    outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)
     table, found = assemble(plan, store, outcomes)
-    arrays = split_lanes(store.arrays, len(plan.tracker.components))
-    return Result(plan.describe() | found, arrays, table)
+    arrays = split_lanes(store.arrays, layout.voices)
+    samples = plan.recording if isinstance(plan.recording, ArrayRecording) else None
+    return Result(Contents(attributes | found, arrays, table, memory=store, samples=samples))
+
+
+def _require_room(result_bytes: int) -> None:
+    limit = memory.memory_limit()
+    if result_bytes > limit:
+        raise GputrackError(
+            f"the result would take {memory.in_words(result_bytes)} of the "
+            f"{memory.in_words(limit)} of memory; store it with gputrack.track_files"
+        )

@@ -2,47 +2,41 @@
 
 import glob
 import os
-import re
-import tomllib
 from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gputrack.errors import GputrackError, unknown
-from gputrack.formats import exports
-from gputrack.formats.exports.choice import Filter
+from gputrack.errors import GputrackError
+from gputrack.formats import exports, preset_files, toml
+from gputrack.formats.exports.chosen import Filter
 from gputrack.formats.recordings.folders.listing import may_be_audio, natural
-from gputrack.formats.text import decode, lines_of
+from gputrack.presets import DEFAULT
 from gputrack.store.location import is_url
 from gputrack.trackers.choice import choose_tracker
 
-_NUMBER, _SOME = (int, float), (str, list)
+_SOME = (str, list)
 _TRACKING: dict[str, Any] = {
     **dict.fromkeys(["preset", "method", "device", "time_pattern", "clock"], str),
     **dict.fromkeys(["selections", "selections_format", "label_column"], str),
     **dict.fromkeys(["times_from", "encoding"], str),
     **dict.fromkeys(["ignore_clocks", "clips", "skip_damaged", "strict_boxes"], bool),
     "start_time": (str, datetime),
-    "utc_offset": (str, *_NUMBER),
+    "utc_offset": (str, *toml.NUMBER),
     "channel": (int, *_SOME),
     "label": _SOME,
     "columns": _SOME,
-    "chunk": _NUMBER,
-    "time_expansion": _NUMBER,
+    "chunk": toml.NUMBER,
+    "time_expansion": toml.NUMBER,
 }
 _SHARED = _TRACKING | {"output": str, "archive": str, "settings": dict, "export": list}
 _TOP = _SHARED | {"deployment": list, "cluster": str, "scheduler": str, "workers": int}
 _DEPLOYMENT = _SHARED | {"name": str, "input": _SOME, "each": str}
 _EXPORT: dict[str, Any] = {
     **{"output": str, "format": str, "component": _SOME, "label": _SOME, "channel": (int, list)},
-    **dict.fromkeys(["start", "end", "min_duration", "max_duration", "min_confidence"], _NUMBER),
-}
-_KINDS = {
-    str: "text in quotes",
-    bool: "true or false",
-    dict: "a table",
-    list: "a list of [[tables]]",
+    **dict.fromkeys(
+        ["start", "end", "min_duration", "max_duration", "min_confidence"], toml.NUMBER
+    ),
 }
 
 
@@ -70,11 +64,8 @@ class Pipeline(NamedTuple):
 
 def read_pipeline(path: Path) -> Pipeline:
     """Checks all that it can before any work. Paths count from the file's own folder."""
-    try:
-        text, guessed = decode(path.read_bytes())
-        if guessed and not re.sub(r"(?m)^\s*#.*", "", text).isascii():  # its paths may be misread
-            raise GputrackError("it is not in UTF-8; save it so")
-        top = _checked(tomllib.loads("\n".join(lines_of(text))), _TOP, "at the top")
+    with toml.reading(path) as unchecked:
+        top = toml.checked(unchecked, _TOP, "at the top")
         deployments = [
             deployment
             for number, table in enumerate(top.get("deployment", []), 1)
@@ -87,38 +78,23 @@ def read_pipeline(path: Path) -> Pipeline:
         place, count = Counter(map(os.path.normpath, written)).most_common(1)[0]
         if count > 1:
             raise GputrackError(f"{place} would be written twice; put {{name}} in it")
-    except (tomllib.TOMLDecodeError, GputrackError) as error:
-        raise GputrackError(f"{path}: {error}") from error
     cluster = path.parent / top["cluster"] if "cluster" in top else None
     return Pipeline(deployments, cluster, top.get("scheduler"), top.get("workers"))
 
 
-def _checked(table: Any, kinds: dict[str, Any], where: str) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise GputrackError(f"{where}, {table!r} must be a table")
-    table = {key.replace("-", "_"): value for key, value in table.items()}
-    for key, value in table.items():
-        if key not in kinds:
-            raise GputrackError(f"{where}, {unknown('key', key, list(kinds))}")
-        if not isinstance(value, kinds[key]) or (
-            isinstance(value, bool) and kinds[key] is not bool
-        ):
-            kind = _KINDS.get(
-                kinds[key], "a number" if kinds[key] in (int, _NUMBER) else "of another kind"
-            )
-            raise GputrackError(f"{where}, {key} must be {kind}, not {value!r}")
-    return table
-
-
 def _deployments(top: dict[str, Any], table: Any, where: str, folder: Path) -> list[Deployment]:
-    own = _checked(table, _DEPLOYMENT, where)
+    own = toml.checked(table, _DEPLOYMENT, where)
     if ("input" in own) == ("each" in own) or own.get("input") == []:
         raise GputrackError(f"{where}, give either input or each")
     given = top | own
     settings = top.get("settings", {}) | own.get("settings", {})
-    settings = {key.replace("-", "_"): value for key, value in settings.items()}
+    settings = toml.with_underscores(settings)
     settings |= {"model": str(folder / str(settings["model"]))} if "model" in settings else {}
-    choose_tracker(384_000, given.get("preset", "orca"), given.get("method"), settings)
+    preset = given.get("preset", DEFAULT)
+    if preset_files.is_file(preset):
+        preset = folder / Path(preset).expanduser()
+    given["preset"] = preset_files.find_preset(preset)
+    choose_tracker(384_000, given["preset"], given.get("method"), settings)
     if "each" in own:
         matches = glob.glob(os.path.expanduser(own["each"]), root_dir=folder)  # noqa: PTH111, PTH207
         found = [match for match in matches if may_be_audio(folder / match)] or [own["each"]]
@@ -148,7 +124,7 @@ def _deployment(
     options |= {"selections": place(options["selections"])} if "selections" in options else {}
     wanted = []
     for table in given.get("export", []):
-        export = _checked(table, _EXPORT, f"{where}, in an export")
+        export = toml.checked(table, _EXPORT, f"{where}, in an export")
         if "output" not in export:
             raise GputrackError(f"{where}, an export has no output")
         path = Path(place(export.pop("output")))

@@ -1,7 +1,6 @@
 """The likeliest reason why nothing was found, from a look at samples of the audio."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from math import inf
 from typing import Any, NamedTuple
 
@@ -10,8 +9,9 @@ from scipy import fft
 
 from gputrack.engine.plan import Plan
 from gputrack.kernels.windows import hann
+from gputrack.presets import BUILT_IN, built_in
 from gputrack.store.timeline import LARGEST_SAMPLE
-from gputrack.trackers.choice import PRESETS, default_settings
+from gputrack.trackers.choice import default_settings, offered_settings
 
 _EXCERPT = 5.0  # seconds
 _MOST_EXCERPTS = 24
@@ -109,7 +109,7 @@ def _silence(plan: Plan, powers: np.ndarray) -> str | None:
 def _missed(plan: Plan, tones: list[_Tone]) -> str | None:
     if not plan.selections:
         return None
-    low, high = _pitches(plan.choice.settings, plan.choice.preset)
+    low, high = _pitches(plan.choice.settings)
     tones = [tone for tone in tones if low <= tone.hz <= high]
     if not tones:
         return None
@@ -124,14 +124,14 @@ def _missed(plan: Plan, tones: list[_Tone]) -> str | None:
 
 
 def _range(plan: Plan, tones: list[_Tone]) -> str | None:
-    low, high = _pitches(plan.choice.settings, plan.choice.preset)
+    low, high = _pitches(plan.choice.settings)
     if not tones or low <= (clearest := max(tones)).hz <= high:
         return None
     remedy = "set --f0-range"
-    for name, preset in PRESETS.items():
-        bottom, top = _pitches(asdict(default_settings(name, preset.method)), name)
-        if name != plan.choice.preset and bottom <= clearest.hz <= top:
-            remedy = f"try --preset {name}, or set --f0-range"
+    for preset in map(built_in, BUILT_IN):
+        bottom, top = _pitches(offered_settings(preset, default_settings(preset, preset.method)))
+        if preset.name != plan.choice.preset.name and bottom <= clearest.hz <= top:
+            remedy = f"try --preset {preset.name}, or set --f0-range"
             break
     return (
         f"the clearest sound, at {clearest.time:.1f} s, is near {clearest.hz:,.0f} Hz: outside the "
@@ -139,8 +139,8 @@ def _range(plan: Plan, tones: list[_Tone]) -> str | None:
     )
 
 
-def _pitches(settings: dict[str, Any], preset: str) -> tuple[float, float]:
+def _pitches(settings: dict[str, Any]) -> tuple[float, float]:
     """The lowest and the highest fundamental that these settings look for."""
-    names = ["f0_range", "lfc_range", *(["hfc_range"] if preset == "orca" else [])]
+    names = ("f0_range", "lfc_range", "hfc_range")
     ranges = [settings[name] for name in names if name in settings] or [(0, inf)]
     return min(low for low, _ in ranges), max(high for _, high in ranges)

@@ -9,10 +9,12 @@ from gputrack.engine.jobs.verifying import find_damage
 from gputrack.engine.runner import Runner
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects
-from gputrack.store import archive, container, result_store
+from gputrack.presets import Preset
+from gputrack.store import archive, container, layout
 from gputrack.store.container import DamageError
 from gputrack.store.location import Location
 from gputrack.store.replacing import place_for_new, put_in_place
+from gputrack.store.result import stored_preset
 from gputrack.store.timeline import Timeline
 from gputrack.trackers.choice import default_settings
 from gputrack.version import __version__
@@ -21,7 +23,7 @@ Marks = dict[str, Any]
 # Where, if anywhere, the audio of those files differs from what a store was made from.
 EditFinder = Callable[[Location, Suspects], str | None]
 
-_MEMBERS = {"archive": archive.MEMBERS, "result": result_store.ANY_MEMBERS}
+_MEMBERS = {"archive": archive.MEMBERS, "result": layout.ANY_MEMBERS}
 
 
 class Earlier(NamedTuple):
@@ -73,7 +75,7 @@ def earlier_work(
     if stored["complete"] and not find_damage(output, runner):
         if not can_go_on(stored):
             notes.append(f"{output} was made by {maker}; --overwrite tracks it with this version")
-            is_weak = not result_store.Layout.of(stored).has_hashes and _suspects(stored, wanted)
+            is_weak = not layout.Layout.of(stored).has_hashes and _suspects(stored, wanted)
             notes += [WEAK_CHECK] if is_weak else []
         return Earlier(output, stored, done=True)
     if can_go_on(stored):
@@ -101,15 +103,29 @@ def require_same(output: Location, stored: Marks, wanted: Marks) -> None:
     pairs = [(key, stored.get(key), wanted.get(key)) for key in ("preset", "method")]
     if "settings" in wanted:
         # A setting that an earlier release lacked was not changed from its default.
-        used = asdict(default_settings(wanted["preset"], wanted["method"])) | stored["settings"]
+        used = (
+            asdict(default_settings(stored_preset(wanted), wanted["method"])) | stored["settings"]
+        )
         pairs += [(key, used.get(key), value) for key, value in wanted["settings"].items()]
     for key, old, new in (*pairs, ("channels", stored.get("channels"), wanted.get("channels"))):
         if old != new:
             raise refusal(output, f"{key} {old}, not {new}")
+    if "preset" in wanted and _has_been_edited(stored_preset(stored), stored_preset(wanted)):
+        raise refusal(output, f"{stored['preset']} as it was before a change")
     if stored.get("selections") != wanted.get("selections"):
         raise refusal(output, "other selections" if stored["selections"] else "no selections")
     if "strict_boxes" in stored and stored["strict_boxes"] != wanted["strict_boxes"]:
         raise refusal(output, "strict boxes" if stored["strict_boxes"] else "boxes that pick")
+
+
+def _has_been_edited(before: Preset, now: Preset) -> bool:
+    """Whether a user's preset differs in what a result uses of it, besides its settings."""
+    is_same = (
+        before.components == now.components
+        and before.report == now.report
+        and before.compare == now.compare
+    )
+    return not is_same and not now.is_built_in
 
 
 def require_same_audio(

@@ -23,9 +23,11 @@ from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.tasks.task import Outcome, complete_chunk, recall_chunk
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import Suspects, find_edit
+from gputrack.presets import Preset
 from gputrack.store import container
 from gputrack.store.location import Location
 from gputrack.store.replacing import replacement_marks, replacement_of
+from gputrack.store.result import stored_preset
 from gputrack.store.result_store import ResultStore
 from gputrack.version import __version__
 
@@ -78,6 +80,11 @@ def track_part(
     return [outcome.computed for outcome in outcomes]
 
 
+def begun_preset(output: Location) -> Preset:
+    """The one that `begin` stored, so that the jobs of an array need no preset file."""
+    return stored_preset(container.open_marks(_begun_place(output), "result"))
+
+
 def finish(plan: Plan, output: Location, runner: Runner) -> Tracked | None:
     container.open_marks(output, "result")
     with owning(output, "result"):
@@ -118,8 +125,7 @@ def _edit(plan: Plan, runner: Runner, place: Location, suspects: Suspects) -> st
 
 def _join(plan: Plan, output: Location) -> ResultStore | None:
     """The store that `begin` laid out, unless it is finished."""
-    is_replaced = container.open_marks(output, "result")["complete"] and replacement_marks(output)
-    place = replacement_of(output) if is_replaced else output
+    place = _begun_place(output)
     marks = container.open_marks(place, "result")
     require_same(output, marks, plan.describe())
     if marks["complete"]:
@@ -128,6 +134,11 @@ def _join(plan: Plan, output: Location) -> ResultStore | None:
         raise refusal(output, f"gputrack {marks['gputrack_version']}, not {__version__}")
     plan.chunk = marks["chunk"]
     return ResultStore.attach(place, "r+")
+
+
+def _begun_place(output: Location) -> Location:
+    is_replaced = container.open_marks(output, "result")["complete"] and replacement_marks(output)
+    return replacement_of(output) if is_replaced else output
 
 
 def _finish(plan: Plan, store: ResultStore, outcomes: Sequence[Outcome]) -> Tracked:

@@ -13,6 +13,7 @@ from gputrack.formats.output import new_file
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.formats.tables.references import Reference, read_reference
 from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.presets import DEFAULT, built_in
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
 from gputrack.trackers.base import Frames
@@ -99,7 +100,7 @@ def _examples(
     around = [
         Selection(0, c.time[0] - _BACKGROUND, c.time[-1] + _BACKGROUND) for c in reference.curves
     ]
-    choice = Choice("", "", features)
+    choice = Choice(built_in(DEFAULT), "cepstrum-hmm", features, features.settings)
     plan = Plan(recording, choice, [channel], device="cpu", selections=around, strict_boxes=True)
     for part, _ in (one for chunk in plan.chunks for one in parts_of(plan, chunk)):
         features.origin = float(part.grid.start)

@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 from gputrack.engine.runner import Progress, Runner
-from gputrack.store import archive, container, ledger, matrix, result_store
+from gputrack.store import archive, container, ledger, matrix
 from gputrack.store.archive import Archive
 from gputrack.store.container import DamageError
+from gputrack.store.layout import Layout
 from gputrack.store.location import Location
+from gputrack.store.opening import require_description
 from gputrack.store.result_store import ResultStore
 
 
@@ -19,12 +21,12 @@ def find_damage(location: Location, runner: Runner, progress: Progress | None = 
         return [text for text in [finding(matrix.check, location)] if text]
     is_archive, complete = container.kind_of(marks) == "archive", marks["complete"]
     if not is_archive:
-        result_store.require_description(location, marks)
+        require_description(location, marks)
     if not complete and not ledger.Ledger(location, marks["run"]).is_current:
         return []
     try:
         if complete:
-            members = archive.MEMBERS if is_archive else result_store.Layout.of(marks).members
+            members = archive.MEMBERS if is_archive else Layout.of(marks).members
             container.check_metadata(location, [*members, *ledger.MEMBERS])
         store = Archive(location) if is_archive else ResultStore.attach(location, "r")
     except DamageError as damage:

@@ -1,60 +1,109 @@
 """A box around each contour, for Raven and Audacity. Both count time over joined files."""
 
 import os
+import re
 from pathlib import Path
+from typing import NamedTuple
 
-from gputrack.formats.exports.choice import Chosen
+from gputrack.formats.exports.cells import open_text
+from gputrack.formats.exports.chosen import Chosen
 from gputrack.formats.exports.origins import Origins
 from gputrack.formats.text import as_cell
-from gputrack.store.result import Contour
+from gputrack.store.calls import Contour
+from gputrack.store.result import type_of
 
 RAVEN_COLUMNS = [
-    *("Selection", "View", "Channel", "Begin Time (s)", "End Time (s)"),
-    *("Low Freq (Hz)", "High Freq (Hz)", "Begin File", "Begin Path", "File Offset (s)"),
-    *("Annotation", "Component", "Contour", "Call", "Confidence"),
-    *("Timeline Time (s)", "UTC", "Clock Time", "Group", "Nearest Label"),
+    "Selection",
+    "View",
+    "Channel",
+    "Begin Time (s)",
+    "End Time (s)",
+    "Low Freq (Hz)",
+    "High Freq (Hz)",
+    "Begin File",
+    "Begin Path",
+    "File Offset (s)",
+    "Annotation",
+    "Component",
+    "Contour",
+    "Call",
+    "Confidence",
+    "Timeline Time (s)",
+    "UTC",
+    "Clock Time",
+    "Group",
+    "Nearest Label",
 ]
+RAVEN_SIGNATURE = b"^" + re.escape("\t".join(RAVEN_COLUMNS).encode())
+AUDACITY_SIGNATURE = rb"^[\d.]+\t[\d.]+\t(lfc|hfc|whistle|f0) #\d"
+_MARGIN_HZ = 0.05  # above and below a contour, so that a flat tone's box has a height
+
+
+class _BoxCells(NamedTuple):
+    start: str
+    end: str
+    low_hz: str
+    high_hz: str
 
 
 def write_raven(chosen: Chosen, path: Path) -> list[str]:
+    """A selection table. Returns a note if the audio is not where the table says."""
     origins = Origins(chosen.timeline)
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with open_text(path) as file:
         file.write("\t".join(RAVEN_COLUMNS) + "\n")
-        for number, c in enumerate(chosen.contours(), 1):
-            name, offset, utc, clock_time = origins.of(c.start)
-            source = chosen.timeline.sources[chosen.timeline.places(c.time[:1]).source[0]]
+        for number, contour in enumerate(chosen.contours(), 1):
+            origin = origins.of(contour.start)
+            call_type = type_of(chosen.result, contour.call)
             cells = [
-                *(number, "Spectrogram 1", c.channel, *_box(chosen, c)),
-                *(name, as_cell(os.fsencode(source.path).decode(errors="replace")), offset),
-                *(as_cell(c.label) or c.component, c.component, c.id, c.call),
-                *(
-                    f"{c.confidence.mean():.3f}",
-                    f"{c.start:.6f}",
-                    utc,
-                    clock_time,
-                    *chosen.types(c.call),
-                ),
+                number,
+                "Spectrogram 1",
+                contour.channel,
+                *_box(chosen, contour),
+                origin.file,
+                _path_cell(chosen, contour),
+                origin.offset,
+                as_cell(contour.label) or contour.component,
+                contour.component,
+                contour.id,
+                contour.call,
+                f"{contour.confidence.mean():.3f}",
+                f"{contour.start:.6f}",
+                origin.utc,
+                origin.clock_time,
+                call_type.group or "",
+                as_cell(call_type.nearest_label),
             ]
             file.write("\t".join(map(str, cells)) + "\n")
-    paths = (source.path for source in chosen.timeline.sources)
-    if lost := next((audio for audio in paths if audio and not Path(audio).exists()), None):
-        return [f"Raven will not find {lost}; if the audio has moved, give it with --audio"]
+    for source in chosen.timeline.sources:
+        if source.path and not Path(source.path).exists():
+            remedy = "if the audio has moved, give it with --audio"
+            return [f"Raven will not find {source.path}; {remedy}"]
     return []
 
 
 def write_audacity(chosen: Chosen, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for c in chosen.contours():
-            start, end, low, high = _box(chosen, c)
-            group = chosen.types(c.call)[0]
-            words = [c.component, f"#{c.id}", group and f"group {group}", c.label]
-            text = as_cell(" ".join(filter(None, words)))
-            file.write(f"{start}\t{end}\t{text}\n\\\t{low}\t{high}\n")
+    """A label track, in which a second line gives each label's frequencies."""
+    with open_text(path) as file:
+        for contour in chosen.contours():
+            box = _box(chosen, contour)
+            words = [contour.component, f"#{contour.id}"]
+            if group := type_of(chosen.result, contour.call).group:
+                words.append(f"group {group}")
+            if contour.label:
+                words.append(contour.label)
+            file.write(f"{box.start}\t{box.end}\t{as_cell(' '.join(words))}\n")
+            file.write(f"\\\t{box.low_hz}\t{box.high_hz}\n")
 
 
-def _box(chosen: Chosen, contour: Contour) -> list[str]:
-    """A single frame or a flat tone still gets an area, or it could not be seen."""
+def _box(chosen: Chosen, contour: Contour) -> _BoxCells:
     start = chosen.timeline.places(contour.time[:1]).joined[0]
-    end = start + max(contour.end - contour.start, chosen.result.hop)
-    low, high = contour.f0.min() - 0.05, contour.f0.max() + 0.05
-    return [f"{start:.6f}", f"{end:.6f}", f"{low:.2f}", f"{high:.2f}"]
+    end = start + max(contour.end - contour.start, chosen.result.hop)  # a single frame has a width
+    low = contour.f0.min() - _MARGIN_HZ
+    high = contour.f0.max() + _MARGIN_HZ
+    return _BoxCells(f"{start:.6f}", f"{end:.6f}", f"{low:.2f}", f"{high:.2f}")
+
+
+def _path_cell(chosen: Chosen, contour: Contour) -> str:
+    """Of the file in which the contour starts, with any bytes that are not text replaced."""
+    number = chosen.timeline.places(contour.time[:1]).source[0]
+    return as_cell(os.fsencode(chosen.timeline.sources[number].path).decode(errors="replace"))

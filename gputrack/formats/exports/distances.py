@@ -1,21 +1,21 @@
-"""Tables of distances and of groups."""
+"""The two tables of a comparison: its matrix of distances, and its call types."""
 
 import csv
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from itertools import islice
-from math import isnan, nan
+from math import isnan
 from pathlib import Path
 
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.formats.exports.tables import quoted
+from gputrack.formats.exports.cells import line, open_text, text_cell
 from gputrack.formats.output import claim, exists_error, new_file
 from gputrack.formats.text import as_cell
 from gputrack.store.container import FOREIGN_SUFFIXES
 
-GROUP_COLUMNS = [
+TYPE_COLUMNS = [
     "name",
     "group",
     "medoid",
@@ -25,12 +25,13 @@ GROUP_COLUMNS = [
     "distance",
     "silhouette",
 ]
-_CORNER = "gputrack distance"
-_SIGNATURE = rf"^({_CORNER}|{','.join(GROUP_COLUMNS)})".encode()
+_CORNER = "gputrack distance"  # the first cell of a matrix
+_SIGNATURE = rf"^({_CORNER}|{','.join(TYPE_COLUMNS)})".encode()
 _DISTANCE = "{:.6g}"
 
 
 def claim_table(path: Path) -> None:
+    """Refuse a place that neither table may be written to, even with `overwrite`."""
     claim(path, _SIGNATURE)
     if path.suffix.lower() in FOREIGN_SUFFIXES | {".tsv"}:
         raise GputrackError(
@@ -41,7 +42,10 @@ def claim_table(path: Path) -> None:
 def require_same_matrix(
     path: Path, names: Sequence[str], first_distance: Callable[[], float]
 ) -> None:
-    """Refuse, before the work, a table that would plainly not come out the same again."""
+    """Refuse, before the work, a matrix that would plainly not come out the same again.
+
+    `first_distance` gives that between the first two sounds, or NaN if it cannot be known yet.
+    """
     if not path.exists():
         return
     with closing(_rows(path)) as rows:
@@ -49,19 +53,44 @@ def require_same_matrix(
         first_row = next(rows, [])
     if header != [_CORNER, *map(as_cell, names)] or len(first_row) != len(header):
         raise exists_error(path)
-    distance = first_distance() if len(names) > 1 else nan
-    if not isnan(distance) and first_row[2] != _DISTANCE.format(distance):
-        raise exists_error(path)
+    if len(names) > 1:
+        _name, _to_itself, to_second, *_ = first_row
+        distance = first_distance()
+        if not isnan(distance) and to_second != _DISTANCE.format(distance):
+            raise exists_error(path)
 
 
-def require_same_groups(path: Path, names: Sequence[str], groups: int | None) -> None:
-    """The same for the table of types."""
+def require_same_types(path: Path, names: Sequence[str], groups: int | None) -> None:
+    """Refuse, before the work, a table of other sounds or of another number of groups."""
     if not path.exists():
         return
-    rows = [row for row in islice(_rows(path), 1, None) if len(row) == len(GROUP_COLUMNS)]
-    stored = {row[GROUP_COLUMNS.index("group")] for row in rows}
-    if [row[0] for row in rows] != list(map(as_cell, names)) or groups not in (None, len(stored)):
+    whole_rows = (row for row in islice(_rows(path), 1, None) if len(row) == len(TYPE_COLUMNS))
+    rows = [dict(zip(TYPE_COLUMNS, row, strict=True)) for row in whole_rows]
+    has_same_names = [row["name"] for row in rows] == list(map(as_cell, names))
+    has_as_many_groups = groups in (None, len({row["group"] for row in rows}))
+    if not (has_same_names and has_as_many_groups):
         raise exists_error(path)
+
+
+def write_matrix(path: Path, names: Sequence[str], matrix: np.ndarray, overwrite: bool) -> None:
+    rows = (
+        [text_cell(name), *map(_DISTANCE.format, distances.tolist())]
+        for name, distances in zip(names, matrix, strict=True)
+    )
+    _write(path, [_CORNER, *map(text_cell, names)], rows, overwrite)
+
+
+def write_types(path: Path, columns: Mapping[str, Sequence[object]], overwrite: bool) -> None:
+    """Those of TYPE_COLUMNS that are not given are left blank."""
+    blank = [""] * len(columns["name"])
+    cells = (map(_type_cell, columns.get(name, blank)) for name in TYPE_COLUMNS)
+    _write(path, TYPE_COLUMNS, zip(*cells, strict=True), overwrite)
+
+
+def _type_cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if isnan(value) else f"{value:.4g}"
+    return text_cell(str(value))
 
 
 def _rows(path: Path) -> Generator[list[str]]:
@@ -72,32 +101,6 @@ def _rows(path: Path) -> Generator[list[str]]:
 def _write(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[str]], overwrite: bool
 ) -> None:
-    with (
-        new_file(path, _SIGNATURE, overwrite) as partial,
-        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
-    ):
-        file.write(",".join(header) + "\n")
-        file.writelines(",".join(row) + "\n" for row in rows)
-
-
-def text_cell(text: str) -> str:
-    return quoted(as_cell(text))
-
-
-def write_matrix(path: Path, names: Sequence[str], matrix: np.ndarray, overwrite: bool) -> None:
-    rows = (
-        [text_cell(n), *map(_DISTANCE.format, row.tolist())]
-        for n, row in zip(names, matrix, strict=True)
-    )
-    _write(path, [_CORNER, *map(text_cell, names)], rows, overwrite)
-
-
-def write_groups(path: Path, columns: dict[str, Sequence[object]], overwrite: bool) -> None:
-    def cell(value: object) -> str:
-        if isinstance(value, float):
-            return "" if np.isnan(value) else f"{value:.4g}"
-        return text_cell(str(value))
-
-    blank = [""] * len(columns["name"])
-    rows = zip(*(map(cell, columns.get(name, blank)) for name in GROUP_COLUMNS), strict=True)
-    _write(path, GROUP_COLUMNS, rows, overwrite)
+    with new_file(path, _SIGNATURE, overwrite) as partial, open_text(partial) as file:
+        file.write(line(header))
+        file.writelines(map(line, rows))

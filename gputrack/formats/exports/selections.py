@@ -3,35 +3,40 @@
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from gputrack.errors import GputrackError
 from gputrack.formats.exports import origins
-from gputrack.formats.exports.choice import Chosen
-from gputrack.formats.exports.tables import quoted
-from gputrack.formats.text import as_cell
+from gputrack.formats.exports.cells import line, open_text, text_cell
+from gputrack.formats.exports.chosen import Chosen
 from gputrack.store.result import empty_selections_of, selections_of
 
 COLUMNS = ["selection", "found", "contours", "start_s", "end_s", "low_hz", "high_hz", "channel"]
+SIGNATURE = f"^{','.join(COLUMNS)}".encode()
 
 
 def write_selections(chosen: Chosen, path: Path) -> None:
+    """A row for each selection."""
     selections = selections_of(chosen.result)
     if selections is None:
         raise GputrackError("the result was tracked without selections; try --format calls")
     empty = empty_selections_of(chosen.result)
     contours = Counter(chosen.column("selection").tolist())
     places = origins.Origins(chosen.timeline)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join([*COLUMNS, *origins.COLUMNS, "label"]) + "\n")
-        for item, selection in enumerate(selections):
-            is_found = item not in empty
+    with open_text(path) as file:
+        file.write(line([*COLUMNS, *origins.COLUMNS, "label"]))
+        for place, selection in enumerate(selections):
+            is_found = place not in empty
             cells = [
                 selection.number,
                 "yes" if is_found else "no",
                 contours[selection.number] if is_found else 0,
-                *(f"{time:.6f}" for time in (selection.start, selection.end)),
-                *(f"{hz:.2f}" if hz else "" for hz in (selection.low_hz, selection.high_hz)),
+                f"{selection.start:.6f}",
+                f"{selection.end:.6f}",
+                f"{selection.low_hz:.2f}" if selection.low_hz else "",
+                f"{selection.high_hz:.2f}" if selection.high_hz else "",
                 selection.channel or "",
-                *places.of(selection.start),
-                as_cell(selection.label),
+                *places.in_csv(np.array([selection.start])),
+                text_cell(selection.label),
             ]
-            file.write(",".join(quoted(str(cell)) for cell in cells) + "\n")
+            file.write(line(cells))

@@ -8,6 +8,7 @@ import numpy as np
 from xxhash import xxh3_64
 
 from gputrack.formats.recordings.takes import Take, read_take, take_of
+from gputrack.store.memory import MemoryStore
 from gputrack.store.result_store import ResultStore
 from gputrack.store.timeline import Recording, Source, Timeline
 
@@ -71,7 +72,7 @@ class Suspects:
 
 
 def find_edit(
-    recording: Recording, suspects: Suspects, store: ResultStore, chunk: range
+    recording: Recording, suspects: Suspects, store: ResultStore | MemoryStore, chunk: range
 ) -> str | None:
     """Where the audio differs from what a finished chunk was made from, in words."""
     if not (entry := store.entry(chunk)):
@@ -105,7 +106,7 @@ def _hash_again(recording: Recording, hashed: Hashed, channels: Sequence[int]) -
     return _hash(samples)
 
 
-def _sum(recording: Recording, store: ResultStore, chunk: range) -> int:
+def _sum(recording: Recording, store: ResultStore | MemoryStore, chunk: range) -> int:
     """What results before format version 3 keep: the sum of the 16-bit words under the frames."""
     timeline = recording.timeline
     rows = [channel - 1 for channel in store.layout.channels]

@@ -15,7 +15,8 @@ from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects, find_edit
 from gputrack.store.archive import open_archive
 from gputrack.store.container import DamageError, OneRun
 from gputrack.store.location import is_url, locate
-from gputrack.store.result import Result, archive_of, location_of, run_of, timeline_of
+from gputrack.store.memory import MemoryStore
+from gputrack.store.result import Result, archive_of, contents_of, run_of, timeline_of
 from gputrack.store.result_store import ResultStore
 from gputrack.store.timeline import Recording, Source
 
@@ -54,6 +55,8 @@ def recording_of(
     Files that have been touched since are compared with the result's hashes: all of them, or
     those that hold the seconds `during`. Audio that has been edited is an error.
     """
+    if not timeline_of(result).sources[0].path and not moved_to:  # it was an array
+        return contents_of(result).samples
     recording = _matching(result, moved_to) if moved_to else _where_it_was(result)
     if recording:
         _require_unedited(result, recording, during, [] if notes is None else notes)
@@ -73,21 +76,30 @@ def _require_unedited(
     result: Result, recording: Recording, during: tuple[float, float] | None, notes: list[str]
 ) -> None:
     suspects = Suspects(timeline_of(result), recording.timeline, during)
-    location = location_of(result)
-    if not suspects or not location:
+    if not suspects:
         return
-    with OneRun(location, run_of(result)).reading():
-        store = ResultStore.attach(location, "r")
-        for chunk in store.chunks:
-            if not store.entry(chunk):
-                raise DamageError(location, "the hashes of its audio", "some are missing")
-            if edit := find_edit(recording, suspects, store, chunk):
-                raise GputrackError(
-                    f"the audio has been edited since it was tracked, in {edit}; give the "
-                    "original with --audio, or track it again"
-                )
-    if not store.layout.has_hashes:
-        notes.append(WEAK_CHECK)
+    contents = contents_of(result)
+    if contents.memory:
+        _require_same_hashes(recording, suspects, contents.memory)
+    elif contents.location:
+        with OneRun(contents.location, run_of(result)).reading():
+            store = ResultStore.attach(contents.location, "r")
+            if not all(map(store.entry, store.chunks)):
+                raise DamageError(contents.location, "the hashes of its audio", "some are missing")
+            _require_same_hashes(recording, suspects, store)
+        if not store.layout.has_hashes:
+            notes.append(WEAK_CHECK)
+
+
+def _require_same_hashes(
+    recording: Recording, suspects: Suspects, store: ResultStore | MemoryStore
+) -> None:
+    for chunk in store.chunks:
+        if edit := find_edit(recording, suspects, store, chunk):
+            raise GputrackError(
+                f"the audio has been edited since it was tracked, in {edit}; give the "
+                "original with --audio, or track it again"
+            )
 
 
 def _matching(result: Result, places: Sequence[str | Path]) -> Recording:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.jit import allocator, kernel
+from gputrack.presets import built_in
+from gputrack.trackers.choice import default_settings
 from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.settings import changed, require
 from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
@@ -78,8 +80,6 @@ class WaveletStream:
     """
 
     def __init__(self, sample_rate: int, **settings: object) -> None:
-        from gputrack.trackers.choice import PRESETS
-
         if not 1000 <= sample_rate < 1e8 or sample_rate != int(sample_rate):
             raise GputrackError(
                 f"sample_rate must be whole Hz from 1000, not {sample_rate}; try 44100"
@@ -88,9 +88,7 @@ class WaveletStream:
             raise GputrackError(
                 "a stream cannot wait to see how long a contour is; drop min_duration"
             )
-        chosen = changed(
-            WaveletSettings(), PRESETS["voice"].changes("wavelet") | settings, "wavelet"
-        )
+        chosen = changed(default_settings(built_in("voice"), "wavelet"), settings, "wavelet")
         self._tracker = Wavelet(chosen, int(sample_rate), ("f0",))
         self._lead = self._tracker.constants.length // 2
         self._held = np.zeros(self._lead, np.float32)

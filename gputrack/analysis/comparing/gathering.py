@@ -1,0 +1,98 @@
+"""From what a user names to the sounds that are to be compared, with their labels."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from gputrack.analysis.comparing.distances import Yardstick
+from gputrack.analysis.comparing.options import CompareOptions
+from gputrack.analysis.comparing.sounds import Sound, of_clips, of_result
+from gputrack.errors import GputrackError
+from gputrack.formats.preset_files import find_preset
+from gputrack.formats.recordings.folders.listing import audio_files
+from gputrack.formats.tables.labels import label_of, read_labels
+from gputrack.presets import Preset
+from gputrack.store import container
+from gputrack.store.location import locate
+from gputrack.store.opening import open_result
+from gputrack.store.result import Result, preset_of
+from gputrack.wording import count
+
+
+class Gathered(NamedTuple):
+    """All that a comparison starts from. No call has been traced or read yet."""
+
+    options: CompareOptions
+    yardstick: Yardstick
+    calls: list[Sound]
+    catalogue: list[Sound]  # known types, which are only matched against
+    result: Result | None  # that the calls are of, unless they are clips
+
+    @property
+    def sounds(self) -> list[Sound]:
+        return self.calls + self.catalogue
+
+    @property
+    def names(self) -> list[str]:
+        return [call.name for call in self.calls]
+
+    @property
+    def has_labels(self) -> bool:
+        return any(sound.label for sound in self.sounds)
+
+
+def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[str]) -> Gathered:
+    """`inputs` is a result, the path of one, or clips and folders of them."""
+    result = inputs if isinstance(inputs, Result) else _stored_result(inputs)
+    preset = preset_of(result) if result else find_preset(options.preset)
+    yardstick = Yardstick(
+        options.method,
+        preset.compare,
+        log=options.scale == "log",
+        cosine=options.metric == "cosine",
+    )
+    clips = [] if result or isinstance(inputs, Result) else _clips(inputs)
+    if result:
+        calls = of_result(result, options.audio, yardstick.needs_audio, notes)
+    else:
+        calls = of_clips(clips, preset, options.tracker, options.masks)
+        notes += _unmasked(clips) if options.masks else []
+    if options.labels and calls:
+        names = [call.name for call in calls]
+        labels = read_labels(options.labels, names, options.label_table, notes)
+        calls = [call._replace(label=label) for call, label in zip(calls, labels, strict=True)]
+    is_judged = bool(result and result.settings.get("judge"))
+    catalogue = _catalogue(options, preset, is_judged, {clip.resolve() for clip in clips})
+    if not calls or len(calls) + len(catalogue) < 2:
+        raise GputrackError(f"comparing needs two calls or more, not {len(calls)}")
+    return Gathered(options, yardstick, calls, catalogue, result)
+
+
+def _stored_result(inputs: Sequence[str]) -> Result | None:
+    is_store = len(inputs) == 1 and container.read_marks(locate(inputs[0]))
+    return open_result(locate(inputs[0])) if is_store else None
+
+
+def _clips(places: Sequence[str | Path]) -> list[Path]:
+    return audio_files([Path(place) for place in places], [])
+
+
+def _unmasked(clips: Sequence[Path]) -> list[str]:
+    """A note, if any of them has no mask."""
+    bare = [clip for clip in clips if not clip.with_suffix(".ebl").exists()]
+    return [f"{count(len(bare), 'clip')} with no .ebl, such as {bare[0]}"] if bare else []
+
+
+def _catalogue(
+    options: CompareOptions, preset: Preset, is_judged: bool, compared: Collection[Path]
+) -> list[Sound]:
+    """Without the clips that are `compared`, as each would match itself."""
+    folder = options.catalogue
+    if not folder:
+        return []
+    clips = [clip for clip in _clips([folder]) if clip.resolve() not in compared]
+    sounds = of_clips(clips, preset, options.tracker, options.masks, is_judged)
+    return [
+        sound._replace(label=label_of(clip, folder))
+        for clip, sound in zip(clips, sounds, strict=True)
+    ]

@@ -1,0 +1,107 @@
+"""Frames and calls as CSV."""
+
+from pathlib import Path
+
+import numpy as np
+
+from gputrack.formats.exports import origins
+from gputrack.formats.exports.cells import decibel_cell, line, open_text, text_cell
+from gputrack.formats.exports.chosen import Chosen
+from gputrack.formats.exports.measures import (
+    Measures,
+    call_snr,
+    component_columns,
+    measure_components,
+)
+from gputrack.store.calls import Contour, longest_contour
+from gputrack.store.result import type_of
+
+FRAME_COLUMNS = [
+    "contour",
+    "component",
+    "time_s",
+    "f0_hz",
+    "confidence",
+    "snr_db",
+    "call",
+    "channel",
+]
+_FIRST_CALL_COLUMNS = [
+    "call",
+    "channel",
+    "start_s",
+    "end_s",
+    "duration_s",
+    "components",
+    "contours",
+]
+CALL_COLUMNS = [*_FIRST_CALL_COLUMNS, "confidence", "snr_db"]
+_LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label"]
+SIGNATURE = f"^({','.join(FRAME_COLUMNS)}|{','.join(_FIRST_CALL_COLUMNS)})".encode()
+
+
+def write_frames(chosen: Chosen, path: Path) -> None:
+    """A row for each voiced frame."""
+    places = origins.Origins(chosen.timeline)
+    with open_text(path) as file:
+        file.write(line(FRAME_COLUMNS + _LAST_COLUMNS))
+        for contour in chosen.contours():
+            # The cells that a contour's rows share are made once, as there are millions of rows.
+            head = f"{contour.id},{contour.component}"
+            middle = f"{contour.call},{contour.channel}"
+            tail = line(_label_cells(chosen, contour))
+            frames = zip(
+                contour.time.tolist(),
+                contour.f0.tolist(),
+                contour.confidence.tolist(),
+                map(decibel_cell, contour.snr.tolist()),
+                places.in_csv(contour.time),
+                strict=True,
+            )
+            file.writelines(
+                f"{head},{time:.6f},{f0:.2f},{confidence:.3f},{snr},{middle},{origin},{tail}"
+                for time, f0, confidence, snr, origin in frames
+            )
+
+
+def write_calls(chosen: Chosen, path: Path) -> None:
+    """A row for each call, with the same measures for each component."""
+    places = origins.Origins(chosen.timeline)
+    with open_text(path) as file:
+        file.write(line([*CALL_COLUMNS, *component_columns(chosen.components), *_LAST_COLUMNS]))
+        for call in chosen.calls():
+            measures = measure_components(call, chosen.components)
+            cells = [
+                call.id,
+                call.channel,
+                f"{call.start:.6f}",
+                f"{call.end:.6f}",
+                f"{call.end - call.start:.6f}",
+                "+".join(measures),
+                len(call.contours),
+                f"{call.confidence:.3f}",
+                decibel_cell(call_snr(measures)),
+            ]
+            for name in chosen.components:
+                cells += _measure_cells(measures.get(name))
+            cells += places.in_csv(np.array([call.start]))
+            cells += _label_cells(chosen, longest_contour(call))
+            file.write(line(cells))
+
+
+def _label_cells(chosen: Chosen, contour: Contour) -> list[object]:
+    """The contour's selection and label, and its call's group and nearest label."""
+    call_type = type_of(chosen.result, contour.call)
+    return [
+        contour.selection if chosen.has_selections else "",
+        text_cell(contour.label),
+        call_type.group or "",
+        text_cell(call_type.nearest_label),
+    ]
+
+
+def _measure_cells(measures: Measures | None) -> list[str]:
+    if measures is None:
+        return [""] * len(Measures._fields)
+    *frequencies, duration, snr = measures
+    return [*(f"{hz:.2f}" for hz in frequencies), f"{duration:.6f}", decibel_cell(snr)]

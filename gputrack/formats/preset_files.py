@@ -1,0 +1,138 @@
+"""Reading and checking a user's own preset."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gputrack import presets
+from gputrack.errors import GputrackError
+from gputrack.formats import toml
+from gputrack.presets import CompareSettings, Preset, ReportSettings
+from gputrack.trackers.choice import own_name, require_suited, settings_with, under_own_names
+from gputrack.trackers.methods import method_named
+from gputrack.trackers.settings import changed, require
+
+PresetName = str | os.PathLike[str]  # of a built-in preset, or the path of a file
+
+_SUFFIX = ".toml"
+_KEYS = {
+    "based_on": str,
+    "method": str,
+    "components": object,
+    "settings": dict,
+    "methods": dict,
+    "report": dict,
+    "compare": dict,
+}
+# What a report or a comparison can use.
+_WINDOWS = (0.0001, 5.0)  # seconds
+_STEPS = (0.0001, 1.0)  # seconds
+_TOPS = (10.0, 1e6)  # Hz
+_NARROWEST_BAND = 10.0  # Hz
+
+
+def is_file(name: PresetName) -> bool:
+    return os.fspath(name).lower().endswith(_SUFFIX)
+
+
+def find_preset(name: PresetName | Preset) -> Preset:
+    """A built-in preset by its name, or a user's own from a file that ends in .toml."""
+    if isinstance(name, Preset):
+        return name
+    if not isinstance(name, str | os.PathLike):
+        raise GputrackError(f"a preset is a name or a {_SUFFIX} file, not {name!r}; try orca")
+    if is_file(name):
+        return _read(Path(name).expanduser())
+    if os.fspath(name) not in presets.BUILT_IN and Path(name).is_file():
+        raise GputrackError(f"{name} must end in {_SUFFIX} to be read as a preset; rename it")
+    return presets.built_in(os.fspath(name))
+
+
+def _read(path: Path) -> Preset:
+    if not path.is_file():
+        raise GputrackError(f"the preset {path} does not exist; check the name")
+    with toml.reading(path) as top:
+        table = toml.checked(top, _KEYS, "at the top")
+        preset = _starting_point(path.name, table)
+        require_suited(preset, preset.method)
+        for method, settings in table.get("methods", {}).items():
+            with _within(f"methods.{method}"):
+                preset = _with_settings(preset, method, settings, path.parent)
+        with _within("settings"):
+            preset = _with_settings(preset, preset.method, table.get("settings", {}), path.parent)
+        with _within("report"):
+            report = _report(preset.report, table.get("report", {}))
+        with _within("compare"):
+            compare = _compare(preset.compare, table.get("compare", {}))
+    return replace(preset, report=report, compare=compare)
+
+
+def _starting_point(name: str, table: toml.Table) -> Preset:
+    """The preset as the keys at the top of its file give it."""
+    if "based_on" in table:
+        base = presets.built_in(table["based_on"])
+        components = _components(table.get("components", list(base.components)))
+    elif "method" in table and "components" in table:
+        components = _components(table["components"])
+        alike = (presets.built_in(other) for other in presets.BUILT_IN)
+        base = next(other for other in alike if other.components == components)
+        base = replace(base, methods={})  # it lends only its way of drawing and comparing
+    else:
+        raise GputrackError(
+            'say what it starts from, as in based_on = "orca", or give both method and components'
+        )
+    return replace(base, name=name, method=table.get("method", base.method), components=components)
+
+
+def _components(given: Any) -> tuple[str, ...]:
+    components = tuple(given) if isinstance(given, list) else (given,)
+    if components not in presets.COMPONENTS:
+        choices = " or ".join(str(list(one)).replace("'", '"') for one in presets.COMPONENTS)
+        raise GputrackError(f"components must be {choices}, not {given!r}")
+    return components
+
+
+def _with_settings(preset: Preset, method: str, table: Any, folder: Path) -> Preset:
+    """With these changes to its settings for one method."""
+    method_named(method)
+    if not isinstance(table, dict):
+        raise GputrackError(f"{table!r} must be a table")
+    changes = toml.with_underscores(table)
+    if "model" in changes:
+        changes["model"] = str((folder / Path(str(changes["model"])).expanduser()).absolute())
+    checked = settings_with(preset, method, changes)
+
+    replaced = under_own_names(changes, method)
+    inherited = under_own_names(preset.methods.get(method, {}), method)
+    settings = {name: value for name, value in inherited.items() if name not in replaced}
+    for name in changes:  # as the user spelt it, so that a later error does too
+        settings[name] = getattr(checked, own_name(name, method))
+    return replace(preset, methods={**preset.methods, method: settings})
+
+
+def _report(base: ReportSettings, table: toml.Table) -> ReportSettings:
+    report = changed(base, toml.with_underscores(table), "report")
+    require("window", report.window, *_WINDOWS, base.window, " s")
+    require("top_hz", report.top_hz, *_TOPS, base.top_hz, " Hz")
+    return report
+
+
+def _compare(base: CompareSettings, table: toml.Table) -> CompareSettings:
+    compare = changed(base, toml.with_underscores(table), "compare")
+    require("step", compare.step, *_STEPS, base.step, " s")
+    require("window", compare.window, *_WINDOWS, base.window, " s")
+    low, high = compare.band
+    if high - low < _NARROWEST_BAND:
+        raise GputrackError(f"band must be {_NARROWEST_BAND:g} Hz wide or more; widen it")
+    return compare
+
+
+@contextmanager
+def _within(table_name: str) -> Iterator[None]:
+    try:
+        yield
+    except GputrackError as error:
+        raise GputrackError(f"in [{table_name}], {error}") from None

@@ -1,0 +1,98 @@
+"""Storing a result that is finished already, and what `compare` adds to one."""
+
+import errno
+import json
+from typing import Any
+
+import numpy as np
+
+from gputrack.errors import GputrackError
+from gputrack.store import container, ledger
+from gputrack.store.layout import ANY_MEMBERS, Layout
+from gputrack.store.location import Location
+from gputrack.store.memory import MemoryStore
+from gputrack.store.opening import open_result, require_unchanged
+from gputrack.store.replacing import place_for_new, put_in_place
+from gputrack.store.result import Contents, Result, contents_of, run_of
+from gputrack.store.result_store import TRACKED, ResultStore
+
+_READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
+# Two results are the same if their tables are, and these attributes.
+_TELLING = ("recording", "preset", "preset_definition", "method", "settings", "selections", "types")
+
+
+def save_result(result: Result, output: Location, overwrite: bool) -> None:
+    """Write a result in memory as `track` would have, or copy a stored one.
+
+    An output that holds this result already is left alone. Any other takes `overwrite`.
+    """
+    contents = contents_of(result)
+    require_unchanged(result)
+    if contents.location and contents.location.is_same(output):
+        return
+    if container.claim(output, "result") and not overwrite:
+        if _holds(output, contents):
+            return
+        raise GputrackError(
+            f"{output} holds another result; choose another output, or give overwrite=True"
+        )
+    with output.locked(shared=False):
+        put_in_place(output, ANY_MEMBERS)
+        if contents.memory:
+            _write(contents, contents.memory, place_for_new(output))
+        elif contents.location:
+            _copy(contents.location, run_of(result), place_for_new(output))
+        put_in_place(output, ANY_MEMBERS)
+
+
+def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:
+    """Keep what `compare` found with the result. Returns a note if its store cannot be written."""
+    contents = contents_of(result)
+    location = contents.location
+    notes = []
+    try:
+        if location:
+            container.add_types(location, run_of(result), types)
+    except OSError as error:
+        if error.errno not in _READ_ONLY:
+            raise
+        notes.append(f"{location} is read-only, so `export` and `report` will not show these types")
+    contents.attributes["types"] = contents.attributes.get("types", {}) | types
+    return notes
+
+
+def _holds(output: Location, contents: Contents) -> bool:
+    try:
+        stored = contents_of(open_result(output))
+    except GputrackError:  # unfinished or damaged
+        return False
+    if any(_as_json(stored, name) != _as_json(contents, name) for name in _TELLING):
+        return False
+    return all(np.array_equal(stored.table[name], contents.table[name]) for name in stored.table)
+
+
+def _as_json(contents: Contents, attribute: str) -> str:
+    return json.dumps(contents.attributes.get(attribute), sort_keys=True)
+
+
+def _write(contents: Contents, memory: MemoryStore, place: Location) -> None:
+    frames = len(memory.arrays["time"])
+    store = ResultStore.begin(place, contents.attributes, frames, run=None)
+    for chunk in memory.chunks:
+        arrays = memory.read(chunk)
+        store.write(chunk, {name: arrays[name] for name in TRACKED}, memory.entry(chunk) or {})
+        store.write_ids(chunk, arrays["contour"])
+    store.finish(contents.table)
+
+
+def _copy(source: Location, run: str, place: Location) -> None:
+    """File by file, so that a result of an older format stays as its release wrote it."""
+    marks = container.open_run(source, run)
+    container.reopen(place, marks)
+    container.clear(place, [*ledger.MEMBERS, *ANY_MEMBERS])
+    with container.OneRun(source, run).reading():
+        for member in (*Layout.of(marks).members, *ledger.MEMBERS):
+            for key in container.files_of(source, member):
+                place.write(key, source.read(key) or b"")
+        root = source.read(container.ROOT) or b""
+    place.write(container.ROOT, root)
