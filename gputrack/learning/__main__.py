@@ -1,3 +1,5 @@
+"""The command `python -m gputrack.learning`, which writes a new file of weights."""
+
 import time
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,10 +12,10 @@ import click
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--scenes", type=click.IntRange(20), help="Fewer are quicker.")
 @click.option("--steps", type=click.IntRange(20), help="The same, for the network for frames.")
-def main(output: Path, seed: int, **changes: int | None) -> None:
+def main(output: Path, seed: int, scenes: int | None, steps: int | None) -> None:
     """Train the networks of the dlft tracker on the simulator.
 
-    To use them, copy WEIGHTS.npz over gputrack/trackers/dlft/weights.npz.
+    To use them, copy WEIGHTS.npz over gputrack/trackers/dlft/judging/weights.npz.
     """
     if output.exists():
         raise click.ClickException(f"{output} exists; choose another output")
@@ -21,15 +23,18 @@ def main(output: Path, seed: int, **changes: int | None) -> None:
         raise click.ClickException(f"there is no folder {output.parent}; make it first")
     if not find_spec("torch"):
         raise click.ClickException("training needs PyTorch; install gputrack's extra `train`")
-    from gputrack.learning.training import Effort, train
+    from gputrack.learning.training import Effort, train  # imports PyTorch
 
     started = time.monotonic()
 
     def say(text: str) -> None:
-        click.echo(f"{(time.monotonic() - started) / 60:4.1f} min  {text}")
+        minutes = (time.monotonic() - started) / 60
+        click.echo(f"{minutes:4.1f} min  {text}")
 
-    effort = Effort(**{name: value for name, value in changes.items() if value is not None})
-    train(seed, effort, say).save(output)
+    usual = Effort()
+    effort = Effort(scenes=scenes or usual.scenes, steps=steps or usual.steps)
+    model = train(seed, effort, say)
+    model.save(output)
     say(f"wrote {output}")
 
 

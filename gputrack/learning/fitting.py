@@ -1,168 +1,150 @@
-"""The networks in PyTorch: their shapes, their training, and their export as plain layers."""
+"""Gradient descent on one network. Here a *step* is one update of its weights."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from gputrack.kernels.cues import CUES
-from gputrack.kernels.specs import LAYER_MULTIPLE, Layer
-from gputrack.learning.examples import UNKNOWN, Example
+from gputrack.learning.answers import UNKNOWN
+from gputrack.learning.examples import Example
 from gputrack.learning.lessons import Lesson
+from gputrack.learning.networks import FrameNetwork, TableNetwork
 from gputrack.trackers.dlft.judging.judge import Verdict
 from gputrack.trackers.dlft.judging.model import Network
 
-_WIDTH = 32
-_ENTRY_WIDTH = 64
-_DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)  # together they see 0.33 s to each side
-_SLICES, _SLICE = 10, 256  # a batch is this many slices of this many consecutive points
-_VERDICT_WEIGHTS = {Verdict.LOW: 1.0, Verdict.HIGH: 1.0, Verdict.SWITCH: 1.0}
-_SIDE_WEIGHT = 0.2  # of the other verdicts, which only help the later networks
-_TABLE_BATCH = 512
-_TABLE_WIDTH = 96
-_INPUT_NOISE = 0.35  # standard deviations
+
+class _Descent(NamedTuple):
+    """The settings of the optimiser, AdamW."""
+
+    peak_rate: float  # of learning; it rises to this, and then falls
+    weight_decay: float  # raising it keeps the weights smaller
 
 
-class _Scaled(nn.Module):
-    """A network whose inputs are standardised. On export, that becomes part of its first layer."""
+_FRAME_DESCENT = _Descent(peak_rate=6e-3, weight_decay=0.03)
+_TABLE_DESCENT = _Descent(peak_rate=3e-3, weight_decay=0.3)
+_WARM_UP_SHARE = 0.1  # of the steps, in which the rate rises
+_LONGEST_GRADIENT = 1.0  # as a norm; a longer one is scaled down
+_REPORTED_ONE_IN = 10  # the reported loss is the mean over the last tenth of the steps
 
-    def __init__(self, sample: np.ndarray) -> None:
-        super().__init__()
-        self.mean = torch.from_numpy(sample.mean(axis=0, dtype=np.float32))
-        self.deviation = torch.from_numpy(sample.std(axis=0, dtype=np.float32) + 1e-3)
+# The network for frames.
+_SLICES_PER_STEP = 10
+_SLICE_REACH = 64  # points on either side of a random one, before a slice is widened to whole runs
+_SAMPLE_STRIDE = 50  # one point in this many is used to standardise the cues
+_MAIN_VERDICTS = (Verdict.LOW, Verdict.HIGH, Verdict.SWITCH)  # each has a weight of 1 in the loss
+_SIDE_WEIGHT = 0.2  # of the other verdicts, which mostly help the later networks
 
-    def standardised(self, inputs: Tensor) -> Tensor:
-        return (inputs.float() - self.mean) / self.deviation
-
-    def first_layer(self, linear: nn.Linear) -> Layer:
-        layer = _layer(linear)
-        weights = layer.weights / self.deviation.numpy()[:, None]
-        return layer._replace(weights=weights, bias=layer.bias - self.mean.numpy() @ weights[0])
-
-
-def _layer(
-    linear: nn.Linear, dilation: int = 0, rectified: bool = True, residual: bool = False
-) -> Layer:
-    padding = (0, -linear.out_features % LAYER_MULTIPLE)
-    weights = np.pad(linear.weight.detach().numpy().T, ((0, 0), padding))
-    weights = np.ascontiguousarray(weights.reshape(3 if dilation else 1, -1, weights.shape[1]))
-    bias = np.pad(linear.bias.detach().numpy(), padding)
-    return Layer(weights, bias, dilation, rectified, residual)
+# The networks for links and strands.
+_ROWS_PER_STEP = 512
+_LEAST_STEPS = 20
+_MOST_SAMPLED_ROWS = 50_000  # that are used to standardise the inputs
 
 
-class FrameNetwork(_Scaled):
-    """Residual, dilated convolutions along a path."""
+class FittedNetwork(NamedTuple):
+    """A trained network, in the form that the kernels run."""
 
-    def __init__(self, sample: np.ndarray) -> None:
-        super().__init__(sample)
-        self.entry = nn.Linear(sample.shape[1], _ENTRY_WIDTH)
-        self.narrow = nn.Linear(_ENTRY_WIDTH, _WIDTH)
-        self.spreads = nn.ModuleList(nn.Linear(3 * _WIDTH, _WIDTH) for _ in _DILATIONS)
-        self.mixes = nn.ModuleList(nn.Linear(_WIDTH, _WIDTH) for _ in _DILATIONS)
-        self.gather = nn.Linear(_WIDTH, _WIDTH)
-        self.exit = nn.Linear(_WIDTH, len(Verdict))
-
-    def forward(self, cues: Tensor, room: Tensor) -> Tensor:
-        """Both are (point, value). A tap reads zeros beyond a point's room."""
-        state = self.narrow(self.entry(self.standardised(cues)).relu())
-        for dilation, spread, mix in zip(_DILATIONS, self.spreads, self.mixes, strict=True):
-            before = state.roll(dilation, 0) * (room[:, :1] >= dilation).to(state.dtype)
-            after = state.roll(-dilation, 0) * (room[:, 1:] >= dilation).to(state.dtype)
-            state = state + mix(spread(torch.cat([before, state, after], 1)).relu())
-        return self.exit(self.gather(state).relu())
-
-    def export(self) -> Network:
-        layers = [self.first_layer(self.entry), _layer(self.narrow, rectified=False)]
-        for dilation, spread, mix in zip(_DILATIONS, self.spreads, self.mixes, strict=True):
-            layers += [_layer(spread, dilation), _layer(mix, rectified=False, residual=True)]
-        return (*layers, _layer(self.gather), _layer(self.exit, rectified=False))
+    network: Network
+    loss: float  # the mean cross-entropy near the end of training, in nats for each point or row
 
 
-class TableNetwork(_Scaled):
-    """Judges each row on its own."""
+class _Slice(NamedTuple):
+    """Consecutive points of one example."""
 
-    def __init__(self, sample: np.ndarray, outputs: int, exact: int) -> None:
-        """The first `exact` inputs are trained on as they are."""
-        super().__init__(sample)
-        self.exact = exact
-        self.entry = nn.Linear(sample.shape[1], _TABLE_WIDTH)
-        self.middle = nn.Linear(_TABLE_WIDTH, _ENTRY_WIDTH)
-        self.exit = nn.Linear(_ENTRY_WIDTH, outputs)
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        # Real calls are unlike made-up ones in some cue or other, so no one cue may be relied on.
-        noise = _INPUT_NOISE * torch.randn(inputs.shape)
-        noise[:, : self.exact] = 0
-        return self.exit(self.middle(self.entry(self.standardised(inputs) + noise).relu()).relu())
-
-    def export(self) -> Network:
-        return self.first_layer(self.entry), _layer(self.middle), _layer(self.exit, rectified=False)
+    cues: np.ndarray
+    room: np.ndarray
+    answers: np.ndarray
 
 
-def _loss(log_odds: Tensor, answers: Tensor, weights: Tensor | float = 1.0) -> Tensor:
-    each = nn.functional.binary_cross_entropy_with_logits(
+def fit_frames(examples: Sequence[Example], steps: int, seed: int) -> FittedNetwork:
+    """Train the network for frames. Every example must have at least one point."""
+    torch.manual_seed(seed)
+    generator = np.random.default_rng(seed)
+    sample = np.concatenate([example.described.cues[::_SAMPLE_STRIDE] for example in examples])
+    network = FrameNetwork(sample)
+    point_counts = np.array([example.point_count for example in examples])
+    chances = point_counts / point_counts.sum()
+    verdict_weights = torch.tensor(
+        [1.0 if verdict in _MAIN_VERDICTS else _SIDE_WEIGHT for verdict in Verdict]
+    )
+
+    def next_loss() -> Tensor:
+        drawn = generator.choice(len(examples), _SLICES_PER_STEP, p=chances)
+        slices = [_random_slice(examples[number], generator) for number in drawn]
+        cues = _as_one_tensor([each.cues for each in slices])
+        room = _as_one_tensor([each.room for each in slices])
+        answers = _as_one_tensor([each.answers for each in slices])
+        return _cross_entropy(network(cues, room), answers, verdict_weights)
+
+    loss = _descend(network, next_loss, steps, _FRAME_DESCENT)
+    return FittedNetwork(network.export(), loss)
+
+
+def fit_table(lessons: Sequence[Lesson], epochs: float, seed: int) -> FittedNetwork:
+    """Train the network for links or for strands, drawing each row `epochs` times on average."""
+    torch.manual_seed(seed)
+    inputs = _as_one_tensor([lesson.inputs for lesson in lessons])
+    answers = _as_one_tensor([lesson.answers for lesson in lessons])
+    row_count, input_count = inputs.shape
+    _, output_count = answers.shape
+
+    # A row ends with several summaries of cues and verdicts. Only those get noise.
+    summary_length = CUES + len(Verdict)
+    exact_inputs = input_count % summary_length
+    sample_stride = 1 + row_count // _MOST_SAMPLED_ROWS
+    network = TableNetwork(inputs.numpy()[::sample_stride], output_count, exact_inputs)
+
+    def next_loss() -> Tensor:
+        rows = torch.randint(row_count, (_ROWS_PER_STEP,))
+        return _cross_entropy(network(inputs[rows]), answers[rows])
+
+    steps = max(_LEAST_STEPS, round(epochs * row_count / _ROWS_PER_STEP))
+    loss = _descend(network, next_loss, steps, _TABLE_DESCENT)
+    return FittedNetwork(network.export(), loss)
+
+
+def _random_slice(example: Example, generator: np.random.Generator) -> _Slice:
+    """The points around a random one, in whole runs so that each has all of its context."""
+    middle = int(generator.integers(example.point_count))
+    first = max(middle - _SLICE_REACH, 0)
+    last = min(middle + _SLICE_REACH, example.point_count - 1)
+    room = example.described.points.room
+    room_before, room_after = room.T
+    kept = slice(first - room_before[first], last + room_after[last] + 1)
+    return _Slice(example.described.cues[kept], room[kept], example.answers[kept])
+
+
+def _as_one_tensor(arrays: list[np.ndarray]) -> Tensor:
+    return torch.from_numpy(np.concatenate(arrays))
+
+
+def _cross_entropy(log_odds: Tensor, answers: Tensor, weights: Tensor | float = 1.0) -> Tensor:
+    """The weighted sum over the outputs whose answers are known, averaged over the rows."""
+    of_each_output = nn.functional.binary_cross_entropy_with_logits(
         log_odds, answers.float(), reduction="none"
     )
-    return (each * (answers != UNKNOWN) * weights).sum() / len(answers)
+    return (of_each_output * (answers != UNKNOWN) * weights).sum() / len(answers)
 
 
 def _descend(
-    network: nn.Module, loss: Callable[[], Tensor], steps: int, rate: float, decay: float
+    network: nn.Module, next_loss: Callable[[], Tensor], steps: int, descent: _Descent
 ) -> float:
-    """Returns the mean loss of the last tenth of the steps."""
-    optimiser = torch.optim.AdamW(network.parameters(), rate, weight_decay=decay, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.1)
+    """Train the network in place, and return its final loss. `next_loss` draws fresh data."""
+    optimiser = torch.optim.AdamW(
+        network.parameters(), descent.peak_rate, weight_decay=descent.weight_decay, fused=True
+    )
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, descent.peak_rate, steps, pct_start=_WARM_UP_SHARE
+    )
     losses = []
     for _ in range(steps):
         optimiser.zero_grad()
-        value = loss()
-        value.backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
+        loss = next_loss()
+        loss.backward()
+        nn.utils.clip_grad_norm_(network.parameters(), _LONGEST_GRADIENT, foreach=True)
         optimiser.step()
         schedule.step()
-        losses.append(value.item())
-    return float(np.mean(losses[-max(1, steps // 10) :]))
-
-
-def fit_frames(examples: Sequence[Example], steps: int, seed: int) -> tuple[Network, float]:
-    torch.manual_seed(seed)
-    generator = np.random.default_rng(seed)
-    sizes = np.array([len(example.owner) for example in examples])
-    network = FrameNetwork(np.concatenate([example.described.cues[::50] for example in examples]))
-    weights = torch.tensor([_VERDICT_WEIGHTS.get(verdict, _SIDE_WEIGHT) for verdict in Verdict])
-
-    def slices() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        for number in generator.choice(len(examples), _SLICES, p=sizes / sizes.sum()):
-            described = examples[number].described
-            room = described.points.room
-            # A slice holds whole runs, so that every point has all of its context.
-            middle = generator.integers(sizes[number])
-            first, last = max(middle - _SLICE // 4, 0), min(middle + _SLICE // 4, sizes[number] - 1)
-            own = slice(first - room[first, 0], last + room[last, 1] + 1)
-            yield described.cues[own], room[own], examples[number].answers[own]
-
-    def loss() -> Tensor:
-        cues, room, answers = (
-            torch.from_numpy(np.concatenate(a)) for a in zip(*slices(), strict=True)
-        )
-        return _loss(network(cues, room), answers, weights)
-
-    final = _descend(network, loss, steps, rate=6e-3, decay=0.03)
-    return network.export(), final
-
-
-def fit_table(lessons: Sequence[Lesson], epochs: float, seed: int) -> tuple[Network, float]:
-    torch.manual_seed(seed)
-    inputs, answers = (np.concatenate(arrays) for arrays in zip(*lessons, strict=True))
-    exact = inputs.shape[1] % (CUES + len(Verdict))  # those that come before the mean cues
-    network = TableNetwork(inputs[:: 1 + len(inputs) // 50_000], answers.shape[1], exact)
-    all_inputs, all_answers = torch.from_numpy(inputs), torch.from_numpy(answers)
-
-    def loss() -> Tensor:
-        rows = torch.randint(len(inputs), (_TABLE_BATCH,))
-        return _loss(network(all_inputs[rows]), all_answers[rows])
-
-    steps = max(20, round(epochs * len(inputs) / _TABLE_BATCH))
-    final = _descend(network, loss, steps, rate=3e-3, decay=0.3)
-    return network.export(), final
+        losses.append(loss.item())
+    reported_steps = max(1, steps // _REPORTED_ONE_IN)
+    return float(np.mean(losses[-reported_steps:]))

@@ -10,8 +10,8 @@ import gputrack
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.learning.examples import make_example
 from gputrack.simulation.scenes import RATE, random_scene
-from gputrack.trackers.dlft.judging.judge import Verdict
-from gputrack.trackers.dlft.judging.model import SHIPPED, Model, chance, shipped_model
+from gputrack.trackers.dlft.judging.judge import Verdict, judge
+from gputrack.trackers.dlft.judging.model import SHIPPED, DlftModel, chance, shipped_model
 
 UNSEEN = 9999  # a seed that the shipped weights were not trained on
 
@@ -27,21 +27,24 @@ def test_a_scene_s_truth_is_what_sounds():
     for number in range(6):
         scene = random_scene((UNSEEN, number), "generated")
         result = gputrack.track(scene.samples, RATE, judge=False)
-        for curve in (c for call in scene.calls for c in call if c.component == "lfc"):
+        low_curves = [curve for call in scene.calls for curve in call if curve.component == "lfc"]
+        for curve in low_curves:
             f0 = np.interp(curve.time, result.time, result.f0[0, 0])
             right.append(np.abs(f0 / curve.f0 - 1) < 0.02)
     assert np.concatenate(right).mean() > 0.8
 
 
 def test_a_frame_s_confidence_is_the_chance_that_it_is_right():
-    said, right = [], []
+    said = []
+    right = []
     for number in range(30):
         example = make_example((UNSEEN, number))
-        cues, room = example.described.cues.astype("f4"), example.described.points.room
-        verdicts = CpuKernels().infer(cues, shipped_model().frames, len(Verdict), room)
+        verdicts = judge(CpuKernels(), example.for_kernels(), shipped_model().frames).verdicts
         said.append(chance(verdicts[:, Verdict.LOW]))
         right.append(example.answers[:, Verdict.LOW])
-    said, right = np.concatenate(said), np.concatenate(right)
+    said = np.concatenate(said)
+    right = np.concatenate(right)
+
     for low, high in [(0, 0.1), (0.1, 0.5), (0.5, 0.9), (0.9, 1)]:
         band = (said >= low) & (said <= high)
         assert right[band].mean() == pytest.approx(said[band].mean(), abs=0.07)
@@ -55,10 +58,11 @@ def test_the_weights_are_small():
 @pytest.mark.slow
 def test_an_exported_network_computes_what_was_trained():
     torch = pytest.importorskip("torch", reason="install the extra train")
-    from gputrack.learning.fitting import FrameNetwork
+    from gputrack.learning.networks import FrameNetwork
 
-    described = make_example((UNSEEN, 0)).described
-    cues, room = described.cues.astype("f4"), described.points.room
+    described = make_example((UNSEEN, 0)).for_kernels()
+    cues = described.cues
+    room = described.points.room
     network = FrameNetwork(cues)
     expected = network(torch.from_numpy(cues), torch.from_numpy(room)).detach().numpy()
     found = CpuKernels().infer(cues, network.export(), len(Verdict), room)
@@ -75,7 +79,8 @@ def test_training_is_seeded_and_overwrites_nothing(tmp_path):
         return subprocess.run([*command, *options], capture_output=True, text=True)
 
     assert train("a.npz").returncode == train("b.npz").returncode == 0
-    one, other = Model.load(tmp_path / "a.npz"), Model.load(tmp_path / "b.npz")
+    one = DlftModel.load(tmp_path / "a.npz")
+    other = DlftModel.load(tmp_path / "b.npz")
     for ours, theirs, shipped in zip(one, other, shipped_model(), strict=True):
         assert [layer.weights.shape for layer in ours] == [layer.weights.shape for layer in shipped]
         np.testing.assert_array_equal(ours[-1].weights, theirs[-1].weights)

@@ -1,47 +1,126 @@
 """What users may set, and how that is fitted to a recording."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.trackers.settings import Band, below_nyquist, require
 
 STEP = 0.005  # seconds; costs, cues and the judge's reach are all stated for frames this far apart
 
-# What the judge copes with.
-_JUDGED_HOPS = (0.001, 0.0101)
-_JUDGED_WINDOWS = (0.01, 0.045)
-_JUDGED_PITCHES = (50.0, 6000.0)
-_LEAST_JUDGED_BAND = 1000.0
+# A window must be long enough for both of these.
+_LEAST_BINS_IN_BAND = 8
+_LEAST_PERIODS_IN_WINDOW = 2  # at the top of `lfc_range`
+
+# What a refusal offers instead.
+_OFFERED_RANGE_RATIO = 20  # the top of a range over its bottom
+_OFFERED_HARMONICS = 3  # that a band holds of the highest low pitch
+_OFFERED_WINDOW_RATIO = 1.1  # times the shortest window that would do
+_LONGEST_WINDOW_TO_OFFER = 0.22  # seconds; if a longer one is needed, other ranges are offered
+
+# The judge is trusted only within these limits.
+_JUDGED_HOPS = (0.001, 0.0101)  # seconds
+_JUDGED_WINDOWS = (0.01, 0.045)  # seconds
+_JUDGED_PITCHES = (50.0, 6000.0)  # Hz
+_NARROWEST_JUDGED_BAND = 1000.0  # Hz
 
 
 @dataclass(frozen=True)
 class DlftSettings:
-    """The defaults are the `orca` preset's. Times are in seconds, and frequencies in Hz."""
+    """The settings of the method `dlft`. The defaults are those of the preset `orca`.
+
+    A *template score* says how well the peaks of one frame fit the harmonics of a pitch. Costs are
+    in the same unit, and are weighed against the sum of a path's scores at a hop of 5 ms.
+
+    Attributes
+    ----------
+    hop
+        Seconds between frames. Raising it is quicker, and follows fast changes less closely.
+    window
+        Seconds of audio in each spectrum. Raising it parts the harmonics of lower pitches, and
+        smears fast changes.
+    band
+        Hz between which harmonics are looked for. Raising the bottom leaves out low noise, and
+        raising the top counts more harmonics.
+    lfc_range
+        Hz between which the pitch of the low-frequency component lies. Widening it allows more
+        pitches, and more mistakes of an octave.
+    hfc_range
+        The same for the high-frequency component.
+    lfc_threshold
+        The template score above which a search follows a low voice. Raising it finds fewer and
+        clearer contours.
+    hfc_threshold
+        The same for a high voice.
+    min_duration
+        Seconds that a contour must last. Raising it drops brief ones.
+    background
+        Seconds on either side of a frame from which its noise floor is taken. Raising it lets a
+        tone hold its pitch for longer before it counts as noise.
+    clearness
+        How clear a call must be to be kept, with no unit. Raising it keeps fewer boats and pings,
+        and fewer distant calls. With the judge it sets the odds that a strand needs. Without, a
+        low contour must somewhere score this many times `lfc_threshold`.
+    onset_cost
+        The template score that a low path pays to start, and again to end. Raising it drops brief
+        paths, and bridges more gaps.
+    step_cost
+        The template score that a low path pays for each 1% that it moves. Raising it gives
+        smoother contours, which lag behind fast changes.
+    periodicity
+        How alike successive periods of a low voice's waveform must be, from 0 to 1. Raising it
+        drops more breath and hiss. At 0 the waveform is not looked at.
+    long_view
+        Whether to look also through a window three times as long, which resolves buzzes.
+    animals
+        The most animals that are traced at once. Raising it takes more time and memory. Without
+        the judge, only one is traced.
+    judge
+        Whether the networks decide what is a call. They know only killer whales. Without them,
+        fixed rules keep the clearest path.
+    """
 
     hop: float = STEP
     window: float = 0.021
-    band: Band = (300.0, 20_000.0)  # where harmonics are looked for
+    band: Band = (300.0, 20_000.0)
     lfc_range: Band = (80.0, 4000.0)
     hfc_range: Band = (2000.0, 12_000.0)
-    lfc_threshold: float = 0.3  # the template score above which a search follows a voice
+    lfc_threshold: float = 0.3
     hfc_threshold: float = 1.15
-    min_duration: float = 0.04  # of a contour
-    background: float = 4.0  # the noise floor is taken from this far on either side
-    clearness: float = 5.3  # how clear a call must be to be kept; raising it keeps fewer
-    onset_cost: float = 9.0  # of starting or ending a low path; raising it drops brief ones
-    step_cost: float = 0.25  # of the low voice, for each 1% that it moves
-    periodicity: float = 0.0  # the least that a low voice's waveform must have; 0 does not look
-    long_view: bool = True  # also look through a longer window, which resolves buzzes
-    animals: int = 3  # the most that are traced at once; without the judge it is 1
-    judge: bool = True  # or else fixed rules keep the clearest path, as suits other animals
+    min_duration: float = 0.04
+    background: float = 4.0
+    clearness: float = 5.3
+    onset_cost: float = 9.0
+    step_cost: float = 0.25
+    periodicity: float = 0.0
+    long_view: bool = True
+    animals: int = 3
+    judge: bool = True
 
     @property
     def pace(self) -> float:
-        """Frames in a STEP."""
+        """Frames in a step."""
         return STEP / self.hop
 
+    @property
+    def min_frames(self) -> int:
+        """The fewest frames of a contour that lasts `min_duration`."""
+        return round(self.min_duration / self.hop) + 1
 
-def check(settings: DlftSettings) -> None:
+    def frames_in(self, steps: float) -> int:
+        """The whole number of frames that is nearest to this many steps."""
+        return round(steps * self.pace)
+
+
+class FittedSettings(NamedTuple):
+    """Settings that suit one recording."""
+
+    settings: DlftSettings
+    has_high: bool  # a high voice is wanted, and the recording can hold one
+
+
+def check_settings(settings: DlftSettings) -> None:
+    """Raise GputrackError for a setting that would suit no recording."""
     usual = DlftSettings()
     require("hop", settings.hop, 0.0005, 0.05, usual.hop, " s")
     require("window", settings.window, 0.002, 0.25, usual.window, " s")
@@ -54,59 +133,117 @@ def check(settings: DlftSettings) -> None:
     require("animals", settings.animals, 1, 8, usual.animals)
     require("lfc_threshold", settings.lfc_threshold, 0.01, 100, usual.lfc_threshold)
     require("hfc_threshold", settings.hfc_threshold, 0.01, 100, usual.hfc_threshold)
-    require("the bottom of lfc_range", settings.lfc_range[0], 10, 1e6, usual.lfc_range[0], " Hz")
-    require("the bottom of hfc_range", settings.hfc_range[0], 10, 1e6, usual.hfc_range[0], " Hz")
+    for name in ("lfc_range", "hfc_range"):
+        bottom, _ = getattr(settings, name)
+        usual_bottom, _ = getattr(usual, name)
+        require(f"the bottom of {name}", bottom, 10, 1e6, usual_bottom, " Hz")
 
 
-def fit(
-    settings: DlftSettings, sample_rate: int, two_voices: bool, notes: list[str]
-) -> tuple[DlftSettings, bool]:
-    """The settings within what the recording holds, and whether a high voice is left."""
+def fit_to_recording(
+    settings: DlftSettings, sample_rate: int, wants_high: bool, notes: list[str]
+) -> FittedSettings:
+    """Trim the settings to what a recording holds, and to what the judge has learnt.
+
+    Parameters
+    ----------
+    settings
+        As the user gave them.
+    sample_rate
+        Of the recording, in Hz.
+    wants_high
+        Whether the preset has a high voice.
+    notes
+        A sentence for the user is appended for each change.
+
+    Raises
+    ------
+    GputrackError
+        If no low voice could be traced with what is left.
+    """
     band = below_nyquist("band", settings.band, sample_rate, notes)
-    low = below_nyquist("lfc_range", settings.lfc_range, sample_rate, notes)
-    if band is None or low is None:
-        name = "band" if band is None else "lfc_range"
-        top = sample_rate / 2
-        raise GputrackError(
-            f"{name} lies above {top:g} Hz, the most that a {sample_rate} Hz recording holds; "
-            f"try {top / 20:g} {top:g}"
-        )
-    if low[0] >= band[1]:
-        raise GputrackError(
-            f"lfc_range starts at {low[0]:g} Hz, above the top of band; "
-            f"try a band of {band[0]:g} {3 * low[1]:g}"
-        )
-    needed = max(8 / (band[1] - band[0]), 2 / low[1])
-    if settings.window < needed:
-        remedy = f"a window of {1.1 * needed:.2g}" if needed < 0.22 else "300 20000 and 80 4000"
-        raise GputrackError(
-            f"a window of {settings.window:g} s cannot resolve band ({band[0]:g} to {band[1]:g} "
-            f"Hz) and lfc_range ({low[0]:g} to {low[1]:g} Hz); try {remedy}"
-        )
-    high = (
-        below_nyquist("hfc_range", settings.hfc_range, sample_rate, notes) if two_voices else None
+    lfc_range = below_nyquist("lfc_range", settings.lfc_range, sample_rate, notes)
+    if band is None:
+        raise _above_nyquist("band", sample_rate)
+    if lfc_range is None:
+        raise _above_nyquist("lfc_range", sample_rate)
+    _require_resolvable(settings.window, band, lfc_range)
+
+    hfc_range = None
+    if wants_high:
+        hfc_range = _usable_hfc_range(settings.hfc_range, band, sample_rate, notes)
+    fitted = replace(
+        settings, band=band, lfc_range=lfc_range, hfc_range=hfc_range or settings.hfc_range
     )
-    if high and (high[0] >= band[1] or high[1] <= band[0]):
-        notes.append(f"hfc_range ({high[0]:g} to {high[1]:g} Hz) is dropped: it lies outside band")
-        high = None
-    fitted = replace(settings, band=band, lfc_range=low, hfc_range=high or settings.hfc_range)
-    return _within_training(fitted, notes), high is not None
 
-
-def _within_training(settings: DlftSettings, notes: list[str]) -> DlftSettings:
-    """The judge is switched off where it would see nothing like what it was trained on."""
-    bottom, top = settings.lfc_range
-    unfamiliar = {
-        "hop": not _JUDGED_HOPS[0] <= settings.hop <= _JUDGED_HOPS[1],
-        "window": not _JUDGED_WINDOWS[0] <= settings.window <= _JUDGED_WINDOWS[1],
-        "lfc_range": bottom < _JUDGED_PITCHES[0] or top > _JUDGED_PITCHES[1],
-        "band": settings.band[1] - settings.band[0] < _LEAST_JUDGED_BAND,
-    }
-    cause = next((name for name, differs in unfamiliar.items() if differs), None)
-    if settings.judge and cause:
+    unfamiliar = _unfamiliar_to_judge(fitted)
+    if fitted.judge and unfamiliar:
         notes.append(
-            f"{cause} is too far from a killer whale's for whole calls to be judged: only the "
+            f"{unfamiliar} is too far from a killer whale's for whole calls to be judged: only the "
             "clearest animal is traced, and echo may lengthen its calls"
         )
-        return replace(settings, judge=False)
-    return settings
+        fitted = replace(fitted, judge=False)
+    return FittedSettings(fitted, has_high=hfc_range is not None)
+
+
+def _above_nyquist(name: str, sample_rate: int) -> GputrackError:
+    nyquist = sample_rate / 2
+    return GputrackError(
+        f"{name} lies above {nyquist:g} Hz, the most that a {sample_rate} Hz recording holds; "
+        f"try {nyquist / _OFFERED_RANGE_RATIO:g} {nyquist:g}"
+    )
+
+
+def _require_resolvable(window: float, band: Band, lfc_range: Band) -> None:
+    """Refuse a band that holds no low voice, or a window that is too short to show one."""
+    band_bottom, band_top = band
+    lfc_bottom, lfc_top = lfc_range
+    if lfc_bottom >= band_top:
+        raise GputrackError(
+            f"lfc_range starts at {lfc_bottom:g} Hz, above the top of band; "
+            f"try a band of {band_bottom:g} {_OFFERED_HARMONICS * lfc_top:g}"
+        )
+
+    needed = max(_LEAST_BINS_IN_BAND / (band_top - band_bottom), _LEAST_PERIODS_IN_WINDOW / lfc_top)
+    if window < needed:
+        if needed < _LONGEST_WINDOW_TO_OFFER:
+            remedy = f"a window of {_OFFERED_WINDOW_RATIO * needed:.2g}"
+        else:
+            remedy = "300 20000 and 80 4000"
+        raise GputrackError(
+            f"a window of {window:g} s cannot resolve band ({band_bottom:g} to {band_top:g} Hz) "
+            f"and lfc_range ({lfc_bottom:g} to {lfc_top:g} Hz); try {remedy}"
+        )
+
+
+def _usable_hfc_range(
+    hfc_range: Band, band: Band, sample_rate: int, notes: list[str]
+) -> Band | None:
+    """What the recording holds of the range, or None if that is nothing within the band."""
+    held = below_nyquist("hfc_range", hfc_range, sample_rate, notes)
+    if held is None:
+        return None
+    bottom, top = held
+    band_bottom, band_top = band
+    if bottom >= band_top or top <= band_bottom:
+        notes.append(f"hfc_range ({bottom:g} to {top:g} Hz) is dropped: it lies outside band")
+        return None
+    return held
+
+
+def _unfamiliar_to_judge(settings: DlftSettings) -> str | None:
+    """The name of the first setting that would show the judge nothing like what it has learnt."""
+    band_bottom, band_top = settings.band
+    if not _is_within(settings.hop, _JUDGED_HOPS):
+        return "hop"
+    if not _is_within(settings.window, _JUDGED_WINDOWS):
+        return "window"
+    if not all(_is_within(hz, _JUDGED_PITCHES) for hz in settings.lfc_range):
+        return "lfc_range"
+    if band_top - band_bottom < _NARROWEST_JUDGED_BAND:
+        return "band"
+    return None
+
+
+def _is_within(value: float, limits: tuple[float, float]) -> bool:
+    least, most = limits
+    return least <= value <= most

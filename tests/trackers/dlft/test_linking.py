@@ -1,3 +1,5 @@
+"""Choosing the links between pieces."""
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -13,5 +15,7 @@ def test_the_matching_gains_as_much_as_scipy_s():
         source, target = np.nonzero(gains)
         chosen = best_matching(source.copy(), target.copy(), gains[source, target], int(items))
         assert len(set(source[chosen])) == len(set(target[chosen])) == chosen.sum()
-        best = gains.clip(0)[linear_sum_assignment(gains.clip(0), maximize=True)].sum()
+
+        worthwhile = gains.clip(0)
+        best = worthwhile[linear_sum_assignment(worthwhile, maximize=True)].sum()
         assert np.isclose(gains[source, target][chosen].sum(), best)

@@ -18,12 +18,14 @@ BAY = Water(reverberation=1.2, tail_db=-14, reflections=1, echo_chance=0)
 
 
 def wavy(start, end, first_hz, last_hz, component="lfc"):
+    """A glide with a slight vibrato, so that it is not as straight as a machine's."""
     time = np.linspace(start, end, 200)
     f0 = np.geomspace(first_hz, last_hz, 200) * (1 + 0.02 * np.sin(9 * time))
     return Curve(component, time, f0)
 
 
 def sung(seconds, curves, level=0.05):
+    """The curves as sound, with no noise or echo."""
     samples = np.zeros(seconds * RATE)
     for curve in curves:
         sing(curve, RATE, samples, level)
@@ -31,6 +33,7 @@ def sung(seconds, curves, level=0.05):
 
 
 def heard(sound, water=BAY, **settings):
+    """The result of tracking the sound, once it has crossed the water and met the sea's noise."""
     wet = water.carry(Dice(1), sound, RATE)[: len(sound)]
     return gputrack.track(wet + sea_noise(len(sound) / RATE, RATE), RATE, **settings)
 
@@ -43,6 +46,7 @@ def assert_traces(contour, curve, slack=0.03):
 
 
 def assert_finds(result, *calls, slack=0.03):
+    """Each call is a list of curves, the low one first. Its ends may be `slack` seconds out."""
     assert [len(call.contours) for call in result.calls] == list(map(len, calls))
     for call, curves in zip(result.calls, calls, strict=True):
         contours = sorted(call.contours, key=lambda contour: contour.component, reverse=True)
@@ -72,14 +76,17 @@ def test_a_late_echo_is_no_call(delay):
 
 
 def test_calls_that_follow_closely_are_two():
-    first, second = wavy(2, 2.8, 800, 1000), wavy(2.95, 3.6, 1000, 900)
+    first = wavy(2, 2.8, 800, 1000)
+    second = wavy(2.95, 3.6, 1000, 900)
     assert_finds(heard(sung(10, [first, second])), [first], [second])
 
 
 def test_a_dip_and_a_step_do_not_split_a_call():
     curve = Curve("lfc", np.array([2, 2.9, 2.91, 3.3]), np.array([1000, 1150, 640, 590]))
     sound = sung(10, [curve])
-    sound *= 1 - 0.85 * np.exp(-(((np.arange(len(sound)) / RATE - 2.4) / 0.03) ** 2))
+    time = np.arange(len(sound)) / RATE
+    dip = 0.85 * np.exp(-(((time - 2.4) / 0.03) ** 2))
+    sound *= 1 - dip
     assert_finds(heard(sound), [curve])
 
 

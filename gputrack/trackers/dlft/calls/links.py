@@ -16,70 +16,129 @@ from gputrack.trackers.dlft.calls.matching import best_matching
 from gputrack.trackers.dlft.calls.pairs import Pairs
 from gputrack.trackers.dlft.judging.judge import ODDS_LIMIT
 from gputrack.trackers.dlft.judging.model import Network
-from gputrack.trackers.dlft.judging.pieces import Pieces, roots
+from gputrack.trackers.dlft.judging.pieces import Pieces, chain_heads
 
-# Added to the log odds of a link. A piece that stops as another starts is seldom chance, and where
-# several pieces may be the next, each is less likely than not. Chosen on mixtures of real calls.
-_SAME_BONUS = 1.5
-_NEXT_BONUS = 3.0
-_APART_PENALTY = 2.0  # taken off again,
-_CLEAR_GAP = 12  # across a gap of more than this many steps
-_LONGEST_PAUSE = 20  # steps; a longer silence ends a call
+# Log odds that are added to the network's, chosen on mixtures of real calls. Raising a bonus links
+# more pieces.
+_SAME_BONUS = 1.5  # a piece that stops as another starts is seldom chance
+_NEXT_BONUS = 3.0  # where several pieces may be the next, each is less likely than not
+_CLEAR_GAP_PENALTY = 2.0  # log odds that are taken off across a clear gap
+_CLEAR_GAP_STEPS = 12  # a gap is clear if it is longer, and no other animal hides it
+_LONGEST_PAUSE_STEPS = 20  # a longer silence ends a call
 
 
 class Link(IntEnum):
     """What the network says of a pair of pieces, each as log odds."""
 
     SAME = 0  # they are one voice of one call
-    NEXT = 1  # and no other piece of it lies between them
-    SOUNDS = 2  # if the same, the voice goes straight from one to the other, unseen
+    NEXT = 1  # they are the same, and no other piece of that voice lies between them
+    SOUNDS = 2  # if they are the same, the voice goes straight from one to the other, unseen
+
+
+class StrandPoints(NamedTuple):
+    """The points of all strands. Strand n has members[starts[n] : stops[n]]."""
+
+    members: np.ndarray  # numbers of points
+    counts: np.ndarray  # of each strand
+
+    @property
+    def starts(self) -> np.ndarray:
+        return self.stops - self.counts
+
+    @property
+    def stops(self) -> np.ndarray:
+        return np.cumsum(self.counts)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Each strand's mean, as float64, of `values` that have an item for each member."""
+        return np.add.reduceat(values, self.starts, dtype=float) / self.counts
 
 
 class Strands(NamedTuple):
-    """Strand n is the pieces order[bounds[n] : bounds[n + 1]]. The rest is for each piece."""
+    """Chains of pieces, and how sure each link in them is.
+
+    Attributes
+    ----------
+    order
+        The numbers of the pieces of all strands, end to end.
+    bounds
+        Strand n is the pieces `order[bounds[n] : bounds[n + 1]]`.
+    link
+        (piece, Link): the log odds of the link that leads to each piece, or 0 if none does.
+    rival_before
+        For each piece, the greatest gain among the links to it that were not chosen.
+    rival_after
+        The same for the links from it.
+    """
 
     order: np.ndarray
     bounds: np.ndarray
-    link: np.ndarray  # (piece, Link) of the link that leads to it; 0 if there is none
-    rival_before: np.ndarray  # the best log odds of a link to it that was not chosen,
-    rival_after: np.ndarray  # and of one from it
+    link: np.ndarray
+    rival_before: np.ndarray
+    rival_after: np.ndarray
 
-    def only(self, kept: np.ndarray) -> "Strands":
-        sizes = np.diff(self.bounds)
-        bounds = np.r_[0, np.cumsum(sizes[kept])]
-        return self._replace(order=self.order[np.repeat(kept, sizes)], bounds=bounds)
+    @property
+    def piece_counts(self) -> np.ndarray:
+        return np.diff(self.bounds)
 
     @property
     def heads(self) -> np.ndarray:
-        """The first piece of each."""
+        """The first piece of each strand."""
         return self.order[self.bounds[:-1]]
 
     @property
     def tails(self) -> np.ndarray:
+        """The last piece of each strand."""
         return self.order[self.bounds[1:] - 1]
 
-    def points(self, pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
-        """The points of all strands, end to end, and how many each has."""
+    def only(self, kept: np.ndarray) -> "Strands":
+        """The strands for which `kept` is True. Pieces keep their numbers."""
+        order = self.order[np.repeat(kept, self.piece_counts)]
+        bounds = np.r_[0, np.cumsum(self.piece_counts[kept])]
+        return self._replace(order=order, bounds=bounds)
+
+    def points(self, pieces: Pieces) -> StrandPoints:
+        """The points of each strand, piece by piece. Where two pieces overlap, a row has two."""
         spans = np.column_stack([pieces.bounds[self.order], pieces.bounds[self.order + 1]])
         counts = np.add.reduceat(pieces.lengths[self.order], self.bounds[:-1])
-        return pieces.members[expand(spans)], counts
+        return StrandPoints(pieces.members[expand(spans)], counts)
 
 
 def join(kernels: Kernels, pieces: Pieces, pairs: Pairs, network: Network) -> Strands:
+    """Choose links among the pairs with the network for links. Every piece ends up in a strand."""
     odds = kernels.infer(pairs.inputs, network, len(Link))
-    gain = np.minimum(odds[:, Link.SAME] + _SAME_BONUS, odds[:, Link.NEXT] + _NEXT_BONUS)
-    gain -= _APART_PENALTY * (pairs.open_gap > _CLEAR_GAP)
-    gain[(pairs.open_gap > _LONGEST_PAUSE) & (odds[:, Link.SOUNDS] < 0)] = -ODDS_LIMIT
-    count = len(pieces.first)
-    chosen = best_matching(pairs.earlier, pairs.later, gain.astype(float), count)
-    before = np.arange(count)
-    before[pairs.later[chosen]] = pairs.earlier[chosen]
-    link = np.zeros((count, len(Link)), np.float32)
-    link[pairs.later[chosen]] = odds[chosen]
-    rivals = np.full((2, count), -ODDS_LIMIT, np.float32)
-    for rival, piece in zip(rivals, (pairs.later, pairs.earlier), strict=True):
-        np.maximum.at(rival, piece[~chosen], gain[~chosen])
-    head = roots(before)
+    gain = _link_gains(odds, pairs.open_gap)
+    chosen = best_matching(pairs.earlier, pairs.later, gain.astype(float), pieces.total)
+
+    predecessor = np.arange(pieces.total)
+    predecessor[pairs.later[chosen]] = pairs.earlier[chosen]
+    head = chain_heads(predecessor)
     order = np.argsort(head, kind="stable")
-    bounds = np.r_[np.flatnonzero(np.diff(head[order], prepend=-1)), count]
-    return Strands(order, bounds, link, *rivals)
+    starts = np.flatnonzero(np.diff(head[order], prepend=-1))
+
+    link = np.zeros((pieces.total, len(Link)), np.float32)
+    link[pairs.later[chosen]] = odds[chosen]
+    refused = ~chosen
+    return Strands(
+        order=order,
+        bounds=np.r_[starts, pieces.total],
+        link=link,
+        rival_before=_greatest_gains(pairs.later[refused], gain[refused], pieces.total),
+        rival_after=_greatest_gains(pairs.earlier[refused], gain[refused], pieces.total),
+    )
+
+
+def _link_gains(odds: np.ndarray, open_gap: np.ndarray) -> np.ndarray:
+    """What linking each pair is worth, as log odds. Only a link that gains can be chosen."""
+    gain = np.minimum(odds[:, Link.SAME] + _SAME_BONUS, odds[:, Link.NEXT] + _NEXT_BONUS)
+    gain -= _CLEAR_GAP_PENALTY * (open_gap > _CLEAR_GAP_STEPS)
+    is_long_silence = (open_gap > _LONGEST_PAUSE_STEPS) & (odds[:, Link.SOUNDS] < 0)
+    gain[is_long_silence] = -ODDS_LIMIT
+    return gain
+
+
+def _greatest_gains(piece: np.ndarray, gain: np.ndarray, piece_count: int) -> np.ndarray:
+    """The greatest of the gains that belong to each piece, and at least -ODDS_LIMIT."""
+    greatest = np.full(piece_count, -ODDS_LIMIT, np.float32)
+    np.maximum.at(greatest, piece, gain)
+    return greatest

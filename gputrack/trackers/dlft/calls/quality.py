@@ -1,39 +1,33 @@
-"""Which strands are an animal's at all, and the chance that each needs no correction.
-
-A network judges each strand as a whole, which shows what no frame can: that it is as straight as a
-sonar's sweep, say, or one of a series of chirps.
-"""
+"""Which strands are an animal's at all: the network's odds, weighed against the circumstances."""
 
 from enum import IntEnum
 from math import log
 
 import numpy as np
 
-from gputrack.kernels.interface import Kernels
-from gputrack.trackers.dlft.calls.links import Link, Strands
-from gputrack.trackers.dlft.judging.judge import Judged, Verdict, summaries
-from gputrack.trackers.dlft.judging.model import chance
+from gputrack.trackers.dlft.calls.links import StrandPoints, Strands
+from gputrack.trackers.dlft.calls.outlines import Surroundings, surroundings
+from gputrack.trackers.dlft.judging.judge import Judged, Verdict
 from gputrack.trackers.dlft.judging.pieces import Pieces
-from gputrack.trackers.dlft.search.voices import RESOLVED
+from gputrack.trackers.dlft.search.voices import RESOLVED_PERIODS
 from gputrack.trackers.dlft.settings import DlftSettings
 
-_END = 6  # steps that make up the start and the end of a strand
-_COMPANY = 140  # steps on either side of it, in which other strands are counted
-_SURE_LINK = 10.0  # log odds that stand for the weakest link of a strand that has none
-_CLEARNESS_GAIN = 4.0  # the odds that a strand needs grow as this power of `clearness`
-# The benefit of the doubt, in log odds. Chosen on real calls and real noise.
-_DENSE_ODDS = 1.0  # against it
-_CUT_OUT_ODDS = 1.5
-_LONG_ODDS = 1.4
-_BRIEF_TO_LONG = (40, 100)  # steps
-_COMPANY_ODDS = 2.5
-_SURE_CALL = 2.0  # log odds beyond those that are needed
-_NO_ECHO_TO_ECHO = (-2.0, -1.0)  # the mean log odds of that verdict
-_SURELY_NO_ECHO = (-3.0, -2.0)  # the same beside a sure call, which is where echoes are
-# The network sees small amounts on a log scale. Below these they are all alike to it.
-_FINE_DOUBT = 0.001
-_FINE_RANGE, _FINE_SPREAD = 0.002, 0.0005  # of log pitch
-_FEW_FRAMES = 3
+_CLEARNESS_POWER = 4.0  # the odds that a strand needs grow as this power of `clearness`
+
+# Log odds beyond those that `clearness` asks for.
+_DENSE_SURPLUS = 1.0  # needed by a comb so dense that noise fits it by chance
+_SURE_SURPLUS = 2.0  # makes a strand a sure call, which vouches for its company
+
+# The benefit of the doubt, in log odds. Chosen on real calls and real noise. Raising any of them
+# keeps more strands.
+_CUT_OUT_BENEFIT = 1.5
+_COMPANY_BENEFIT = 2.5
+_LENGTH_BENEFIT = 1.4
+_BRIEF_TO_LONG_STEPS = (40, 100)  # the benefit for length grows from nothing to all between these
+
+# A benefit fades to nothing as the mean log odds of the verdict ECHO rise between these.
+_ECHO_FADE = (-2.0, -1.0)
+_ECHO_FADE_IN_COMPANY = (-3.0, -2.0)  # sooner, since echoes are found beside sure calls
 
 
 class Quality(IntEnum):
@@ -51,122 +45,62 @@ def real_strands(
     settings: DlftSettings,
     is_cut_out: bool,
 ) -> np.ndarray:
-    """Which strands to keep, given their log odds of being real.
+    """Whether to keep each strand.
 
-    More is asked of a comb so dense that noise fits it by chance. Any other strand that is no echo
-    gets the benefit of the doubt in three cases. Someone has selected or cut out the sound. It is
-    long, so more would be lost. Or it is a sweep or a high voice beside a sure call, and so is
-    less likely to be a ping.
+    More is asked of one whose harmonics are too dense to be resolved. Any other may get the benefit
+    of the doubt.
+
+    Parameters
+    ----------
+    odds
+        The network's log odds that each strand is real.
+    is_cut_out
+        Whether someone has selected this sound, or cut it out of a longer recording.
     """
-    points = judged.described.points
-    members, heard = strands.points(pieces)
+    points = strands.points(pieces)
+    surplus = odds - _needed_odds(settings.clearness)
+    around = surroundings(judged, pieces, strands, settings)
+    has_sure_company = _has_company(around, among=surplus > _SURE_SURPLUS)
+    benefit = _benefit_of_the_doubt(judged, points, has_sure_company, is_cut_out, settings.pace)
 
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, np.cumsum(heard) - heard, dtype=float) / heard
-
-    strictness = settings.clearness / DlftSettings().clearness
-    margin = odds - (_CLEARNESS_GAIN * log(strictness) if strictness else -np.inf)
-    is_resolved = mean(points.f0[members]) * settings.window > RESOLVED[1]
-    for_length = np.interp(heard / settings.pace, _BRIEF_TO_LONG, (0, _LONG_ODDS))
-    is_ping_like = mean(points.path[members] >= judged.described.lows) > 0.5
-    in_company = _near(judged, pieces, strands, margin > _SURE_CALL, settings.pace) & is_ping_like
-    echo = mean(judged.verdicts[members, Verdict.ECHO])
-    for_company = _COMPANY_ODDS * in_company * np.interp(echo, _SURELY_NO_ECHO, (1, 0))
-    benefit = np.maximum(_CUT_OUT_ODDS * is_cut_out, for_company) + for_length
-    benefit *= np.interp(echo, _NO_ECHO_TO_ECHO, (1, 0))
-    return np.where(is_resolved, margin + benefit > 0, margin > _DENSE_ODDS)
+    periods_in_window = points.mean(judged.points.f0[points.members]) * settings.window
+    is_resolved = periods_in_window > RESOLVED_PERIODS
+    return np.where(is_resolved, surplus + benefit > 0, surplus > _DENSE_SURPLUS)
 
 
-def _reach(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> np.ndarray:
-    """Four rows for each strand: where its company begins, it begins, it stops, and that stops."""
-    first, last = pieces.first[strands.heads], pieces.last[strands.tails]
-    segment = judged.described.points.segment[pieces.members[pieces.bounds[strands.heads]]]
-    since = np.maximum(first - round(_COMPANY * pace), segment[:, 0])
-    until = np.minimum(last + round(_COMPANY * pace), segment[:, 1])
-    return np.array([since, first, last + 1, until + 1])
+def _needed_odds(clearness: float) -> float:
+    """The log odds that a strand needs. They are 0 at the default `clearness`."""
+    strictness = clearness / DlftSettings().clearness
+    return _CLEARNESS_POWER * log(strictness) if strictness else -np.inf
 
 
-def _near(
-    judged: Judged, pieces: Pieces, strands: Strands, sure: np.ndarray, pace: float
+def _has_company(around: Surroundings, among: np.ndarray) -> np.ndarray:
+    """Whether each strand has in its company one of those that `among` marks, itself included."""
+    begun = np.searchsorted(np.sort(around.first[among]), around.company_stop)
+    already_over = np.searchsorted(np.sort(around.stop[among]), around.company_first, side="right")
+    return np.asarray(begun > already_over)
+
+
+def _benefit_of_the_doubt(
+    judged: Judged,
+    points: StrandPoints,
+    has_sure_company: np.ndarray,
+    is_cut_out: bool,
+    pace: float,
 ) -> np.ndarray:
-    """Whether each strand has a `sure` one in its company."""
-    since, first, stop, until = _reach(judged, pieces, strands, pace)
-    begun = np.searchsorted(np.sort(first[sure]), until)
-    ended = np.searchsorted(np.sort(stop[sure]), since, side="right")
-    return np.asarray(begun > ended)
+    """Log odds in favour of each strand that is no echo. There are three grounds for them.
 
-
-def strand_inputs(
-    kernels: Kernels, judged: Judged, pieces: Pieces, strands: Strands, settings: DlftSettings
-) -> np.ndarray:
-    """(strand, input): its outline, then the mean cues of all of it, its start and its end."""
-    order = strands.order
-    firsts = strands.bounds[:-1]
-    head, tail = strands.heads, strands.tails
-    members, heard = strands.points(pieces)
-    stops = np.cumsum(heard)
-    starts = stops - heard
-    end = np.minimum(heard, max(1, round(_END * settings.pace)))
-    windows = [(starts, stops), (starts, starts + end), (stops - end, stops)]
-
-    extent = pieces.last[tail] - pieces.first[head] + 1
-    links = strands.link[order, Link.SAME]
-    links[firsts] = _SURE_LINK
-    margins = links - np.maximum(strands.rival_before[order], 0)
-    odds = judged.odds(members)
-    pitch = np.log(judged.described.points.f0[members])
-    pitch_range = np.maximum.reduceat(pitch, starts) - np.minimum.reduceat(pitch, starts)
-    outline = [
-        pieces.voice[head],
-        np.log(extent / settings.pace),
-        heard / extent,
-        np.log(np.diff(strands.bounds)),
-        np.minimum.reduceat(links, firsts),
-        np.minimum.reduceat(margins, firsts),
-        np.maximum.reduceat(np.maximum(strands.rival_after[order], 0), firsts),
-        strands.rival_before[head],
-        strands.rival_after[tail],
-        np.log(np.add.reduceat(chance(-odds), starts) / heard + _FINE_DOUBT),
-        np.maximum.reduceat(odds, starts),
-        np.log(pitch_range + _FINE_RANGE),
-        *_company(judged, pieces, strands, settings.pace),
-        *(np.log(spread + _FINE_SPREAD) for spread in _spreads(judged, members, starts, heard)),
-    ]
-    means = [summaries(kernels, judged, members, np.column_stack(spans)) for spans in windows]
-    return np.column_stack([*outline, *means]).astype(np.float32)
-
-
-def _company(judged: Judged, pieces: Pieces, strands: Strands, pace: float) -> list[np.ndarray]:
-    """How many sure frames, and sure frames of sweeps, lie before, during and after each strand.
-
-    Chirps come in series and calls in bouts, but noise and machines keep no company.
+    - Someone has selected or cut out the sound.
+    - It is a sweep or a high voice beside a sure call, and so is less likely to be a ping.
+    - It is long, so more would be lost with it.
     """
-    points = judged.described.points
-    sure = pieces.members[judged.odds(pieces.members) > 0]
-    edges = _reach(judged, pieces, strands, pace)
-    counts = []
-    for kind in (sure, sure[points.path[sure] >= judged.described.steady]):
-        counts += list(np.diff(np.searchsorted(np.sort(points.row[kind]), edges), axis=0))
-    return [np.log(count / pace + _FEW_FRAMES) for count in counts]
+    echo_odds = points.mean(judged.verdicts[points.members, Verdict.ECHO])
+    is_sweep_or_high = judged.points.path[points.members] >= judged.described.low_paths
+    is_ping_like = points.mean(is_sweep_or_high) > 0.5
 
-
-def _spreads(
-    judged: Judged, members: np.ndarray, starts: np.ndarray, heard: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """How far each strand's log pitch lies along a straight line, and how far off it.
-
-    Machines hold their pitch, or sweep in straight lines.
-    """
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, starts) / heard
-
-    def centred(values: np.ndarray) -> np.ndarray:
-        values = values - np.repeat(values[starts], heard)
-        return values - np.repeat(mean(values), heard)
-
-    points = judged.described.points
-    time = centred(points.row[members])
-    pitch = centred(np.log(points.f0[members], dtype=float))
-    along = mean(time * pitch) ** 2 / np.maximum(mean(time**2), np.finfo(float).tiny)
-    return np.sqrt(along), np.sqrt(np.maximum(mean(pitch**2) - along, 0))
+    for_cutting_out = _CUT_OUT_BENEFIT * is_cut_out
+    for_company = _COMPANY_BENEFIT * (has_sure_company & is_ping_like)
+    for_company *= np.interp(echo_odds, _ECHO_FADE_IN_COMPANY, (1, 0))
+    for_length = np.interp(points.counts / pace, _BRIEF_TO_LONG_STEPS, (0, _LENGTH_BENEFIT))
+    benefit = np.maximum(for_cutting_out, for_company) + for_length
+    return benefit * np.interp(echo_odds, _ECHO_FADE, (1, 0))

@@ -7,70 +7,95 @@ import numpy as np
 
 from gputrack.trackers.base import Frames
 from gputrack.trackers.dlft.search.paths import Proposal, decibels
+from gputrack.trackers.dlft.search.voices import LOW_VOICE
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.segments import Segments
 from gputrack.trackers.framing.voicing import moving_mean, runs
 
-_STEADY = 0.08  # seconds over which a score is averaged, to tell how clear a path is
-_CLEAR_REACH = 0.7  # seconds that a contour may lie from a clear place; less than the overlap
-_HOLLOW = 0.8  # times the threshold: below this a path is crossing a silence,
-_LONGEST_HOLLOW = 0.06  # which parts it if it lasts this many seconds
-_FAINT = 0.09  # times the best score nearby: an end below this is echo or hum
-_CONFIDENCE_SECONDS = 0.025
-_EVEN_SCORE = 2.0  # the score at which confidence is one half
+_CLEARNESS_SECONDS = 0.08  # over which the score is averaged, to tell how clear a path is
+# How far a contour may reach from a clear place. It is less than the overlap of segments, so that
+# each segment can decide about its own cell.
+_CLEAR_REACH_SECONDS = 0.7
+_SILENT_SHARE = 0.8  # of the threshold; a path that scores less is crossing a silence
+_LEAST_SILENCE_SECONDS = 0.06  # a silence this long breaks a contour
+_FAINT_SHARE = 0.09  # of the best score nearby; an end that scores less is echo or hum
+_CONFIDENCE_SECONDS = 0.025  # over which the score is averaged, to give the confidence
+_EVEN_SCORE = 2.0  # the template score at which the confidence is one half
 
 
 def keep_clear(proposal: Proposal, segments: Segments, settings: DlftSettings) -> Frames:
-    """The frames of each cell that belong to a path that is clear somewhere nearby."""
+    """The frames of all cells, with a pitch where the voice's path is clear somewhere nearby."""
     paths = proposal.paths
-    hop = settings.hop
-    frames = Frames.empty(len(paths.f0), sum(map(len, segments.cells)))
-    for voice in range(len(paths.f0)):
+    voice_count = len(paths.f0)
+    frames = Frames.empty(voice_count, sum(map(len, segments.cells)))
+    confidence_frames = round(_CONFIDENCE_SECONDS / settings.hop)
+    for voice in range(voice_count):
         for rows, cell, place in segments:
-            f0, score = paths.f0[voice, rows], paths.score[voice, rows]
+            f0 = paths.f0[voice, rows]
             if not f0.any():
                 continue
-            kept = np.flatnonzero(_voiced(f0 > 0, score, voice == 0, settings)[cell])
-            source, target = kept + cell.start, kept + place.start
-            smooth = np.maximum(moving_mean(score, round(_CONFIDENCE_SECONDS / hop))[source], 0)
-            frames.f0[voice, target] = f0[source]
-            frames.confidence[voice, target] = smooth / (smooth + _EVEN_SCORE)
-            frames.snr[voice, target] = decibels(paths.level[voice, rows][source])
+            score = paths.score[voice, rows]
+            kept = np.flatnonzero(_is_voiced(f0, score, voice, settings)[cell])
+            in_segment = kept + cell.start
+            in_frames = kept + place.start
+            mean_score = np.maximum(moving_mean(score, confidence_frames)[in_segment], 0)
+            frames.f0[voice, in_frames] = f0[in_segment]
+            frames.confidence[voice, in_frames] = mean_score / (mean_score + _EVEN_SCORE)
+            frames.snr[voice, in_frames] = decibels(paths.level[voice, rows][in_segment])
     return frames
 
 
-def _voiced(found: np.ndarray, score: np.ndarray, low: bool, settings: DlftSettings) -> np.ndarray:
+def _is_voiced(f0: np.ndarray, score: np.ndarray, voice: int, settings: DlftSettings) -> np.ndarray:
+    """Which rows of one segment's path belong to a contour."""
     hop = settings.hop
-    threshold = settings.lfc_threshold if low else settings.hfc_threshold
-    steady = moving_mean(score, round(_STEADY / hop))
+    if voice == LOW_VOICE:
+        threshold = settings.lfc_threshold
+        clear_score = settings.clearness * threshold
+    else:
+        threshold = settings.hfc_threshold
+        clear_score = -np.inf
+    mean_score = moving_mean(score, round(_CLEARNESS_SECONDS / hop))
+
     # The search would rather cross a short silence than pay to stop and start again.
-    for start, stop in runs(found & (steady < _HOLLOW * threshold)):
-        found[start:stop] = (stop - start) * hop < _LONGEST_HOLLOW
-    clear = settings.clearness * threshold if low else -np.inf
-    shortest = round(settings.min_duration / hop) + 1
-    return _confirmed(found, steady, clear, round(_CLEAR_REACH / hop), shortest)
+    voiced = f0 > 0
+    for start, stop in runs(voiced & (mean_score < _SILENT_SHARE * threshold)):
+        if (stop - start) * hop >= _LEAST_SILENCE_SECONDS:
+            voiced[start:stop] = False
+
+    reach = round(_CLEAR_REACH_SECONDS / hop)
+    voiced = _near_a_clear_place(voiced, mean_score >= clear_score, reach)
+    return _without_faint_ends(voiced, mean_score, reach, settings.min_frames)
 
 
-def _confirmed(
-    voiced: np.ndarray, score: np.ndarray, clear: float, reach: int, shortest: int
-) -> np.ndarray:
-    """The voiced frames within `reach` of a `clear` score in their run, if `shortest` in a row.
+def _near_a_clear_place(voiced: np.ndarray, is_clear: np.ndarray, reach: int) -> np.ndarray:
+    """The voiced rows that lie within `reach` rows of a clear one in the same run.
 
-    A low threshold follows a call through its faint parts, but alone it would also follow
-    the faint, wandering tones of ships. The reach is bounded so that a segment can decide.
+    A low threshold follows a call through its faint parts, but alone it would also follow the
+    faint, wandering tones of ships.
     """
-    near = np.zeros(len(voiced), bool)
+    is_near = np.zeros(len(voiced), bool)
     for start, stop in runs(voiced):
-        for begin, end in runs(score[start:stop] >= clear):
-            near[max(start, start + begin - reach) : min(stop, start + end + reach)] = True
+        run = is_near[start:stop]
+        for clear_start, clear_stop in runs(is_clear[start:stop]):
+            run[max(clear_start - reach, 0) : clear_stop + reach] = True
+    return is_near
+
+
+def _without_faint_ends(
+    voiced: np.ndarray, score: np.ndarray, reach: int, min_frames: int
+) -> np.ndarray:
+    """Trim each run of voiced rows, and drop it if fewer than `min_frames` are left."""
     kept = np.zeros(len(voiced), bool)
-    for start, stop in runs(near):
-        run = score[start:stop]
-        start, stop = start + _faint(run[:reach]), stop - _faint(run[::-1][:reach])
-        kept[start:stop] = stop - start >= shortest
+    for start, stop in runs(voiced):
+        forwards = score[start:stop]
+        backwards = forwards[::-1]
+        trimmed_start = start + _count_faint(forwards[:reach])
+        trimmed_stop = stop - _count_faint(backwards[:reach])
+        if trimmed_stop - trimmed_start >= min_frames:
+            kept[trimmed_start:trimmed_stop] = True
     return kept
 
 
-def _faint(score: np.ndarray) -> int:
-    """How many frames at this end of a call are so faint beside it that they are echo or hum."""
-    return int(np.argmax(score >= _FAINT * score.max()))
+def _count_faint(score: np.ndarray) -> int:
+    """How many of the first scores are so faint beside the best that they are echo or hum."""
+    return int(np.argmax(score >= _FAINT_SHARE * score.max()))

@@ -29,188 +29,294 @@ from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, segment_rows
 from gputrack.trackers.framing.views import hann_view, working_rate
 
-_LONG_VIEW_RATE = 8000
-_LEAST_BINS = 4  # a view of fewer is of no use
-_PICKING = Picking(threshold=log(2.8), surround_bias=0.26, dynamic_range=16.0)
-_FLOOR_TO_MEAN = 1.16  # the floor, a quantile of averaged spectra, lies this far below their mean
+_LONG_VIEW_RATE = 8000  # Hz, at most
+_LEAST_LONG_VIEW_BINS = 4  # of the main window's; a narrower long view is of no use
+_PICKING = Picking(
+    threshold=log(2.8),  # 4.5 dB; raising it keeps fewer faint peaks
+    surround_bias=0.26,  # 1.1 dB; raising it keeps fewer peaks of broad sounds
+    dynamic_range=16.0,  # 69 dB; raising it keeps fainter peaks beside a loud one
+)
+
+_FLOOR_TO_MEAN = 1.16  # the mean power of noise over its floor, which is a low quantile
 _SNR_LIMITS = (0.01, 1e12)  # as power ratios
-_CLEAR_SCORE = 1.0  # a low path below this may be noise
-# Times a later search's threshold: under a path that scores less, it would find nothing.
+
+_CLEAR_SCORE = 1.0  # template score; a low path below this may be noise
+# A later low search runs only where the path before scores this many times the later threshold.
+# Beneath a fainter path it would find nothing.
 _ROOM_BENEATH = 4.0
-# Steps on either side of the rows that call for a search, in which it also runs.
-_MARGIN = 8
-_HIGH_MARGIN = 16
-_VALUE_BYTES = 4.5  # a weight, a total or four levels, in a buffer with room to spare
+# A search also runs for this many steps on either side of the rows that call for it.
+_LATER_MARGIN_STEPS = 8
+_FIRST_HIGH_MARGIN_STEPS = 16
+
+_VALUE_BYTES = 4.5  # a float32, in a buffer with room to spare
+_LEVELS_PER_VALUE = 4  # a level is one byte
 
 
 class Proposal(NamedTuple):
+    """The paths of one batch, and what the judge needs to know about them.
+
+    Only `paths` is on the host. The rest is valid until the next batch is uploaded.
+    """
+
     paths: Paths
-    signal: Signal  # of the main view. This and the rest stay on the device.
-    peaks: Any
-    levels: list[Levels]  # of the main, the long and the short view, if the judge needs them
+    signal: Signal  # of the main view
+    peaks: Any  # of the main and the long view
+    levels: list[Levels]  # of the main, the long and the short view; none without the judge
 
 
-class _Path(NamedTuple):
-    f0: np.ndarray
+class _FoundPath(NamedTuple):
+    """The outcome of one search, with a value for each row."""
+
+    f0: np.ndarray  # Hz, or 0
     score: np.ndarray
-    snr: np.ndarray
+    snr: np.ndarray  # as a power ratio
     f0_on_device: DeviceArray
 
 
-class _Batch(NamedTuple):
+class _Searchable(NamedTuple):
+    """The peaks of one batch, either in the main and the long view or in the short view."""
+
     kernels: Kernels
     segments: Segments
-    spectrum: Spectrum
+    spectrum: Spectrum  # the view in which pitch is refined and SNR measured
     peaks: Any
 
-    def search(self, weights: Any, voice: Voice, spans: np.ndarray) -> _Path:
+    def search(self, weights: Any, voice: Voice, spans: np.ndarray) -> _FoundPath:
+        """The best steady path within each span of rows."""
         candidates, score = self.kernels.search(self.peaks, weights, voice, spans)
         return self.refine(weights, voice, candidates, score)
 
     def refine(
         self, weights: Any, voice: Voice, candidates: DeviceArray, score: DeviceArray
-    ) -> _Path:
+    ) -> _FoundPath:
+        """Fit each row's pitch to the peaks near its candidate's harmonics."""
         kernels = self.kernels
         f0, power = kernels.refine(
             self.peaks, weights, voice, candidates, self.spectrum, self.segments.groups
         )
-        snr = kernels.download(power) * (_bins_of_a_tone(self.spectrum.view) / _FLOOR_TO_MEAN)
-        return _Path(kernels.download(f0), kernels.download(score), snr, f0)
+        power_to_snr = _bins_of_a_tone(self.spectrum.view) / _FLOOR_TO_MEAN
+        snr = kernels.download(power) * power_to_snr
+        return _FoundPath(kernels.download(f0), kernels.download(score), snr, f0_on_device=f0)
 
 
 class Proposer:
+    """Runs every search on a batch. Without the judge, that is one search for each voice.
+
+    Parameters
+    ----------
+    settings
+        Already fitted to the recording.
+    sample_rate
+        Of the recording, in Hz.
+    has_high
+        Whether to search for a high voice too.
+
+    Attributes
+    ----------
+    rate
+        The sample rate of the main and the short view, in Hz.
+    views
+        The main view, and then the long one if there is one.
+    short_view
+        The view in which sweeps are sought.
+    margin
+        Seconds of audio that are needed on either side of the cells.
+    low, high
+        The first search of each voice. `high` may be None.
+    sweeps
+        The search for each voice's sweeps.
+    """
+
     def __init__(self, settings: DlftSettings, sample_rate: int, has_high: bool) -> None:
-        """`settings` are fitted to the recording. Without the judge, each voice has one path."""
         self._settings = settings
-        band = settings.band
-        hop = settings.hop
-        window = settings.window
-        self.rate = working_rate(band[1], sample_rate)
-        rates = [self.rate]
-        self.views = [hann_view(self.rate, hop, window, band)]
-        long_band = (band[0], min(band[1], PASSBAND * _LONG_VIEW_RATE))
-        if settings.long_view and (long_band[1] - long_band[0]) * window >= _LEAST_BINS:
-            rates.append(min(self.rate, _LONG_VIEW_RATE))
-            self.views.append(hann_view(rates[1], hop, voices.LONG_WINDOWS * window, long_band))
-        short_view = hann_view(self.rate, hop, voices.SHORT_WINDOWS * window, band)
-        # Its bins are wide, so fewer of them make a neighbourhood.
-        self.short_view = short_view._replace(surround=short_view.surround // 2)
-        every_view = [self.short_view, *self.views] if settings.judge else self.views
-        rates = [self.rate, *rates] if settings.judge else rates
+        _, band_top = settings.band
+        self.rate = working_rate(band_top, sample_rate)
+        self.short_view = _short_view(settings, self.rate)
+        self.views = [hann_view(self.rate, settings.hop, settings.window, settings.band)]
+        view_rates = [self.rate]
+
+        long_rate = min(self.rate, _LONG_VIEW_RATE)
+        long_view = _long_view(settings, long_rate)
+        if long_view is not None:
+            self.views.append(long_view)
+            view_rates.append(long_rate)
+
+        used_views = self.views
+        if settings.judge:  # the short view goes first, since the rates must not rise
+            used_views = [self.short_view, *self.views]
+            view_rates = [self.rate, *view_rates]
         self._finder = PeakFinder(
-            sample_rate, hop, rates, every_view, settings.background, _PICKING
+            sample_rate, settings.hop, view_rates, used_views, settings.background, _PICKING
         )
         self.margin = self._finder.margin
 
         self.low = voices.low_voice(settings, len(self.views))
         self.high = voices.high_voice(settings) if has_high else None
         self.sweeps = [voices.low_sweeps(settings, self.low)]
-        self.sweeps += [voices.high_sweeps(settings, self.high)] if self.high else []
+        if self.high:
+            self.sweeps.append(voices.high_sweeps(settings, self.high))
 
     @property
     def path_count(self) -> int:
-        """How many `propose` gives."""
-        lows = self._settings.animals if self._settings.judge else 1
-        highs = _high_count(lows) if self.high else 0
-        return lows + highs + (len(self.sweeps) if self._settings.judge else 0)
+        """How many paths `propose` gives."""
+        sweep_count = len(self.sweeps) if self._settings.judge else 0
+        return self._low_count + self._high_count + sweep_count
+
+    @property
+    def _low_count(self) -> int:
+        return self._settings.animals if self._settings.judge else 1
+
+    @property
+    def _high_count(self) -> int:
+        """Fewer calls have a high voice, so beyond two animals it gets one search fewer."""
+        if not self.high:
+            return 0
+        return self._low_count if self._low_count <= 2 else self._low_count - 1
 
     def memory(self, cells: Sequence[range]) -> int:
         """The bytes that `propose` needs for these cells."""
         rows = segment_rows(cells, self._settings.hop)
         weights = sum(rows) * self.path_count * len(self.views) * MAX_PEAKS
-        totals = max(rows) * sum(voice.candidates for voice in (self.low, self.high) if voice)
-        bins = sum(view.bins for view in self._finder.views) if self._settings.judge else 0
-        return self._finder.memory(cells) + round(
-            _VALUE_BYTES * (weights + totals + sum(rows) * bins / 4)
-        )
+        candidates = sum(voice.candidates for voice in (self.low, self.high) if voice)
+        totals = max(rows) * candidates
+        levels = 0
+        if self._settings.judge:
+            levels = sum(rows) * sum(view.bins for view in self._finder.views)
+        values = weights + totals + levels / _LEVELS_PER_VALUE
+        return self._finder.memory(cells) + round(_VALUE_BYTES * values)
 
     def propose(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> Proposal:
-        judged = self._settings.judge
+        """Begin a batch, and search all of its segments."""
+        has_judge = self._settings.judge
         spectra = self._finder.spectra(kernels, excerpt, segments)
-        steady = spectra[-len(self.views) :]
-        peaks, levels = self._finder.peaks(kernels, steady, segments, excerpt.mask, judged)
-        batch = _Batch(kernels, segments, steady[0], peaks)
-        lows = self._low_paths(batch)
-        sweeps = []
-        if judged:
-            short_peaks, [short] = self._finder.peaks(
-                kernels, spectra[:1], segments, excerpt.mask, levels=True
-            )
-            sweeps = self._sweep_paths(_Batch(kernels, segments, spectra[0], short_peaks), lows[0])
-            levels = [levels[0], levels[-1], short]
-        highs = self._high_paths(batch, self.high, lows, sweeps) if self.high else []
-        every = [*lows, *highs, *sweeps]
-        paths = Paths(
-            f0=np.array([path.f0 for path in every]),
-            score=np.array([path.score for path in every]),
-            level=np.log(np.clip([path.snr for path in every], *_SNR_LIMITS)),
-            lows=len(lows),
-            highs=len(highs),
+        steady_spectra = spectra[1:] if has_judge else spectra
+        main_spectrum = steady_spectra[0]
+        peaks, levels = self._finder.peaks(
+            kernels, steady_spectra, segments, excerpt.mask, levels=has_judge
         )
-        return Proposal(paths, steady[0].signal, peaks, levels)
+        steady = _Searchable(kernels, segments, main_spectrum, peaks)
+        lows = self._low_paths(steady)
 
-    def _low_paths(self, batch: _Batch) -> list[_Path]:
-        kernels = batch.kernels
-        settings = self._settings
-        weights = kernels.weigh_low(batch.peaks, voices.low_weighting(settings))
-        paths = [batch.search(weights, self.low, batch.segments.spans)]
-        later = voices.later_low_voice(self.low)
-        for _ in range(1, settings.animals if settings.judge else 1):
-            weights = self._doubting(batch, weights, paths[-1])
-            spans = self._around(paths[-1].score > _ROOM_BENEATH * later.threshold, batch.segments)
-            paths.append(batch.search(weights, later, spans))
+        sweeps = []
+        if has_judge:
+            short_spectrum = spectra[0]
+            short_peaks, [short_levels] = self._finder.peaks(
+                kernels, [short_spectrum], segments, excerpt.mask, levels=True
+            )
+            short = _Searchable(kernels, segments, short_spectrum, short_peaks)
+            sweeps = self._sweep_paths(short, first_low=lows[0])
+            main_levels = levels[0]
+            long_levels = levels[-1]  # the main view stands in where there is no long one
+            levels = [main_levels, long_levels, short_levels]
+
+        highs = self._high_paths(steady, self.high, lows, sweeps) if self.high else []
+        return Proposal(_stack_paths(lows, highs, sweeps), main_spectrum.signal, peaks, levels)
+
+    def _low_paths(self, steady: _Searchable) -> list[_FoundPath]:
+        weights = steady.kernels.weigh_low(steady.peaks, voices.low_weighting(self._settings))
+        paths = [steady.search(weights, self.low, steady.segments.spans)]
+
+        later_voice = voices.later_low_voice(self.low)
+        while len(paths) < self._low_count:
+            previous = paths[-1]
+            weights = self._doubt_harmonics(steady, weights, previous)
+            has_room = previous.score > _ROOM_BENEATH * later_voice.threshold
+            spans = self._spans_around(has_room, steady.segments, _LATER_MARGIN_STEPS)
+            paths.append(steady.search(weights, later_voice, spans))
         return paths
 
     def _high_paths(
-        self, batch: _Batch, voice: Voice, lows: list[_Path], sweeps: list[_Path]
-    ) -> list[_Path]:
-        kernels = batch.kernels
-        settings = self._settings
-        weights = kernels.weigh_high(
-            batch.peaks, lows[0].f0_on_device, voices.high_weighting(settings)
+        self, steady: _Searchable, voice: Voice, lows: list[_FoundPath], sweeps: list[_FoundPath]
+    ) -> list[_FoundPath]:
+        first_low = lows[0]
+        weights = steady.kernels.weigh_high(
+            steady.peaks, first_low.f0_on_device, voices.high_weighting(self._settings)
         )
-        spans = batch.segments.spans
-        if sweeps:  # one of the bolder searches has noticed any tone that this one could follow
-            noticed = np.any([path.f0 > settings.hfc_range[0] for path in (*lows, *sweeps)], axis=0)
-            noticed |= np.any([path.f0 > 0 for path in lows[1:]], axis=0)
-            spans = self._around(noticed, batch.segments, _HIGH_MARGIN)
-        paths = [batch.search(weights, voice, spans)]
-        for _ in range(1, _high_count(len(lows))):
-            weights = self._doubting(batch, weights, paths[-1])
-            spans = self._around(paths[-1].f0 > 0, batch.segments)
-            paths.append(batch.search(weights, voices.later_high_voice(voice), spans))
+        paths = [steady.search(weights, voice, self._first_high_spans(steady, lows, sweeps))]
+
+        later_voice = voices.later_high_voice(voice)
+        while len(paths) < self._high_count:
+            previous = paths[-1]
+            weights = self._doubt_harmonics(steady, weights, previous)
+            spans = self._spans_around(previous.f0 > 0, steady.segments, _LATER_MARGIN_STEPS)
+            paths.append(steady.search(weights, later_voice, spans))
         return paths
 
-    def _sweep_paths(self, batch: _Batch, low: _Path) -> list[_Path]:
-        """A low voice's upper harmonics sweep too, but are no high voice."""
-        kernels = batch.kernels
+    def _first_high_spans(
+        self, steady: _Searchable, lows: list[_FoundPath], sweeps: list[_FoundPath]
+    ) -> np.ndarray:
+        """Where a high voice could be.
+
+        The other searches are bolder, so one of them has noticed any tone that the high search
+        could follow. Without the judge they are not run, and it looks everywhere.
+        """
+        if not sweeps:
+            return steady.segments.spans
+        hfc_bottom, _ = self._settings.hfc_range
+        is_high_enough = np.any([path.f0 > hfc_bottom for path in (*lows, *sweeps)], axis=0)
+        has_later_low = np.any([path.f0 > 0 for path in lows[1:]], axis=0)
+        noticed = is_high_enough | has_later_low
+        return self._spans_around(noticed, steady.segments, _FIRST_HIGH_MARGIN_STEPS)
+
+    def _sweep_paths(self, short: _Searchable, first_low: _FoundPath) -> list[_FoundPath]:
+        kernels = short.kernels
         settings = self._settings
-        weights = kernels.weigh_low(batch.peaks, voices.sweep_weighting(settings))
-        clear = low.f0 * (low.score > _CLEAR_SCORE)
-        doubted = kernels.doubt_harmonics(batch.peaks, weights, clear, voices.short_claim(settings))
+        low_weights = kernels.weigh_low(short.peaks, voices.sweep_weighting(settings))
+        # The upper harmonics of a low voice sweep too, but they are no high voice.
+        clear_low_f0 = first_low.f0 * (first_low.score > _CLEAR_SCORE)
+        high_weights = kernels.doubt_harmonics(
+            short.peaks, low_weights, clear_low_f0, voices.short_claim(settings)
+        )
+
         paths = []
-        for voice, own in zip(self.sweeps, (weights, doubted), strict=False):
-            found = kernels.search_sweeps(
-                batch.peaks, own, voice, voices.sweeping(settings), batch.segments.spans
+        for voice, weights in zip(self.sweeps, (low_weights, high_weights), strict=False):
+            candidates, score = kernels.search_sweeps(
+                short.peaks, weights, voice, voices.sweeping(settings), short.segments.spans
             )
-            paths.append(batch.refine(own, voice, *found))
+            paths.append(short.refine(weights, voice, candidates, score))
         return paths
 
-    def _doubting(self, batch: _Batch, weights: Any, path: _Path) -> Any:
-        rule = voices.claim(self._settings)
-        return batch.kernels.doubt_harmonics(batch.peaks, weights, path.f0, rule)
+    def _doubt_harmonics(self, steady: _Searchable, weights: Any, path: _FoundPath) -> Any:
+        claim = voices.claim(self._settings)
+        return steady.kernels.doubt_harmonics(steady.peaks, weights, path.f0, claim)
 
-    def _around(self, rows: np.ndarray, segments: Segments, steps: int = _MARGIN) -> np.ndarray:
-        return segments.around(rows, round(steps * self._settings.pace))
-
-
-def _high_count(lows: int) -> int:
-    """The searches for a high voice, which fewer calls have."""
-    return max(lows - 1, min(lows, 2))
+    def _spans_around(self, marked: np.ndarray, segments: Segments, steps: int) -> np.ndarray:
+        return segments.around(marked, self._settings.frames_in(steps))
 
 
 def decibels(level: np.ndarray) -> np.ndarray:
+    """The SNR in dB, from a path's `level`, which is its natural logarithm."""
     return level * (10 / log(10))
+
+
+def _long_view(settings: DlftSettings, rate: int) -> View | None:
+    """The long view, or None if it is not wanted or would hold too little of the band."""
+    bottom, band_top = settings.band
+    top = min(band_top, PASSBAND * _LONG_VIEW_RATE)
+    if not settings.long_view or (top - bottom) * settings.window < _LEAST_LONG_VIEW_BINS:
+        return None
+    window = voices.LONG_WINDOW_RATIO * settings.window
+    return hann_view(rate, settings.hop, window, (bottom, top))
+
+
+def _short_view(settings: DlftSettings, rate: int) -> View:
+    view = hann_view(rate, settings.hop, voices.short_window(settings), settings.band)
+    # Its bins are wide, so fewer of them make a neighbourhood.
+    return view._replace(surround=view.surround // 2)
+
+
+def _stack_paths(
+    lows: list[_FoundPath], highs: list[_FoundPath], sweeps: list[_FoundPath]
+) -> Paths:
+    found = [*lows, *highs, *sweeps]
+    snr = np.clip([path.snr for path in found], *_SNR_LIMITS)
+    return Paths(
+        f0=np.array([path.f0 for path in found]),
+        score=np.array([path.score for path in found]),
+        level=np.log(snr),
+        lows=len(lows),
+        highs=len(highs),
+    )
 
 
 def _bins_of_a_tone(view: View) -> float:
