@@ -1,4 +1,4 @@
-"""Running independent tasks with Dask."""
+"""Running independent tasks: what a job needs of a runner, and the runner that uses threads."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,11 +17,14 @@ from gputrack.store.container import one_thread_per_task
 
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")
-_MOST_FOR_A_GPU = 8  # workers, where there are cores to read and write for it
+
+_MOST_WORKERS_PER_GPU = 8  # by default; while one uses the GPU, the others read and write
 
 
 class Runner(Protocol):
-    workers: int  # threads
+    """Runs the tasks of a job, on this process's threads or on a cluster."""
+
+    workers: int  # the threads that run tasks
 
     def map(
         self,
@@ -29,20 +32,44 @@ class Runner(Protocol):
         spans: Sequence[range],
         progress: Progress | None = None,
     ) -> list[_Value]:
-        """Run the task on each span. Tasks get these coordinates, and never samples."""
+        """Run the task on each span, in any order.
+
+        Parameters
+        ----------
+        task
+            Gets only a span, and reads its own samples. For a cluster it must be picklable.
+        spans
+            Frames, samples or rows: whatever the task counts in.
+        progress
+            Hears the total length of the finished spans, and that of all.
+
+        Returns
+        -------
+        The task's value for each span, in the order of `spans`.
+        """
 
     def make_room(self, task_bytes: int) -> list[str]:
-        """Run no more such tasks at once than fit in memory, or refuse. Returns any notes."""
+        """Run no more tasks of this size at once than fit in memory.
+
+        Returns notes for the user. Raises GputrackError if not even one task fits.
+        """
 
 
 class Threads:
-    """Threads of this process: the kernels release the GIL, so they need no more."""
+    """A `Runner` on threads of this process, which suffice since the kernels release the GIL.
+
+    Parameters
+    ----------
+    workers
+        The number of threads. The default is one for each core, or as many as suit the GPUs.
+    gpus
+        The number of GPUs that the tasks will use.
+    """
 
     def __init__(self, workers: int | None = None, gpus: int = 0) -> None:
         if workers is not None and workers < 1:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
-        for_gpus = max(gpus, min(cpu_count(), _MOST_FOR_A_GPU * gpus))
-        self.workers = workers or for_gpus or cpu_count()
+        self.workers = workers or _default_workers(gpus)
 
     def make_room(self, task_bytes: int) -> list[str]:
         limit = memory.memory_limit()
@@ -67,22 +94,36 @@ class Threads:
         done = 0
         total = sum(map(len, spans))
 
-        def finished(key: tuple[str, int], *_: Any) -> None:
+        def after_task(key: tuple[str, int], *_details: Any) -> None:
             nonlocal done
-            done += len(spans[key[1]])
+            _, number = key
+            done += len(spans[number])
             if progress:
                 progress(done, total)
 
         if progress:
             progress(0, total)
+        return self._compute(graph, after_task)
+
+    def _compute(self, graph: dict[Any, Any], after_task: Callable[..., None]) -> list[Any]:
+        """The value of each task in a Dask graph."""
+        # Dask's hooks come in the order start, start_state, pretask, posttask, finish.
+        hooks = (None, None, None, after_task, None)
         pool = ThreadPoolExecutor(self.workers, initializer=share_devices, initargs=(self.workers,))
         # With a task on every core, threads within BLAS would only get in each other's way.
         with threadpool_limits(1), one_thread_per_task():
             try:
-                callbacks = [(None, None, None, finished, None)]
-                return list(threaded.get(graph, list(graph), pool=pool, callbacks=callbacks))
+                return list(threaded.get(graph, list(graph), pool=pool, callbacks=[hooks]))
             except Exception:
-                pool.shutdown(cancel_futures=True)  # nothing may write once the error is out
+                # Wait for the running tasks, so that none writes after the error is reported.
+                pool.shutdown(cancel_futures=True)
                 raise
             finally:
-                pool.shutdown(wait=False, cancel_futures=True)
+                pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for them
+
+
+def _default_workers(gpus: int) -> int:
+    if not gpus:
+        return cpu_count()
+    useful = min(cpu_count(), _MOST_WORKERS_PER_GPU * gpus)
+    return max(gpus, useful)

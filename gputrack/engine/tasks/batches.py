@@ -17,72 +17,87 @@ from gputrack.store.timeline import LARGEST_SAMPLE
 
 
 class Batch(NamedTuple):
+    """The cells for one pass through the kernels, with their audio."""
+
     part: Part
-    samples: np.ndarray  # (channel, sample), with margins
-    start: int  # within the take
-    unusable: np.ndarray | int = 0  # for each frame, the samples that were replaced by silence
-    hashes: tuple[Hashed, ...] = ()
+    samples: np.ndarray  # (channel, sample): those of `part.samples`, as integers or float32
+    unusable: np.ndarray | int = 0  # for each frame, how many samples were replaced by silence
+    hashes: tuple[Hashed, ...] = ()  # of the samples as they were read
 
 
-def read_batches(plan: Plan, whole: Part, kernels: Kernels) -> Iterator[Batch]:
-    """Each batch is valid until the next is asked for."""
-    parts = _split(plan, whole, kernels)
-    if not kernels.reads_ahead:
-        yield from (_read(plan, part, _room(plan, part, kernels, 0)) for part in parts)
+def read_batches(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Batch]:
+    """Cut a part into batches that suit the kernels, and read the plan's channels for each.
+
+    The batches reuse the kernels' buffers, so each is valid only until the next is asked for.
+    """
+    batch_parts = _cut_into_batches(plan, part, kernels)
+    if kernels.reads_ahead:
+        yield from _read_ahead(plan, batch_parts, kernels)
         return
-    with ThreadPoolExecutor(1) as reader:
-        pending = None
-        for number, part in enumerate(parts):
-            following = reader.submit(_read, plan, part, _room(plan, part, kernels, number % 2))
-            if pending:
-                yield pending.result()
-            pending = following
-        if pending:
-            yield pending.result()
+    for batch_part in batch_parts:
+        yield _read(plan, batch_part, _buffer(plan, batch_part, kernels, slot=0))
 
 
 def halves(batch: Batch) -> Iterator[Batch]:
-    cells = len(batch.part.cells)
-    for part in batch.part.select(0, cells // 2), batch.part.select(cells // 2, cells):
-        span = _needed(part)
-        yield Batch(part, batch.samples[:, among(span, _needed(batch.part))], span.start)
+    """Two batches with half of the cells each. They have samples, but no counts or hashes."""
+    whole = batch.part
+    middle = len(whole.cells) // 2
+    for half in (whole.select(0, middle), whole.select(middle, len(whole.cells))):
+        yield Batch(half, batch.samples[:, among(half.samples, whole.samples)])
 
 
-def _split(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
+def _cut_into_batches(plan: Plan, part: Part, kernels: Kernels) -> Iterator[Part]:
     first = 0
     while first < len(part.cells):
-        stop = first + batch_cells(plan, part.grid, kernels)  # fewer, once memory has run out
+        # The size is asked for each time, because it shrinks if memory runs out.
+        stop = first + batch_cells(plan, part.grid, kernels)
         yield part.select(first, stop)
         first = stop
 
 
-def _needed(part: Part) -> range:
-    return part.samples(part.grid.tracker.margin)
+def _read_ahead(plan: Plan, parts: Iterator[Part], kernels: Kernels) -> Iterator[Batch]:
+    """While the caller searches the batch in one buffer, a thread reads the next into another."""
+    with ThreadPoolExecutor(1) as reader:
+        current = None
+        for number, part in enumerate(parts):
+            buffer = _buffer(plan, part, kernels, slot=number % 2)
+            following = reader.submit(_read, plan, part, buffer)
+            if current:
+                yield current.result()
+            current = following
+        if current:
+            yield current.result()
 
 
-def _room(plan: Plan, part: Part, kernels: Kernels, slot: int) -> np.ndarray:
-    shape = len(plan.channels), len(_needed(part))
+def _buffer(plan: Plan, part: Part, kernels: Kernels, slot: int) -> np.ndarray:
+    shape = (len(plan.channels), len(part.samples))
     return kernels.staging(slot, shape, np.dtype(plan.recording.timeline.dtype))
 
 
-def _read(plan: Plan, part: Part, samples: np.ndarray) -> Batch:
+def _read(plan: Plan, part: Part, buffer: np.ndarray) -> Batch:
     take = part.grid.take
-    start = _needed(part).start
-    read_take(plan.recording, take, start, plan.channels, samples)
-    hashes = tuple(hash_samples(take, start, samples))
-    counts: np.ndarray | int = 0
-    if samples.dtype.kind == "f" and samples.size:
-        if not -LARGEST_SAMPLE < samples.min() <= samples.max() < LARGEST_SAMPLE:
-            unusable = ~(np.abs(samples) < LARGEST_SAMPLE)
-            samples[unusable] = 0
-            counts = _by_frame(part, unusable, start)
-        samples = samples.astype(np.float32, copy=False)
-    return Batch(part, samples, start, counts, hashes)
+    start = part.samples.start
+    read_take(plan.recording, take, start, plan.channels, buffer)
+    hashes = tuple(hash_samples(take, start, buffer))
+    if buffer.dtype.kind != "f" or not buffer.size:
+        return Batch(part, buffer, hashes=hashes)
+    unusable = _silence_unusable(part, buffer)
+    return Batch(part, buffer.astype(np.float32, copy=False), unusable, hashes)
 
 
-def _by_frame(part: Part, marked: np.ndarray, start: int) -> np.ndarray:
-    """How many samples are marked from each frame's time to the next's."""
-    step = part.grid.tracker.hop * part.grid.take.rate
-    edges = np.floor(np.arange(part.frames.start, part.frames.stop + 1) * step).astype(int)
-    totals = np.r_[0, np.cumsum(marked.sum(axis=0))]
-    return np.diff(totals[np.clip(edges - start, 0, marked.shape[1])])
+def _silence_unusable(part: Part, samples: np.ndarray) -> np.ndarray | int:
+    """Set NaN, infinite and huge samples to 0. Returns how many each frame had, or just 0."""
+    if -LARGEST_SAMPLE < samples.min() <= samples.max() < LARGEST_SAMPLE:
+        return 0
+    is_unusable = ~(np.abs(samples) < LARGEST_SAMPLE)  # negated, so that NaN counts too
+    samples[is_unusable] = 0
+    return _count_by_frame(part, is_unusable)
+
+
+def _count_by_frame(part: Part, is_marked: np.ndarray) -> np.ndarray:
+    """How many of the part's (channel, sample) are marked from each frame's time to the next's."""
+    samples_per_frame = part.grid.tracker.hop * part.grid.take.rate
+    frame_edges = np.arange(part.frames.start, part.frames.stop + 1)
+    sample_edges = np.floor(frame_edges * samples_per_frame).astype(int) - part.samples.start
+    marked_before = np.r_[0, np.cumsum(is_marked.sum(axis=0))]
+    return np.diff(marked_before[np.clip(sample_edges, 0, is_marked.shape[1])])

@@ -15,64 +15,100 @@ from gputrack.ranges import among
 from gputrack.trackers.base import Excerpt, Frames
 from gputrack.trackers.findings import Findings, within
 
-# cuFFT, cuBLAS and the driver each report it in their own way.
-_NO_MEMORY = re.compile("ALLOC_FAILED|out.of.memory", re.IGNORECASE)
+# cuFFT, cuBLAS and the driver raise no MemoryError, so only their messages tell that it ran out.
+_OUT_OF_MEMORY = re.compile("ALLOC_FAILED|out.of.memory", re.IGNORECASE)
 
 
 class Searched(NamedTuple):
-    frames: range
+    """All that the search of a part gave."""
+
+    frames: range  # of the take
     found: Findings  # (channel, lane, frame)
-    unusable: np.ndarray  # samples, for each frame
-    hashes: list[Hashed]
+    unusable: np.ndarray  # for each frame, how many samples were replaced by silence
+    hashes: list[Hashed]  # of the audio that was read
+
+    def found_in(self, frames: range) -> Findings:
+        """A view (channel, lane, frame) of what was found in some of the frames."""
+        return self.found.at(np.s_[..., among(frames, self.frames)])
+
+    def unusable_in(self, frames: range) -> int:
+        """How many samples were replaced by silence in some of the frames."""
+        return int(self.unusable[among(frames, self.frames)].sum())
 
 
-class _Answer(NamedTuple):
-    row: int  # among the plan's channels
+class _ChannelFindings(NamedTuple):
+    channel_index: int  # among the plan's channels
     frames: range
-    found: Findings
+    found: Findings  # (lane, frame)
 
 
-def search(plan: Plan, part: Part, kernels: Kernels, rows: Sequence[int] | None = None) -> Searched:
-    """`rows` are those of the plan's channels to search. The default is all."""
-    rows = range(len(plan.channels)) if rows is None else rows
+def search(
+    plan: Plan, part: Part, kernels: Kernels, channel_indices: Sequence[int] | None = None
+) -> Searched:
+    """Read and track a part, a batch at a time.
+
+    `channel_indices` say which of the plan's channels to search, and the default is all.
+    The findings have room for every channel either way.
+    """
+    if channel_indices is None:
+        channel_indices = range(len(plan.channels))
+    lanes = _lanes_filled(plan, part)
     found = Findings.empty(*plan.lanes, len(part.frames))
     unusable = np.zeros(len(part.frames), int)
     hashes: list[Hashed] = []
-    lanes = _lanes(plan, part)
     for batch in read_batches(plan, part, kernels):
-        for answer in _search_batch(plan, batch, rows, kernels):
-            found = found.put((answer.row, lanes, among(answer.frames, part.frames)), answer.found)
+        for tracked in _search_batch(plan, batch, channel_indices, kernels):
+            place = (tracked.channel_index, lanes, among(tracked.frames, part.frames))
+            found = found.put(place, tracked.found)
         unusable[among(batch.part.frames, part.frames)] = batch.unusable
         hashes += batch.hashes
     return Searched(part.frames, found, unusable, hashes)
 
 
-def _lanes(plan: Plan, part: Part) -> np.ndarray:
-    """Which of the result's lanes the take's tracker fills: a slow file may hold no high voice."""
-    every = np.arange(plan.lanes[1]).reshape(plan.tracker.depth, -1)
-    return every[:, : len(part.grid.tracker.components)].ravel()
+def _lanes_filled(plan: Plan, part: Part) -> np.ndarray:
+    """Which of the result's lanes the take's tracker fills.
+
+    That is all of them, unless the take's sample rate is too low to hold the high voice.
+    """
+    _, lane_count = plan.lanes
+    lanes_by_depth = np.arange(lane_count).reshape(plan.tracker.depth, -1)
+    voices = len(part.grid.tracker.components)
+    return lanes_by_depth[:, :voices].ravel()
 
 
-def _search_batch(plan: Plan, batch: Batch, rows: Sequence[int], kernels: Kernels) -> list[_Answer]:
+def _search_batch(
+    plan: Plan, batch: Batch, channel_indices: Sequence[int], kernels: Kernels
+) -> list[_ChannelFindings]:
     """If memory runs out, go on in halves, and keep later batches that small."""
-    part = batch.part
+    cells = len(batch.part.cells)
     try:
-        return [_Answer(row, part.frames, _track(plan, batch, row, kernels)) for row in rows]
+        return [
+            _ChannelFindings(index, batch.part.frames, _track_channel(plan, batch, index, kernels))
+            for index in channel_indices
+        ]
     except Exception as error:
-        exhausted = isinstance(error, MemoryError) or _NO_MEMORY.search(str(error))
-        if not exhausted or len(part.cells) == 1:
+        if cells == 1 or not _is_out_of_memory(error):
             raise
-    # Only here, outside the handler, are the failed attempt's arrays let go.
-    kernels.shrink(len(part.cells) // 2 * plan.tracker.cell)
-    return [one for half in halves(batch) for one in _search_batch(plan, half, rows, kernels)]
+    # This stands outside the handler, because the error holds on to the failed attempt's arrays.
+    kernels.shrink(cells // 2 * plan.tracker.cell)
+    tracked = []
+    for half in halves(batch):
+        tracked += _search_batch(plan, half, channel_indices, kernels)
+    return tracked
 
 
-def _track(plan: Plan, batch: Batch, row: int, kernels: Kernels) -> Findings:
+def _is_out_of_memory(error: Exception) -> bool:
+    return isinstance(error, MemoryError) or bool(_OUT_OF_MEMORY.search(str(error)))
+
+
+def _track_channel(plan: Plan, batch: Batch, channel_index: int, kernels: Kernels) -> Findings:
     part = batch.part
-    mask = part.mask(plan.channels[row])
-    excerpt = Excerpt(batch.samples[row], batch.start, part.grid.frames_of(part.heard), mask)
+    mask = part.mask(plan.channels[channel_index])
+    readable_frames = part.grid.frames_of(part.readable)
+    excerpt = Excerpt(batch.samples[channel_index], part.samples.start, readable_frames, mask)
     found = part.grid.tracker.track(kernels, excerpt, part.cells)
     if mask and isinstance(found, Frames):
+        # A tracker that gives plain frames may have ignored the mask.
         bands = mask(np.arange(part.frames.start, part.frames.stop))
         return Findings.of(found).only(within(found.f0, bands))
     return Findings.of(found)

@@ -8,9 +8,10 @@ import numpy as np
 
 from gputrack.engine.boxes.picking import Kept, frames_to_judge, keep_masked, keep_picked
 from gputrack.engine.devices.choosing import thread_kernels
-from gputrack.engine.grid import Part
+from gputrack.engine.grid import Grid, Part
 from gputrack.engine.plan import Plan, Share
 from gputrack.engine.tasks.searching import Searched, search
+from gputrack.formats.recordings.hashes import Hashed
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import among
 from gputrack.store.container import DamageError
@@ -19,30 +20,59 @@ from gputrack.store.sections import Owners, find_sections
 from gputrack.trackers.base import Frames
 from gputrack.trackers.findings import Findings
 
-_SELECTION_CELLS = 4  # to a usual cell, so that a short selection costs little
-_MOST_SHARED_CELLS = 64  # of those, in a part that serves several spans
+# Around selections a usual cell is cut into this many, so that a short selection costs little.
+_SHORT_CELLS_PER_CELL = 4
+# A part with this many short cells takes on no further selection, which bounds its memory.
+_MOST_SHORT_CELLS = 64
 
 
 class Store(Protocol):
-    def entry(self, chunk: range) -> Entry | None: ...
-    def read(self, chunk: range) -> dict[str, np.ndarray]: ...
-    def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None: ...
-    def write_ids(self, chunk: range, ids: np.ndarray) -> None: ...
+    """Where tasks put their frames: a result, or arrays in memory. Chunks are ranges of frames."""
+
+    def entry(self, chunk: range) -> Entry | None:
+        """The chunk's entry in the ledger, or None if the chunk is not done."""
+
+    def read(self, chunk: range) -> dict[str, np.ndarray]:
+        """The arrays that `write` was given. Raises DamageError if they have changed since."""
+
+    def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None:
+        """Keep `time` (frame) and each field of `Frames` (channel, lane, frame), then the entry."""
+
+    def write_ids(self, chunk: range, ids: np.ndarray) -> None:
+        """Keep the number of the contour that each (channel, lane, frame) belongs to."""
 
 
 class Outcome(NamedTuple):
-    sections: np.ndarray
-    entry: Entry
-    computed: bool  # and not found in the store
+    """What a task hands back to its job: a few numbers, and no frames."""
+
+    sections: np.ndarray  # of SECTION: as much of each contour as lies in the chunk
+    entry: Entry  # the ledger's, without its long lists of owners and hashes
+    computed: bool  # False if the store held the chunk already
+
+
+class ServingPart(NamedTuple):
+    """A part to search, and the shares of a chunk that get their frames from that search."""
+
+    part: Part
+    shares: list[Share]
+
+
+class _ChunkFindings(NamedTuple):
+    found: Findings  # (channel, lane, frame)
+    filled: set[int]  # the selections in which something was found, by their place in the plan
+    unusable: int  # samples that were replaced by silence
+    hashes: list[Hashed]  # of the audio that was read
 
 
 def complete_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
+    """Track a chunk and write it, unless the store holds it already."""
     return recall_chunk(plan, store, chunk) or _track_chunk(plan, store, chunk)
 
 
 def recall_chunk(plan: Plan, store: Store, chunk: range) -> Outcome | None:
-    """None unless the store holds the chunk, undamaged."""
-    if not (entry := store.entry(chunk)):
+    """The outcome of a chunk that was tracked earlier, or None if it is missing or damaged."""
+    entry = store.entry(chunk)
+    if not entry:
         return None
     try:
         arrays = store.read(chunk)
@@ -52,72 +82,87 @@ def recall_chunk(plan: Plan, store: Store, chunk: range) -> Outcome | None:
     owners = Owners.from_json(entry.pop("owners"))
     del entry["hashes"]
     sections = find_sections(frames, owners, arrays["time"], chunk.start, plan.starts)
-    return Outcome(sections, entry, False)
+    return Outcome(sections, entry, computed=False)
 
 
 def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
     placement = plan.placement()
     kernels = thread_kernels(placement)
+    findings = _search_chunk(plan, chunk, kernels)
+    frames = findings.found.frames
+    owners = Owners.of(findings.found)
+    time = plan.times(chunk)
+
+    entry = {
+        "span": [time[0], time[-1]],
+        "filled": sorted(findings.filled),
+        "unusable": findings.unusable,
+        "device": kernels.device,
+        "warnings": placement.warnings,
+    }
+    stored_entry = entry | {"owners": owners.to_json(), "hashes": findings.hashes}
+    store.write(chunk, {"time": time, **frames._asdict()}, stored_entry)
+
+    sections = find_sections(frames, owners, time, chunk.start, plan.starts)
+    return Outcome(sections, entry, computed=True)
+
+
+def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
     found = Findings.empty(*plan.lanes, len(chunk))
-    hashes = []
     filled: set[int] = set()
     unusable = 0
+    hashes: list[Hashed] = []
     for part, shares in parts_of(plan, chunk):
         searched = search(plan, part, kernels)
         hashes += searched.hashes
         for share in shares:
             kept = _keep(plan, share, searched, kernels)
-            places = range(share.place, share.place + len(share.frames))
-            shift = share.place - share.frames.start
-            found = found.put(np.s_[..., among(places, chunk)], kept.found, shift)
+            # A search counts frames within its take, and a chunk along the result's time axis.
+            on_axis = range(share.place, share.place + len(share.frames))
+            shift = on_axis.start - share.frames.start
+            found = found.put(np.s_[..., among(on_axis, chunk)], kept.found, shift)
             filled |= kept.filled
-            unusable += int(searched.unusable[among(share.frames, searched.frames)].sum())
-    time = plan.times(chunk)
-    entry = {
-        "span": [time[0], time[-1]],
-        "filled": sorted(filled),
-        "unusable": unusable,
-        "device": kernels.device,
-        "warnings": placement.warnings,
-    }
-    owners = Owners.of(found)
-    arrays = {"time": time, **found.frames._asdict()}
-    store.write(chunk, arrays, entry | {"owners": owners.to_json(), "hashes": hashes})
-    return Outcome(find_sections(found.frames, owners, time, chunk.start, plan.starts), entry, True)
-
-
-def parts_of(plan: Plan, chunk: range) -> Iterator[tuple[Part, list[Share]]]:
-    """What must be searched for a chunk, and the shares that each part serves."""
-    for grid, shares in groupby(plan.shares(chunk), lambda share: share.span.grid):
-        if grid.selections is None:
-            yield from ((grid.open_part(s.frames, plan.tracker.cell), [s]) for s in shares)
-        elif plan.strict_boxes:
-            masks = grid.selections
-            yield from ((grid.masked_part(s.frames, s.span.frames, masks), [s]) for s in shares)
-        else:
-            yield from _shared_parts(plan, list(shares))
-
-
-def _shared_parts(plan: Plan, shares: list[Share]) -> Iterator[tuple[Part, list[Share]]]:
-    """Selections that lie close together have cells in common, which are searched once."""
-    cell = plan.tracker.cell // _SELECTION_CELLS
-    parts = [share.span.grid.open_part(frames_to_judge(plan, share), cell) for share in shares]
-    part = parts[0]
-    served = [shares[0]]
-    for following, share in zip(parts[1:], shares[1:], strict=True):
-        if following.frames.start > part.frames.stop or len(part.cells) >= _MOST_SHARED_CELLS:
-            yield part, served
-            part = following
-            served = [share]
-        else:
-            part = part.grid.open_part(range(part.frames.start, following.frames.stop), cell)
-            served.append(share)
-    yield part, served
+            unusable += searched.unusable_in(share.frames)
+    return _ChunkFindings(found, filled, unusable, hashes)
 
 
 def _keep(plan: Plan, share: Share, searched: Searched, kernels: Kernels) -> Kept:
+    """As much of a search's findings as belongs in the result, within one share."""
     if plan.selections is None:
-        return Kept(searched.found.at(np.s_[..., among(share.frames, searched.frames)]), set())
+        return Kept(searched.found_in(share.frames), filled=set())
     if plan.strict_boxes:
         return keep_masked(plan, share, searched)
     return keep_picked(plan, share, searched, kernels)
+
+
+def parts_of(plan: Plan, chunk: range) -> Iterator[ServingPart]:
+    """What must be searched for a chunk, in order. A part may reach beyond the chunk."""
+    for grid, shares in groupby(plan.shares(chunk), key=lambda share: share.span.grid):
+        if grid.selections is None:
+            for share in shares:
+                yield ServingPart(grid.open_part(share.frames, plan.tracker.cell), [share])
+        elif plan.strict_boxes:
+            for share in shares:
+                part = grid.masked_part(share.frames, share.span.frames, grid.selections)
+                yield ServingPart(part, [share])
+        else:
+            yield from _parts_around_boxes(plan, grid, list(shares))
+
+
+def _parts_around_boxes(plan: Plan, grid: Grid, shares: list[Share]) -> Iterator[ServingPart]:
+    """Selections that lie close together have cells in common, so one part serves them all."""
+    cell_length = plan.tracker.cell // _SHORT_CELLS_PER_CELL
+    first_share, *later_shares = shares
+    part = grid.open_part(frames_to_judge(plan, first_share), cell_length)
+    served = [first_share]
+    for share in later_shares:
+        needed = grid.open_part(frames_to_judge(plan, share), cell_length)
+        adjoins = needed.frames.start <= part.frames.stop
+        if adjoins and len(part.cells) < _MOST_SHORT_CELLS:
+            part = grid.open_part(range(part.frames.start, needed.frames.stop), cell_length)
+            served.append(share)
+        else:
+            yield ServingPart(part, served)
+            part = needed
+            served = [share]
+    yield ServingPart(part, served)
