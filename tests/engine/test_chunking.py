@@ -11,13 +11,14 @@ from gputrack.trackers.base import Excerpt
 from gputrack.trackers.dlft import Dlft, DlftSettings
 
 RATE = 44_100
-BORDERS = [20.48, 40.96, 61.44]
+BORDERS = [20.48, 40.96, 61.44]  # seconds at which cells meet
 
 
 @pytest.fixture(scope="module")
 def long_wav(tmp_path_factory):
-    curves = [glide(t - 1.5, t + 1.2, 600, 900) for t in BORDERS]
-    curves += [glide(t - 0.02, t + 0.5, 6100, 6800, "hfc") for t in BORDERS]
+    """A biphonic call across each border."""
+    curves = [glide(border - 1.5, border + 1.2, 600, 900) for border in BORDERS]
+    curves += [glide(border - 0.02, border + 0.5, 6100, 6800, "hfc") for border in BORDERS]
     path = tmp_path_factory.mktemp("long") / "long.wav"
     soundfile.write(path, scene(66, RATE, curves), RATE)
     return path
@@ -39,9 +40,11 @@ def test_a_call_across_a_border_equals_the_one_from_a_single_pass(cli, long_wav,
     cli("track", long_wav, "-o", tmp_path / "r.zarr", "--chunk", 1)
     result = gputrack.open(tmp_path / "r.zarr")
     assert [len(call.contours) for call in result.calls] == [2, 2, 2]
-    assert all(c.start < BORDERS[c.call - 1] < c.end for c in result.contours)
+    for contour in result.contours:
+        assert contour.start < BORDERS[contour.call - 1] < contour.end
 
-    samples, everything = soundfile.read(long_wav, dtype="int16")[0], range(len(result.time))
+    samples, _ = soundfile.read(long_wav, dtype="int16")
+    everything = range(len(result.time))
     tracker = Dlft(DlftSettings(), RATE)
     single = tracker.track(CpuKernels(), Excerpt(samples, 0, everything), [everything]).frames
     np.testing.assert_array_equal(result.f0[0], single.f0[:2])
@@ -68,17 +71,24 @@ def chorus_wav(tmp_path_factory):
     return path
 
 
+def first_and_last_pitch(call):
+    """Of its low voice, two frames in from each end."""
+    low = [contour.f0 for contour in call.contours if contour.component == "lfc"]
+    return low[0][2], low[-1][-3]
+
+
 def test_overlapping_calls_across_borders_are_whole_for_any_chunk_and_resume(
     cli, chorus_wav, tmp_path
 ):
-    whole = gputrack.track(soundfile.read(chorus_wav, dtype="int16")[0], RATE)
-    lows = [[c for c in call.contours if c.component == "lfc"] for call in whole.calls]
-    pitches = [(low[0].f0[2], low[-1].f0[-3]) for low in lows]
+    samples, _ = soundfile.read(chorus_wav, dtype="int16")
+    whole = gputrack.track(samples, RATE)
+    pitches = [first_and_last_pitch(call) for call in whole.calls]
     expected = [(700, 1300), (1250, 800), (640, 720), (1850, 1550), (900, 900), (1650, 1400)]
     np.testing.assert_allclose(pitches, expected, rtol=0.03)
     assert [contour.call for contour in whole.contours if contour.component == "hfc"] == [4]
 
-    command = "track", chorus_wav, "-o", (path := tmp_path / "r.zarr"), "--chunk", 1
+    path = tmp_path / "r.zarr"
+    command = ["track", chorus_wav, "-o", path, "--chunk", 1]
     cli(*command, "--workers", 2)
     assert_same(gputrack.open(path), whole)
     (path / "overlaps/f0/c/0/0/1").unlink()
@@ -88,12 +98,13 @@ def test_overlapping_calls_across_borders_are_whole_for_any_chunk_and_resume(
 
 
 def test_files_archive_and_array_agree(cli, long_wav, tmp_path):
-    samples = soundfile.read(long_wav, dtype="int16")[0]
-    (folder := tmp_path / "parts").mkdir()
-    for name, part in zip(
-        ["9.wav", "10.flac", "11.WAV"], np.split(samples, [903_001, 903_002]), strict=True
-    ):
-        soundfile.write(folder / name, part, RATE, "PCM_24" if name == "9.wav" else "PCM_16")
+    samples, _ = soundfile.read(long_wav, dtype="int16")
+    folder = tmp_path / "parts"
+    folder.mkdir()
+    before, one_sample, after = np.split(samples, [903_001, 903_002])
+    soundfile.write(folder / "9.wav", before, RATE, "PCM_24")
+    soundfile.write(folder / "10.flac", one_sample, RATE, "PCM_16")
+    soundfile.write(folder / "11.WAV", after, RATE, "PCM_16")
     cli("ingest", folder, "-o", tmp_path / "archive.zarr")
     expected = gputrack.track(samples, RATE)
     for inputs in ([folder], sorted(folder.iterdir()), [tmp_path / "archive.zarr"]):

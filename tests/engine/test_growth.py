@@ -72,23 +72,33 @@ def test_workers_are_fewer_or_refused_before_any_work(cli, wav, out, monkeypatch
     assert "GB of memory, so only" in said and "Found 4 calls" in said
 
 
+def spy_on(monkeypatch, module, name):
+    """A list that gets the positional arguments of each later call of this function."""
+    calls = []
+    original = getattr(module, name)
+
+    def spy(*arguments, **keywords):
+        calls.append(arguments)
+        return original(*arguments, **keywords)
+
+    monkeypatch.setattr(module, name, spy)
+    return calls
+
+
 def test_reading_an_archive_lists_no_folder(cli, long_wav, tmp_path, monkeypatch):
     monkeypatch.setattr(archive, "_SHARD_BYTES", 2**20)
     cli("ingest", long_wav, "-o", tmp_path / "a.zarr")
     recording = open_recording([tmp_path / "a.zarr"])
-    listed = []
-    for name in ("scandir", "listdir"):
-        original = getattr(os, name)
-        monkeypatch.setattr(os, name, lambda path, own=original: listed.append(path) or own(path))
+    scanned = spy_on(monkeypatch, os, "scandir")
+    listed = spy_on(monkeypatch, os, "listdir")
     samples = np.empty((1, 60 * recording.timeline.sample_rate), recording.timeline.dtype)
     recording.read(0, [0], samples)
-    assert samples.any() and not listed
+    assert samples.any()
+    assert scanned == listed == []
 
 
 def test_clips_share_one_tracker(tmp_path, monkeypatch):
-    made = []
-    choose = sounds.choose_tracker
-    monkeypatch.setattr(sounds, "choose_tracker", lambda *a, **k: made.append(a) or choose(*a, **k))
+    made = spy_on(monkeypatch, sounds, "choose_tracker")
     for number in range(5):
         soundfile.write(tmp_path / f"{number}.wav", np.zeros(800), RATE)
     assert len(sounds.of_clips(sorted(tmp_path.iterdir()), built_in("orca"), None, False)) == 5
@@ -101,6 +111,5 @@ def test_spans_are_found_as_by_looking_at_all():
     end = start + rng.exponential(2, len(start))
     spans = Spans(start, end)
     for first, last in np.sort(rng.uniform(-5, 105, (100, 2))):
-        assert (
-            spans.meeting(first, last) == np.flatnonzero((start <= last) & (end >= first)).tolist()
-        )
+        expected = np.flatnonzero((start <= last) & (end >= first))
+        assert spans.meeting(first, last) == expected.tolist()

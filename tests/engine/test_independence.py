@@ -1,6 +1,7 @@
 """What is found in a clip or a selection owes nothing to the others, nor to the chunks."""
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -14,12 +15,15 @@ from gputrack.trackers.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 24_000
-CALL = 0.5  # seconds
-# Long calls lie across the borders of cells, at 5.12 s for selections.
+CALL_SECONDS = 0.5
+# The last call lies across 5.12 s, where the short cells around selections meet.
 STARTS = [0.3, 1.4, 3.0, 4.9]
-PITCHES = {"orca": (700, 950), "whistle": (6000, 8000), "voice": (170, 220)}
+PITCHES = {"orca": (700, 950), "whistle": (6000, 8000), "voice": (170, 220)}  # Hz, from and to
 USUAL = ("dlft", "ridge", "dlft-paper", "yin")
-EVERY_METHOD = [m if m in USUAL else pytest.param(m, marks=pytest.mark.slow) for m in METHODS]
+EVERY_METHOD = [
+    method if method in USUAL else pytest.param(method, marks=pytest.mark.slow)
+    for method in METHODS
+]
 
 
 def preset_of(method):
@@ -28,6 +32,7 @@ def preset_of(method):
 
 
 def tones(seconds, rate, curves):
+    """The curves as pure sines, with no harmonics and no noise."""
     time = np.arange(round(seconds * rate)) / rate
     f0 = sum(np.interp(time, curve.time, curve.f0, 0, 0) for curve in curves)
     return 0.3 * np.sin(2 * np.pi * np.cumsum(f0) / rate) * (f0 > 0)
@@ -38,19 +43,23 @@ def stereo(method, seconds, starts, rate=RATE, seed=0):
     low, high = PITCHES[preset_of(method)]
     component = "hfc" if preset_of(method) == "whistle" else "lfc"
     channels = []
-    for late, higher in [(0, 1), (0.1, 1.1)]:
+    for delay, factor in [(0, 1), (0.1, 1.1)]:
+        onsets = [start + delay for start in starts]
         curves = [
-            glide(t + late, t + late + CALL, low * higher, high * higher, component) for t in starts
+            glide(onset, onset + CALL_SECONDS, low * factor, high * factor, component)
+            for onset in onsets
         ]
-        seeded = {"seed": 2 * seed + len(channels)}
-        if method == "wavelet":  # which needs a strong fundamental
-            channels.append(0.1 * scene(seconds, rate, [], **seeded) + tones(seconds, rate, curves))
+        channel_seed = 2 * seed + len(channels)
+        if method == "wavelet":  # it needs a strong fundamental
+            noise = scene(seconds, rate, [], seed=channel_seed)
+            channels.append(0.1 * noise + tones(seconds, rate, curves))
         else:
-            channels.append(scene(seconds, rate, curves, **seeded))
+            channels.append(scene(seconds, rate, curves, seed=channel_seed))
     return np.column_stack(channels)
 
 
 def dated(folder, seconds):
+    """The path of a file whose name says that it starts so many seconds into a day."""
     return folder / f"{datetime(2024, 5, 1) + timedelta(seconds=seconds):%Y%m%d_%H%M%S}.wav"
 
 
@@ -81,49 +90,68 @@ def track(tmp_path, needs):
     return run
 
 
+class ContourFacts(NamedTuple):
+    channel: int
+    component: str
+    call: int  # counted among the calls that are described
+    file_offset: float
+    f0: list[float]
+    confidence: list[float]
+    snr: list[float]
+    call_confidence: float
+
+
 def described(result, keep):
     """All that is known of some contours, without the numbers that count the others too."""
     offsets = result.table["file_offset"]
-    contours = [(c, offsets[row]) for row, c in enumerate(result.contours) if keep(c)]
-    calls = list(dict.fromkeys(c.call for c, _ in contours))
+    kept = {row: contour for row, contour in enumerate(result.contours) if keep(contour)}
+    calls = list(dict.fromkeys(contour.call for contour in kept.values()))
     return [
-        (
-            (c.channel, c.component, calls.index(c.call), round(offset, 4)),
-            (c.f0.tolist(), c.confidence.tolist(), np.nan_to_num(c.snr).tolist()),
-            result.calls[c.call - 1].confidence,
+        ContourFacts(
+            contour.channel,
+            contour.component,
+            calls.index(contour.call),
+            round(offsets[row], 4),
+            contour.f0.tolist(),
+            contour.confidence.tolist(),
+            np.nan_to_num(contour.snr).tolist(),
+            result.calls[contour.call - 1].confidence,
         )
-        for c, offset in contours
+        for row, contour in kept.items()
     ]
 
 
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_a_clip_is_the_same_alone_as_among_others(track, tmp_path, method):
-    (folder := tmp_path / "clips").mkdir()
+    folder = tmp_path / "clips"
+    folder.mkdir()
     soundfile.write(folder / "before.wav", stereo(method, 0.7771, [0.1], seed=1), RATE)
     soundfile.write(folder / "faster.wav", stereo(method, 0.7, [0.1], 44_100, seed=2), 44_100)
     for name in ("own.wav", "twin.wav"):
         soundfile.write(folder / name, stereo(method, 1.0123, [0.2]), RATE)
     alone = described(track(folder / "own.wav", method), bool)
     among = track(folder, method, clips=True)
-    assert {contour[0][0] for contour in alone} == {1, 2}
-    assert described(among, lambda c: c.file == "own.wav") == alone
-    assert described(among, lambda c: c.file == "twin.wav") == alone
+    assert {contour.channel for contour in alone} == {1, 2}
+    assert described(among, lambda contour: contour.file == "own.wav") == alone
+    assert described(among, lambda contour: contour.file == "twin.wav") == alone
 
 
 @pytest.mark.parametrize("strict", [False, True], ids=["picking", "strict"])
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_a_selection_is_the_same_alone_as_among_others(track, tmp_path, method, strict):
-    (folder := tmp_path / "tag").mkdir()
+    folder = tmp_path / "tag"
+    folder.mkdir()
     soundfile.write(dated(folder, 0), stereo(method, 1.2345, [0.3], seed=1), RATE)
     soundfile.write(dated(folder, 90), stereo(method, 6, STARTS), RATE)
     own = "94.803,95.6,100,11000,own\n"
     others = "0.2,1.1,,,other\n90.211,92.2,100,11000,other\n94.1,94.803,,,other\n"
     results = []
     for rows in (own, others + own):
-        (table := tmp_path / "table.csv").write_text("start,end,low,high,label\n" + rows)
+        table = tmp_path / "table.csv"
+        table.write_text("start,end,low,high,label\n" + rows)
         results.append(track(folder, method, selections=table, strict_boxes=strict))
-    alone, among = (described(result, lambda c: c.label == "own") for result in results)
-    assert {contour[0][0] for contour in alone} == {1, 2}
+    alone, among = (described(result, lambda contour: contour.label == "own") for result in results)
+    assert {contour.channel for contour in alone} == {1, 2}
     assert among == alone
     assert len(results[1].contours) > len(alone)
 
@@ -133,9 +161,12 @@ def test_chunks_change_nothing_with_gaps_and_two_channels(track, needs, tmp_path
     """A chunk counts frames with audio, so its border falls inside a call after the gap."""
     tracker = choose_tracker(RATE, preset_of(method), method, needs(method)).tracker
     chunk = tracker.cell * tracker.hop
-    (folder := tmp_path / "tag").mkdir()
+    folder = tmp_path / "tag"
+    folder.mkdir()
     soundfile.write(dated(folder, 0), stereo(method, chunk - 1.3, [0.3], seed=1), RATE)
     soundfile.write(dated(folder, 90), stereo(method, 2, [0.3, 1]), RATE)
     cut = track(folder, method, chunk=chunk, workers=2)
     assert_same(cut, track(folder, method, chunk=2 * chunk, workers=1))
-    assert any(c.start < 91.3 < c.end or (method == "peak" and c.start > 91) for c in cut.contours)
+    crosses_border = any(contour.start < 91.3 < contour.end for contour in cut.contours)
+    has_late_contour = any(contour.start > 91 for contour in cut.contours)
+    assert crosses_border or (method == "peak" and has_late_contour)

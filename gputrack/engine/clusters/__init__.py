@@ -10,13 +10,22 @@ from gputrack.errors import GputrackError
 
 @contextmanager
 def remote_runner(scheduler: str | None, cluster: Path | None) -> Iterator[Runner | None]:
-    """None if neither is given. Dask's distributed half is then not even imported."""
+    """A runner on a Dask cluster, or None if neither argument is given.
+
+    Parameters
+    ----------
+    scheduler
+        The address of a running scheduler, or the JSON file that it wrote.
+    cluster
+        A YAML file that describes a cluster to start, and to close afterwards.
+    """
     if scheduler and cluster:
         raise GputrackError("give a scheduler or a cluster file, not both")
     if not scheduler and not cluster:
         yield None
         return
-    from gputrack.engine.clusters import starting
+    from gputrack.engine.clusters import starting  # only now, as it imports all of `distributed`
 
-    with starting.start(cluster) if cluster else starting.connect(str(scheduler)) as runner:
+    opened = starting.start(cluster) if cluster else starting.connect(str(scheduler))
+    with opened as runner:
         yield runner

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from distributed import Client, Future, KilledWorker, get_worker
 from threadpoolctl import threadpool_limits
@@ -19,13 +19,27 @@ from gputrack.errors import GputrackError
 from gputrack.version import __version__
 
 _Value = TypeVar("_Value")
-_POLL = 1.0  # seconds
+
+_POLL_SECONDS = 1.0  # between looks at the cluster, while no task finishes
+_FETCH_SECONDS = 10.0  # to wait for the value of a finished task, before taking it for lost
 
 
 class Workers:
-    """A `Runner`. It gives up after `patience` seconds in which the cluster has no worker.
+    """A `Runner` on the workers of a Dask scheduler.
 
-    `has_gpus` is False for queue jobs that asked for no GPU.
+    Parameters
+    ----------
+    client
+        Connected to the scheduler. It is left open.
+    patience
+        The seconds without any worker after which a job is given up.
+    has_gpus
+        False if the workers are queue jobs that asked for no GPU.
+
+    Attributes
+    ----------
+    workers
+        The most threads that the cluster has been seen to have.
     """
 
     def __init__(self, client: Client, patience: float = 600, has_gpus: bool = True) -> None:
@@ -35,9 +49,13 @@ class Workers:
         self.workers = 0
 
     def make_room(self, task_bytes: int) -> list[str]:
-        """By the workers that are there. Dask itself pauses the threads of one that fills up."""
+        """Refuse a task that is too large for one of the present workers.
+
+        No more is needed, because Dask itself pauses the threads of a worker that fills up.
+        """
         workers = self._client.scheduler_info()["workers"].values()
-        if limits := [worker["memory_limit"] for worker in workers if worker["memory_limit"]]:
+        limits = [worker["memory_limit"] for worker in workers if worker["memory_limit"]]
+        if limits:
             memory.tasks_that_fit(task_bytes, min(limits))
         return []
 
@@ -47,114 +65,147 @@ class Workers:
         spans: Sequence[range],
         progress: Progress | None = None,
     ) -> list[_Value]:
-        # The job crosses the network once for each worker. As the value of a task, and not as
-        # scattered data, it outlives the workers that hold it.
         name = f"gputrack-{os.urandom(6).hex()}"
-        client = self._client
-        job = client.submit(bytes, pickle.dumps(task), key=f"job-{name}")
-        ends = [span.start for span in spans], [span.stop for span in spans]
-        keys = [(name, number) for number in range(len(spans))]
+        # The pickled task crosses the network once for each worker. It is the value of a Dask
+        # task, and not scattered data, so that it outlives the workers that hold it.
+        pickled_task = self._client.submit(bytes, pickle.dumps(task), key=f"job-{name}")
+        finished = self._submit(name, pickled_task, spans)
+        try:
+            values = self._gather(finished, spans, progress)
+        except BaseException:
+            if self._client.status == "running":
+                self._client.cancel([pickled_task], force=True)  # and so all that depend on it
+            raise
+        self._count_threads()
+        return values
+
+    def _submit(
+        self, name: str, pickled_task: Future, spans: Sequence[range]
+    ) -> SimpleQueue[Future]:
+        """Start a Dask task for each span. Returns the queue that they join as they finish."""
         entry_point = _entry_point(__version__, self._has_gpus, retrying.PAUSES)
-        futures = client.map(entry_point, *ends, job=job, key=keys)
+        starts = [span.start for span in spans]
+        stops = [span.stop for span in spans]
+        keys = [(name, number) for number in range(len(spans))]
+        futures = self._client.map(entry_point, starts, stops, pickled_task=pickled_task, key=keys)
         finished: SimpleQueue[Future] = SimpleQueue()
-        while futures:  # none is kept, so that a value is let go once it is here
+        # No future is kept here, so that the cluster can let go of a value once it is fetched.
+        while futures:
             futures.pop().add_done_callback(finished.put)
-        values: dict[int, _Value] = {}
+        return finished
+
+    def _gather(
+        self, finished: SimpleQueue[Future], spans: Sequence[range], progress: Progress | None
+    ) -> list[Any]:
+        """Wait for the value of each span, and return them in order."""
+        values: dict[int, Any] = {}
         done = 0
         total = sum(map(len, spans))
-        try:
-            while len(values) < len(spans):
-                if progress:
-                    progress(done, total)
-                future = self._next(finished)
-                if future and (value := self._value(future, finished)):
-                    values[future.key[1]] = pickle.loads(value)  # type: ignore[index]
-                    done += len(spans[future.key[1]])  # type: ignore[index]
-        except BaseException:
-            if client.status == "running":
-                client.cancel([job], force=True)  # and so every task
-            raise
+        while len(values) < len(spans):
+            if progress:
+                progress(done, total)
+            future = self._next_finished(finished)
+            if future is None:
+                continue
+            pickled_value = _fetch(future)
+            if pickled_value is None:
+                future.add_done_callback(finished.put)
+                continue
+            _, number = cast(tuple[str, int], future.key)
+            values[number] = pickle.loads(pickled_value)
+            done += len(spans[number])
         if progress:
             progress(total, total)
-        self._count()
         return [values[number] for number in range(len(spans))]
 
-    def _next(self, finished: SimpleQueue[Future]) -> Future | None:
-        idle_since = time.monotonic()
+    def _next_finished(self, finished: SimpleQueue[Future]) -> Future | None:
+        """The next task to finish, or None if the workers are all still busy after a moment."""
+        waiting_since = time.monotonic()
         while True:
             try:
-                return finished.get(timeout=_POLL)
+                return finished.get(timeout=_POLL_SECONDS)
             except Empty:
-                if self._count():
+                if self._count_threads():
                     return None
-            if time.monotonic() - idle_since > self._patience:
+            if time.monotonic() - waiting_since > self._patience:
                 raise GputrackError(
                     f"the cluster has had no worker for {self._patience:g} s; see the workers' "
                     "logs, then run the same command again"
                 )
 
-    def _count(self) -> int:
+    def _count_threads(self) -> int:
+        """How many the cluster has now. This also keeps `workers` up to date."""
         if self._client.status != "running":
             raise GputrackError("the scheduler is gone; run the same command again to resume")
         threads = sum(self._client.nthreads().values())
         self.workers = max(self.workers, threads)
         return threads
 
-    def _value(self, future: Future, finished: SimpleQueue[Future]) -> bytes | None:
-        try:
-            value = future.result(timeout=10 * _POLL)
-        except TimeoutError:  # its worker died with it, and it is being computed again
-            future.add_done_callback(finished.put)
-            return None
-        except KilledWorker as error:
+
+def _fetch(future: Future) -> bytes | None:
+    """A finished task's pickled value, or None if it died with its worker and is computed again."""
+    try:
+        value = future.result(timeout=_FETCH_SECONDS)
+    except TimeoutError:
+        return None
+    except KilledWorker as error:
+        raise GputrackError(
+            "one chunk's workers died again and again; give them more memory or wall time, "
+            "then run the same command again"
+        ) from error
+    except Exception as error:
+        if future.cancelled():
             raise GputrackError(
-                "one chunk's workers died again and again; give them more memory or wall time, "
-                "then run the same command again"
+                "the scheduler dropped the work; run the same command again"
             ) from error
-        except Exception as error:
-            if future.cancelled():
-                raise GputrackError(
-                    "the scheduler dropped the work; run the same command again"
-                ) from error
-            raise
-        if isinstance(value, str):
-            raise GputrackError(value)
-        return bytes(value)
+        raise
+    if isinstance(value, str):  # the entry point's message for the user
+        raise GputrackError(value)
+    return bytes(value)
 
 
 def _entry_point(
     version: str, has_gpus: bool, pauses: Sequence[float]
 ) -> Callable[[int, int, bytes], bytes | str]:
-    """A closure is sent whole, so it runs even on a worker that lacks gputrack."""
+    """The function that workers run. It returns a pickled value, or else a message for the user.
 
-    def gputrack(start: int, stop: int, job: bytes) -> bytes | str:
+    Dask sends a closure whole, so this one runs even on a worker that lacks gputrack, and can say
+    so. For that it must use no global name of this module, and import all that it needs.
+    """
+
+    def run_on_worker(start: int, stop: int, pickled_task: bytes) -> bytes | str:
         import socket
 
         worker = f"a worker on {socket.gethostname()}"
         try:
-            from gputrack.version import __version__ as found
+            from gputrack.version import __version__ as installed
         except ImportError:
             return f"{worker} has no gputrack; install {version} there"
-        if found != version:
-            return f"{worker} has gputrack {found}, not {version}; install the same on all"
+        if installed != version:
+            return f"{worker} has gputrack {installed}, not {version}; install the same on all"
         from gputrack.engine.clusters.client import run_task
         from gputrack.errors import GputrackError
 
         try:
-            return run_task(job, range(start, stop), has_gpus, pauses)
+            return run_task(pickled_task, range(start, stop), has_gpus, pauses)
         except (GputrackError, OSError) as error:
             return f"for {worker}, {error}"
 
-    return gputrack
+    return run_on_worker
 
 
-def run_task(job: bytes, span: range, has_gpus: bool = True, pauses: Sequence[float] = ()) -> bytes:
+def run_task(pickled_task: bytes, span: range, has_gpus: bool, pauses: Sequence[float]) -> bytes:
+    """On a worker: run the task on a span, trying again after `pauses`, and pickle its value."""
+
+    def unpickle_and_run(span: range) -> Any:
+        task = _unpickled(pickled_task)  # this opens its stores, so it is tried again too
+        return task(span)
+
     share_devices(get_worker().state.nthreads, has_gpus)
-    # Unpacking the job opens its stores, so that is tried again too.
-    return pickle.dumps(retrying.patiently(lambda own: _task(job)(own), pauses, span))
+    return pickle.dumps(retrying.patiently(unpickle_and_run, pauses, span))
 
 
 @lru_cache(maxsize=2)
-def _task(job: bytes) -> Callable[[range], Any]:
-    threadpool_limits(1)
-    return pickle.loads(job)
+def _unpickled(pickled_task: bytes) -> Callable[[range], Any]:
+    threadpool_limits(1)  # with a task on every core, threads within BLAS would only be in the way
+    return pickle.loads(pickled_task)

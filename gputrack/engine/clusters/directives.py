@@ -6,18 +6,25 @@ from typing import NamedTuple
 
 from gputrack.errors import GputrackError
 
-_GPU_COUNTS = ("gpus", "gpus-per-node", "gpus-per-socket", "gpus-per-task")
+# Options that ask for the same thing share a subject. Slurm refuses two of them together, or adds
+# them up. Any other option is a subject of its own.
+_SUBJECTS = {
+    "mem": "memory",
+    "mem-per-cpu": "memory",
+    "mem-per-gpu": "memory",
+    "cpus-per-task": "cpus",
+    "cpus-per-gpu": "cpus",
+    "gpus": "gpus",
+    "gpus-per-node": "gpus",
+    "gpus-per-socket": "gpus",
+    "gpus-per-task": "gpus",
+}
+# These options take a list of resources, as in --gres=gpu:2,lscratch:9.
 _RESOURCE_LISTS = ("gres", "tres-per-task")
 _GPU_RESOURCE = re.compile(r"(gres[:/])?(gpu|mps|shard)\b")
 # These mean nothing to a job without a GPU, and Slurm refuses some of them there.
 _FOR_GPUS = ("cpus-per-gpu", "mem-per-gpu", "ntasks-per-gpu", "gpu-bind", "gpu-freq", "gres-flags")
-# Options that ask for the same thing. Slurm refuses two of them together, or adds them up.
-_SUBJECTS = {
-    **dict.fromkeys(("mem", "mem-per-cpu", "mem-per-gpu"), "memory"),
-    **dict.fromkeys(("cpus-per-task", "cpus-per-gpu"), "cpus"),
-    **dict.fromkeys(_GPU_COUNTS, "gpus"),
-}
-_LETTERS = {
+_NAMES_BY_LETTER = {
     "A": "account",
     "C": "constraint",
     "G": "gpus",
@@ -31,18 +38,31 @@ _LETTERS = {
     "t": "time",
     "w": "nodelist",
 }
-_NAMES = {*_SUBJECTS, *_RESOURCE_LISTS, *_FOR_GPUS, *_LETTERS.values()}
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")
-_OPTION = re.compile(r"(?:--(?P<name>[^\s=]+)[\s=]?|-(?P<letter>\S)\s?)(?P<value>.*)")
+_KNOWN_NAMES = {*_SUBJECTS, *_RESOURCE_LISTS, *_FOR_GPUS, *_NAMES_BY_LETTER.values()}
+
+_LINE_OF_OPTIONS = re.compile(r"-[^\r\n]+")
+_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S)+""")  # spaces within quotes do not end it
+_OPTION = re.compile(
+    r"""
+    (?: --(?P<name>[^\s=]+) [\s=]?   # --time=5 or --time 5
+      | -(?P<letter>\S) \s?          # -t5 or -t 5
+    )
+    (?P<value>.*)
+    """,
+    re.VERBOSE,
+)
 
 
 class Directive(NamedTuple):
-    name: str  # in full, without dashes
-    value: str
+    """One option of sbatch, or one resource in an option that lists several."""
+
+    name: str  # in full, without the leading dashes
+    value: str  # without quotes
     text: str  # as it stands in a script
 
     @classmethod
     def of(cls, name: str, value: object) -> "Directive":
+        """The directive --name=value."""
         return cls(name, str(value), f"--{name}={value}")
 
     @property
@@ -52,10 +72,12 @@ class Directive(NamedTuple):
             return _SUBJECTS.get(self.name, self.name)
         if _GPU_RESOURCE.match(self.value):
             return "gpus"
-        return f"{self.name} {self.value.partition(':')[0]}"
+        resource, _, _ = self.value.partition(":")
+        return f"{self.name} {resource}"
 
     @property
     def concerns_gpus(self) -> bool:
+        """Whether it asks for GPUs, or makes sense only in a job that has some."""
         return self.subject == "gpus" or self.name in _FOR_GPUS
 
     @property
@@ -65,24 +87,29 @@ class Directive(NamedTuple):
         return int(last) if last.isdecimal() else 1
 
 
-def parse(texts: Iterable[str]) -> list[Directive]:
-    """A directive for each option, and for each resource in a list such as --gres."""
-    found = []
-    for text in texts:
-        if not re.fullmatch(r"-[^\r\n]+", text):
-            raise GputrackError(f"{text!r} is not one sbatch option; try --sbatch=--qos=long")
-        for directive in map(_read, _options(text)):
+def parse(lines: Iterable[str]) -> list[Directive]:
+    """A directive for each option in these lines, and for each resource in a list such as --gres.
+
+    Raises GputrackError for text that is no option, or that has a line break.
+    """
+    parsed = []
+    for line in lines:
+        if not _LINE_OF_OPTIONS.fullmatch(line):
+            raise GputrackError(f"{line!r} is not one sbatch option; try --sbatch=--qos=long")
+        for option in _split_options(line):
+            directive = _parse_option(option)
             if directive.name in _RESOURCE_LISTS:
-                found += [Directive.of(directive.name, one) for one in directive.value.split(",")]
+                resources = directive.value.split(",")
+                parsed += [Directive.of(directive.name, resource) for resource in resources]
             else:
-                found.append(directive)
-    return found
+                parsed.append(directive)
+    return parsed
 
 
-def _options(text: str) -> list[str]:
+def _split_options(line: str) -> list[str]:
     """One line may hold several options, each with its value."""
     options: list[str] = []
-    for word in _WORD.findall(text):
+    for word in _WORD.findall(line):
         if word.startswith("-"):
             options.append(word)
         else:
@@ -90,43 +117,47 @@ def _options(text: str) -> list[str]:
     return options
 
 
-def _read(option: str) -> Directive:
-    parts = _OPTION.fullmatch(option)
-    if not parts:
+def _parse_option(option: str) -> Directive:
+    match = _OPTION.fullmatch(option)
+    if not match:
         raise GputrackError(f"{option!r} is not an sbatch option; try --sbatch=--qos=long")
-    if parts["letter"]:
-        name = _LETTERS.get(parts["letter"], parts["letter"])
-    else:
-        name = _in_full(parts["name"])
-    return Directive(name, parts["value"].strip("\"'"), option)
+    letter = match["letter"]
+    name = _NAMES_BY_LETTER.get(letter, letter) if letter else _full_name(match["name"])
+    return Directive(name, match["value"].strip("\"'"), option)
 
 
-def _in_full(name: str) -> str:
+def _full_name(name: str) -> str:
     """sbatch takes any beginning of a name that no other name shares."""
-    longer = [known for known in _NAMES if known.startswith(name)]
-    return longer[0] if len(longer) == 1 else name
+    candidates = [known for known in _KNOWN_NAMES if known.startswith(name)]
+    return candidates[0] if len(candidates) == 1 else name
 
 
 def overridden(earlier: Sequence[Directive], later: Sequence[Directive]) -> list[Directive]:
-    """The later directives, after those of the earlier ones that are on other subjects."""
+    """Both in order, without the earlier directives whose subjects the later ones settle."""
     settled = {directive.subject for directive in later}
-    return [*(directive for directive in earlier if directive.subject not in settled), *later]
+    surviving = [directive for directive in earlier if directive.subject not in settled]
+    return [*surviving, *later]
 
 
-def on(subject: str, directives: Sequence[Directive]) -> Directive | None:
-    """The one that holds for this subject."""
-    return next((one for one in reversed(directives) if one.subject == subject), None)
+def in_force(subject: str, directives: Sequence[Directive]) -> Directive | None:
+    """The last directive on this subject, which is the one that holds, or None."""
+    for directive in reversed(directives):
+        if directive.subject == subject:
+            return directive
+    return None
 
 
 def gpu_count(directives: Sequence[Directive]) -> int:
-    request = on("gpus", directives)
+    """How many GPUs these ask for."""
+    request = in_force("gpus", directives)
     return request.number if request else 0
 
 
-def lines(directives: Sequence[Directive]) -> list[str]:
-    """For a script. Resources share one line, as a second --gres would replace the first."""
+def script_lines(directives: Sequence[Directive]) -> list[str]:
+    """The #SBATCH lines. Resources share one line, as a second --gres would replace the first."""
     texts = [one.text for one in directives if one.name not in _RESOURCE_LISTS]
     for name in _RESOURCE_LISTS:
-        if resources := [one.value for one in directives if one.name == name]:
+        resources = [one.value for one in directives if one.name == name]
+        if resources:
             texts.append(Directive.of(name, ",".join(resources)).text)
     return [f"#SBATCH {text}" for text in texts]

@@ -3,10 +3,9 @@
 import os
 import re
 import subprocess
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from gputrack.engine.clusters.job_scripts import Finishing, Resources, Scripts, write_scripts
+from gputrack.engine.clusters.job_scripts import Scripts
 from gputrack.engine.devices import queue_job
 from gputrack.errors import GputrackError
 
@@ -15,71 +14,80 @@ _ARRAY_REMEDY = (
     "(--memory none asks for no memory)"
 )
 _FINISH_REMEDY = "place it with --finish-partition, --finish-gpus or --finish-sbatch"
-# Warnings and a site's greetings may stand around it.
+# The line in which sbatch gives a job's number. Warnings and a site's greetings may surround it.
 _JOB_LINE = re.compile(
     r"^(?:Submitted batch job )?(?P<number>\d+)(?:;(?P<cluster>\S+))?\s*$", re.MULTILINE
 )
 # If `submit` runs within a job, its jobs would inherit these and take them for their own.
-_NOT_HANDED_ON = (queue_job.NODE_MEMORY, queue_job.CPU_MEMORY)
+_VARIABLES_NOT_HANDED_ON = (queue_job.NODE_MEMORY_VARIABLE, queue_job.CPU_MEMORY_VARIABLE)
 
 
 class Accepted(NamedTuple):
+    """The two scripts that Slurm would take."""
+
     array: str
     finish: str
-    notes: list[str]
+    notes: list[str]  # for the user
 
 
-class _Job(NamedTuple):
+class JobNumbers(NamedTuple):
+    """Slurm's numbers for what was submitted."""
+
+    array: str
+    finish: str
+
+
+class _QueuedJob(NamedTuple):
     number: str
     cluster: str | None  # if sbatch names one
 
 
 class _RefusedError(Exception):
-    """Holds what Slurm said."""
+    """A command of Slurm's failed. The message is what it said."""
 
 
-def scripts(arguments: Sequence[str], parts: int, resources: Resources) -> tuple[str, str]:
-    """The array's and the finishing job's, with that job left where the array is."""
-    written = write_scripts(arguments, "auto", parts, resources, Finishing())
-    return written.array, written.finish
+def accepted(scripts: Scripts) -> Accepted:
+    """Ask Slurm which of the scripts it would take, and queue nothing.
 
-
-def accepted(written: Scripts) -> Accepted:
-    """The two scripts that Slurm would take. Nothing is queued."""
-    require_accepted(written.array)
-    refusal = _refusal(written.finish)
+    Raises GputrackError if it refuses the array, or each form of the finishing job.
+    """
+    refusal = _refusal(scripts.array)
+    if refusal:
+        raise GputrackError(f"Slurm refused the array: {refusal}; {_ARRAY_REMEDY}")
+    refusal = _refusal(scripts.finish)
     if not refusal:
-        return Accepted(written.array, written.finish, [])
-    if written.finish_on_gpu and not _refusal(written.finish_on_gpu):
+        return Accepted(scripts.array, scripts.finish, notes=[])
+    if scripts.finish_on_gpu and not _refusal(scripts.finish_on_gpu):
         note = (
             "the finishing job needs no GPU, but asks for as many as the array's jobs, since Slurm "
             "refuses it without; --finish-partition sends it elsewhere"
         )
-        return Accepted(written.array, written.finish_on_gpu, [note])
+        return Accepted(scripts.array, scripts.finish_on_gpu, [note])
     raise GputrackError(f"Slurm refused the finishing job: {refusal}; {_FINISH_REMEDY}")
 
 
-def require_accepted(script: str) -> None:
-    if refusal := _refusal(script):
-        raise GputrackError(f"Slurm refused the array: {refusal}; {_ARRAY_REMEDY}")
+def submit(array_script: str, finish_script: str) -> JobNumbers:
+    """Queue both scripts. The finishing job runs however the array ends, to name what is missing.
 
-
-def submit(array: str, last: str) -> tuple[str, str]:
-    """The two jobs' numbers. The last runs however the array ends, to name what is missing."""
+    Raises GputrackError if Slurm refuses either, after cancelling an array that it had taken.
+    """
     try:
-        first = _queue(array)
+        array = _queue(array_script)
     except _RefusedError as refusal:
         raise GputrackError(f"Slurm refused the array: {refusal}; submit again") from None
     try:
-        return first.number, _queue(last, f"--dependency=afterany:{first.number}").number
+        finish = _queue(finish_script, f"--dependency=afterany:{array.number}")
     except _RefusedError as refusal:
+        fate_of_array = _cancel(array)
         raise GputrackError(
-            f"Slurm refused the finishing job: {refusal}; {_cancel(first)}; submit again with "
+            f"Slurm refused the finishing job: {refusal}; {fate_of_array}; submit again with "
             f"fewer --jobs if your jobs are limited, or {_FINISH_REMEDY}"
         ) from None
+    return JobNumbers(array.number, finish.number)
 
 
 def _refusal(script: str) -> str | None:
+    """Why Slurm would refuse the script, or None if it would not."""
     try:
         _run(["sbatch", "--test-only"], script)
     except _RefusedError as refusal:
@@ -87,18 +95,19 @@ def _refusal(script: str) -> str | None:
     return None
 
 
-def _queue(script: str, *options: str) -> _Job:
-    said = _run(["sbatch", "--parsable", *options], script)
-    lines = list(_JOB_LINE.finditer(said))
-    if not lines:
-        raise _RefusedError(f"sbatch gave no job number, but {said.strip()!r} (see squeue)")
-    return _Job(**lines[-1].groupdict())
+def _queue(script: str, *options: str) -> _QueuedJob:
+    output = _run(["sbatch", "--parsable", *options], script)
+    matches = list(_JOB_LINE.finditer(output))
+    if not matches:
+        raise _RefusedError(f"sbatch gave no job number, but {output.strip()!r} (see squeue)")
+    last = matches[-1]
+    return _QueuedJob(last["number"], last["cluster"])
 
 
-def _cancel(array: _Job) -> str:
-    """What became of it, in words."""
-    where = [f"--clusters={array.cluster}"] if array.cluster else []
-    command = ["scancel", *where, array.number]
+def _cancel(array: _QueuedJob) -> str:
+    """Try to cancel the array, and say in words what became of it."""
+    cluster_options = [f"--clusters={array.cluster}"] if array.cluster else []
+    command = ["scancel", *cluster_options, array.number]
     try:
         _run(command)
     except (_RefusedError, GputrackError):
@@ -107,16 +116,18 @@ def _cancel(array: _Job) -> str:
 
 
 def _run(command: list[str], script: str = "") -> str:
-    environment = {name: text for name, text in os.environ.items() if name not in _NOT_HANDED_ON}
+    """Run one of Slurm's commands with the script as its input, and return what it prints."""
+    program = command[0]
+    environment = {
+        name: value for name, value in os.environ.items() if name not in _VARIABLES_NOT_HANDED_ON
+    }
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             command, input=script, env=environment, capture_output=True, errors="surrogateescape"
         )
     except FileNotFoundError:
-        raise GputrackError(
-            f"there is no {command[0]} here; run this on a Slurm login node"
-        ) from None
-    if done.returncode:
-        said = " ".join((done.stderr or done.stdout).split())
-        raise _RefusedError(said or f"{command[0]} ended with status {done.returncode}")
-    return done.stdout
+        raise GputrackError(f"there is no {program} here; run this on a Slurm login node") from None
+    if process.returncode:
+        complaint = " ".join((process.stderr or process.stdout).split())
+        raise _RefusedError(complaint or f"{program} ended with status {process.returncode}")
+    return process.stdout

@@ -8,22 +8,25 @@ import psutil
 from gputrack.engine.devices import queue_job
 from gputrack.errors import GputrackError
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_PROCESS_BYTES = 250_000_000  # Python, the libraries and the compiled kernels
+_CONTAINER_LIMIT_FILES = (
+    "/sys/fs/cgroup/memory.max",  # cgroups version 2
+    "/sys/fs/cgroup/memory/memory.limit_in_bytes",  # version 1
+)
+_PROCESS_BYTES = 250_000_000  # before any task: Python, the libraries and the compiled kernels
 _GIGABYTE = 1e9
 
 
 def memory_limit() -> int:
-    """The least of what the machine has, and what its container and its queue allow."""
+    """In bytes, the least of what the machine has, and what its container and its queue allow."""
     limits = [psutil.virtual_memory().total, queue_job.memory()]
-    for name in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # there is none, or it says "max"
-            limits.append(int(Path(name).read_text()))
-    return int(min(filter(None, limits)))
+    for path in _CONTAINER_LIMIT_FILES:
+        with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+            limits.append(int(Path(path).read_text()))
+    return int(min(limit for limit in limits if limit))
 
 
 def tasks_that_fit(task_bytes: int, limit: int) -> int:
-    """At least one, or it is an error."""
+    """How many such tasks a process can run within `limit` bytes. Raises GputrackError if none."""
     count = (limit - _PROCESS_BYTES) // task_bytes
     if count < 1:
         raise GputrackError(
@@ -35,4 +38,5 @@ def tasks_that_fit(task_bytes: int, limit: int) -> int:
 
 
 def in_words(size: int) -> str:
+    """A number of bytes as messages give it, such as "0.25 GB"."""
     return f"{size / _GIGABYTE:.2f} GB"

@@ -1,4 +1,4 @@
-"""Comparing two back ends on a few made-up seconds."""
+"""Comparing two back ends on a few made-up seconds, so that a faulty GPU is noticed in time."""
 
 import numpy as np
 
@@ -9,47 +9,75 @@ from gputrack.trackers.base import Excerpt, Frames, Tracker
 from gputrack.trackers.choice import Choice, choose_tracker
 from gputrack.trackers.findings import Findings
 
-_SURE = 0.4  # confidence; in noise, paths of nearly equal score abound, and rounding picks one
-_ALLOWED = 0.04  # share of sure frames that may differ; rounding can tip a few close decisions
-_ENOUGH = 0.2  # share of the time in which something must be sure, for agreement to mean anything
-_TOLERANCES = {"f0": {"rtol": 1e-3}, "confidence": {"atol": 0.02}, "snr": {"atol": 0.2}}
-_USUAL_RATE = 48_000
+# Only frames with this confidence are compared. In noise many paths have nearly the same score,
+# and rounding decides among them.
+_SURE_CONFIDENCE = 0.4
+# The share of sure frames that may differ, since rounding can tip a few close decisions.
+_MOST_DIFFERING_SHARE = 0.04
+# The share of the time in which something must be sure, for agreement to mean anything.
+_LEAST_SURE_SHARE = 0.2
+# How near two values must be to count as the same, as arguments of np.isclose.
+_TOLERANCES = {
+    "f0": {"rtol": 1e-3},
+    "confidence": {"atol": 0.02},
+    "snr": {"atol": 0.2},  # dB
+}
+_USUAL_RATE = 48_000  # Hz, for the check with the usual settings
+_LOUDEST_SAMPLE = 0.99  # of full scale, so that no integer overflows
 
 
 def disagreement(
     tested: Kernels, trusted: Kernels, choice: Choice, sample_rate: int, dtype: str
 ) -> str | None:
     """How the two differ with this tracker on this kind of audio, or None if they do not."""
-    samples = _calls(sample_rate, dtype)
+    samples = _made_up_calls(sample_rate, dtype)
     expected = _track(trusted, choice.tracker, samples)
-    fault = compare(_track(tested, choice.tracker, samples), expected)
-    if fault is None and (expected.confidence >= _SURE).any(axis=0).mean() < _ENOUGH:
-        usual = choose_tracker(_USUAL_RATE, "orca", None, {}).tracker
-        samples = _calls(_USUAL_RATE, dtype)
-        fault = compare(_track(tested, usual, samples), _track(trusted, usual, samples))
-    return fault
+    found = _track(tested, choice.tracker, samples)
+    fault = _difference(found, expected)
+    if fault or _finds_enough(expected):
+        return fault
+
+    # These settings miss the made-up calls, and to agree on nothing proves nothing.
+    usual = choose_tracker(_USUAL_RATE, "orca", None, {}).tracker
+    samples = _made_up_calls(_USUAL_RATE, dtype)
+    found = _track(tested, usual, samples)
+    expected = _track(trusted, usual, samples)
+    return _difference(found, expected)
 
 
-def compare(found: Frames, expected: Frames) -> str | None:
-    sure = ~(np.maximum(found.confidence, expected.confidence) < _SURE)
+def _finds_enough(frames: Frames) -> bool:
+    has_sure_voice = (frames.confidence >= _SURE_CONFIDENCE).any(axis=0)
+    return bool(has_sure_voice.mean() >= _LEAST_SURE_SHARE)
+
+
+def _difference(found: Frames, expected: Frames) -> str | None:
+    is_unsure = np.maximum(found.confidence, expected.confidence) < _SURE_CONFIDENCE
+    is_compared = ~is_unsure  # a confidence of NaN is compared too
+    _, frame_count = is_compared.shape
+    # Where few frames are sure, a handful that differ must not count as a large share.
+    compared = max(is_compared.sum(), _LEAST_SURE_SHARE * frame_count)
     for name, tolerance in _TOLERANCES.items():
-        ours, theirs = getattr(found, name), getattr(expected, name)
-        differs = sure & ~np.isclose(ours, theirs, equal_nan=True, **tolerance)
-        share = differs.sum() / max(sure.sum(), _ENOUGH * sure.shape[1])
-        if share > _ALLOWED:
+        is_close = np.isclose(
+            getattr(found, name), getattr(expected, name), equal_nan=True, **tolerance
+        )
+        share = (is_compared & ~is_close).sum() / compared
+        if share > _MOST_DIFFERING_SHARE:
             return f"{name} differs from the CPU's in {share:.0%} of frames"
     return None
 
 
-def _calls(sample_rate: int, dtype: str) -> np.ndarray:
-    kind = np.dtype(dtype if dtype.startswith("int") else "float32")
-    return (np.clip(check_recording(sample_rate), -0.99, 0.99) * full_scale(kind)).astype(kind)
+def _made_up_calls(sample_rate: int, dtype: str) -> np.ndarray:
+    """In the type in which a tracker would be handed audio of this `dtype`."""
+    sample_type = np.dtype(dtype if dtype.startswith("int") else "float32")
+    samples = np.clip(check_recording(sample_rate), -_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)
+    return (samples * full_scale(sample_type)).astype(sample_type)
 
 
 def _track(kernels: Kernels, tracker: Tracker, samples: np.ndarray) -> Frames:
-    frames = range(int(CHECK_SECONDS / tracker.hop))
-    staged = kernels.staging(0, (1, len(samples)), samples.dtype)[0]
+    [staged] = kernels.staging(0, (1, len(samples)), samples.dtype)
     staged[:] = samples
-    half = len(frames) // 2
-    found = tracker.track(kernels, Excerpt(staged, 0, frames), [frames[:half], frames[half:]])
+    frames = range(int(CHECK_SECONDS / tracker.hop))
+    middle = len(frames) // 2
+    cells = [frames[:middle], frames[middle:]]  # two, so that a border is checked as well
+    found = tracker.track(kernels, Excerpt(staged, 0, frames), cells)
     return Findings.of(found).frames

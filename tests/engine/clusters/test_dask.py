@@ -1,3 +1,5 @@
+"""Tasks on Dask's workers, trying them again, and the files that describe clusters."""
+
 import errno
 import os
 import signal
@@ -13,8 +15,10 @@ import gputrack
 from engine.processes import done, running, wait_until
 from gputrack import GputrackError
 from gputrack.engine import retrying
-from gputrack.engine.clusters import asking, starting
-from gputrack.engine.clusters import client as running_tasks
+from gputrack.engine.clusters import asking
+from gputrack.engine.clusters.client import Workers
+from gputrack.engine.clusters.cluster_file import read_config
+from gputrack.engine.clusters.queues import queue_cluster
 from gputrack.engine.devices.gpu_shares import own_gpus
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
@@ -30,9 +34,10 @@ LOOPBACK = {
 
 @pytest.fixture(scope="module")
 def client():
-    own = {"CUDA_VISIBLE_DEVICES": f"made-up-{os.getpid()}"}  # other tests' workers do not count
+    # With GPUs of their own, these workers do not share places with those of other tests.
+    environment = {"CUDA_VISIBLE_DEVICES": f"made-up-{os.getpid()}"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, env=own, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, env=environment, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -40,35 +45,41 @@ def client():
 
 def test_a_client_and_an_address_give_the_result_of_threads(cli, client, long_wav, out, unbroken):
     address = client.scheduler.address
-    cli("ingest", long_wav, "-o", archive := out.with_name("a.zarr"), "--scheduler", address)
-    assert "with 2 workers" in cli(
-        "track", archive, "-o", out, "--chunk", 20, "--scheduler", address
-    )
+    archive = out.with_name("a.zarr")
+    cli("ingest", long_wav, "-o", archive, "--scheduler", address)
+    said = cli("track", archive, "-o", out, "--chunk", 20, "--scheduler", address)
+    assert "with 2 workers" in said
     assert_same(gputrack.open(out), unbroken)
-    assert_same(
-        gputrack.track_files(long_wav, out, client=client, overwrite=True, chunk=50), unbroken
-    )
+
+    by_client = gputrack.track_files(long_wav, out, client=client, overwrite=True, chunk=50)
+    assert_same(by_client, unbroken)
     assert client.status == "running"
 
 
 def test_what_workers_lack_is_named(client, wav, out, monkeypatch):
     monkeypatch.setattr(retrying, "PAUSES", (0,))
     with monkeypatch.context() as patch:
-        patch.setattr(running_tasks, "__version__", "0.0.1")
+        patch.setattr("gputrack.engine.clusters.client.__version__", "0.0.1")
         with pytest.raises(GputrackError, match=f"has gputrack {gputrack.__version__}, not 0.0.1"):
             gputrack.track_files(wav, out, client=client)
     # This path leads every process to its own working directory.
     monkeypatch.chdir(wav.parent)
     with pytest.raises(GputrackError, match=r"a worker on .*r2\.zarr cannot be seen"):
         gputrack.track_files(wav, "/proc/self/cwd/r2.zarr", client=client)
-    original = running_tasks.Workers.map
-    monkeypatch.setattr(running_tasks.Workers, "map", lambda *a: (wav.unlink(), original(*a)))
+
+    original_map = Workers.map
+
+    def map_without_the_audio(*arguments):
+        wav.unlink()
+        return original_map(*arguments)
+
+    monkeypatch.setattr(Workers, "map", map_without_the_audio)
     with pytest.raises(GputrackError, match=r"a worker on .*demo\.wav cannot be seen"):
         gputrack.track_files(wav, out, client=client)
 
 
 def fail_next_reads(times, number=errno.EIO):
-    """In the calling process. Returns what undoes it."""
+    """Make the calling process's next reads of audio fail. Returns a function that undoes it."""
     read = files._read
     failures = [OSError(number, os.strerror(number))] * times
 
@@ -110,8 +121,13 @@ def test_a_queue_job_tries_again(
 def test_a_fault_of_the_program_is_not_tried_again(monkeypatch):
     monkeypatch.setenv("SLURM_JOB_ID", "1")
     tries = []
+
+    def faulty(span):
+        tries.append(span)
+        raise ZeroDivisionError
+
     with pytest.raises(ZeroDivisionError):
-        Threads(1).map(lambda span: tries.append(span) or 1 / 0, [range(1)])
+        Threads(1).map(faulty, [range(1)])
     assert len(tries) == 1
 
 
@@ -132,19 +148,21 @@ def test_a_cluster_with_no_workers_is_given_up(tmp_path):
         Client(cluster) as client,
         pytest.raises(GputrackError, match="has had no worker"),
     ):
-        running_tasks.Workers(client, patience=0.5).map(len, [range(3)])
+        Workers(client, patience=0.5).map(len, [range(3)])
 
 
 @pytest.mark.slow
 def test_the_local_template_listens_on_loopback_alone(track, out, unbroken):
     with running(*track, "--cluster", CONFIGS / "local-cpu.yaml") as process:
         wait_until(lambda: done(out))
-        family = [
-            psutil.Process(process.pid),
-            *psutil.Process(process.pid).children(recursive=True),
+        parent = psutil.Process(process.pid)
+        hosts = [
+            connection.laddr.ip
+            for member in [parent, *parent.children(recursive=True)]
+            for connection in member.net_connections()
+            if connection.status == "LISTEN"
         ]
-        hosts = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
-        said = process.communicate()[0]
+        said, _ = process.communicate()
     assert len(hosts) >= 3 and set(hosts) == {"127.0.0.1"}
     assert process.returncode == 0 and len(said.splitlines()) == 2, said
     assert_same(gputrack.open(out), unbroken)
@@ -163,11 +181,11 @@ def test_the_local_template_listens_on_loopback_alone(track, out, unbroken):
 def test_queue_templates_give_job_scripts(name, directive, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     interrupt = signal.getsignal(signal.SIGINT)
-    kind, options, own = starting.read_config(CONFIGS / f"{name}.yaml")
-    options |= {"scheduler-options": {"host": "127.0.0.1"}} | (
-        {"use-stdin": True} if kind == "lsf" else {}
-    )
-    with starting.queue_cluster(kind, options, own) as cluster:
+    kind, options, limits = read_config(CONFIGS / f"{name}.yaml")
+    options["scheduler-options"] = {"host": "127.0.0.1"}
+    if kind == "lsf":
+        options["use-stdin"] = True  # or dask-jobqueue would ask LSF for its version
+    with queue_cluster(kind, options, limits.lifetime) as cluster:
         script = cluster.job_script()
     assert directive in script and "--lifetime 3240s" in script
     assert asking.asks_for_memory(script)
@@ -195,7 +213,7 @@ def test_a_request_for_a_gpu_is_known_in_each_queue_s_words(kind, line, asks):
 
 def test_workers_of_a_queue_job_without_gpus_leave_them(client, wav):
     plan = make_plan([wav])
-    workers = running_tasks.Workers(client, has_gpus=False)
+    workers = Workers(client, has_gpus=False)
     [placement] = workers.map(partial(placement_of, plan), [range(1)])
     assert placement.reason == "this queue job asked for no GPU"
 

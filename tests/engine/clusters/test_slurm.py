@@ -1,4 +1,4 @@
-"""These submit jobs, so they run only on the Slurm that `.ci/slurm` starts."""
+"""Jobs on Slurm. Tests that submit any run only on the Slurm that `.ci/slurm` starts."""
 
 import os
 import re
@@ -21,29 +21,35 @@ from engine.processes import allow_ctrl_c, done, running, wait_until
 needs_slurm = pytest.mark.skipif(
     "GPUTRACK_TEST_SLURM" not in os.environ, reason="there is no test Slurm; see .ci/slurm"
 )
-AWKWARD = 'it\'s a "$HOME" `id` %j; x'
+AWKWARD = 'it\'s a "$HOME" `id` %j; x'  # a name that a shell or Slurm could misread
 
 
 def slurm(*command):
+    """The words that one of Slurm's commands prints."""
     return subprocess.check_output(command, text=True).split()
 
 
 def jobs(*options):
+    """The numbers of the jobs that are queued or running."""
     return slurm("squeue", "--noheader", "--format=%i", *options)
+
+
+def wait_for_an_empty_queue():
+    wait_until(lambda: not jobs(), step=0.3)
 
 
 @pytest.mark.slow
 def test_the_dry_run_s_scripts_do_the_work(cli, long_wav, tmp_path, unbroken, monkeypatch):
-    from gputrack.engine.clusters import slurm as queue
-
-    (folder := tmp_path / AWKWARD).mkdir()
+    folder = tmp_path / AWKWARD
+    folder.mkdir()
     monkeypatch.chdir(folder)
     shutil.copy(long_wav, f"-{AWKWARD}.wav")
     words = ["submit", "-o", f"{AWKWARD}.zarr", "--jobs", 2, "--chunk", 110, "--no-clips"]
     words += ["--lfc-range", 80, 4000, "--channel", 1]
     array, last = cli(*words, "--dry-run", "--", f"-{AWKWARD}.wav").split("# Then")
     assert "#SBATCH --array=1-2" in array and len(list(folder.iterdir())) == 1
-    monkeypatch.setattr(queue, "_run", lambda *_: "1")
+    # With no Slurm behind it, `submit` only lays out the result, and the scripts are run by hand.
+    monkeypatch.setattr("gputrack.engine.clusters.slurm._run", lambda *_: "1")
     cli(*words, "--", f"-{AWKWARD}.wav")
     for script, part in ((array, "2"), (array, "1"), (f"#{last}", "")):
         environment = os.environ | {"SLURM_ARRAY_TASK_ID": part}
@@ -56,15 +62,14 @@ def test_submit_with_a_cancelled_job(cli, long_wav, tmp_path, unbroken, monkeypa
     monkeypatch.chdir(tmp_path)
     words = ["submit", long_wav, "-o", f"{AWKWARD}.zarr", "--chunk", 20, "--jobs", 3, "--cpus", 1]
     assert "Slurm refused" in cli.error(*words, "--gpus", 3) and not list(tmp_path.iterdir())
-    array, last = re.search(
-        r"array (\d+) .* job (\d+)", cli(*words, "--sbatch=--begin=now+3")
-    ).groups()
+    said = cli(*words, "--sbatch=--begin=now+3")
+    array, last = re.search(r"array (\d+) .* job (\d+)", said).groups()
     slurm("scancel", f"{array}_2")
-    wait_until(lambda: not jobs(), step=0.3)
+    wait_for_an_empty_queue()
     assert "3 of 10 chunks are missing" in (tmp_path / f"gputrack-{last}-finish.log").read_text()
     assert "UNFINISHED" in cli("info", f"{AWKWARD}.zarr")
     cli(*words, "--gpus", 1)
-    wait_until(lambda: not jobs(), step=0.3)
+    wait_for_an_empty_queue()
     assert_same(gputrack.open(f"{AWKWARD}.zarr"), unbroken)
     assert "nothing to do" in cli(*words)
 
@@ -77,11 +82,12 @@ def submit(wav, tmp_path, monkeypatch):
 
 def finishing_job(said):
     """What Slurm holds of the last job that was named, as in `scontrol show job`."""
-    return " ".join(slurm("scontrol", "show", "job", re.search(r"job (\d+) finishes", said)[1]))
+    number = re.search(r"job (\d+) finishes", said)[1]
+    return " ".join(slurm("scontrol", "show", "job", number))
 
 
 def calls_in_the_end():
-    wait_until(lambda: not jobs(), step=0.3)
+    wait_for_an_empty_queue()
     return len(gputrack.open("r.zarr").calls)
 
 
@@ -135,7 +141,8 @@ def test_a_job_of_the_user_s_own_looks_for_a_gpu_only_if_it_has_one(wav, out, op
     assert reason in log.read_text() and "Found 4 calls" in log.read_text()
 
 
-def on_loopback(template, folder, **own):
+def on_loopback(template, folder, **limits):
+    """Copy a cluster file into the folder, made small and bound to loopback."""
     config = yaml.safe_load((CONFIGS / template).read_text())
     config["jobqueue"]["slurm"] |= {
         "cores": 1,
@@ -145,23 +152,25 @@ def on_loopback(template, folder, **own):
     }
     # Slurm refuses this beside the --mem that dask-jobqueue would write.
     config["jobqueue"]["slurm"].setdefault("job-extra-directives", ["--mem-per-cpu=1500M"])
-    (folder / template).write_text(yaml.safe_dump(config | {"gputrack": own}))
+    (folder / template).write_text(yaml.safe_dump(config | {"gputrack": limits}))
     return folder / template
 
 
 @contextmanager
 def on_a_cluster(config, inputs, out):
+    """A run on this cluster, from the moment when its first chunk is done."""
     hurry = os.environ | {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "2s"}
     words = ["track", *inputs, "-o", out, "--chunk", 40, "--cluster", config]
     with running(*words, cwd=out.parent, env=hurry, preexec_fn=allow_ctrl_c) as process:
         wait_until(lambda: done(out))
         yield process
-    wait_until(lambda: not jobs(), step=0.3)
+    wait_for_an_empty_queue()
 
 
 @needs_slurm
 def test_a_cancelled_worker_is_replaced(long_wav, out, tmp_path):
-    config, inputs = on_loopback("slurm-gpu.yaml", tmp_path, jobs=1), [long_wav] * 4
+    config = on_loopback("slurm-gpu.yaml", tmp_path, jobs=1)
+    inputs = [long_wav] * 4
     with on_a_cluster(config, inputs, out) as process:
         slurm("scancel", "--signal=KILL", "--full", *jobs())
         assert process.wait(240) == 0, process.stdout.read()
@@ -171,7 +180,8 @@ def test_a_cancelled_worker_is_replaced(long_wav, out, tmp_path):
 
 @needs_slurm
 def test_an_expired_worker_is_replaced_and_ctrl_c_ends_its_job(long_wav, out, tmp_path):
-    config, inputs = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=6), [long_wav] * 45
+    config = on_loopback("slurm-cpu.yaml", tmp_path, jobs=1, lifetime=6)
+    inputs = [long_wav] * 45
     with on_a_cluster(config, inputs, out) as process:
         first = jobs()
         wait_until(lambda: set(jobs()) - set(first), step=0.3)

@@ -7,20 +7,22 @@ import pytest
 
 from gputrack import GputrackError
 from gputrack.engine.clusters import slurm
+from gputrack.engine.clusters.job_scripts import Finishing, Resources, write_scripts
 
 
 @pytest.fixture
 def scripts(cli, wav):
+    """From options of `submit` to the scripts of the array and of the finishing job."""
+
     def written(*options):
-        return cli("submit", wav, "-o", wav.with_name("r.zarr"), "--dry-run", *options).split(
-            "# Then"
-        )
+        said = cli("submit", wav, "-o", wav.with_name("r.zarr"), "--dry-run", *options)
+        return said.split("# Then")
 
     return written
 
 
 def asked(script):
-    """Its directives, apart from its name and log."""
+    """A script's directives, apart from its name, its log and its array."""
     return set(re.findall(r"#SBATCH (?!--job-name|--output|--array)(.*)", script))
 
 
@@ -91,6 +93,7 @@ def test_an_option_that_would_spoil_a_script_is_refused(cli, wav, out, option, m
 
 
 def test_an_array_that_cannot_be_cancelled_is_named(tmp_path, monkeypatch):
+    # This sbatch takes the array as job 7 on the cluster c2, and refuses the finishing job.
     commands = {
         "sbatch": 'case "$*" in *afterany*) echo too many >&2; exit 1;; esac; echo hi; echo 7\\;c2',
         "scancel": "exit 1",
@@ -104,8 +107,8 @@ def test_an_array_that_cannot_be_cancelled_is_named(tmp_path, monkeypatch):
 
 
 def test_scripts_can_be_written_from_python():
-    resources = slurm.Resources(4, 1, "3G", "2:00:00", "gpu", None, directives=["--qos=long"])
-    array, last = slurm.scripts(["a.wav"], 5, resources)
+    resources = Resources(4, 1, "3G", "2:00:00", "gpu", None, directives=["--qos=long"])
+    written = write_scripts(["a.wav"], "auto", 5, resources, Finishing())
     common = {"--cpus-per-task=4", "--mem=3G", "--time=2:00:00", "--partition=gpu", "--qos=long"}
-    assert asked(array) == common | {"--gres=gpu:1"}
-    assert asked(last) == common
+    assert asked(written.array) == common | {"--gres=gpu:1"}
+    assert asked(written.finish) == common

@@ -16,26 +16,33 @@ from gputrack.engine.tasks import batches
 from gputrack.simulation.demo import check_recording
 from gputrack.trackers.framing.segments import cell_frames
 
-RATE, HOP = 8000, 0.05  # few samples and frames, as the emulator is slow
+# The emulator is slow, so the recordings have few samples and few frames.
+RATE = 8000
+HOP = 0.05
+LONG_SECONDS = 80  # four cells
 
 
 @pytest.fixture
 def long_wav(tmp_path):
-    """Four cells."""
-    curves = [glide(t, t + 2, 500, 600) for t in (5, 20, 40.5, 62, 70)]
-    soundfile.write(tmp_path / "long.wav", scene(80, RATE, curves), RATE)
+    """Five calls, one of which crosses the border of two cells."""
+    curves = [glide(start, start + 2, 500, 600) for start in (5, 20, 40.5, 62, 70)]
+    soundfile.write(tmp_path / "long.wav", scene(LONG_SECONDS, RATE, curves), RATE)
     return tmp_path / "long.wav"
 
 
 def track(cli, audio, *options):
-    path = audio.with_name(f"{len(list(audio.parent.iterdir()))}.zarr")
-    said = cli("track", audio, "-o", path, "--hop", HOP, *options)
-    return gputrack.open(path), said
+    """Track into a new result beside the audio, and open that."""
+    number = len(list(audio.parent.iterdir()))
+    path = audio.with_name(f"{number}.zarr")
+    cli("track", audio, "-o", path, "--hop", HOP, *options)
+    return gputrack.open(path)
 
 
 def corrupt_f0(name, arrays):
+    """For `machine.tamper`: make every pitch 1% too high."""
     if name == "refine":
-        arrays[-2].view("f4")[:] *= 1.01
+        *_, f0, _snr = arrays
+        f0.view("f4")[:] *= 1.01
 
 
 def test_auto_uses_a_working_gpu_and_says_so(cli, machine, wav, tmp_path):
@@ -53,13 +60,31 @@ def test_without_a_gpu(cli, pretend, program, wav, tmp_path):
 
 
 def test_without_cupy(cli, machine, monkeypatch, wav, tmp_path):
-    monkeypatch.setitem(choosing.sys.modules, "cupy", None)
+    monkeypatch.setitem(sys.modules, "cupy", None)
     assert "extra cuda12" in cli.error("track", wav, "-o", tmp_path / "r.zarr", "--device", "cuda")
+
+
+@pytest.mark.parametrize("error", ["ImportError", "TypeError", "AttributeError", "OSError"])
+def test_a_cupy_that_fails_to_import_counts_as_broken(cli, wav, out, tmp_path, monkeypatch, error):
+    packages = tmp_path / "packages"
+    packages.mkdir()
+    (packages / "cupy.py").write_text(f"raise {error}('the bindings do not match')")
+    monkeypatch.syspath_prepend(packages)
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    monkeypatch.setattr(choosing, "_require_driver", lambda: None)
+    monkeypatch.setattr(choosing, "_chosen", {})
+
+    cause = f"CuPy is broken ({error}: the bindings do not match)"
+    assert cause in cli.error("track", wav, "-o", out, "--device", "cuda")
+    said = cli("track", wav, "-o", out)
+    assert f"Using cpu: {cause}" in said
+    assert "Found 4 calls" in said
 
 
 @pytest.mark.parametrize("options", [[], ["--lfc-threshold", 90, "--hfc-threshold", 90]], ids=str)
 def test_a_gpu_that_disagrees_is_not_used(cli, machine, wav, tmp_path, options):
-    machine.tamper, command = corrupt_f0, ["track", wav, "-o", tmp_path / "r.zarr", *options]
+    machine.tamper = corrupt_f0
+    command = ["track", wav, "-o", tmp_path / "r.zarr", *options]
     assert "f0 differs" in cli.error(*command, "--device", "cuda")
     assert "failed its check and is not used" in cli(*command)
     result = gputrack.open(tmp_path / "r.zarr")
@@ -74,12 +99,13 @@ def test_settings_beyond_shared_memory(machine, demo):
 
 
 def test_integer_samples_go_up_once_and_only_contours_come_down(cli, machine, long_wav):
-    track(cli, long_wav)  # the check
+    track(cli, long_wav)  # the first run checks the GPU, which would fill the log
     machine.log.clear()
     track(cli, long_wav, "--workers", 1)
-    large = [upload for upload in machine.events("upload") if upload.size > 80 * RATE / 10]
-    assert [(upload.dtype, upload.pinned) for upload in large] == [(np.int16, True)] * len(large)
-    assert sum(upload.size for upload in large) < 1.3 * 80 * RATE
+    samples = LONG_SECONDS * RATE
+    large = [upload for upload in machine.events("upload") if upload.size > samples / 10]
+    assert all(upload.dtype == np.int16 and upload.pinned for upload in large)
+    assert sum(upload.size for upload in large) < 1.3 * samples
     assert len(machine.events("download")) == 6 * len(large)  # three arrays for each voice
     assert all(len(shape) == 1 and shape[0] < 2000 for shape in machine.events("download"))
     assert len(machine.events("launch")) < 40 * len(large)
@@ -89,7 +115,8 @@ def test_integer_samples_go_up_once_and_only_contours_come_down(cli, machine, lo
 def test_judging_brings_down_no_spectrum_and_no_cue_of_a_frame(machine):
     samples = check_recording(24_000)
     with pytest.warns(UserWarning, match="trimmed"):
-        found, expected = (gputrack.track(samples, 24_000, device=d) for d in ("cuda", "cpu"))
+        found = gputrack.track(samples, 24_000, device="cuda")
+        expected = gputrack.track(samples, 24_000, device="cpu")
     assert len(found.calls) == len(expected.calls) >= 3
     np.testing.assert_allclose(
         found.table["call_confidence"], expected.table["call_confidence"], atol=0.05
@@ -112,46 +139,53 @@ def test_the_check_notices_a_kernel_of_the_judge_that_is_wrong(machine, demo, ke
 
 
 def test_the_next_batch_is_read_while_one_runs(cli, machine, long_wav, monkeypatch):
-    expected, _ = track(cli, long_wav)
-    reads, overlaps, read = [], [], batches._read
+    expected = track(cli, long_wav)
+    read = batches._read
+    reads = []
     second_read = threading.Event()
+    overlaps = []
 
-    def noting(*arguments):
-        reads.append(read(*arguments))
+    def read_and_note(*arguments):
+        batch = read(*arguments)
+        reads.append(batch)
         if len(reads) == 2:
             second_read.set()
-        return reads[-1]
+        return batch
 
-    monkeypatch.setattr(batches, "_read", noting)
-    machine.tamper = lambda name, arrays: overlaps or overlaps.append(second_read.wait(10))
-    machine.memory = 100_000_000  # and so a cell for each batch
-    assert_same(track(cli, long_wav, "--workers", 1)[0], expected)
+    def hold_the_first_kernel(name, arrays):
+        if not overlaps:
+            overlaps.append(second_read.wait(10))
+
+    monkeypatch.setattr(batches, "_read", read_and_note)
+    machine.tamper = hold_the_first_kernel
+    machine.memory = 100_000_000  # so little that each batch is one cell
+    assert_same(track(cli, long_wav, "--workers", 1), expected)
     assert len(reads) == 4 and overlaps == [True]
 
 
 def test_running_out_of_memory_halves_the_batch(cli, machine, long_wav):
-    expected, _ = track(cli, long_wav)
+    expected = track(cli, long_wav)
     machine.log.clear()
 
-    def crowd(name, arrays):
+    def fail_beyond_two_cells(name, arrays):
         if name == "search_backward" and len(arrays[-1]) // 4 > 2 * cell_frames(HOP):
             raise stand_in.OutOfMemoryError("Out of memory")
 
-    machine.tamper = crowd
-    assert_same(track(cli, long_wav, "--workers", 1)[0], expected)
+    machine.tamper = fail_beyond_two_cells
+    assert_same(track(cli, long_wav, "--workers", 1), expected)
     assert len(machine.events("free")) >= 2
 
 
 def test_a_site_that_forbids_pinned_memory(cli, machine, long_wav):
     machine.pins = False
-    assert len(track(cli, long_wav, "--device", "cuda")[0].calls) == 5
+    assert len(track(cli, long_wav, "--device", "cuda").calls) == 5
 
 
 def test_each_gpu_gets_a_worker(cli, pretend, program, long_wav):
     pretend(program("fast"), gpus=3)
-    result, _ = track(cli, long_wav, "--chunk", 1)
+    result = track(cli, long_wav, "--chunk", 1)
     assert result.device == ", ".join(f"cuda (Emulated {n})" for n in range(3))
-    assert_same(track(cli, long_wav, "--workers", 1)[0], result)
+    assert_same(track(cli, long_wav, "--workers", 1), result)
 
 
 @pytest.mark.slow
@@ -166,12 +200,12 @@ def test_doctor(cli, machine):
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda args: args[:-1],
-        lambda args: (np.zeros((2, 16), "f4"), *args[1:]),
-        lambda args: (args[0], np.int64(8), *args[2:]),
-        lambda args: (*args[:2], 50.0, args[3]),
-        lambda args: (stand_in.zeros((2, 16), "f8"), *args[1:]),
-        lambda args: (stand_in.zeros((2, 32), "f4")[:, ::2], *args[1:]),
+        lambda args: args[:-1],  # too few
+        lambda args: (np.zeros((2, 16), "f4"), *args[1:]),  # an array on the host
+        lambda args: (args[0], np.int64(8), *args[2:]),  # too wide an integer
+        lambda args: (*args[:2], 50.0, args[3]),  # a float of Python's
+        lambda args: (stand_in.zeros((2, 16), "f8"), *args[1:]),  # an array of another type
+        lambda args: (stand_in.zeros((2, 32), "f4")[:, ::2], *args[1:]),  # one with gaps
     ],
 )
 def test_the_stand_in_refuses_a_wrong_launch(machine, spoil):
@@ -186,17 +220,17 @@ def test_the_stand_in_refuses_a_wrong_launch(machine, spoil):
         kernel((0,), (32,), args)
 
 
-@pytest.mark.parametrize(
-    ("cluster", "name", "own"), [("dask_cuda", 1, [0]), ("2", 1, [1, 3]), ("8", 6, [2])]
-)
-def test_a_cluster_s_processes_share_out_four_gpus(monkeypatch, cluster, name, own):
-    worker = SimpleNamespace(name=name)
-    monkeypatch.setattr(gpu_shares, "_worker", lambda: worker)
-    if cluster == "dask_cuda":
-        monkeypatch.setitem(sys.modules, cluster, SimpleNamespace())
-    else:
-        monkeypatch.setenv(gpu_shares.PROCESSES, cluster)
-    assert gpu_shares.own_gpus(4) == own
+def test_a_worker_of_dask_cuda_takes_the_first_gpu(monkeypatch):
+    monkeypatch.setattr(gpu_shares, "_dask_worker", lambda: SimpleNamespace(name=1))
+    monkeypatch.setitem(sys.modules, "dask_cuda", SimpleNamespace())
+    assert gpu_shares.own_gpus(4) == [0]
+
+
+@pytest.mark.parametrize(("processes", "worker", "gpus"), [(2, 1, [1, 3]), (8, 6, [2])])
+def test_a_local_cluster_s_processes_share_out_four_gpus(monkeypatch, processes, worker, gpus):
+    monkeypatch.setattr(gpu_shares, "_dask_worker", lambda: SimpleNamespace(name=worker))
+    monkeypatch.setenv(gpu_shares.PROCESSES_VARIABLE, str(processes))
+    assert gpu_shares.own_gpus(4) == gpus
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, chance spreads them")
@@ -210,13 +244,13 @@ def test_a_cluster_s_processes_share_out_four_gpus(monkeypatch, cluster, name, o
     ],
 )
 def test_unrelated_processes_start_at_different_gpus(monkeypatch, tmp_path, threads, shares):
-    worker = threads and SimpleNamespace(state=SimpleNamespace(nthreads=threads))
-    monkeypatch.setattr(gpu_shares, "_worker", lambda: worker)
+    worker = SimpleNamespace(state=SimpleNamespace(nthreads=threads)) if threads else None
+    monkeypatch.setattr(gpu_shares, "_dask_worker", lambda: worker)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", str(tmp_path))  # which no other process has
     # Without its cache, each call takes a place as a new process would.
     monkeypatch.setattr(gpu_shares, "_place_on_machine", gpu_shares._place_on_machine.__wrapped__)
     assert [gpu_shares.own_gpus(4) for _ in shares] == shares
-    gpu_shares._held[-len(shares)].close()  # the first one ends
+    gpu_shares._held_sockets[-len(shares)].close()  # as if the first process had ended
     assert gpu_shares.own_gpus(4) == shares[0]
 
 

@@ -1,5 +1,7 @@
 """A box picks a sound, and all of that sound's harmonics count."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas
 import pytest
@@ -17,9 +19,12 @@ HIGH = glide(1.1, 1.9, 6100, 6900, "hfc")
 
 @pytest.fixture
 def boxed(tmp_path):
+    """Track within the rows of a table. Each call writes N.csv and N.zarr, counting from 0."""
+
     def track(audio, rows, **options):
         number = len(list(tmp_path.glob("*.zarr")))
-        (table := tmp_path / f"{number}.csv").write_text("start,end,low,high,label\n" + rows)
+        table = tmp_path / f"{number}.csv"
+        table.write_text("start,end,low,high,label\n" + rows)
         return gputrack.track_files(audio, tmp_path / f"{number}.zarr", selections=table, **options)
 
     return track
@@ -32,25 +37,32 @@ def biphonic(tmp_path_factory):
     return path
 
 
+def frames_of(result):
+    """The component and time of each voiced frame, with its pitch."""
+    for contour in result.contours:
+        for time, f0 in zip(contour.time.round(5), contour.f0, strict=True):
+            yield (contour.component, time), f0
+
+
 def share_returned(first, second):
     """Of the first result's frames, those that the second has to within 1%."""
-    pitches = {}
-    for contour in second.contours:
-        for time, f0 in zip(contour.time.round(5), contour.f0, strict=True):
-            pitches.setdefault((contour.component, time), []).append(f0)
-    return np.mean(
-        [
-            any(abs(other / f0 - 1) < 0.01 for other in pitches.get((contour.component, time), []))
-            for contour in first.contours
-            for time, f0 in zip(contour.time.round(5), contour.f0, strict=True)
-        ]
-    )
+    pitches = defaultdict(list)
+    for frame, f0 in frames_of(second):
+        pitches[frame].append(f0)
+    is_returned = [
+        any(abs(other / f0 - 1) < 0.01 for other in pitches[frame])
+        for frame, f0 in frames_of(first)
+    ]
+    return np.mean(is_returned)
 
 
 def there_and_back(cli, audio, folder, preset, format="raven"):
+    """A result, and a second one that is tracked within the table exported from the first."""
     first = gputrack.track_files(audio, folder / "first.zarr", preset)
-    cli("export", folder / "first.zarr", "-o", table := folder / "own.txt", "--format", format)
-    return first, gputrack.track_files(audio, folder / "back.zarr", preset, selections=table)
+    table = folder / "own.txt"
+    cli("export", folder / "first.zarr", "-o", table, "--format", format)
+    back = gputrack.track_files(audio, folder / "back.zarr", preset, selections=table)
+    return first, back
 
 
 WHISTLES = [
@@ -73,7 +85,7 @@ def test_its_own_table_returns_the_frames(cli, tmp_path, preset, curves, format)
     ("preset", "name"),
     [("orca", "orca-continuous/l_pod.flac"), ("whistle", "dolphin/vip_sample.flac")],
 )
-def test_and_so_it_does_for_real_recordings(cli, shared, tmp_path, preset, name):
+def test_its_own_table_returns_the_frames_of_real_recordings(cli, shared, tmp_path, preset, name):
     audio = shared / "corpus" / name
     first, back = there_and_back(cli, audio, tmp_path, preset)
     assert len(first.contours) > 2 and share_returned(first, back) >= 0.98
@@ -113,9 +125,8 @@ def test_a_box_finds_a_call_that_a_louder_one_hides(boxed, tmp_path):
 
 
 def test_selections_with_nothing_are_counted_and_listed(cli, biphonic, tmp_path):
-    (table := tmp_path / "t.csv").write_text(
-        "selection,start,end,label\n7,0.1,0.6,early\n0,0.9,2.1,call\n9,3,3.5,=late"
-    )
+    table = tmp_path / "t.csv"
+    table.write_text("selection,start,end,label\n7,0.1,0.6,early\n0,0.9,2.1,call\n9,3,3.5,=late")
     said = cli("track", biphonic, "-o", tmp_path / "r.zarr", "--selections", table)
     assert "nothing was found in 2 of 3 selection(s): 7, 9" in said
     cli("export", tmp_path / "r.zarr", "-o", tmp_path / "s.csv", "--format", "selections")
@@ -134,7 +145,9 @@ def test_a_result_with_no_selections_has_none_to_list(cli, stored, tmp_path):
 
 @pytest.fixture(scope="module")
 def minutes(tmp_path_factory):
-    curves = [glide(t, t + 1, 600, 900) for t in (5, 20, 110)] + [glide(20, 21, 6100, 6900, "hfc")]
+    """Two minutes with three calls, of which the second is biphonic."""
+    curves = [glide(start, start + 1, 600, 900) for start in (5, 20, 110)]
+    curves.append(glide(20, 21, 6100, 6900, "hfc"))
     path = tmp_path_factory.mktemp("minutes") / "minutes.wav"
     soundfile.write(path, scene(120, 24_000, curves), 24_000)
     return path
@@ -155,8 +168,8 @@ def test_only_the_selections_are_tracked_and_little_else_is_read(
     result = boxed(minutes, rows, label=["=1+1", "second", "high"])
     assert max(ends) < 32 and len(result.time) == 800
     found = [
-        (c.selection, c.label, c.component, round(c.start, 1), round(c.end, 1))
-        for c in result.contours
+        (one.selection, one.label, one.component, round(one.start, 1), round(one.end, 1))
+        for one in result.contours
     ]
     assert found == [
         (1, "=1+1", "lfc", 5, 5.5),
@@ -172,6 +185,7 @@ def test_only_the_selections_are_tracked_and_little_else_is_read(
 @pytest.mark.parametrize("strict", [False, True])
 def test_chunks_change_nothing_in_long_and_short_boxes(boxed, minutes, strict):
     rows = "0.1,21.3,500,1000,long\n19.9,21.1,6000,7000,high\n90,120,1150,1900,harmonic"
-    cut, whole = (boxed(minutes, rows, chunk=chunk, strict_boxes=strict) for chunk in (1, 999))
+    cut = boxed(minutes, rows, chunk=1, strict_boxes=strict)
+    whole = boxed(minutes, rows, chunk=999, strict_boxes=strict)
     assert_same(cut, whole)
     assert {"long", "high"} <= {contour.label for contour in cut.contours}
