@@ -22,25 +22,25 @@ def info(inputs: tuple[str, ...], **reading: Any) -> None:
     """Describe a result, an archive, or the timeline of audio files before any work."""
     from gputrack.formats.recordings.folders.deployment import RecordingOptions
     from gputrack.formats.recordings.inputs import open_recording
-    from gputrack.store import container
     from gputrack.store.ledger import Ledger
     from gputrack.store.location import locate
+    from gputrack.store.marks import kind_of, open_marks, read_marks
     from gputrack.store.opening import require_description
     from gputrack.store.replacing import replacement_marks, replacement_of
     from gputrack.store.timeline import Timeline
 
     location = locate(inputs[0])
-    if len(inputs) > 1 or container.read_marks(location) is None:
+    if len(inputs) > 1 or read_marks(location) is None:
         timeline = open_recording(inputs, RecordingOptions(**reading)).timeline
         rows, notes = list(_audio(timeline)), timeline.notes
-    elif container.kind_of(marks := container.open_marks(location)) == "matrix":
+    elif kind_of(marks := open_marks(location)) == "matrix":
         rows = [
             ("matrix", "complete" if marks["complete"] else "UNFINISHED"),
             ("method", marks["method"]),
         ]
         notes = ()
     else:
-        kind, timeline = container.kind_of(marks), Timeline.from_json(marks["recording"])
+        kind, timeline = kind_of(marks), Timeline.from_json(marks["recording"])
         state = "complete"
         if not marks["complete"]:
             tally = Ledger(location, marks["run"]).tally()

@@ -50,13 +50,13 @@ def track(
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
     from gputrack.formats import preset_files
-    from gputrack.store import container
+    from gputrack.store.claiming import claim
     from gputrack.store.location import locate
 
     if (part or finish) and preset_files.is_file(request["preset"]):
         request["preset"] = tracking.begun_preset(locate(output))
     plan = make_plan(inputs, **request)
-    container.claim(locate(output), "result")  # before a cluster is started for nothing
+    claim(locate(output), "result")  # before a cluster is started for nothing
     if finish:
         _summarise(tracking.finish(plan, locate(output), Threads(workers)), output)
     elif part:

@@ -14,11 +14,12 @@ def verify(store: str, workers: int | None) -> None:
     """
     from gputrack.engine.jobs.verifying import find_damage
     from gputrack.engine.runner import Threads
-    from gputrack.store import container, ledger
+    from gputrack.store import ledger
     from gputrack.store.location import locate
+    from gputrack.store.marks import MAKERS, kind_of, open_marks
 
     location = locate(store)
-    marks = container.open_marks(location)
+    marks = open_marks(location)
     with printing.progress("Verifying") as progress:
         findings = find_damage(location, Threads(workers), progress)
     for finding in findings:
@@ -26,7 +27,7 @@ def verify(store: str, workers: int | None) -> None:
     if findings:
         raise click.ClickException(
             f"{store} is damaged in {count(len(findings), 'place')}; "
-            f"run the same `{container.MAKERS[container.kind_of(marks)]}` again to repair it"
+            f"run the same `{MAKERS[kind_of(marks)]}` again to repair it"
         )
     ledger.require_complete(location, marks)
     click.echo(f"{store} is complete, and every checksum matches.")

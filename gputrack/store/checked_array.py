@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gputrack.store import container
+from gputrack.store.arrays import chunk_keys, open_array, require_many_chunks
+from gputrack.store.damage import naming_damage
 from gputrack.store.location import Location
 
 
@@ -23,10 +24,10 @@ class CheckedArray:
         self._location = location
         self._name = name
         self._guard = guard
-        with container.naming_damage(location, name):
-            self._array = container.open_array(location, name)
-            files = container.chunk_keys(self._array, self.ndim - 1, range(self.shape[-1]))
-            container.require_all_chunks(
+        with naming_damage(location, name):
+            self._array = open_array(location, name)
+            files = chunk_keys(self._array, self.ndim - 1, range(self.shape[-1]))
+            require_many_chunks(
                 location, name, [f for n, f in enumerate(files) if n not in left_out]
             )
 
@@ -49,7 +50,7 @@ class CheckedArray:
         return f"<{self._name} {self.shape} {self.dtype}, read on demand>"
 
     def __getitem__(self, selection: Any) -> Any:
-        with self._guard(), container.naming_damage(self._location, self._name):
+        with self._guard(), naming_damage(self._location, self._name):
             return self._array[selection]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:

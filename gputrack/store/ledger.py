@@ -12,8 +12,11 @@ import numpy as np
 import zarr
 
 from gputrack.errors import GputrackError
-from gputrack.store import container
+from gputrack.store.arrays import create_array, open_array, open_group
+from gputrack.store.claiming import clear_members
+from gputrack.store.damage import DamageError, naming_damage
 from gputrack.store.location import Location
+from gputrack.store.marks import MAKERS, kind_of, mark_new
 
 _DONE = "progress/done"
 MEMBERS = ["progress", _DONE]
@@ -32,7 +35,7 @@ class Ledger:
 
     @cached_property
     def _array(self) -> zarr.Array:
-        return container.open_array(self.location, _DONE, "r+")
+        return open_array(self.location, _DONE, "r+")
 
     @property
     def is_current(self) -> bool:
@@ -52,7 +55,7 @@ class Ledger:
 
     def entry(self, task: int) -> Entry | None:
         """None if the task is not done, or its entry is damaged."""
-        with suppress(container.DamageError), container.naming_damage(self.location, _DONE):
+        with suppress(DamageError), naming_damage(self.location, _DONE):
             if self.location.exists(f"{_DONE}/c/{task}"):
                 entry = json.loads(str(np.asarray(self._array[task : task + 1])[0]))
                 return entry if entry["run"] == self.run else None
@@ -68,9 +71,7 @@ class Ledger:
         if not self.is_current:
             return "no chunk is done"
         done = sum(key[2:].isdigit() for key in self.location.files(_DONE))
-        return (
-            f"{done:,} of {container.open_array(self.location, _DONE).shape[0]:,} chunks are done"
-        )
+        return f"{done:,} of {open_array(self.location, _DONE).shape[0]:,} chunks are done"
 
 
 def begin(
@@ -88,14 +89,14 @@ def begin(
     """
     resuming = run is not None and Ledger(location, run).is_current
     ledger = Ledger(location, run if run and resuming else os.urandom(8).hex())
-    container.mark(location, kind, {**attributes, "run": ledger.run})
+    mark_new(location, kind, {**attributes, "run": ledger.run})
     if not resuming:
-        container.clear(location, MEMBERS)
-    container.clear(location, members, keep_chunks=resuming)
-    group = container.open_group(location, "r+")
+        clear_members(location, MEMBERS)
+    clear_members(location, members, keep_chunks=resuming)
+    group = open_group(location, "r+")
     tasks = lay_out(group)
     if not resuming:
-        container.create_array(
+        create_array(
             group.create_group("progress"),
             "done",
             shape=(tasks,),
@@ -112,7 +113,7 @@ def require_complete(location: Location, marks: dict[str, Any]) -> None:
     if not marks["complete"]:
         raise GputrackError(
             f"{location} is unfinished ({Ledger(location, marks['run']).tally()}); "
-            f"run the same `{container.MAKERS[container.kind_of(marks)]}` again"
+            f"run the same `{MAKERS[kind_of(marks)]}` again"
         )
 
 

@@ -73,14 +73,14 @@ class Location(ABC):
 
 def locate(place: str | os.PathLike[str]) -> Location:
     name = os.fspath(place)
-    return Bucket(name) if is_url(name) else Folder(name)
+    return Bucket(name) if is_url(name) else LocalFolder(name)
 
 
 def is_url(name: str) -> bool:
     return name.partition("://")[0].isalnum() and "://" in name
 
 
-class Folder(Location):
+class LocalFolder(Location):
     def __init__(self, name: str) -> None:
         self.path = Path(name).expanduser().absolute()
         self._durable: set[Path] = set()  # folders whose own names are on disk

@@ -6,8 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.store import container
+from gputrack.store import claiming
+from gputrack.store.arrays import create_array, open_array, open_group
+from gputrack.store.claiming import clear_members
+from gputrack.store.damage import naming_damage
+from gputrack.store.finishing import check_metadata, mark_complete
 from gputrack.store.location import Location
+from gputrack.store.marks import mark_new, open_marks
 from gputrack.store.replacing import place_for_new, put_in_place
 
 _CHUNK = 1024
@@ -15,7 +20,7 @@ _MEMBERS = ["distance", "name"]
 
 
 def claim(location: Location, overwrite: bool) -> None:
-    marks = container.claim(location, "matrix")
+    marks = claiming.claim(location, "matrix")
     if marks and marks["complete"] and not overwrite:
         raise GputrackError(f"{location} exists; choose another output, or add --overwrite")
 
@@ -28,18 +33,18 @@ def write_matrix(location: Location, names: Sequence[str], matrix: np.ndarray, m
 
 
 def _write(location: Location, names: Sequence[str], matrix: np.ndarray, method: str) -> None:
-    container.mark(location, "matrix", {"method": method, "run": os.urandom(8).hex()})
-    container.clear(location, _MEMBERS)
-    group = container.open_group(location, "r+")
+    mark_new(location, "matrix", {"method": method, "run": os.urandom(8).hex()})
+    clear_members(location, _MEMBERS)
+    group = open_group(location, "r+")
     side = min(len(names), _CHUNK)
-    container.create_array(
+    create_array(
         group,
         "name",
         shape=(len(names),),
         dtype=np.dtypes.StringDType(),
         dimension_names=("row",),
     )[:] = np.array(names, "T")
-    distance = container.create_array(
+    distance = create_array(
         group,
         "distance",
         shape=matrix.shape,
@@ -51,15 +56,15 @@ def _write(location: Location, names: Sequence[str], matrix: np.ndarray, method:
     )
     for start in range(0, len(names), side):
         distance[start : start + side] = np.asarray(matrix[start : start + side])
-    container.finish(location)
+    mark_complete(location)
 
 
 def check(location: Location) -> None:
-    if container.open_marks(location)["complete"]:
-        container.check_metadata(location, _MEMBERS)
-    with container.naming_damage(location, "its distances"):
-        container.open_array(location, "name")[:]
-        distance = container.open_array(location, "distance")
+    if open_marks(location)["complete"]:
+        check_metadata(location, _MEMBERS)
+    with naming_damage(location, "its distances"):
+        open_array(location, "name")[:]
+        distance = open_array(location, "distance")
         for start in range(0, distance.shape[0], _CHUNK):
             if np.isnan(distance[start : start + _CHUNK]).any():
                 raise FileNotFoundError("some are missing")

@@ -4,23 +4,25 @@ from typing import Any
 
 from gputrack.errors import GputrackError
 from gputrack.presets import BUILT_IN
-from gputrack.store import container, ledger
+from gputrack.store import ledger
 from gputrack.store.checked_array import CheckedArray
 from gputrack.store.contours import mean_call_confidence
+from gputrack.store.finishing import check_metadata
 from gputrack.store.layout import TABLE, Layout
 from gputrack.store.location import Location
+from gputrack.store.marks import OneRun, open_marks, open_run
 from gputrack.store.result import Contents, Result, location_of, run_of
 from gputrack.store.result_store import chunks_left_out
 from gputrack.trackers.methods import METHODS
 
 
 def open_result(location: Location) -> Result:
-    marks = container.open_marks(location, "result")
+    marks = open_marks(location, "result")
     ledger.require_complete(location, marks)
     layout = Layout.of(marks)
-    guard = container.OneRun(location, marks["run"]).reading
+    guard = OneRun(location, marks["run"]).reading
     with guard():
-        container.check_metadata(location, layout.members)
+        check_metadata(location, layout.members)
         table = {name: CheckedArray(location, f"{TABLE}/{name}")[:] for name in layout.columns}
         arrays = {
             name: CheckedArray(location, name, chunks_left_out(marks, name), guard)
@@ -49,4 +51,4 @@ def require_description(location: Location, marks: dict[str, Any]) -> None:
 def require_unchanged(result: Result) -> None:
     """Refuse a stored result that has been tracked again since it was opened."""
     if location := location_of(result):
-        container.open_run(location, run_of(result))
+        open_run(location, run_of(result))

@@ -7,8 +7,12 @@ import numpy as np
 import zarr
 
 from gputrack.ranges import cut
-from gputrack.store import container, ledger
+from gputrack.store import ledger
+from gputrack.store.arrays import chunk_keys, create_array, open_array, open_group, require_chunks
 from gputrack.store.checked_array import CheckedArray
+from gputrack.store.claiming import clear_members
+from gputrack.store.damage import DamageError, naming_damage
+from gputrack.store.finishing import mark_complete
 from gputrack.store.layout import (
     ANY_MEMBERS,
     COLUMN_UNITS,
@@ -23,6 +27,7 @@ from gputrack.store.layout import (
     stack_lanes,
 )
 from gputrack.store.location import Location
+from gputrack.store.marks import open_marks
 
 _TABLE_CHUNK = 2**16
 TRACKED = ("time", "f0", "confidence", "snr")  # what a task writes
@@ -48,10 +53,9 @@ class ResultStore:
         self._found_empty: dict[int, list[str]] = {}  # the empty groups of each numbered chunk
         if mode != "r":
             record.require_current()
-        with container.naming_damage(self.location, "its metadata"):
+        with naming_damage(self.location, "its metadata"):
             self._arrays = {
-                name: container.open_array(self.location, name, mode)
-                for name in layout.frame_arrays
+                name: open_array(self.location, name, mode) for name in layout.frame_arrays
             }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,7 +63,7 @@ class ResultStore:
 
     @classmethod
     def attach(cls, location: Location, mode: str) -> "ResultStore":
-        marks = container.open_marks(location, "result")
+        marks = open_marks(location, "result")
         return cls(ledger.Ledger(location, marks["run"]), Layout.of(marks), mode)
 
     @classmethod
@@ -117,7 +121,7 @@ class ResultStore:
         return files
 
     def _files(self, name: str, chunk: range) -> list[str]:
-        return container.chunk_keys(self._arrays[name], self._arrays[name].ndim - 1, chunk)
+        return chunk_keys(self._arrays[name], self._arrays[name].ndim - 1, chunk)
 
     def read(self, chunk: range, names: tuple[str, ...] = TRACKED) -> dict[str, np.ndarray]:
         """Raises DamageError unless the chunk is as it was written."""
@@ -125,13 +129,13 @@ class ResultStore:
         span = f"frames {chunk.start} to {chunk.stop - 1}"
         span = "{:.1f} to {:.1f} s".format(*entry["span"]) if "span" in entry else span
         for name in (stored for stored in self._arrays if stored.split("/")[-1] in names):
-            with container.naming_damage(self.location, f"{name} {span}"):
+            with naming_damage(self.location, f"{name} {span}"):
                 if not _is_left_out(name, entry.get("empty", [])):
-                    container.require_chunks(self.location, self._files(name, chunk))
+                    require_chunks(self.location, self._files(name, chunk))
                 arrays[name] = np.asarray(self._arrays[name][..., chunk.start : chunk.stop])
         arrays = stack_lanes(arrays)
         if entry.get("crc") != ledger.checksum(arrays[name] for name in TRACKED):
-            raise container.DamageError(self.location, span, ledger.UNLIKE)
+            raise DamageError(self.location, span, ledger.UNLIKE)
         return arrays
 
     def check(self, chunk: range) -> None:
@@ -143,8 +147,8 @@ class ResultStore:
 
     def finish(self, table: dict[str, np.ndarray], **attributes: Any) -> None:
         self.ledger.require_current()
-        container.clear(self.location, [TABLE, *self.layout.vectors])
-        root, marks = container.open_group(self.location, "r+"), container.open_marks(self.location)
+        clear_members(self.location, [TABLE, *self.layout.vectors])
+        root, marks = open_group(self.location, "r+"), open_marks(self.location)
         files = _write_coordinates(root, marks)
         group = root.create_group(TABLE)
         for name, units in COLUMN_UNITS.items():
@@ -155,7 +159,7 @@ class ResultStore:
             name: np.packbits(np.array([name in own for own in found], bool)).tobytes().hex()
             for name in _LEFT_OUT
         }
-        container.finish(self.location, **attributes, empty=empty)
+        mark_complete(self.location, **attributes, empty=empty)
 
 
 def _is_left_out(name: str, empty: Sequence[str]) -> bool:
@@ -180,7 +184,7 @@ def _create_frame_arrays(
         leading = () if name == "time" else shape[:-1]
         described = FRAME_MEANINGS[name]._asdict()
         described |= {"coordinates": "component"} if leading else {}
-        container.create_array(
+        create_array(
             group,
             name,
             shape=(*leading, frames),
@@ -205,7 +209,7 @@ def _write_coordinates(group: zarr.Group, marks: dict[str, Any]) -> list[str]:
 def _write_vector(
     group: zarr.Group, name: str, dimension: str, values: np.ndarray, attributes: dict[str, str]
 ) -> list[str]:
-    array = container.create_array(
+    array = create_array(
         group,
         name,
         shape=values.shape,
@@ -215,4 +219,4 @@ def _write_vector(
         attributes=attributes,
     )
     array[:] = values
-    return container.chunk_keys(array, 0, range(len(values)))
+    return chunk_keys(array, 0, range(len(values)))

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.store import container, ledger
+from gputrack.store import ledger
+from gputrack.store.claiming import claim, clear_members, files_of
 from gputrack.store.layout import ANY_MEMBERS, Layout
 from gputrack.store.location import Location
+from gputrack.store.marks import ROOT, OneRun, add_types, mark_unfinished, open_run
 from gputrack.store.memory import MemoryStore
 from gputrack.store.opening import open_result, require_unchanged
 from gputrack.store.replacing import place_for_new, put_in_place
@@ -30,7 +32,7 @@ def save_result(result: Result, output: Location, overwrite: bool) -> None:
     require_unchanged(result)
     if contents.location and contents.location.is_same(output):
         return
-    if container.claim(output, "result") and not overwrite:
+    if claim(output, "result") and not overwrite:
         if _holds(output, contents):
             return
         raise GputrackError(
@@ -52,7 +54,7 @@ def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:
     notes = []
     try:
         if location:
-            container.add_types(location, run_of(result), types)
+            add_types(location, run_of(result), types)
     except OSError as error:
         if error.errno not in _READ_ONLY:
             raise
@@ -87,12 +89,12 @@ def _write(contents: Contents, memory: MemoryStore, place: Location) -> None:
 
 def _copy(source: Location, run: str, place: Location) -> None:
     """File by file, so that a result of an older format stays as its release wrote it."""
-    marks = container.open_run(source, run)
-    container.reopen(place, marks)
-    container.clear(place, [*ledger.MEMBERS, *ANY_MEMBERS])
-    with container.OneRun(source, run).reading():
+    marks = open_run(source, run)
+    mark_unfinished(place, marks)
+    clear_members(place, [*ledger.MEMBERS, *ANY_MEMBERS])
+    with OneRun(source, run).reading():
         for member in (*Layout.of(marks).members, *ledger.MEMBERS):
-            for key in container.files_of(source, member):
+            for key in files_of(source, member):
                 place.write(key, source.read(key) or b"")
-        root = source.read(container.ROOT) or b""
-    place.write(container.ROOT, root)
+        root = source.read(ROOT) or b""
+    place.write(ROOT, root)

@@ -10,8 +10,8 @@ import xarray
 
 import gputrack
 from gputrack.engine.jobs.rerun import require_same
-from gputrack.store.container import open_marks
 from gputrack.store.location import locate
+from gputrack.store.marks import open_marks
 
 
 @pytest.fixture(

@@ -21,7 +21,7 @@ from gputrack import GputrackError
 from gputrack.analysis.comparing import distances as comparing
 from gputrack.cli import gputrack as command
 from gputrack.engine.jobs import tracking
-from gputrack.store.location import Folder
+from gputrack.store.location import LocalFolder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 48_000
@@ -152,7 +152,7 @@ def test_a_killed_overwrite_keeps_the_old_result_and_resumes(cli, tmp_path, monk
 def test_a_kill_while_results_change_places_loses_neither(cli, stored, wav, monkeypatch, moves):
     words = "track", wav, "-o", stored, "--overwrite", "--hop", 0.004
     with monkeypatch.context() as patch:
-        stop_after(patch, Folder, "move", moves)
+        stop_after(patch, LocalFolder, "move", moves)
         cli.fails(*words)
     cli(*words[:4], *words[5:])
     cli("verify", stored)
@@ -195,7 +195,7 @@ def test_compare_works_on_a_read_only_result(cli, stored, tmp_path, monkeypatch)
     def refuse(*_, **__):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr(Folder, "write", refuse)
+    monkeypatch.setattr(LocalFolder, "write", refuse)
     assert "is read-only" in cli("compare", stored, "-o", tmp_path / "m.csv", "--groups", 2)
     assert (tmp_path / "m.groups.csv").exists()
 

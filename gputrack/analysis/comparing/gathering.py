@@ -12,8 +12,8 @@ from gputrack.formats.preset_files import find_preset
 from gputrack.formats.recordings.folders.listing import audio_files
 from gputrack.formats.tables.labels import label_of, read_labels
 from gputrack.presets import Preset
-from gputrack.store import container
 from gputrack.store.location import locate
+from gputrack.store.marks import read_marks
 from gputrack.store.opening import open_result
 from gputrack.store.result import Result, preset_of
 from gputrack.wording import count
@@ -69,7 +69,7 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
 
 
 def _stored_result(inputs: Sequence[str]) -> Result | None:
-    is_store = len(inputs) == 1 and container.read_marks(locate(inputs[0]))
+    is_store = len(inputs) == 1 and read_marks(locate(inputs[0]))
     return open_result(locate(inputs[0])) if is_store else None
 
 

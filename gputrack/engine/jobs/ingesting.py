@@ -9,8 +9,9 @@ from gputrack.engine.jobs.verifying import finding
 from gputrack.engine.runner import Progress, Runner
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import Suspects
-from gputrack.store import container, ledger
+from gputrack.store import ledger
 from gputrack.store.archive import Archive
+from gputrack.store.finishing import mark_complete
 from gputrack.store.location import Location
 from gputrack.store.timeline import Recording
 
@@ -46,7 +47,7 @@ def ingest(
         archive = Archive.begin(earlier.place, timeline, earlier.run)
         written = runner.map(partial(_copy, recording, archive), archive.chunks, progress)
         archive.ledger.require_current()
-        container.finish(earlier.place)
+        mark_complete(earlier.place)
     return written
 
 

@@ -10,9 +10,11 @@ from gputrack.engine.runner import Runner
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects
 from gputrack.presets import Preset
-from gputrack.store import archive, container, layout
-from gputrack.store.container import DamageError
+from gputrack.store import archive, layout
+from gputrack.store.claiming import claim
+from gputrack.store.damage import DamageError
 from gputrack.store.location import Location
+from gputrack.store.marks import kind_of, open_marks
 from gputrack.store.replacing import place_for_new, put_in_place
 from gputrack.store.result import stored_preset
 from gputrack.store.timeline import Timeline
@@ -39,7 +41,7 @@ class Earlier(NamedTuple):
 @contextmanager
 def owning(output: Location, kind: str, shared: bool = False) -> Iterator[None]:
     """Hold the output's lock. A finished replacement is moved into place, before and after."""
-    container.claim(output, kind)  # first, as the lock is a file
+    claim(output, kind)  # first, as the lock is a file
     with output.locked(shared):
         try:
             if not shared:
@@ -61,11 +63,11 @@ def earlier_work(
     find_edit: EditFinder,
     notes: list[str],
 ) -> Earlier:
-    if container.claim(output, kind) is None:
+    if claim(output, kind) is None:
         return Earlier(output)
     if overwrite:
         return _afresh(output, kind, wanted, find_edit)
-    stored = container.open_marks(output, kind)
+    stored = open_marks(output, kind)
     require_same(output, stored, wanted)
     try:
         require_same_audio(output, stored, wanted, find_edit)
@@ -88,7 +90,7 @@ def _afresh(output: Location, kind: str, wanted: Marks, find_edit: EditFinder) -
     """Begin a new run, or go on with one that was begun so and then stopped."""
     place = place_for_new(output)
     with suppress(GputrackError):
-        begun = container.open_marks(place, kind)
+        begun = open_marks(place, kind)
         require_same(place, begun, wanted)
         require_same_audio(place, begun, wanted, find_edit)
         if can_go_on(begun):
@@ -145,7 +147,7 @@ def _suspects(stored: Marks, wanted: Marks) -> Suspects:
 
 def can_go_on(stored: Marks) -> bool:
     """Chunks that two versions have traced must not be mixed."""
-    return stored["gputrack_version"] == __version__ or container.kind_of(stored) != "result"
+    return stored["gputrack_version"] == __version__ or kind_of(stored) != "result"
 
 
 def refusal(output: Location, difference: str) -> GputrackError:

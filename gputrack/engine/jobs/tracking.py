@@ -24,8 +24,8 @@ from gputrack.engine.tasks.task import Outcome, complete_chunk, recall_chunk
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import Suspects, find_edit
 from gputrack.presets import Preset
-from gputrack.store import container
 from gputrack.store.location import Location
+from gputrack.store.marks import open_marks
 from gputrack.store.replacing import replacement_marks, replacement_of
 from gputrack.store.result import stored_preset
 from gputrack.store.result_store import ResultStore
@@ -71,7 +71,7 @@ def track_part(
 ) -> list[bool]:
     """Complete every `parts`-th chunk, from number `part` (counted from 1) on."""
     runner.make_room(task_bytes(plan))
-    container.open_marks(output, "result")
+    open_marks(output, "result")
     with owning(output, "result", shared=True):
         if not (store := _join(plan, output)):
             return []
@@ -82,15 +82,15 @@ def track_part(
 
 def begun_preset(output: Location) -> Preset:
     """The one that `begin` stored, so that the jobs of an array need no preset file."""
-    return stored_preset(container.open_marks(_begun_place(output), "result"))
+    return stored_preset(open_marks(_begun_place(output), "result"))
 
 
 def finish(plan: Plan, output: Location, runner: Runner) -> Tracked | None:
-    container.open_marks(output, "result")
+    open_marks(output, "result")
     with owning(output, "result"):
         if not (store := _join(plan, output)):
             return None
-        marks = container.open_marks(store.location)
+        marks = open_marks(store.location)
         require_same_audio(store.location, marks, plan.describe(), partial(_edit, plan, runner))
         recalled = runner.map(partial(recall_chunk, plan, store), plan.chunks)
         if missing := [c for c, outcome in zip(plan.chunks, recalled, strict=True) if not outcome]:
@@ -126,7 +126,7 @@ def _edit(plan: Plan, runner: Runner, place: Location, suspects: Suspects) -> st
 def _join(plan: Plan, output: Location) -> ResultStore | None:
     """The store that `begin` laid out, unless it is finished."""
     place = _begun_place(output)
-    marks = container.open_marks(place, "result")
+    marks = open_marks(place, "result")
     require_same(output, marks, plan.describe())
     if marks["complete"]:
         return None
@@ -137,7 +137,7 @@ def _join(plan: Plan, output: Location) -> ResultStore | None:
 
 
 def _begun_place(output: Location) -> Location:
-    is_replaced = container.open_marks(output, "result")["complete"] and replacement_marks(output)
+    is_replaced = open_marks(output, "result")["complete"] and replacement_marks(output)
     return replacement_of(output) if is_replaced else output
 
 

@@ -16,7 +16,7 @@ from gputrack.formats.exports.chosen import Chosen, Filter
 from gputrack.formats.output import claim, is_ours, new_file
 from gputrack.formats.recordings.inputs import recording_of
 from gputrack.store.calls import Contour
-from gputrack.store.container import FOREIGN_SUFFIXES
+from gputrack.store.claiming import FOREIGN_SUFFIXES
 from gputrack.store.result import Result
 
 

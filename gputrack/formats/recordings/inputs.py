@@ -13,8 +13,9 @@ from gputrack.formats.recordings.folders.listing import audio_files
 from gputrack.formats.recordings.folders.own_output import own_output
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects, find_edit
 from gputrack.store.archive import open_archive
-from gputrack.store.container import DamageError, OneRun
+from gputrack.store.damage import DamageError
 from gputrack.store.location import is_url, locate
+from gputrack.store.marks import OneRun
 from gputrack.store.memory import MemoryStore
 from gputrack.store.result import Result, archive_of, contents_of, run_of, timeline_of
 from gputrack.store.result_store import ResultStore

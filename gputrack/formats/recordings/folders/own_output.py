@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from gputrack.formats.output import is_ours
-from gputrack.store import container
 from gputrack.store.location import locate
+from gputrack.store.marks import ROOT, kind_of, read_marks
 
 REPORT_SIGNATURE = b'<meta name="generator" content="gputrack report">'
 WAV_SIGNATURE = b"ISFT.{4}gputrack"
@@ -29,8 +29,8 @@ def is_demo(path: Path) -> bool:
 
 
 def _store_kind(path: Path) -> str | None:
-    marks = container.read_marks(locate(path)) if (path / container.ROOT).is_file() else None
-    return container.kind_of(marks) if marks else None
+    marks = read_marks(locate(path)) if (path / ROOT).is_file() else None
+    return kind_of(marks) if marks else None
 
 
 def _is_report(folder: Path) -> bool:
