@@ -10,7 +10,8 @@ from gputrack.kernels.interface import Kernels
 if TYPE_CHECKING:
     from gputrack.trackers.findings import Findings
 
-# From frame numbers to the bands that count in each: float32 (frame, band, low and high Hz).
+# Given frame numbers, a mask returns the bands in which f0 may lie in each of those frames,
+# as float32 of shape (frame, band, 2): the low and the high edge in Hz.
 Mask = Callable[[np.ndarray], np.ndarray]
 
 
@@ -20,11 +21,11 @@ class Excerpt(NamedTuple):
     samples: np.ndarray  # int16, int32 or finite float32
     start: int  # position of samples[0], counted from the start of the recording
     stretch: range  # the frames of the whole stretch
-    mask: Mask | None = None  # a tracker may ignore it; f0 outside it is dropped afterwards
+    mask: Mask | None = None  # a tracker may ignore it, as f0 outside it is dropped afterwards
 
 
 class Frames(NamedTuple):
-    """A tracker's findings, as float32 arrays of shape (voice, frame)."""
+    """What a tracker measured in each frame, as float32 arrays of shape (voice, frame)."""
 
     f0: np.ndarray  # Hz; NaN where nothing was found
     confidence: np.ndarray  # 0 to 1; 0 where nothing was found
@@ -32,7 +33,12 @@ class Frames(NamedTuple):
 
     @classmethod
     def empty(cls, *shape: int) -> "Frames":
-        return cls(*(np.full(shape, value, np.float32) for value in (np.nan, 0, np.nan)))
+        """Arrays of this shape in which nothing was found."""
+        return cls(
+            f0=np.full(shape, np.nan, np.float32),
+            confidence=np.full(shape, 0, np.float32),
+            snr=np.full(shape, np.nan, np.float32),
+        )
 
 
 class Tracker(Protocol):
@@ -42,17 +48,30 @@ class Tracker(Protocol):
     components: tuple[str, ...]  # the name of each voice
     depth: int  # the most contours at once in each voice
     notes: list[str]  # what had to be changed to suit the recording
-    on_gpu: bool  # whether its frame stages go through the kernels that a GPU has
+    on_gpu: bool  # whether it works through the kernels, and so can use a GPU
     hop: float  # seconds between frames
-    cell: int  # the most frames in one search segment, not counting overlap
-    margin: float  # seconds of audio needed on either side of the frames
+    cell: int  # the most frames in a cell
+    margin: float  # seconds of audio needed on either side of the cells
 
     def track(
         self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]
     ) -> "Frames | Findings":
-        """Track consecutive cells of frames. No cell's result may depend on the others given.
+        """Track consecutive cells. No cell's result may depend on which others are given.
 
-        A method that tells animals apart returns `Findings`, which say whose each frame is.
+        Parameters
+        ----------
+        kernels
+            The back end to compute with.
+        excerpt
+            The samples of the cells, and of `margin` on either side as far as the stretch goes.
+        cells
+            The frames of each cell.
+
+        Returns
+        -------
+        Frames or Findings
+            The frames of all the cells, end to end. A method that tells animals apart returns
+            `Findings`, which also say which call each frame belongs to.
         """
 
     def memory(self, cells: Sequence[range]) -> int:

@@ -1,7 +1,8 @@
-"""Calls as a method that tells animals apart finds them, and their places in frame arrays.
+"""The calls of a method that tells animals apart, and how they are laid out in frame arrays.
 
-The arrays have a lane for each of a result's voices, which holds its clearest contour, and after
-those perhaps more lanes, for the contours that overlap these.
+Such a method gives each call as traces, and `lay_out` writes those into arrays of shape
+(lane, frame). The first lanes are the result's voices, and hold the clearest contours. Any further
+lanes hold the contours that overlap these.
 """
 
 from collections.abc import Iterable, Sequence
@@ -9,107 +10,139 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gputrack.ranges import among
 from gputrack.trackers.base import Frames, Mask
 
 NOBODY = -1  # the owner of a frame that belongs to no call
 
-# A call, as far as it lies in one cell, which ends before the frame `border`. If it goes on, the
-# `onward` fields give its next frame, by which the next cell's part of it is known.
+# A call, as far as it lies in one cell. If it goes on beyond the cell, the `onward` fields describe
+# its next frame, so that it can be joined to the next cell's call that has such a frame.
 CALL = np.dtype(
     [
-        ("confidence", "f4"),
-        ("border", "i8"),
+        ("confidence", "f4"),  # NaN if only its frames have one
+        ("border", "i8"),  # the first frame after the cell
         ("number", "i8"),  # among that cell's calls
         ("search", "i8"),  # 0, or which further search of the same frames found it
-        ("onward_frame", "i8"),  # or NOBODY
+        ("onward_frame", "i8"),  # NOBODY if the call ends within the cell
         ("onward_voice", "i8"),
-        ("onward_f0", "f4"),
+        ("onward_f0", "f4"),  # Hz
     ]
 )
 
 
 class Trace(NamedTuple):
-    """Consecutive frames of one voice."""
+    """A contour as a tracker gives it: consecutive frames of one voice, within one segment."""
 
-    first: int  # frame
-    f0: np.ndarray
-    confidence: np.ndarray
-    snr: np.ndarray
+    first: int  # the number of its first frame
+    f0: np.ndarray  # Hz, for each frame
+    confidence: np.ndarray  # 0 to 1
+    snr: np.ndarray  # dB, or NaN
     voice: int = 0  # counted among the different components
 
     @property
     def stop(self) -> int:
+        """The first frame after it."""
         return self.first + len(self.f0)
 
     def part(self, start: int, stop: int) -> "Trace":
-        """Counted from its own first frame."""
+        """What it has of the frames from `start` up to `stop`, counted from its own first."""
         kept = slice(max(start, 0), max(stop, 0))
         first = self.first + kept.start
         return Trace(first, self.f0[kept], self.confidence[kept], self.snr[kept], self.voice)
 
     def during(self, start: int, stop: int) -> "Trace":
+        """What it has of the frames from `start` up to `stop`, counted as `first` is."""
         return self.part(start - self.first, stop - self.first)
 
     def overlaps(self, other: "Trace") -> bool:
+        """Whether the two have a frame in common."""
         return self.first < other.stop and other.first < self.stop
 
 
 class TracedCall(NamedTuple):
+    """The traces that one animal makes together."""
+
     traces: list[Trace]
-    confidence: float = np.nan  # NaN if the method has only that of its frames
+    confidence: float = np.nan  # 0 to 1; NaN if the method has only that of its frames
 
 
 def lone_calls(traces: Iterable[Trace], origin: int) -> list[TracedCall]:
-    """A call for each trace, whose frames counted from `origin`."""
+    """Make a call of each trace. The traces count their frames from the frame `origin`."""
     return [TracedCall([trace._replace(first=origin + trace.first)]) for trace in traces]
 
 
 class Findings(NamedTuple):
-    frames: Frames  # (lane, frame)
-    owner: np.ndarray  # (lane, frame) int32: an item of `calls`, or NOBODY
-    calls: np.ndarray  # of CALL, with the frame numbers that the tracker was given
+    """Frame arrays, with the call that each frame belongs to.
+
+    A tracker's arrays have the shape (lane, frame). Those of a task have the channel in front.
+    """
+
+    frames: Frames
+    owner: np.ndarray  # int32, shaped like the frames: an index into `calls`, or NOBODY
+    calls: np.ndarray  # of dtype CALL, with the frame numbers that the tracker was given
 
     @classmethod
     def empty(cls, *shape: int) -> "Findings":
-        return cls(Frames.empty(*shape), np.full(shape, NOBODY, np.int32), np.empty(0, CALL))
+        """Arrays of this shape in which nothing was found."""
+        return cls.of(Frames.empty(*shape))
 
     @classmethod
     def of(cls, found: "Frames | Findings") -> "Findings":
-        """Plain frames belong to no call yet: their contours are grouped by time."""
+        """What any tracker returns, as findings.
+
+        Plain frames belong to no call yet. Their contours are later grouped into calls by time.
+        """
         if isinstance(found, Findings):
             return found
         return cls(found, np.full(found.f0.shape, NOBODY, np.int32), np.empty(0, CALL))
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
+        """Those that have a value for each frame: f0, confidence, snr and owner."""
         return *self.frames, self.owner
 
     def at(self, index: Any) -> "Findings":
-        """With each array so indexed."""
+        """The same calls, with this NumPy index applied to each of `arrays`."""
         frames = Frames(*(array[index] for array in self.frames))
         return Findings(frames, self.owner[index], self.calls)
 
     def only(self, kept: np.ndarray) -> "Findings":
-        """A copy without the other frames, nor the calls that then have none."""
-        empty = Findings.empty(*kept.shape)
-        *frames, owner = (
-            np.where(kept, *pair) for pair in zip(self.arrays, empty.arrays, strict=True)
-        )
-        owned = owner != NOBODY
-        items, renumbered = np.unique(owner[owned], return_inverse=True)
-        owner[owned] = renumbered
-        return Findings(Frames(*frames), owner, self.calls[items])
+        """A copy with only the frames where `kept` is true, and the calls that own those."""
+        blanks = Frames.empty(*kept.shape)
+        pairs = zip(self.frames, blanks, strict=True)
+        frames = Frames(*(np.where(kept, array, blank) for array, blank in pairs))
+        owner = np.where(kept, self.owner, NOBODY)
+        is_owned = owner != NOBODY
+        remaining, renumbered = np.unique(owner[is_owned], return_inverse=True)
+        owner[is_owned] = renumbered
+        return Findings(frames, owner, self.calls[remaining])
 
     def moved(self, frames: int, calls: int) -> "Findings":
-        """With that many more frames and calls before these."""
+        """Renumbered as if that many more frames and calls came before these."""
         table = self.calls.copy()
         table["border"] += frames
-        table["onward_frame"][table["onward_frame"] != NOBODY] += frames
+        goes_on = table["onward_frame"] != NOBODY
+        table["onward_frame"][goes_on] += frames
         owner = np.where(self.owner == NOBODY, NOBODY, self.owner + calls)
         return Findings(self.frames, owner, table)
 
     def put(self, index: Any, other: "Findings", frames: int = 0) -> "Findings":
-        """Write the other into these arrays, that many frames later. Returns the two together."""
+        """Write other findings into these arrays, in place.
+
+        Parameters
+        ----------
+        index
+            The NumPy index at which to write.
+        other
+            The findings to write there.
+        frames
+            What to add to the frame numbers in the other's calls.
+
+        Returns
+        -------
+        Findings
+            The same arrays, with the calls of both. Use it from then on in place of `self`.
+        """
         moved = other.moved(frames, len(self.calls))
         for array, values in zip(self.arrays, moved.arrays, strict=True):
             array[index] = values
@@ -117,9 +150,29 @@ class Findings(NamedTuple):
 
 
 def lane_voices(components: Sequence[str], depth: int) -> np.ndarray:
-    """Which of the different components each lane holds."""
+    """For each lane, which of the different components it holds.
+
+    Examples
+    --------
+    >>> lane_voices(["lfc", "hfc"], depth=2).tolist()
+    [0, 1, 0, 1]
+    >>> lane_voices(["whistle", "whistle"], depth=1).tolist()
+    [0, 0]
+    """
     different = list(dict.fromkeys(components))
     return np.tile([different.index(name) for name in components], depth)
+
+
+def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    """Whether each f0, of shape (..., frame), lies in one of the bands that a `Mask` gave."""
+    hz = f0[..., None]
+    low, high = bands[..., 0], bands[..., 1]
+    return np.asarray(((hz >= low) & (hz <= high)).any(axis=-1))
+
+
+class _OwnedTrace(NamedTuple):
+    trace: Trace
+    owner: int  # its call's index in `Findings.calls`
 
 
 def lay_out(
@@ -129,85 +182,107 @@ def lay_out(
     depth: int = 1,
     mask: Mask | None = None,
 ) -> Findings:
-    """Put the calls that were seen from each cell into its frames.
+    """Write calls into frame arrays. Where the lanes run out, the faintest contours are left out.
 
-    Where the lanes run out, the faintest contours are left out.
+    Parameters
+    ----------
+    found
+        For each cell, the calls in its segment. Only their frames within the cell are written.
+    cells
+        The frames of consecutive cells.
+    components
+        The name of each voice.
+    depth
+        The number of lanes for each voice.
+    mask
+        Frames whose f0 lies outside it are left out.
+
+    Returns
+    -------
+    Findings
+        Of shape (depth * voices, frames of all the cells).
     """
     voices = lane_voices(components, depth)
-    origin = cells[0].start
-    frames, owner, _ = Findings.empty(len(voices), cells[-1].stop - origin)
-    # A result with several voices of one kind keeps each contour in one of them.
-    keeps_whole = len(set(components)) < len(components)
-    merit = _clearness if depth > 1 else _sureness
-    table: list[tuple] = []
+    all_frames = range(cells[0].start, cells[-1].stop)
+    findings = Findings.empty(len(voices), len(all_frames))
+    # With several voices of one component, as for whistles, a contour must not hop between them.
+    keeps_to_one_lane = len(set(components)) < len(components)
+    merit = _clearness if depth > 1 else _summed_confidence
+    table: list[np.ndarray] = []
     for calls, cell in zip(found, cells, strict=True):
-        own = slice(cell.start - origin, cell.stop - origin)
-        arrays = [array[:, own] for array in (*frames, owner)]
-        traces = []
-        for number, call in enumerate(calls):
-            if inside := [t for t in call.traces if t.first < cell.stop and t.stop > cell.start]:
-                traces += [(trace, len(table)) for trace in inside]
-                table.append((call.confidence, cell.stop, number, 0, *_onward(call, cell.stop)))
-        for trace, item in sorted(traces, key=lambda pair: -merit(pair[0])):
-            part = trace.during(cell.start, cell.stop)
-            values = [part.f0, part.confidence, part.snr, np.full(len(part.f0), item)]
-            wanted = _allowed(part, mask)
-            lanes = np.flatnonzero(voices == part.voice)
-            start = part.first - cell.start
-            if keeps_whole:
-                lanes = _first_free(arrays[0], lanes, start, len(wanted))
-            _place(arrays, values, start, wanted, lanes)
-    return Findings(frames, owner, np.array(table, CALL))
+        owned = _enter_calls(calls, cell, table)
+        owned.sort(key=lambda one: -merit(one.trace))
+        room = findings.at(np.s_[:, among(cell, all_frames)])
+        for trace, owner in owned:
+            inside = trace.during(cell.start, cell.stop)
+            place = among(range(inside.first, inside.stop), cell)
+            lanes = np.flatnonzero(voices == inside.voice)
+            if keeps_to_one_lane:
+                lanes = _first_free(room.frames.f0, lanes, place)
+            _write(inside, owner, _allowed(inside, mask), room, lanes, place)
+    return findings._replace(calls=np.array(table, CALL))
 
 
-def _sureness(trace: Trace) -> float:
+def _enter_calls(
+    calls: Sequence[TracedCall], cell: range, table: list[np.ndarray]
+) -> list[_OwnedTrace]:
+    """Append a row to `table` for each call that reaches into the cell, and list its traces."""
+    owned = []
+    for number, call in enumerate(calls):
+        inside = [one for one in call.traces if one.first < cell.stop and one.stop > cell.start]
+        if inside:
+            owned += [_OwnedTrace(trace, owner=len(table)) for trace in inside]
+            table.append(_call_row(call, number, border=cell.stop))
+    return owned
+
+
+def _call_row(call: TracedCall, number: int, border: int) -> np.ndarray:
+    row = np.zeros((), CALL)
+    row["confidence"] = call.confidence
+    row["border"] = border
+    row["number"] = number
+    row["onward_frame"] = NOBODY
+    beyond = [trace.during(border, trace.stop) for trace in call.traces if trace.stop > border]
+    if beyond:
+        soonest = min(beyond, key=lambda trace: (trace.first, trace.voice))
+        row["onward_frame"] = soonest.first
+        row["onward_voice"] = soonest.voice
+        row["onward_f0"] = soonest.f0[0]
+    return row
+
+
+def _summed_confidence(trace: Trace) -> float:
     return float(trace.confidence.sum())
 
 
 def _clearness(trace: Trace) -> float:
-    """Its SNR in dB, less what its doubtful frames take from that."""
+    """Its mean SNR in dB, lowered as if its amplitude were scaled by its mean confidence."""
     return float(trace.snr.mean() + 20 * np.log10(trace.confidence.mean()))
 
 
-def _onward(call: TracedCall, border: int) -> tuple[int, int, float]:
-    beyond = [trace.during(border, trace.stop) for trace in call.traces if trace.stop > border]
-    if not beyond:
-        return NOBODY, 0, 0.0
-    soonest = min(beyond, key=lambda trace: (trace.first, trace.voice))
-    return soonest.first, soonest.voice, float(soonest.f0[0])
-
-
 def _allowed(trace: Trace, mask: Mask | None) -> np.ndarray:
+    """Whether each of its frames lies within the mask."""
     if mask is None:
         return np.ones(len(trace.f0), bool)
     return within(trace.f0, mask(np.arange(trace.first, trace.stop)))
 
 
-def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
-    """Whether each pitch lies in one of its frame's bands."""
-    inside = (f0[..., None] >= bands[..., 0]) & (f0[..., None] <= bands[..., 1])
-    return np.asarray(inside.any(axis=-1))
+def _first_free(f0: np.ndarray, lanes: np.ndarray, place: slice) -> np.ndarray:
+    """The first of the lanes, if any, that is free at `place` and for a frame on each side."""
+    widened = slice(max(place.start - 1, 0), place.stop + 1)
+    is_free = np.isnan(f0[lanes, widened]).all(axis=1)
+    return lanes[is_free][:1]
 
 
-def _place(
-    arrays: list[np.ndarray],
-    values: list[np.ndarray],
-    start: int,
-    wanted: np.ndarray,
-    lanes: np.ndarray,
+def _write(
+    trace: Trace, owner: int, wanted: np.ndarray, room: Findings, lanes: np.ndarray, place: slice
 ) -> None:
-    """Each frame goes to the first lane that is free then."""
-    own = slice(start, start + len(wanted))
+    """Put each wanted frame of a trace into the first of the lanes that is free in that frame."""
+    values = trace.f0, trace.confidence, trace.snr, np.full(len(wanted), owner)
     for lane in lanes:
-        taken = wanted & np.isnan(arrays[0][lane, own])
-        for array, value in zip(arrays, values, strict=True):
-            np.copyto(array[lane, own], value, "same_kind", where=taken)
-        wanted = wanted & ~taken
+        fits = wanted & np.isnan(room.frames.f0[lane, place])
+        for array, value in zip(room.arrays, values, strict=True):
+            np.copyto(array[lane, place], value, "same_kind", where=fits)
+        wanted = wanted & ~fits
         if not wanted.any():
             return
-
-
-def _first_free(f0: np.ndarray, lanes: np.ndarray, start: int, length: int) -> np.ndarray:
-    """The first lane, if any, that is free throughout and for a frame on each side."""
-    free = np.isnan(f0[lanes, max(start - 1, 0) : start + length + 1]).all(axis=1)
-    return lanes[free][:1]

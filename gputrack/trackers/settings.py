@@ -1,6 +1,5 @@
 """Checks on what users set. Each refusal offers a value that would work."""
 
-from contextlib import suppress
 from dataclasses import fields, replace
 from math import isfinite
 from numbers import Real
@@ -8,52 +7,117 @@ from typing import Any, TypeVar
 
 from gputrack.errors import GputrackError, unknown
 
-Band = tuple[float, float]
+Band = tuple[float, float]  # a low and a high frequency, in Hz
 Settings = TypeVar("Settings", bound=Any)
 
-_SWITCH = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
-_USABLE = 0.49  # of the sample rate; a peak needs room on both sides
+# The highest frequency that can be traced, as a share of the sample rate. It is under one half
+# because a spectral peak needs a bin on both sides.
+USABLE_SHARE = 0.49
+
+_NARROWEST_BAND = 1.1  # top over bottom; a band that trimming would leave narrower is dropped
+_SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 
 
 def changed(defaults: Settings, changes: dict[str, Any], method: str) -> Settings:
-    """Apply changes, each of which must be of the same kind as its default."""
+    """A copy of a method's settings, with a user's changes.
+
+    Parameters
+    ----------
+    defaults
+        A dataclass of settings.
+    changes
+        New values by name. Each is of the same kind as its default, or is text as `--set` gives it.
+    method
+        The method's name, for messages.
+
+    Raises
+    ------
+    GputrackError
+        If a name is unknown, or a value is of the wrong kind.
+    """
     names = [field.name for field in fields(defaults)]
     for name in changes:
         if name not in names:
             raise unknown(f"{method} setting", name, names)
-    return replace(defaults, **{k: _like(getattr(defaults, k), k, v) for k, v in changes.items()})
+    converted = {
+        name: _converted(name, value, getattr(defaults, name)) for name, value in changes.items()
+    }
+    return replace(defaults, **converted)
 
 
-def _like(default: Any, name: str, value: Any) -> Any:
-    def is_number(x: Any) -> bool:
-        return isinstance(x, Real) and not isinstance(x, bool) and isfinite(x)
-
+def _converted(name: str, value: Any, default: Any) -> Any:
+    """The value in the type of its default."""
     if isinstance(default, str):
         return str(value)
     if isinstance(default, bool):
-        if str(value).lower() not in _SWITCH:
-            raise GputrackError(f"{name} must be true or false, not {value!r}")
-        return _SWITCH[str(value).lower()]
-    if isinstance(value, str):  # as --set gives it
-        with suppress(ValueError):
-            numbers = [float(part) for part in value.replace(",", " ").split()]
-            value = numbers[0] if len(numbers) == 1 else numbers
+        return _as_switch(name, value)
+    if isinstance(value, str):
+        value = _numbers_in(value)
     if isinstance(default, tuple):
-        pair = tuple(value) if hasattr(value, "__iter__") else ()
-        if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1]:
-            return float(pair[0]), float(pair[1])
-        raise GputrackError(
-            f"{name} must be a low and a higher frequency in Hz, both above 0, not {value}; "
-            f"try {default[0]:g} {default[1]:g}"
-        )
-    if not is_number(value):
+        return _as_band(name, value, default)
+    return _as_number(name, value, default)
+
+
+def _numbers_in(text: str) -> float | list[float] | str:
+    """One number, a list of several, or the text itself if it holds anything else."""
+    try:
+        numbers = [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        return text
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
+def _as_switch(name: str, value: Any) -> bool:
+    word = str(value).lower()
+    if word not in _SWITCH_WORDS:
+        raise GputrackError(f"{name} must be true or false, not {value!r}")
+    return _SWITCH_WORDS[word]
+
+
+def _as_band(name: str, value: Any, default: Band) -> Band:
+    edges = tuple(value) if hasattr(value, "__iter__") else ()
+    if len(edges) == 2 and all(map(_is_number, edges)):
+        low, high = edges
+        if 0 < low < high:
+            return float(low), float(high)
+    usual_low, usual_high = default
+    raise GputrackError(
+        f"{name} must be a low and a higher frequency in Hz, both above 0, not {value}; "
+        f"try {usual_low:g} {usual_high:g}"
+    )
+
+
+def _as_number(name: str, value: Any, default: float) -> float:
+    if not _is_number(value):
         raise GputrackError(f"{name} must be a number, not {value!r}; try {default:g}")
     if isinstance(default, int) and value != int(value):
         raise GputrackError(f"{name} must be a whole number, not {value:g}; try {default}")
     return type(default)(value)
 
 
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
+
+
 def require(name: str, value: float, low: float, high: float, usual: float, unit: str = "") -> None:
+    """Refuse a setting that is out of bounds.
+
+    Parameters
+    ----------
+    name, value
+        The setting as the message should call it, and its value.
+    low, high
+        The least and the most that are allowed.
+    usual
+        The value to offer instead. A time that seems to be in milliseconds is offered in seconds.
+    unit
+        What follows the bounds in the message, with its space: " s" or " Hz".
+
+    Raises
+    ------
+    GputrackError
+        If the value is out of bounds.
+    """
     if low <= value <= high:
         return
     in_milliseconds = unit == " s" and low <= value / 1000 <= high
@@ -64,13 +128,30 @@ def require(name: str, value: float, low: float, high: float, usual: float, unit
 
 
 def below_nyquist(name: str, band: Band, sample_rate: int, notes: list[str]) -> Band | None:
-    """What the recording holds of a band, or None. A change is explained in `notes`."""
-    nyquist, top = sample_rate / 2, float(int(_USABLE * sample_rate))
-    if band[1] <= nyquist:
+    """As much of the setting `name` as a recording can hold, or None if that is next to nothing.
+
+    If the band is trimmed or dropped, a sentence that says so is appended to `notes`.
+    """
+    low, high = band
+    nyquist = sample_rate / 2
+    if high <= nyquist:
         return band
-    holds = f"a {sample_rate} Hz recording holds nothing above {nyquist:g} Hz"
-    if band[0] * 1.1 > top:
-        notes.append(f"{name} ({band[0]:g} to {band[1]:g} Hz) is dropped: {holds}")
+    top = float(int(USABLE_SHARE * sample_rate))
+    reason = f"a {sample_rate} Hz recording holds nothing above {nyquist:g} Hz"
+    if low * _NARROWEST_BAND > top:
+        notes.append(f"{name} ({low:g} to {high:g} Hz) is dropped: {reason}")
         return None
-    notes.append(f"{name} is trimmed from {band[1]:g} to {top:g} Hz: {holds}")
-    return band[0], top
+    notes.append(f"{name} is trimmed from {high:g} to {top:g} Hz: {reason}")
+    return low, top
+
+
+def above_nyquist(name: str, sample_rate: int, width: float) -> GputrackError:
+    """The error for a band that a method needs, and that `below_nyquist` has dropped.
+
+    It offers the highest band there is whose top is `width` times its bottom.
+    """
+    top = sample_rate / 2
+    return GputrackError(
+        f"{name} lies above {top:g} Hz, the most that a {sample_rate} Hz recording holds; "
+        f"try {top / width:g} {top:g}"
+    )

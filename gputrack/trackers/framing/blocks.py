@@ -1,22 +1,13 @@
-"""Working through a clip's frames a block at a time, so that long windows need no more memory."""
+"""Working through many frames a block at a time, so that long windows need no more memory."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gputrack.kernels.specs import GROUP
+from gputrack.ranges import cut
 
-_BLOCK_BYTES = 2**24
-
-
-def block_frames(frame_bytes: int) -> int:
-    """Whole groups, so that an FFT takes the same frames together as it would of them all."""
-    return GROUP * max(1, _BLOCK_BYTES // (GROUP * frame_bytes))
-
-
-def block_bytes(frames: int, frame_bytes: int) -> int:
-    """The memory that `in_blocks` needs, apart from what it returns."""
-    return min(frames, block_frames(frame_bytes)) * frame_bytes
+_BLOCK_BYTES = 2**24  # the working memory that a block aims for
 
 
 def in_blocks(
@@ -24,17 +15,33 @@ def in_blocks(
 ) -> list[np.ndarray]:
     """What `work` would return for all the frames at once.
 
-    Args:
-        work: From a slice of the frames to arrays with a row for each of them.
-        frames: How many there are.
-        frame_bytes: The memory that `work` needs for each.
+    Parameters
+    ----------
+    work
+        Takes a slice of the frames, and returns arrays that have a row for each of those.
+    frames
+        How many frames there are.
+    frame_bytes
+        The memory that `work` needs for each frame.
     """
-    length = block_frames(frame_bytes)
     wholes: list[np.ndarray] = []
-    for first in range(0, frames, length):
-        rows = slice(first, min(first + length, frames))
-        parts = work(rows)
-        wholes = wholes or [np.empty((frames, *part.shape[1:]), part.dtype) for part in parts]
-        for whole, part in zip(wholes, parts, strict=True):
-            whole[rows] = part
+    for block in cut(frames, _block_frames(frame_bytes)):
+        rows = slice(block.start, block.stop)
+        arrays = work(rows)
+        if not wholes:
+            wholes = [np.empty((frames, *array.shape[1:]), array.dtype) for array in arrays]
+        for whole, array in zip(wholes, arrays, strict=True):
+            whole[rows] = array
     return wholes
+
+
+def block_bytes(frames: int, frame_bytes: int) -> int:
+    """The memory that `in_blocks` needs, apart from what it returns."""
+    return min(frames, _block_frames(frame_bytes)) * frame_bytes
+
+
+def _block_frames(frame_bytes: int) -> int:
+    # An FFT takes several frames together, and may round the odd ones at the end differently.
+    # With blocks of whole groups, each frame comes out as it would without blocks.
+    groups = max(1, _BLOCK_BYTES // (GROUP * frame_bytes))
+    return GROUP * groups

@@ -1,7 +1,8 @@
-"""What the methods that run only on the CPU share: each sees one cell's samples at a time."""
+"""Base classes for the methods that run only on the CPU, and see one cell's samples at a time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,90 +11,120 @@ from gputrack.kernels.interface import Kernels
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.trackers.base import Excerpt, Frames, Mask
 from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
-from gputrack.trackers.framing.segments import OVERLAP, cell_frames
+from gputrack.trackers.framing.segments import OVERLAP, cell_frames, overlap_frames, with_overlap
 from gputrack.trackers.framing.views import filter_margin, resampled
 
-_SAMPLE_BYTES = 9  # a clip's samples, and the kernels' buffer for them
+_SAMPLE_BYTES = 9  # for each sample of a cell's audio: itself, and the kernels' buffer for it
+_SPARE_SAMPLES = 4  # beyond a method's reach, since centres and windows are rounded to samples
+_RATE_STEP = 4000  # Hz; a lowered sample rate is a multiple of this
+_WORTH_RESAMPLING = 1.1  # a recording is resampled if its rate is over this times what is needed
 
 
 class CellAudio(NamedTuple):
-    """A cell with its overlap. It is the same whichever chunk the cell falls in."""
+    """The samples of a cell and its overlap. They are the same whichever chunk the cell is in."""
 
     samples: np.ndarray  # float32
-    rate: int
-    frames: range
-    centres: np.ndarray  # the sample of each frame
-    cell: range  # of the frames, counted from the first
+    rate: int  # Hz
+    frames: range  # of the cell and its overlap, numbered within the take
+    centres: np.ndarray  # for each of those frames, its place in `samples`
+    cell: range  # the cell's own frames, as places in `frames` and `centres`
     mask: Mask | None
 
     def windows(self, length: int, rows: slice = slice(None)) -> np.ndarray:
-        """(frame, sample), centred."""
+        """A copy of the `length` samples around each of these frames, as (frame, sample)."""
         every = np.lib.stride_tricks.sliding_window_view(self.samples, length)
         return every[self.centres[rows] - length // 2]
 
 
-class _ClipTracker(ABC):
+class _CpuTracker(ABC):
+    """A `Tracker` that cuts out and resamples the audio of each cell.
+
+    Parameters
+    ----------
+    settings
+        The method's dataclass, which has a `hop` in seconds.
+    sample_rate
+        Of the recording, in Hz.
+    rate
+        At which the method wants its audio, in Hz.
+    reach
+        The seconds of audio that it needs on either side of a frame.
+    notes
+        What had to be changed to suit the recording.
+    """
+
     on_gpu = False
     depth = 1
     components: tuple[str, ...]
 
-    def __init__(self, settings: Any, sample_rate: int, rate: int, reach: float) -> None:
-        """`rate` is that of the clips, and `reach` the seconds needed around a frame."""
-        self.settings, self.hop, self.cell = settings, settings.hop, cell_frames(settings.hop)
-        self.notes: list[str] = getattr(self, "notes", [])
-        self._sample_rate, self.rate, self._reach = sample_rate, rate, reach + 4 / rate
+    def __init__(
+        self, settings: Any, sample_rate: int, rate: int, reach: float, notes: Sequence[str] = ()
+    ) -> None:
+        self.settings = settings
+        self.notes = list(notes)
+        self.hop = settings.hop
+        self.cell = cell_frames(settings.hop)
+        self.rate = rate
+        self._sample_rate = sample_rate
+        self._reach = reach + _SPARE_SAMPLES / rate
         self.margin = OVERLAP + self.hop + self._reach + filter_margin(sample_rate, [rate])
 
     def memory(self, cells: Sequence[range]) -> int:
-        frames = max(map(len, cells)) + 2 * round(OVERLAP / self.hop)
+        """The most bytes that `track` needs: those of the longest cell."""
+        frames = max(map(len, cells)) + 2 * overlap_frames(self.hop)
         samples = round((frames * self.hop + 2 * self._reach) * self.rate)
         return _SAMPLE_BYTES * samples + self.analysis_bytes(frames, samples)
 
     def analysis_bytes(self, frames: int, samples: int) -> int:
-        """The most memory that `analyse` needs for a clip of this size, if that is much."""
+        """The most memory that `analyse` needs for audio of this size. Override it if much."""
         return 0
 
-    def _clip(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> CellAudio:
-        overlap, stretch = round(OVERLAP / self.hop), excerpt.stretch
-        frames = range(
-            max(cell.start - overlap, stretch.start), min(cell.stop + overlap, stretch.stop)
-        )
-        span = frames[0] * self.hop - self._reach, frames[-1] * self.hop + self._reach
-        [signal] = resampled(kernels, excerpt, self._sample_rate, [self.rate], span)
+    def _cell_audio(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> CellAudio:
+        frames = with_overlap(cell, excerpt.stretch, self.hop)
+        start = frames[0] * self.hop - self._reach
+        end = frames[-1] * self.hop + self._reach
+        [signal] = resampled(kernels, excerpt, self._sample_rate, [self.rate], (start, end))
         centres = np.rint(np.arange(frames.start, frames.stop) * (self.hop * self.rate))
-        own = range(cell.start - frames.start, cell.stop - frames.start)
-        samples = kernels.download(signal.samples)
         return CellAudio(
-            samples, self.rate, frames, centres.astype(int) - signal.start, own, excerpt.mask
+            samples=kernels.download(signal.samples),
+            rate=self.rate,
+            frames=frames,
+            centres=centres.astype(int) - signal.start,
+            cell=range(cell.start - frames.start, cell.stop - frames.start),
+            mask=excerpt.mask,
         )
 
 
-class CellTracker(_ClipTracker):
-    """For a method that finds frames."""
+class CellTracker(_CpuTracker):
+    """The base of a method that gives an f0 for each frame, and does not tell animals apart."""
 
     @abstractmethod
-    def analyse(self, clip: CellAudio) -> Frames:
-        """The frames of the clip's cell."""
+    def analyse(self, audio: CellAudio, /) -> Frames:
+        """Measure the frames of `audio.cell`, as arrays of shape (voice, frame)."""
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Frames:
-        found = [self.analyse(self._clip(kernels, excerpt, cell)) for cell in cells]
+        """Analyse each cell, and lay their frames end to end."""
+        found = [self.analyse(self._cell_audio(kernels, excerpt, cell)) for cell in cells]
         return Frames(*(np.hstack(arrays) for arrays in zip(*found, strict=True)))
 
 
-class ContourTracker(_ClipTracker):
-    """For a method that finds contours, each of which is a call of its own."""
+class ContourTracker(_CpuTracker):
+    """The base of a method that gives contours, each of which is a call of its own."""
 
     @abstractmethod
-    def analyse(self, clip: CellAudio) -> list[Trace]:
-        """Their frames count from the clip's first."""
+    def analyse(self, audio: CellAudio, /) -> list[Trace]:
+        """Trace all of the audio, overlap included. The traces count frames from its first."""
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
-        clips = (self._clip(kernels, excerpt, cell) for cell in cells)
-        found = [lone_calls(self.analyse(clip), clip.frames.start) for clip in clips]
+        """Analyse each cell, and lay out the contours that reach into it."""
+        found = []
+        for cell in cells:
+            audio = self._cell_audio(kernels, excerpt, cell)
+            found.append(lone_calls(self.analyse(audio), audio.frames.start))
         return lay_out(found, cells, self.components, mask=excerpt.mask)
 
 
 def rate_for(top_hz: float, sample_rate: int) -> int:
-    """The recording's own rate, unless that is well above what the band needs."""
-    needed = 4000 * int(np.ceil(top_hz / PASSBAND / 4000))
-    return sample_rate if sample_rate <= 1.1 * needed else needed
+    """A sample rate that holds `top_hz`: the recording's own, unless that is needlessly high."""
+    needed = _RATE_STEP * ceil(top_hz / PASSBAND / _RATE_STEP)
+    return sample_rate if sample_rate <= _WORTH_RESAMPLING * needed else needed

@@ -1,4 +1,4 @@
-"""The frame stages that the sparse trackers share: from samples to peaks above the noise."""
+"""From samples to the spectral peaks above the noise: the first stages of `dlft` and `ridge`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,13 +9,41 @@ from gputrack.trackers.base import Excerpt, Mask
 from gputrack.trackers.framing.segments import Segments, segment_margin, segment_rows
 from gputrack.trackers.framing.views import filter_margin, resampled, signal_bytes
 
-_FLOOR_QUANTILE = 0.3
-_PEAK_BYTES = 18  # four float32 values, in buffers with room to spare
+_FLOOR_QUANTILE = 0.3  # a bin's noise floor is this quantile of its power in the blocks around
+_LEAST_REACH = 2  # blocks on either side from which the floor is taken
+# In brief audio a steady call would be its own floor. There the floor is held to this many times
+# the power of the bins nearby.
+_BRIEF_CEILING = 3.0
+
+_PEAK_BYTES = 18  # for each peak: four float32 values, in buffers with room to spare
 _FLOOR_BYTES = 9  # for each block and bin: its mean power and its floor
 _POINT_BYTES = 200  # for each point of an FFT, which takes a group of frames at once
 
 
 class PeakFinder:
+    """Runs the kernels that resample, estimate the noise floor and pick peaks.
+
+    Parameters
+    ----------
+    sample_rate
+        Of the recording, in Hz.
+    hop
+        Seconds between frames.
+    rates
+        The sample rate of each view in Hz, from the highest to the lowest.
+    views
+        The short-time spectra in which to look.
+    background
+        The noise floor is taken from this many seconds on either side.
+    picking
+        What counts as a peak.
+
+    Attributes
+    ----------
+    margin : float
+        The seconds of audio that it needs on either side of the cells.
+    """
+
     def __init__(
         self,
         sample_rate: int,
@@ -25,15 +53,17 @@ class PeakFinder:
         background: float,
         picking: Picking,
     ) -> None:
-        self._sample_rate, self._hop, self._picking = sample_rate, hop, picking
-        self.rates, self.views = rates, views
-        self._reach = max(2, round(background / (BLOCK * hop)))
-        self._half_window = max(
-            len(v.taper) / 2 / rate for v, rate in zip(views, rates, strict=True)
-        )
+        self.rates = rates
+        self.views = views
+        self._sample_rate = sample_rate
+        self._hop = hop
+        self._picking = picking
+        self._reach_blocks = max(_LEAST_REACH, round(background / (BLOCK * hop)))
+        windows = [len(view.taper) / rate for view, rate in zip(views, rates, strict=True)]
+        self._half_window = max(windows) / 2
         self.margin = (
             segment_margin(hop)
-            + (self._reach + 1) * BLOCK * hop
+            + (self._reach_blocks + 1) * BLOCK * hop
             + self._half_window
             + filter_margin(sample_rate, sorted(set(rates)))
         )
@@ -51,22 +81,23 @@ class PeakFinder:
         )
 
     def spectra(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> list[Spectrum]:
-        """Begin a batch: each view's signal and noise floor. They stay on the device."""
-        stretch, reach = excerpt.stretch, self._reach
-        blocks = range(
-            max(segments.span[0] // BLOCK - reach, stretch[0] // BLOCK),
-            min(segments.span[-1] // BLOCK + reach, stretch[-1] // BLOCK) + 1,
-        )
-        span = (
-            blocks.start * BLOCK * self._hop - self._half_window,
-            blocks.stop * BLOCK * self._hop + self._half_window,
-        )
-        background = Background(reach, _FLOOR_QUANTILE, len(stretch) <= 2 * reach * BLOCK, 3.0)
-        signals = resampled(kernels, excerpt, self._sample_rate, self.rates, span)
+        """Begin a batch, and return each view's signal and noise floor. They stay on the device."""
+        blocks = self._floor_blocks(segments.span, excerpt.stretch)
+        start = blocks.start * BLOCK * self._hop - self._half_window
+        end = blocks.stop * BLOCK * self._hop + self._half_window
+        is_brief = len(excerpt.stretch) <= 2 * self._reach_blocks * BLOCK
+        background = Background(self._reach_blocks, _FLOOR_QUANTILE, is_brief, _BRIEF_CEILING)
+        signals = resampled(kernels, excerpt, self._sample_rate, self.rates, (start, end))
         return [
             kernels.spectrum(signal, view, background, blocks)
             for signal, view in zip(signals, self.views, strict=True)
         ]
+
+    def _floor_blocks(self, frames: range, stretch: range) -> range:
+        """The blocks on which the noise floor of these frames depends."""
+        first = max(frames[0] // BLOCK - self._reach_blocks, stretch[0] // BLOCK)
+        last = min(frames[-1] // BLOCK + self._reach_blocks, stretch[-1] // BLOCK)
+        return range(first, last + 1)
 
     def peaks(
         self,
@@ -76,8 +107,16 @@ class PeakFinder:
         mask: Mask | None,
         levels: bool = False,
     ) -> tuple[Any, list[Levels]]:
-        """The peaks of every row within the mask, and perhaps each view's levels."""
-        peaks, kept = kernels.peaks(spectra, self._picking, segments.groups, levels)
+        """Pick the peaks of every row of the segments, in each of the spectra.
+
+        Returns
+        -------
+        peaks
+            Those within the mask. They stay on the device, in the back end's own layout.
+        levels : list of Levels
+            Each spectrum's levels over the floor, if `levels` were asked for.
+        """
+        peaks, kept_levels = kernels.peaks(spectra, self._picking, segments.groups, levels)
         if mask:
             kernels.mask_peaks(peaks, mask(segments.rows))
-        return peaks, kept
+        return peaks, kept_levels

@@ -1,36 +1,69 @@
 """Search segments: cells of frames with an overlap, laid end to end as rows."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.kernels.specs import GROUP
+from gputrack.ranges import among, shared
 
-OVERLAP = 0.96  # seconds; paths from different starts have merged well within this
+# Seconds that are searched on each side of a cell. Paths from different starts merge well within
+# this, so two neighbouring cells agree on a call that crosses their border.
+OVERLAP = 0.96
+
+_CELL_SECONDS = 20.48
+_MOST_CELL_FRAMES = 4096  # bounds the memory of a search when the hop is short
+
+
+class SegmentSlices(NamedTuple):
+    """Where one segment lies. Its cell is copied by `out[place] = values[rows][cell]`."""
+
+    rows: slice  # among the rows of all the segments
+    cell: slice  # its cell, among its own rows
+    place: slice  # its cell, among the frames of all the cells
 
 
 class Segments:
-    """Each cell is searched with an overlap on both sides, and only the cell is kept."""
+    """The rows that are searched for consecutive cells.
+
+    Each cell is searched with an overlap on both sides, and only the cell is kept. A frame near a
+    border therefore has two rows, one in each segment.
+
+    Parameters
+    ----------
+    cells
+        The frames of each cell.
+    stretch
+        The frames of the whole stretch. The overlap ends with the group in which this ends.
+    hop
+        Seconds between frames.
+
+    Attributes
+    ----------
+    frames : list of range
+        The frames of each segment, in whole groups of `GROUP`.
+    span : range
+        From the first of those frames to the last.
+    edges : ndarray of int64
+        The first row of each segment, and then the number of rows.
+    groups : ndarray of int64
+        The first frame of each group of rows.
+    """
 
     def __init__(self, cells: Sequence[range], stretch: range, hop: float) -> None:
-        overlap = round(OVERLAP / hop)
         self.cells = cells
-        self.frames = [
-            range(
-                max(cell.start - overlap, stretch.start) // GROUP * GROUP,
-                -(-min(cell.stop + overlap, stretch.stop) // GROUP) * GROUP,
-            )
-            for cell in cells
-        ]
+        self.frames = [_in_whole_groups(with_overlap(cell, stretch, hop)) for cell in cells]
         self.span = range(self.frames[0].start, self.frames[-1].stop)
         self.edges = np.cumsum([0, *map(len, self.frames)], dtype=np.int64)
         self.groups = np.concatenate(
-            [np.arange(f.start, f.stop, GROUP, dtype=np.int64) for f in self.frames]
+            [np.arange(frames.start, frames.stop, GROUP, dtype=np.int64) for frames in self.frames]
         )
 
     @property
     def spans(self) -> np.ndarray:
-        """The first and the stop row of each segment."""
+        """The first and the stop row of each segment, of shape (segment, 2)."""
         return np.column_stack([self.edges[:-1], self.edges[1:]])
 
     @property
@@ -43,35 +76,59 @@ class Segments:
         return np.searchsorted(self.edges, rows, side="right") - 1
 
     def around(self, marked: np.ndarray, margin: int) -> np.ndarray:
-        """Spans (first and stop row) that hold the marked rows and a margin, within segments."""
+        """The spans that hold the marked rows, with `margin` rows on either side.
+
+        Spans that would touch are merged, but none crosses from one segment into the next.
+
+        Returns
+        -------
+        ndarray of shape (span, 2)
+            The first and the stop row of each.
+        """
         rows = np.flatnonzero(marked)
         segment = self.of(rows)
-        parted = (np.diff(rows) > 2 * margin + 1) | (np.diff(segment) > 0)
-        firsts = np.flatnonzero(np.r_[True, parted][: len(rows)])
-        lasts = np.flatnonzero(np.r_[parted, True][: len(rows)])
-        starts = np.maximum(rows[firsts] - margin, self.edges[segment[firsts]])
-        stops = np.minimum(rows[lasts] + margin + 1, self.edges[segment[lasts] + 1])
+        is_parted = (np.diff(rows) > 2 * margin + 1) | (np.diff(segment) > 0)
+        begins_span = np.ones(len(rows), bool)
+        begins_span[1:] = is_parted
+        ends_span = np.ones(len(rows), bool)
+        ends_span[:-1] = is_parted
+        starts = np.maximum(rows[begins_span] - margin, self.edges[segment[begins_span]])
+        stops = np.minimum(rows[ends_span] + margin + 1, self.edges[segment[ends_span] + 1])
         return np.column_stack([starts, stops])
 
-    def __iter__(self) -> Iterator[tuple[slice, slice, slice]]:
-        """For each segment: its rows, its cell within those, and its cell among all cells."""
-        origin = self.cells[0].start
-        for cell, frames, edge in zip(self.cells, self.frames, self.edges, strict=False):
-            yield (
-                slice(edge, edge + len(frames)),
-                slice(cell.start - frames.start, cell.stop - frames.start),
-                slice(cell.start - origin, cell.stop - origin),
+    def __iter__(self) -> Iterator[SegmentSlices]:
+        all_cells = range(self.cells[0].start, self.cells[-1].stop)
+        for cell, frames, first_row in zip(self.cells, self.frames, self.edges[:-1], strict=True):
+            yield SegmentSlices(
+                rows=slice(first_row, first_row + len(frames)),
+                cell=among(cell, frames),
+                place=among(cell, all_cells),
             )
 
 
+def _in_whole_groups(frames: range) -> range:
+    return range(frames.start // GROUP * GROUP, ceil(frames.stop / GROUP) * GROUP)
+
+
+def overlap_frames(hop: float) -> int:
+    """`OVERLAP` in frames that are `hop` seconds apart."""
+    return round(OVERLAP / hop)
+
+
+def with_overlap(cell: range, stretch: range, hop: float) -> range:
+    """A cell's frames and the overlap on both sides, as far as the stretch goes."""
+    overlap = overlap_frames(hop)
+    return shared(range(cell.start - overlap, cell.stop + overlap), stretch)
+
+
 def cell_frames(hop: float) -> int:
-    """About 20 seconds, and fewer with a fine hop, to bound the memory of a search."""
-    return min(4096, round(20.48 / hop / GROUP) * GROUP)
+    """The frames in a cell: about 20 seconds in whole groups, or less if the hop is short."""
+    return min(_MOST_CELL_FRAMES, round(_CELL_SECONDS / hop / GROUP) * GROUP)
 
 
 def segment_rows(cells: Sequence[range], hop: float) -> list[int]:
     """The most rows that each cell's segment has."""
-    return [len(cell) + 2 * (round(OVERLAP / hop) + GROUP) for cell in cells]
+    return [len(cell) + 2 * (overlap_frames(hop) + GROUP) for cell in cells]
 
 
 def segment_margin(hop: float) -> float:

@@ -4,14 +4,32 @@ import numpy as np
 
 
 def moving_mean(values: np.ndarray, length: int) -> np.ndarray:
-    """Centred, over an odd number of values, with zeros beyond the ends."""
-    length |= 1
-    sums = np.zeros(len(values) + length)
-    np.cumsum(values, dtype=np.float64, out=sums[length // 2 + 1 :][: len(values)])
-    sums[length // 2 + len(values) :] = sums[length // 2 + len(values)]
-    return (sums[length:] - sums[:-length]) / length
+    """The mean of the `length` values around each one, in float64, with zeros beyond the ends.
+
+    An even length is raised by one, so that the mean is centred.
+
+    Examples
+    --------
+    >>> moving_mean(np.array([3, 3, 3, 9]), 3).tolist()
+    [2.0, 3.0, 5.0, 4.0]
+    """
+    half = length // 2
+    width = 2 * half + 1
+    first = half + 1
+    stop = first + len(values)
+    sums = np.zeros(len(values) + width)
+    np.cumsum(values, dtype=np.float64, out=sums[first:stop])
+    sums[stop:] = sums[stop - 1]
+    return (sums[width:] - sums[:-width]) / width
 
 
 def runs(mask: np.ndarray) -> list[list[int]]:
-    """The start and stop of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    """The start and the stop of each run of True.
+
+    Examples
+    --------
+    >>> runs(np.array([True, True, False, True]))
+    [[0, 2], [3, 4]]
+    """
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes.reshape(-1, 2).tolist()

@@ -1,4 +1,4 @@
-"""The wavelet tracker of Larson and Maddox (2005), in batches and as a stream."""
+"""The wavelet tracker of Larson and Maddox (2005), for recordings and for live audio."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,186 +7,238 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gputrack.errors import GputrackError
-from gputrack.kernels.cpu.jit import allocator, kernel
 from gputrack.presets import built_in
 from gputrack.trackers.choice import default_settings
 from gputrack.trackers.framing.cells import CellAudio
-from gputrack.trackers.settings import changed, require
-from gputrack.trackers.single.base import EachVoice, Voice, VoiceSettings
+from gputrack.trackers.settings import Band, changed, require
+from gputrack.trackers.single.base import EachVoice, VoiceEstimate, VoiceRange, VoiceSettings
+from gputrack.trackers.single.wavelet_periods import WaveletTuning, periods
 
-_PAPER_RATE = 44_100
-_LEAST_PERIOD = 14  # samples; two levels must hold it, and each halves the rate
-_NEIGHBOURS = 3
-_TRANSIENT = 4.0  # ratio of the RMS in a window's first and last thirds
+_PAPER_RATE = 44_100  # Hz; the paper's window and levels are for this sample rate
+_PAPER_TOP_HZ = 3000  # the paper's highest f0
+_LEAST_LEVELS = 2
+_LEAST_PERIOD = 14  # samples; two levels must hold a period, and each of them halves the rate
+_NOTEWORTHY_EXCESS = 1.05  # users are told if `f0_range` reaches over this times what can be found
+
+_LOWEST_STREAM_RATE = 1000  # Hz
+_ABSURD_STREAM_RATE = 1e8  # Hz
+_FRAME_DECIMALS = 9  # a count of frames is rounded to these, so that float error cannot add one
 
 
 @dataclass(frozen=True)
 class WaveletSettings(VoiceSettings):
-    f0_range: tuple[float, float] = (80.0, 3000.0)
+    """The settings of `wavelet`, beyond those of `VoiceSettings`.
+
+    Attributes
+    ----------
+    window
+        Seconds of audio for each frame. Raising it reaches lower pitches, but blurs sweeps and
+        makes a stream answer later.
+    threshold
+        The share of the window's largest swing, from 0 to 1, that a peak of the waveform must
+        reach. Raising it ignores more of the ripple of harmonics, but loses peaks as a sound fades.
+    levels
+        The levels of the transform at 44.1 kHz. One is added for each doubling of the sample rate.
+        Raising it smooths the waveform further before giving up, which finds more low pitches.
+    """
+
+    f0_range: Band = (80.0, 3000.0)
     min_duration: float = 0.0
     window: float = 1024 / _PAPER_RATE
-    threshold: float = 0.75  # of the window's extreme
+    threshold: float = 0.75
     levels: int = 6
 
 
-class Constants(NamedTuple):
-    length: int  # of a window, in samples
-    levels: int
-    threshold: float
-    shortest: float  # period, in samples
-
-
 class Wavelet(EachVoice):
+    """The method `wavelet`. It traces only the first voice of a preset."""
+
     most_voices = 1
 
     def __init__(
         self, settings: WaveletSettings, sample_rate: int, components: tuple[str, ...]
     ) -> None:
-        require("levels", settings.levels, 2, 12, 6)
-        require("threshold", settings.threshold, 0.05, 1, 0.75)
+        require("levels", settings.levels, _LEAST_LEVELS, 12, WaveletSettings.levels)
+        require("threshold", settings.threshold, 0.05, 1, WaveletSettings.threshold)
         super().__init__(settings, sample_rate, components)
-        if self.voices[0].high > 1.05 * sample_rate / _LEAST_PERIOD:
+        [voice] = self.voices
+        if voice.high > _NOTEWORTHY_EXCESS * sample_rate / _LEAST_PERIOD:
             self.notes.append(
                 f"at {sample_rate} Hz, wavelet misses pitches above about "
                 f"{sample_rate / _LEAST_PERIOD:.0f} Hz"
             )
-        levels = max(2, settings.levels + round(np.log2(sample_rate / _PAPER_RATE)))
-        # The tolerance follows the highest frequency. A lower one than the paper's would blur.
-        shortest = sample_rate / max(3000, settings.f0_range[1])
-        self.constants = Constants(
-            round(settings.window * sample_rate), levels, settings.threshold, shortest
-        )
+        self.tuning = _tuning(settings, sample_rate)
 
-    def clip_rate(self, sample_rate: int) -> int:
-        return sample_rate  # its own transform lowers the rate
+    def analysis_rate(self, sample_rate: int) -> int:
+        return sample_rate  # the transform itself lowers the rate
 
-    def estimate(self, clip: CellAudio, voice: Voice) -> tuple[np.ndarray, np.ndarray]:
-        starts = clip.centres - self.constants.length // 2
-        period, share = periods(clip.samples, starts, self.constants, np.zeros(1))
-        return np.divide(clip.rate, period, out=np.zeros(len(period)), where=period > 0), share
+    def estimate(self, audio: CellAudio, voice: VoiceRange) -> VoiceEstimate:
+        starts = audio.centres - self.tuning.length // 2
+        period, agreement = periods(audio.samples, starts, self.tuning, 0.0)
+        f0 = np.divide(audio.rate, period, out=np.zeros(len(period)), where=period > 0)
+        return VoiceEstimate(f0, agreement)
+
+
+def _tuning(settings: WaveletSettings, sample_rate: int) -> WaveletTuning:
+    doublings = round(np.log2(sample_rate / _PAPER_RATE))
+    # The shortest period is also the tolerance within which distances agree. A range that ends
+    # below the paper's must not widen that tolerance, or the period would blur.
+    _, highest_f0 = settings.f0_range
+    return WaveletTuning(
+        length=round(settings.window * sample_rate),
+        levels=max(_LEAST_LEVELS, settings.levels + doublings),
+        threshold=settings.threshold,
+        shortest_period=sample_rate / max(_PAPER_TOP_HZ, highest_f0),
+    )
 
 
 class Pitches(NamedTuple):
-    time: np.ndarray  # seconds from the first sample
-    f0: np.ndarray  # Hz; NaN where there is none
+    """Consecutive frames of a stream. There may be none.
+
+    Attributes
+    ----------
+    time : ndarray of float64, shape (frames,)
+        The middle of each frame's window, in seconds from the stream's first sample.
+    f0 : ndarray of float32, shape (frames,)
+        In Hz, or NaN where there is no pitch.
+    confidence : ndarray of float32, shape (frames,)
+        From 0 to 1, and 0 where there is no pitch.
+    """
+
+    time: np.ndarray
+    f0: np.ndarray
     confidence: np.ndarray
 
 
 class WaveletStream:
-    """The `wavelet` method on live audio. A frame is returned as soon as its window is full.
+    """The method `wavelet` on live audio. A frame is returned as soon as its window is full.
 
-    Its frames are those of `gputrack.track(samples, sample_rate, "voice", method="wavelet")`.
-    It takes that method's settings as keywords, except `min_duration`.
+    However the samples are cut into blocks, the frames are those of
+    ``gputrack.track(samples, sample_rate, "voice", method="wavelet")``.
+
+    Parameters
+    ----------
+    sample_rate : int
+        In Hz, from 1000.
+    **settings
+        Changes to the method's settings: `hop` and `window` in seconds, `f0_range` in Hz,
+        `threshold` and `levels`. `WaveletSettings` describes them. A stream has no `min_duration`.
+
+    Raises
+    ------
+    GputrackError
+        If the sample rate or a setting cannot be used.
+
+    Examples
+    --------
+    A tenth of a second at 440 Hz has 20 frames, 5 ms apart. The windows of the last two reach
+    beyond the samples, so those frames wait for the next block, or for `flush`.
+
+    >>> import gputrack
+    >>> import numpy as np
+    >>> tone = np.sin(2 * np.pi * 440 * np.arange(4410) / 44_100)
+    >>> stream = gputrack.stream(44_100)
+    >>> time, f0, confidence = stream.push(tone)
+    >>> len(time)
+    18
+    >>> print(f"{f0[10]:.0f} Hz at {time[10]:.2f} s")
+    440 Hz at 0.05 s
+    >>> len(stream.flush().time)
+    2
     """
 
     def __init__(self, sample_rate: int, **settings: object) -> None:
-        if not 1000 <= sample_rate < 1e8 or sample_rate != int(sample_rate):
+        is_plausible = _LOWEST_STREAM_RATE <= sample_rate < _ABSURD_STREAM_RATE
+        if not is_plausible or sample_rate != int(sample_rate):
             raise GputrackError(
-                f"sample_rate must be whole Hz from 1000, not {sample_rate}; try 44100"
+                f"sample_rate must be whole Hz from {_LOWEST_STREAM_RATE}, not {sample_rate}; "
+                "try 44100"
             )
         if "min_duration" in settings:
             raise GputrackError(
                 "a stream cannot wait to see how long a contour is; drop min_duration"
             )
-        chosen = changed(default_settings(built_in("voice"), "wavelet"), settings, "wavelet")
+        defaults = default_settings(built_in("voice"), "wavelet")
+        chosen = changed(defaults, settings, "wavelet")
         self._tracker = Wavelet(chosen, int(sample_rate), ("f0",))
-        self._lead = self._tracker.constants.length // 2
-        self._held = np.zeros(self._lead, np.float32)
-        self._first, self._frame, self._count = -self._lead, 0, 0
-        self._previous = np.zeros(1)
+        self._hop_samples = self._tracker.hop * self._tracker.rate
+        self._half_window = self._tracker.tuning.length // 2
+
+        # The first frame is centred on the first sample, so its window begins with silence.
+        self._held = np.zeros(self._half_window, np.float32)  # the samples that are still needed
+        self._held_start = -self._half_window  # the place of the first of them in the stream
+        self._samples_pushed = 0
+        self._next_frame = 0
+        self._previous_period = 0.0  # samples
 
     def push(self, samples: ArrayLike) -> Pitches:
-        """Take the next block of one channel, of any length."""
+        """Take the next block of audio.
+
+        Parameters
+        ----------
+        samples : array_like of shape (samples,)
+            One channel, of any length and at any scale. NaN and infinities count as 0.
+
+        Returns
+        -------
+        Pitches
+            The `time` in seconds, `f0` in Hz and `confidence` of each frame whose window is now
+            full, as arrays of shape (frames,).
+
+        Raises
+        ------
+        GputrackError
+            If the block is not one channel of real numbers.
+        """
         block = np.asarray(samples)
         if block.ndim != 1 or block.dtype.kind not in "iuf":
             raise GputrackError(
                 f"a block must be one channel of numbers, not of shape {block.shape}"
             )
-        self._count += len(block)
-        return self._take(np.nan_to_num(block.astype(np.float32), posinf=0, neginf=0))
+        self._samples_pushed += len(block)
+        return self._advance(np.nan_to_num(block.astype(np.float32), posinf=0, neginf=0))
 
     def flush(self) -> Pitches:
-        """End the stream, and return the frames whose windows reach past its end."""
-        return self._take(np.zeros(self._tracker.constants.length, np.float32))
+        """End the stream. Nothing should be pushed afterwards.
 
-    def _take(self, block: np.ndarray) -> Pitches:
-        tracker, held = self._tracker, np.concatenate([self._held, block])
-        step, voice = tracker.hop * tracker.rate, tracker.voices[0]
-        frames = np.arange(self._frame, np.ceil(round(self._count / step, 9)))
-        starts = np.rint(frames * step).astype(int) - self._lead - self._first
-        ready = int(np.sum(starts + tracker.constants.length <= len(held)))
-        period, share = periods(held, starts[:ready], tracker.constants, self._previous)
-        self._frame += ready
-        done = min(len(held), int(np.rint(self._frame * step)) - self._lead - self._first)
-        self._held, self._first = held[done:], self._first + done
-        f0 = tracker.rate / np.where(period > 0, period, np.nan)
-        f0[~((f0 >= 0.97 * voice.low) & (f0 <= 1.03 * voice.high))] = np.nan
+        Returns
+        -------
+        Pitches
+            The remaining frames, measured as if silence followed the last sample.
+        """
+        return self._advance(np.zeros(self._tracker.tuning.length, np.float32))
+
+    def _advance(self, block: np.ndarray) -> Pitches:
+        """Append a block to the held samples, and measure the frames whose windows that fills."""
+        tuning = self._tracker.tuning
+        self._held = np.concatenate([self._held, block])
+        frames_begun = np.ceil(round(self._samples_pushed / self._hop_samples, _FRAME_DECIMALS))
+        frames = np.arange(self._next_frame, frames_begun)
+        starts = self._window_starts(frames)
+        is_full = starts + tuning.length <= len(self._held)
+
+        period, agreement = periods(self._held, starts[is_full], tuning, self._previous_period)
+        if len(period):
+            self._previous_period = period[-1]
+        self._next_frame += len(period)
+        self._drop_used_samples()
+        return self._pitches(frames[is_full], period, agreement)
+
+    def _window_starts(self, frames: np.ndarray | int) -> np.ndarray:
+        """Where the windows of these frames begin among the held samples."""
+        centres = np.rint(frames * self._hop_samples).astype(int)
+        return centres - self._half_window - self._held_start
+
+    def _drop_used_samples(self) -> None:
+        used = min(len(self._held), int(self._window_starts(self._next_frame)))
+        self._held = self._held[used:]
+        self._held_start += used
+
+    def _pitches(self, frames: np.ndarray, period: np.ndarray, agreement: np.ndarray) -> Pitches:
+        [voice] = self._tracker.voices
+        f0 = self._tracker.rate / np.where(period > 0, period, np.nan)
+        is_voiced = voice.holds(f0)
         return Pitches(
-            frames[:ready] * tracker.hop, f0.astype("f4"), (share * (f0 > 0)).astype("f4")
+            time=frames * self._tracker.hop,
+            f0=np.where(is_voiced, f0, np.nan).astype(np.float32),
+            confidence=np.where(is_voiced, agreement, 0).astype(np.float32),
         )
-
-
-@kernel
-def periods(
-    samples: np.ndarray, starts: np.ndarray, c: Constants, previous: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's period in samples or 0, and the share of distances that agree with it.
-
-    `previous` holds the period before the first window, and is left holding the last.
-    """
-    found, shares, third = np.zeros(len(starts)), np.zeros(len(starts)), c.length // 3
-    for row in range(len(starts)):
-        a = samples[starts[row] : starts[row] + c.length].astype(np.float64)
-        a -= a.mean()
-        first, last = np.sum(a[:third] ** 2), np.sum(a[-third:] ** 2)
-        top, bottom, before, share_before = c.threshold * a.max(), c.threshold * a.min(), 0.0, 0.0
-        steady = 0 < max(first, last) <= _TRANSIENT**2 * min(first, last)
-        for level in range(1, c.levels if steady else 0):
-            half, scale = len(a) // 2, 2**level
-            a = a[: 2 * half : 2] + (a[1 : 2 * half : 2] - a[: 2 * half : 2]) / 2  # Eq. 6
-            delta = max(int(c.shortest / scale), 1)  # Eq. 7
-            mode, share = _mode(_distances(a, top, bottom, delta), delta, previous[0] / scale)
-            if mode and before and abs(before - 2 * mode) <= 2 * delta:
-                found[row], shares[row] = before * scale / 2, share_before
-                break
-            before, share_before = mode, share
-        previous[0] = found[row]
-    return found, shares
-
-
-@allocator
-def _distances(a: np.ndarray, top: float, bottom: float, delta: int) -> np.ndarray:
-    """Between maxima, and between minima. Only the first after a zero crossing counts."""
-    distances = []
-    for sign, least in ((1.0, top), (-1.0, -bottom)):
-        peaks, armed = [0.0][:0], True
-        for n in range(1, len(a) - 1):
-            below, here, above = sign * a[n - 1], sign * a[n], sign * a[n + 1]
-            armed = armed or here <= 0
-            clear = len(peaks) == 0 or n - peaks[-1] >= delta
-            if armed and clear and here >= least and below < here >= above:
-                peaks.append(n + 0.5 * (above - below) / (2 * here - below - above))
-                armed = False
-        for apart in range(1, _NEIGHBOURS + 1):
-            for n in range(apart, len(peaks)):
-                distances.append(peaks[n] - peaks[n - apart])
-    return np.array(distances)
-
-
-@allocator
-def _mode(distances: np.ndarray, delta: int, previous: float) -> tuple[float, float]:
-    """The mean of the largest cluster, or 0."""
-    mode, most = 0.0, 0
-    for distance in distances:
-        count = np.sum(np.abs(distances - distance) <= delta)
-        if count == most or (count == most - 1 and abs(distance - previous) <= delta):
-            if abs(distance - previous) <= delta or abs(distance - 2 * mode) <= delta < abs(
-                mode - previous
-            ):
-                mode = distance
-        elif count > most:
-            mode, most = distance, count
-    if not most:
-        return 0.0, 0.0
-    near = distances[np.abs(distances - mode) <= delta]
-    return near.mean(), min(1.0, _NEIGHBOURS * len(near) / len(distances))

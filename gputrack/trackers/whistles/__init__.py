@@ -1,1 +1,1 @@
-"""Trackers that hold several whistles at once."""
+"""Methods for whistles. Each whistle that they find is a call of its own."""

@@ -1,4 +1,8 @@
-"""The method of Mallawaarachchi et al., as Johansson and White (2011) describe it."""
+"""The method of Mallawaarachchi et al., as Johansson and White (2011) describe it.
+
+The spectrogram is filtered as an image, so that whistles stand out and clicks fade. The strongest
+bin of each frame is then traced, so there is only one whistle at a time.
+"""
 
 from dataclasses import dataclass
 
@@ -11,65 +15,114 @@ from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
 
-_ALPHA, _BETA = 0.3, 0.7
-_GROWTH = 0.95  # of the threshold
-_LARGEST_JUMP = 10  # bins
+_POWER_FLOOR = 1e-12  # share of the greatest power that is added before taking the logarithm
+
+# The Gaussians that pick out lines. Their sizes are in frames and bins alike.
+_FILTER_REACH = 4  # on either side of the middle
+_DEVIATION_ALONG = 3
+_DEVIATION_ACROSS = 0.5
+_LEAST_WEIGHT = 0.01  # smaller weights are made 0, which SciPy then skips
+
+_LEVEL_SHARE = 0.3  # the paper's alpha: the weight of the spectrogram itself
+_LINE_SHARE = 0.7  # the paper's beta: the weight of what the line filters find
+_LEAST_DEVIATION = 1e-3  # of the filtered spectrogram, so that silence can be divided by it
+
+_GROWTH_SHARE = 0.95  # of the threshold, down to which a region grows
+_LARGEST_JUMP = 10  # bins from one frame to the next; a larger jump begins another whistle
+_KALMAN_MEMORY = 0.6  # from 0 to 1; raising it smooths the contour more
 
 
 @dataclass(frozen=True)
 class MallawaarachchiSettings(BaselineSettings):
-    threshold: float = 1.75  # standard deviations
+    """The settings of `mallawaarachchi`, beyond those of `BaselineSettings`.
 
+    Attributes
+    ----------
+    threshold
+        The standard deviations by which a whistle must somewhere exceed the mean of the filtered
+        spectrogram. Raising it keeps fewer, louder whistles.
+    """
 
-def _line_filter(angle: float) -> np.ndarray:
-    """A 9 by 9 Gaussian, drawn out along this angle from the time axis."""
-    time, frequency = np.mgrid[-4:5, -4:5]
-    along = time * np.cos(angle) + frequency * np.sin(angle)
-    across = frequency * np.cos(angle) - time * np.sin(angle)
-    weights = np.exp(-((along / 3) ** 2 + (across / 0.5) ** 2) / 2)
-    weights[weights < 0.01] = 0  # which SciPy then skips
-    return weights / weights.sum()
+    threshold: float = 1.75
 
 
 class Mallawaarachchi(Baseline):
-    def __init__(
-        self, settings: MallawaarachchiSettings, sample_rate: int, _: tuple[str, ...]
-    ) -> None:
-        super().__init__(settings, sample_rate, 1)
+    """The method `mallawaarachchi`. It has one voice, whatever the `components`."""
 
-    def analyse(self, clip: CellAudio) -> list[Trace]:
-        power = self.spectrogram(clip)
-        levels = np.log(power + (1e-12 * power.max() + TINY))
-        flat, rising, upright, falling = (
-            ndimage.correlate(levels, _line_filter(quarter * np.pi / 4)) for quarter in range(4)
-        )
-        z = _ALPHA * levels + _BETA * (np.maximum(flat, np.maximum(rising, falling)) - upright)
-        z = (z - z.mean()) / max(z.std(), 1e-3)
-        regions, count = ndimage.label(z > _GROWTH * self.settings.threshold, np.ones((3, 3)))
-        lengths = [rows.stop - rows.start for rows, _ in ndimage.find_objects(regions)]
-        kept = np.bincount(regions[z > self.settings.threshold], minlength=count + 1) > 0
-        kept &= np.array([0, *lengths]) >= self.shortest
-        strongest = np.where(kept[regions], z, 0).argmax(axis=1)
-        heard = kept[regions[np.arange(len(z)), strongest]]
-        breaks = (np.abs(np.diff(strongest)) > _LARGEST_JUMP) | (np.diff(heard) != 0)
+    def __init__(
+        self, settings: MallawaarachchiSettings, sample_rate: int, components: tuple[str, ...]
+    ) -> None:
+        super().__init__(settings, sample_rate, voices=1)
+
+    def analyse(self, audio: CellAudio) -> list[Trace]:
+        power = self.spectrogram(audio)
+        levels = np.log(power + (_POWER_FLOOR * power.max() + TINY))
+        scores = _standard_scores(levels)
+        in_region = self._whistle_regions(scores)
+
+        rows = np.arange(len(scores))
+        strongest = np.where(in_region, scores, 0).argmax(axis=1)
+        is_heard = in_region[rows, strongest]
+        jumps = np.abs(np.diff(strongest)) > _LARGEST_JUMP
+        breaks = np.flatnonzero(jumps | np.diff(is_heard)) + 1
         traces = []
-        for rows in np.split(np.arange(len(z)), np.flatnonzero(breaks) + 1):
-            if heard[rows[0]] and len(rows) >= self.shortest:
-                trace = self.trace(int(rows[0]), strongest[rows], levels, z)
-                traces.append(trace._replace(f0=np.clip(_kalman(trace.f0), *self._range)))
+        for run in np.split(rows, breaks):
+            first = int(run[0])
+            if is_heard[first] and len(run) >= self.least_frames:
+                trace = self.trace(first, strongest[run], levels, scores)
+                f0 = np.clip(_kalman_filtered(trace.f0), *self.f0_range)
+                traces.append(trace._replace(f0=f0))
         return traces
+
+    def _whistle_regions(self, scores: np.ndarray) -> np.ndarray:
+        """Whether each (frame, bin) is in a connected region that is strong and long enough."""
+        threshold = self.settings.threshold
+        with_diagonals = np.ones((3, 3))
+        regions, count = ndimage.label(scores > _GROWTH_SHARE * threshold, with_diagonals)
+        is_strong = np.bincount(regions[scores > threshold], minlength=count + 1) > 0
+        lengths = [rows.stop - rows.start for rows, _ in ndimage.find_objects(regions)]
+        is_long = np.array([0, *lengths]) >= self.least_frames  # region 0 is the background
+        return (is_strong & is_long)[regions]
+
+
+def _standard_scores(levels: np.ndarray) -> np.ndarray:
+    """The levels with whistles raised and clicks lowered, in standard deviations over the mean."""
+    flat, rising, upright, falling = (
+        ndimage.correlate(levels, _line_filter(eighths * np.pi / 4)) for eighths in range(4)
+    )
+    whistle_over_click = np.maximum(flat, np.maximum(rising, falling)) - upright
+    enhanced = _LEVEL_SHARE * levels + _LINE_SHARE * whistle_over_click
+    return (enhanced - enhanced.mean()) / max(enhanced.std(), _LEAST_DEVIATION)
+
+
+def _line_filter(angle: float) -> np.ndarray:
+    """A Gaussian of shape (frame, bin), drawn out along this angle from the time axis."""
+    offsets = slice(-_FILTER_REACH, _FILTER_REACH + 1)
+    time, frequency = np.mgrid[offsets, offsets]
+    along = time * np.cos(angle) + frequency * np.sin(angle)
+    across = frequency * np.cos(angle) - time * np.sin(angle)
+    weights = np.exp(-((along / _DEVIATION_ALONG) ** 2 + (across / _DEVIATION_ACROSS) ** 2) / 2)
+    weights[weights < _LEAST_WEIGHT] = 0
+    return weights / weights.sum()
 
 
 @kernel
-def _kalman(measured: np.ndarray) -> np.ndarray:
-    """On frequency and its first two derivatives, with the gains of the steady state."""
-    memory, out = 0.6, np.empty_like(measured)
-    f, slope, bend = measured[0], 0.0, 0.0
-    for t in range(len(measured)):
-        f, slope = f + slope + bend / 2, slope + bend
-        error = measured[t] - f
-        f += (1 - memory**3) * error
+def _kalman_filtered(measured: np.ndarray) -> np.ndarray:
+    """Smooth frequencies with a Kalman filter on frequency, slope and bend.
+
+    Its gains are fixed: they are those of a fading-memory filter of the second order.
+    """
+    memory = _KALMAN_MEMORY
+    filtered = np.empty_like(measured)
+    hz = measured[0]
+    slope = 0.0
+    bend = 0.0
+    for row in range(len(measured)):
+        hz = hz + slope + bend / 2
+        slope += bend
+        error = measured[row] - hz
+        hz += (1 - memory**3) * error
         slope += 1.5 * (1 - memory) ** 2 * (1 + memory) * error
         bend += (1 - memory) ** 3 * error
-        out[t] = f
-    return out
+        filtered[row] = hz
+    return filtered
