@@ -1,4 +1,4 @@
-"""From what a user names as input to one recording."""
+"""Opening a recording: the one that a user names, or the one that a result was made from."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -7,11 +7,10 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.audio.files import AudioFiles
-from gputrack.formats.recordings.audio.header import fingerprint, modified
 from gputrack.formats.recordings.folders.deployment import RecordingOptions, lay_out
-from gputrack.formats.recordings.folders.listing import audio_files
 from gputrack.formats.recordings.folders.own_output import own_output
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects, find_edit
+from gputrack.formats.recordings.moved import relocated
 from gputrack.store.archive import open_archive
 from gputrack.store.damage import DamageError
 from gputrack.store.location import is_url, locate
@@ -19,30 +18,40 @@ from gputrack.store.marks import OneRun
 from gputrack.store.memory import MemoryStore
 from gputrack.store.result import Result, archive_of, contents_of, run_of, timeline_of
 from gputrack.store.result_store import ResultStore
-from gputrack.store.timeline import Recording, Source
+from gputrack.store.timeline import Recording
 
 
 def open_recording(
     inputs: Sequence[str | Path], reading: RecordingOptions | None = None
 ) -> Recording:
-    """An archive, or audio files and folders of them, on one timeline."""
+    """Open audio as one recording.
+
+    Parameters
+    ----------
+    inputs
+        Audio files and folders of them, or the path or URL of one archive.
+    reading
+        How to read the files. An archive has its times already, and refuses options for them.
+
+    Raises
+    ------
+    GputrackError
+        If an input is missing or cannot be read, or the files do not fit on one timeline.
+    """
     reading = reading or RecordingOptions()
     if not inputs:
         raise GputrackError("there is no input; give audio files, a folder or an archive")
     for name in map(str, inputs):
         if not is_url(name) and not Path(name).exists():
             raise GputrackError(f"{name} does not exist; check the name")
-        if _is_store(name) and not (len(inputs) > 1 and own_output(Path(name))):
-            if len(inputs) > 1:
-                raise GputrackError(f"{name} is an archive and must be the only input")
-            if replace(reading, skip_damaged=False) != RecordingOptions():
-                raise GputrackError(f"{name} has its times already; set them in `gputrack ingest`")
-            return open_archive(locate(name))
+        if not _is_store(name):
+            continue
+        if len(inputs) == 1:
+            return _open_as_archive(name, reading)
+        # A shell's pattern may match an earlier result too, which `lay_out` skips.
+        if not own_output(Path(name)):
+            raise GputrackError(f"{name} is an archive and must be the only input")
     return AudioFiles(lay_out([Path(name) for name in inputs], reading))
-
-
-def _is_store(name: str | Path) -> bool:
-    return is_url(str(name)) or Path(name, "zarr.json").exists()
 
 
 def recording_of(
@@ -51,26 +60,72 @@ def recording_of(
     during: tuple[float, float] | None = None,
     notes: list[str] | None = None,
 ) -> Recording | None:
-    """The audio that a result was made from, or None if it is no longer where it was.
+    """Open the audio that a result was made from.
 
-    Files that have been touched since are compared with the result's hashes: all of them, or
-    those that hold the seconds `during`. Audio that has been edited is an error.
+    Files that have been copied or touched since are compared with the result's hashes.
+
+    Parameters
+    ----------
+    result
+        The result.
+    moved_to
+        Where the audio is now, if it has moved: files and folders, or one archive.
+    during
+        A start and an end in seconds. Only the files that hold some of that span are compared.
+    notes
+        Gets a note if the result is too old to allow a full comparison.
+
+    Returns
+    -------
+    Recording or None
+        None if `moved_to` is empty, and the audio is no longer where it was.
+
+    Raises
+    ------
+    GputrackError
+        If `moved_to` is other audio, or if the audio has been edited.
     """
-    if not timeline_of(result).sources[0].path and not moved_to:  # it was an array
+    was_an_array = not timeline_of(result).sources[0].path
+    if was_an_array and not moved_to:
         return contents_of(result).samples
-    recording = _matching(result, moved_to) if moved_to else _where_it_was(result)
+    recording = _open_same_audio(result, moved_to) if moved_to else _open_where_it_was(result)
     if recording:
         _require_unedited(result, recording, during, [] if notes is None else notes)
     return recording
 
 
-def _where_it_was(result: Result) -> Recording | None:
-    archive = archive_of(result)
-    files = {source.path for source in timeline_of(result).sources}
-    for places in [*([[archive]] if archive else []), sorted(files)]:
+def _is_store(name: str | Path) -> bool:
+    return is_url(str(name)) or Path(name, "zarr.json").exists()
+
+
+def _open_as_archive(name: str, reading: RecordingOptions) -> Recording:
+    sets_times = replace(reading, skip_damaged=False) != RecordingOptions()
+    if sets_times:
+        raise GputrackError(f"{name} has its times already; set them in `gputrack ingest`")
+    return open_archive(locate(name))
+
+
+def _open_where_it_was(result: Result) -> Recording | None:
+    """The archive that was tracked, if there was one and it is still there, or else the files."""
+    if archive := archive_of(result):
         with suppress(GputrackError, OSError):
-            return _matching(result, places)
+            return _open_same_audio(result, [archive])
+    files = sorted({source.path for source in timeline_of(result).sources})
+    with suppress(GputrackError, OSError):
+        return _open_same_audio(result, files)
     return None
+
+
+def _open_same_audio(result: Result, places: Sequence[str | Path]) -> Recording:
+    """Open the places, and raise GputrackError unless they hold all of the result's audio."""
+    timeline = timeline_of(result)
+    if _is_store(places[0]):
+        archive = open_recording(places)
+        if not archive.timeline.difference(timeline):
+            return archive
+    elif found := relocated(timeline, [Path(place) for place in places]):
+        return AudioFiles(found)
+    raise GputrackError(f"{places[0]} is not the audio that was tracked; give all of that")
 
 
 def _require_unedited(
@@ -101,31 +156,3 @@ def _require_same_hashes(
                 f"the audio has been edited since it was tracked, in {edit}; give the "
                 "original with --audio, or track it again"
             )
-
-
-def _matching(result: Result, places: Sequence[str | Path]) -> Recording:
-    timeline = timeline_of(result)
-    if _is_store(places[0]):
-        recording = open_recording(places)
-        if not recording.timeline.difference(timeline):
-            return recording
-    else:
-        found: dict[str, dict[str, Path]] = {}
-        for path in audio_files([Path(place) for place in places], []):
-            with path.open("rb") as file:
-                alike = found.setdefault(fingerprint(file, path.stat().st_size), {})
-            for key in (str(path.absolute()), f"{path.parent.name}/{path.name}", path.name):
-                alike.setdefault(key, path.absolute())
-        if all(source.fingerprint in found for source in timeline.sources):
-            sources = tuple(
-                _moved(source, found[source.fingerprint]) for source in timeline.sources
-            )
-            return AudioFiles(replace(timeline, sources=sources))
-    raise GputrackError(f"{places[0]} is not the audio that was tracked; give all of that")
-
-
-def _moved(source: Source, alike: dict[str, Path]) -> Source:
-    """Files that are silent where they are sampled look alike, so then the name decides."""
-    keys = [source.path, source.ending(2), source.name, next(iter(alike))]
-    path = next(alike[key] for key in keys if key in alike)
-    return replace(source, path=str(path), modified=modified(path.stat()))

@@ -11,15 +11,19 @@ from gputrack.store.timeline import Recording, Source, Timeline
 
 
 class Take(NamedTuple):
-    """Its samples count from its own first, so nothing before it can move its frames."""
+    """A stretch as a tracker reads it.
+
+    Its samples count from its own first, so no audio before it can move its frames.
+    """
 
     number: int  # among the timeline's stretches
-    rate: int  # at which it is read: its files' own, or the timeline's
-    samples: int
+    rate: int  # Hz at which it is read: its files' own rate, or the timeline's
+    samples: int  # at that rate
 
 
 def take_of(timeline: Timeline, number: int, rate: int) -> Take:
-    sources = _at_rate(timeline, number, rate)
+    """The timeline's stretch of that number, as it is when read at `rate` Hz."""
+    sources = _sources_at_rate(timeline, number, rate)
     return Take(number, rate, sum(source.samples for source in sources))
 
 
@@ -28,19 +32,28 @@ def read_take(
 ) -> None:
     """Fill `out` (channel, sample) from the take's sample `first` on. Channels count from 1."""
     timeline = recording.timeline
-    rows = [channel - 1 for channel in channels]
+    channels_from_0 = [channel - 1 for channel in channels]
     if take.rate == timeline.sample_rate:
-        recording.read(timeline.stretches[take.number].stored + first, rows, out)
+        stretch = timeline.stretches[take.number]
+        recording.read(stretch.stored + first, channels_from_0, out)
     else:
-        sources = _at_rate(timeline, take.number, take.rate)
-        AudioFiles(replace(timeline, sample_rate=take.rate, sources=sources)).read(first, rows, out)
+        # The recording would resample these files, so they are read as a recording of their own.
+        sources = _sources_at_rate(timeline, take.number, take.rate)
+        alone = AudioFiles(replace(timeline, sample_rate=take.rate, sources=sources))
+        alone.read(first, channels_from_0, out)
 
 
-def _at_rate(timeline: Timeline, number: int, rate: int) -> tuple[Source, ...]:
-    def counted(samples: int) -> int:
-        return -(-samples * rate // timeline.sample_rate)
-
+def _sources_at_rate(timeline: Timeline, number: int, rate: int) -> tuple[Source, ...]:
+    """A stretch's sources, with their offsets and lengths counted at `rate`."""
     sources = timeline.stretch_sources[number]
     if rate == timeline.sample_rate:
         return sources
-    return tuple(replace(s, offset=counted(s.offset), samples=counted(s.samples)) for s in sources)
+
+    def at_rate(samples: int) -> int:
+        # The timeline rounded down when it counted these, so rounding up gives the file's own.
+        return -(-samples * rate // timeline.sample_rate)
+
+    return tuple(
+        replace(source, offset=at_rate(source.offset), samples=at_rate(source.samples))
+        for source in sources
+    )

@@ -1,4 +1,4 @@
-"""Audio files, read in place."""
+"""The samples of audio files: reading them in place, and writing gputrack's own WAV files."""
 
 import os
 from bisect import bisect_right
@@ -15,18 +15,22 @@ from gputrack.errors import GputrackError
 from gputrack.formats.output import new_file
 from gputrack.formats.recordings.audio.decoding import (
     UnreadableError,
-    decoded,
-    in_order,
+    decode_whole,
+    must_decode_whole,
     open_sound,
 )
-from gputrack.formats.recordings.audio.header import fingerprint
-from gputrack.formats.recordings.audio.riff import Wave, read_wave
+from gputrack.formats.recordings.audio.identity import fingerprint
+from gputrack.formats.recordings.audio.riff import WavLayout, read_wav_layout
 from gputrack.formats.recordings.folders.own_output import WAV_SIGNATURE
 from gputrack.kernels.resampling import full_scale
 from gputrack.store.timeline import Source, Timeline
 
-_BLOCK = 2**16  # samples of a multichannel file that are held at once
-_FILTER_REACH = 32  # samples of a file that is brought to a higher rate
+_SAMPLES_AT_ONCE = 2**16  # of a file with several channels; it bounds the memory of a read
+
+# The filter that brings a file up to the timeline's sample rate.
+_FILTER_REACH = 32  # samples of the file on each side
+_FILTER_CUTOFF = 0.88  # as a share of the file's Nyquist frequency
+_KAISER_BETA = 12.3  # puts images 120 dB down; louder ones would be tracked in an empty band
 
 
 class AudioFiles:
@@ -36,26 +40,62 @@ class AudioFiles:
 
     def __init__(self, timeline: Timeline) -> None:
         self.timeline = timeline
-        self._starts = [0, *accumulate(source.samples for source in timeline.sources)]
+        self._joined_starts = [0, *accumulate(source.samples for source in timeline.sources)]
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
-        number, done, rate = bisect_right(self._starts, start) - 1, 0, self.timeline.sample_rate
-        while done < out.shape[1]:
-            source, skip = self.timeline.sources[number], start + done - self._starts[number]
-            room = out[:, done : done + source.samples - skip]
+        """Fill `out` (channel, sample) from joined sample `start` on. Channels count from 0.
+
+        Raises GputrackError if a file is gone, has been replaced or is damaged.
+        """
+        rate = self.timeline.sample_rate
+        number = bisect_right(self._joined_starts, start) - 1
+        filled = 0
+        while filled < out.shape[1]:
+            source = self.timeline.sources[number]
+            into_source = start + filled - self._joined_starts[number]
+            room = out[:, filled : filled + source.samples - into_source]
             if source.sample_rate == rate:
-                _read(source, source.offset + skip, channels, room)
+                _read(source, source.offset + into_source, channels, room)
             else:
-                _read_resampled(source, source.offset + skip, channels, room, rate)
-            number, done = number + 1, done + room.shape[1]
+                _read_resampled(source, source.offset + into_source, channels, room, rate)
+            filled += room.shape[1]
+            number += 1
 
 
-def _checked_layout(source: Source) -> Wave | None:
+def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
+    """Write one channel as 16-bit WAV. Only a file that was written this way is replaced."""
+    with (
+        new_file(path, WAV_SIGNATURE, overwrite=True) as unfinished,
+        unfinished.open("wb") as file,
+        soundfile.SoundFile(file, "w", sample_rate, 1, "PCM_16", format="WAV") as sound,
+    ):
+        sound.software = "gputrack"  # this is what WAV_SIGNATURE matches
+        sound.write(samples)
+
+
+def _read(source: Source, first: int, channels: Sequence[int], out: np.ndarray) -> None:
+    """Fill `out` (channel, sample) from the file's sample `first` on, at the file's own rate."""
+    path = Path(source.path)
+    wanted = out.shape[1]
+    with open_sound(path, _checked_layout(source)) as sound:
+        if must_decode_whole(sound):
+            whole = decode_whole(path, source.fingerprint, source.modified)
+            out[:] = whole[first : first + wanted, channels].T * full_scale(out.dtype)
+            return
+        sound.seek(first)
+        filled = _read_channels(sound, channels, out)
+    if filled < wanted:
+        seconds = (first + filled) / source.sample_rate
+        raise UnreadableError(path, f"is damaged after {seconds:.0f} s")
+
+
+def _checked_layout(source: Source) -> WavLayout | None:
+    """Make sure that the source's file is still the same one, and give its layout if it is WAV."""
     try:
         with Path(source.path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             if fingerprint(file, size) == source.fingerprint:
-                return read_wave(file, size)
+                return read_wav_layout(file, size)
     except FileNotFoundError:
         raise GputrackError(
             f"{source.path} cannot be seen; keep the audio where every worker sees it"
@@ -63,56 +103,47 @@ def _checked_layout(source: Source) -> Wave | None:
     raise GputrackError(f"{source.path} is not the file that the run began with; restore it")
 
 
-def _read(source: Source, first: int, channels: Sequence[int], out: np.ndarray) -> None:
-    path, wanted, done = Path(source.path), out.shape[1], 0
-    with open_sound(path, _checked_layout(source)) as sound:
-        if in_order(sound):
-            whole = decoded(path, source.fingerprint, source.modified)
-            out[:] = whole[first : first + wanted, channels].T * full_scale(out.dtype)
-            return
-        sound.seek(first)
-        if sound.channels == 1:
-            done = len(sound.read(out=out[0]))
-        else:
-            block = np.empty((_BLOCK, sound.channels), out.dtype)
-            while count := len(sound.read(out=block[: wanted - done])):
-                out[:, done : done + count] = block[:count, channels].T
-                done += count
-    if done < wanted:
-        raise UnreadableError(path, f"is damaged after {(first + done) / source.sample_rate:.0f} s")
+def _read_channels(sound: soundfile.SoundFile, channels: Sequence[int], out: np.ndarray) -> int:
+    """Fill `out` (channel, sample) as far as the file allows. Returns the samples read."""
+    if sound.channels == 1:
+        return len(sound.read(out=out[0]))
+    wanted = out.shape[1]
+    block = np.empty((_SAMPLES_AT_ONCE, sound.channels), out.dtype)
+    filled = 0
+    while count := len(sound.read(out=block[: wanted - filled])):
+        out[:, filled : filled + count] = block[:count, channels].T
+        filled += count
+    return filled
 
 
 def _read_resampled(
     source: Source, first: int, channels: Sequence[int], out: np.ndarray, rate: int
 ) -> None:
-    """Reading starts where the two rates are in step, so any span gives the same samples."""
+    """As `_read`, but at a higher `rate` than the file's. `first` counts at that rate too."""
     from scipy.signal import resample_poly
 
     common = gcd(rate, source.sample_rate)
-    up, down = rate // common, source.sample_rate // common
-    begin = max(0, first * down // up - _FILTER_REACH - 1) // down * down
-    stop = (first + out.shape[1]) * down // up + _FILTER_REACH + 2
-    last = -(-(source.offset + source.samples) * down // up)
-    own = np.zeros((len(channels), stop - begin))
-    _read(source, begin, channels, own[:, : last - begin])
-    raised = resample_poly(own, up, down, axis=1, window=_interpolator(up))
-    out[:] = raised[:, first - begin * up // down :][:, : out.shape[1]]
+    up = rate // common
+    down = source.sample_rate // common
+    wanted = out.shape[1]
+
+    # These count the file's own samples. Reading starts where the two rates are in step, so that
+    # a sample comes out the same whichever span it is read with.
+    earliest_needed = max(0, first * down // up - _FILTER_REACH - 1)
+    file_start = earliest_needed - earliest_needed % down
+    file_stop = (first + wanted) * down // up + _FILTER_REACH + 2
+    source_stop = -(-(source.offset + source.samples) * down // up)  # rounded up
+
+    original = np.zeros((len(channels), file_stop - file_start))
+    _read(source, file_start, channels, original[:, : source_stop - file_start])
+    resampled = resample_poly(original, up, down, axis=1, window=_interpolation_filter(up))
+    margin = first - file_start * up // down
+    out[:] = resampled[:, margin : margin + wanted]
 
 
 @lru_cache(maxsize=4)
-def _interpolator(up: int) -> np.ndarray:
-    """Images lie 120 dB down. In an otherwise empty band, louder ones would be tracked."""
+def _interpolation_filter(up: int) -> np.ndarray:
     from scipy.signal import firwin
 
-    return firwin(2 * _FILTER_REACH * up + 1, 0.88 / up, window=("kaiser", 12.3))
-
-
-def write_wav(path: Path, samples: np.ndarray, sample_rate: int) -> None:
-    """Write 16-bit mono. Only a file that was written this way is replaced."""
-    with (
-        new_file(path, WAV_SIGNATURE, overwrite=True) as partial,
-        partial.open("wb") as stream,
-        soundfile.SoundFile(stream, "w", sample_rate, 1, "PCM_16", format="WAV") as file,
-    ):
-        file.software = "gputrack"
-        file.write(samples)
+    taps = 2 * _FILTER_REACH * up + 1
+    return firwin(taps, _FILTER_CUTOFF / up, window=("kaiser", _KAISER_BETA))

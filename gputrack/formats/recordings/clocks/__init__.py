@@ -1,97 +1,99 @@
-"""When each file began, by its recorder's clock. One kind of recorder a file."""
+"""When each file began, by its recorder's clock or by its name.
 
-import re
+To add a recorder's clock
+-------------------------
+1. Write one file in `readers/`, such as `readers/mine.py`, with this function::
+
+       def read_clock(header: AudioHeader, sidecars: SidecarFinder) -> Clock | None:
+           log = sidecars.beside(header.path, ".mine.txt")
+           if not log:
+               return None  # the file is not from this recorder
+           with reading_sidecar(log):  # turns a ValueError into a message that names the log
+               start = datetime.fromisoformat(log.read_text().strip())
+           return Clock(f"log {log.name}", start, precision=WHOLE_SECOND)
+
+2. Add the line `"mine",` to `READERS` below.
+
+Checking the time against the file's name, time zones and gaps all follow from the `Clock`. A time
+within the audio file is in `header.comment` or `header.chunk(name)`; the chunks that are kept are
+listed in `audio/riff.py`.
+
+The other modules
+-----------------
+base        `Clock`, which is what a reader returns.
+sidecars    Finding and reading the files that a recorder leaves beside its audio.
+matlab      Reading a sidecar that is a MATLAB file.
+names       Times in file names, with `name_zones` for their zones.
+patterns    Times in file names, by the user's pattern.
+agreement   Choosing between a name's time and a reader's.
+zones       Giving all the clocks a time zone, and reading the user's.
+recorders   Telling the files of several recorders apart.
+audits      Where a file lies in the time that a DTAG audit counts.
+"""
+
 from collections import Counter
-from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Callable, Sequence
+from importlib import import_module
 
-from gputrack.errors import GputrackError
-from gputrack.formats.recordings.audio.header import Header
-from gputrack.formats.recordings.clocks.agreement import believed
-from gputrack.formats.recordings.clocks.base import Clock, Folders, as_naive
-from gputrack.formats.recordings.clocks.dtag import dtag_clock
-from gputrack.formats.recordings.clocks.embedded import embedded_clock
-from gputrack.formats.recordings.clocks.harp import harp_clock
-from gputrack.formats.recordings.clocks.names import Stamp, name_stamps
-from gputrack.formats.recordings.clocks.soundtrap import soundtrap_clock
+from gputrack.formats.recordings.audio.header import AudioHeader
+from gputrack.formats.recordings.clocks.agreement import choose_clock
+from gputrack.formats.recordings.clocks.base import Clock, NameStamp
+from gputrack.formats.recordings.clocks.sidecars import SidecarFinder
+
+# The modules of `readers/`, the most trusted first. A file gets the first clock that is found.
+READERS = (
+    "harp",
+    "dtag",
+    "dtag2",
+    "soundtrap",
+    "embedded",
+)
+
+ClockReader = Callable[[AudioHeader, SidecarFinder], Clock | None]
 
 
 def find_clocks(
-    headers: Sequence[Header], stamps: Sequence[Stamp | None], folders: Folders, trust: str | None
+    headers: Sequence[AudioHeader],
+    stamps: Sequence[NameStamp | None],
+    sidecars: SidecarFinder,
+    trust: str | None,
 ) -> list[Clock | None]:
-    """Each file's recorder's clock, checked against the time in its name."""
-    names = [stamp.clock if stamp else None for stamp in stamps]
-    uses = Counter(name.start for name in names if name)
-    clocks = []
-    for header, name in zip(headers, names, strict=True):
-        own = _recorder_clock(header, folders)
-        is_shared = bool(name and uses[name.start] > 1)
-        clocks.append(believed(header.path, own, name, trust, is_shared) if own else name)
+    """Each file's clock: its recorder's, checked against the time in its name.
+
+    Parameters
+    ----------
+    headers
+        The files.
+    stamps
+        The time in each file's name, or None where it has none.
+    sidecars
+        Finds the recorders' logs.
+    trust
+        "name" or "recorder" to say which counts where a file has both, or None to judge each case.
+
+    Returns
+    -------
+    list
+        A clock for each file, or None for a file that gives no time.
+    """
+    readers = [import_module(f"{__name__}.readers.{name}").read_clock for name in READERS]
+    files_named_for = Counter(stamp.clock.start for stamp in stamps if stamp)
+    clocks: list[Clock | None] = []
+    for header, stamp in zip(headers, stamps, strict=True):
+        named = stamp.clock if stamp else None
+        logged = _first_clock(readers, header, sidecars)
+        if logged:
+            name_is_shared = named is not None and files_named_for[named.start] > 1
+            clocks.append(choose_clock(header.path, logged, named, trust, name_is_shared))
+        else:
+            clocks.append(named)
     return clocks
 
 
-def _recorder_clock(header: Header, folders: Folders) -> Clock | None:
-    """From the most trusted source that the file has."""
-    return (
-        harp_clock(header)
-        or dtag_clock(header.path, folders)
-        or soundtrap_clock(header, folders)
-        or embedded_clock(header)
-    )
-
-
-def in_one_zone(
-    headers: Sequence[Header], clocks: list[Clock | None], zone: timezone | None
-) -> list[Clock | None]:
-    """Give a zone to the clocks that lack one, unless all do and the user gave none."""
-    known = [(h, c) for h, c in zip(headers, clocks, strict=True) if c and c.start.tzinfo]
-    settled: list[Clock | None] = []
-    for number, clock in enumerate(clocks):
-        if clock and not clock.start.tzinfo:
-            own = zone or (UTC if clock.assumed_utc else None)
-            if known and not own:
-                own = zone = _zone_of_names(known, headers[number])
-            clock = clock._replace(start=clock.start.replace(tzinfo=own))
-        settled.append(clock)
-    if len({clock.start.tzinfo is None for clock in settled if clock}) > 1:
-        return in_one_zone(headers, clocks, UTC)
-    return settled
-
-
-def _zone_of_names(known: list[tuple[Header, Clock]], lacking: Header) -> timezone:
-    """The zone in which the other files' names agree with their clocks."""
-    quarters = {
-        round((as_naive(named.clock.start) - as_naive(clock.start)) / timedelta(minutes=15))
-        for header, clock in known
-        for named in name_stamps([header.path])
-        if named
-    }
-    if len(quarters) == 1 and abs(min(quarters)) <= 56:
-        return timezone(timedelta(minutes=15 * min(quarters)))
-    raise GputrackError(
-        f"the time of {lacking.path} has no zone, but that of {known[0][0].path} has; "
-        "give --utc-offset"
-    )
-
-
-def parse_offset(offset: str | float) -> timezone:
-    found = re.fullmatch(
-        r"(?:UTC|GMT)?\s*(?:([+-]?)(?:(\d\d?):?([0-5]\d)|(\d\d?(?:\.\d+)?)))?Z?",
-        str(offset).strip().upper().replace("\N{MINUS SIGN}", "-"),
-    )
-    hours = float(found[2] or found[4] or 0) + int(found[3] or 0) / 60 if found else 99
-    if not found or hours > 14:
-        raise GputrackError(f"the UTC offset {offset!r} is not -14 to 14 hours; try -8 or +05:30")
-    return timezone(timedelta(minutes=round(60 * (-hours if found[1] == "-" else hours))))
-
-
-def parse_time(time: str | datetime, zone: timezone | None) -> datetime:
-    try:
-        parsed = datetime.fromisoformat(re.sub(r"\s*UTC$", "Z", str(time).strip()))
-        if not 1900 <= parsed.year < 2200:
-            raise ValueError
-    except ValueError:
-        raise GputrackError(
-            f"the start time {time!r} is not in ISO 8601; try 2024-05-28T10:00:00Z"
-        ) from None
-    return parsed if parsed.tzinfo else parsed.replace(tzinfo=zone)
+def _first_clock(
+    readers: Sequence[ClockReader], header: AudioHeader, sidecars: SidecarFinder
+) -> Clock | None:
+    for read_clock in readers:
+        if clock := read_clock(header, sidecars):
+            return clock
+    return None

@@ -1,105 +1,90 @@
-"""What a recorder's clock says of one file, and care in reading its sidecars."""
+"""What a clock says of one file, and small helpers for its times."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
 
-from gputrack.errors import GputrackError
+# The usual values of `Clock.precision`, in seconds.
+JITTER = 0.15  # of a time that has a fraction of a second
+WHOLE_SECOND = 0.999  # of a time in whole seconds, which can be out by almost one
 
-MOST_SIDECAR_BYTES = 2**25
-JITTER = 0.15  # seconds
-SECOND = 0.999  # a stamp in whole seconds can be wrong by all but one
 EPOCH = datetime(1970, 1, 1)
-_FIRST_YEARS = (1970, 1980, 2000)
+ZONE_STEP = timedelta(minutes=15)  # every time zone is a whole number of these from UTC
+_RESET_YEARS = (1970, 1980, 2000)  # a clock that loses power starts again in one of these
+
+
+class SampleTime(NamedTuple):
+    """When one of a file's later samples was recorded."""
+
+    sample: int  # counted from the file's first
+    seconds: float  # after the file's first sample
 
 
 class Clock(NamedTuple):
+    """When a file was recorded, by one source of time.
+
+    Attributes
+    ----------
+    origin
+        The source as users are told of it, such as "file name" or "HARP header".
+    start
+        The time of the first sample. It is naive if the zone is unknown.
+    precision
+        Seconds by which `start` may be out. A file that is later than that follows a gap.
+    sample_times
+        The times of later samples, in order. They show the gaps within the file.
+    sample_time_precision
+        As `precision`, for `sample_times`.
+    assumed_utc
+        Whether a naive `start` is from a kind of clock that is mostly set to UTC.
+    sample_rate
+        The true rate in Hz, where the file's header cannot hold it.
+    day_first_start
+        The other reading of `start`, if its date does not tell the day from the month.
+    remark
+        What the user should know of how the time was read.
+    """
+
     origin: str
-    start: datetime  # of the first sample; naive if the zone is unknown
-    precision: float  # a file that starts later than expected by more than this follows a gap
-    marks: tuple[tuple[int, float], ...] = ()  # later samples, and their seconds after `start`
-    mark_precision: float = JITTER
-    assumed_utc: bool = False  # `start` is naive, but such clocks are mostly set to UTC
-    sample_rate: int | None = None  # where the file's header cannot hold the true one
-    day_first: datetime | None = None  # `start`, if its date may have day and month swapped
-    remark: str | None = None  # what the user should know of how it was read
+    start: datetime
+    precision: float
+    sample_times: tuple[SampleTime, ...] = ()
+    sample_time_precision: float = JITTER
+    assumed_utc: bool = False
+    sample_rate: int | None = None
+    day_first_start: datetime | None = None
+    remark: str | None = None
+
+
+class NameStamp(NamedTuple):
+    """The time in a file's name, and the text around it, which may name the recorder."""
+
+    clock: Clock
+    before: str
+    after: str  # without the suffix
+
+    def with_remark(self, remark: str) -> "NameStamp":
+        """The same stamp, with something to tell the user of how it was read."""
+        return self._replace(clock=self.clock._replace(remark=remark))
 
 
 def from_unix(seconds: float, microseconds: float = 0) -> datetime:
+    """The naive time that long after `EPOCH`."""
     return EPOCH + timedelta(seconds=seconds, microseconds=microseconds)
 
 
+def from_date_vector(vector: Sequence[float]) -> datetime:
+    """The naive time that six numbers give, from the year down to the second."""
+    year, month, day, hour, minute, second = vector
+    into_day = timedelta(hours=hour, minutes=minute, seconds=second)
+    return datetime(int(year), int(month), int(day)) + into_day
+
+
 def as_naive(time: datetime) -> datetime:
-    """In UTC, if the zone is known."""
+    """The time without a zone. One that has a zone is turned to UTC first."""
     return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
 
 def is_unset(time: datetime) -> bool:
-    """Whether it lies just after a date from which clocks count when they lose power."""
-    return time.year in _FIRST_YEARS and time.month == 1
-
-
-class Folders:
-    """Finds sidecars whatever their letter case, listing each folder once."""
-
-    def __init__(self) -> None:
-        self._listed: dict[Path, dict[str, Path]] = {}
-
-    def files(self, folder: Path) -> dict[str, Path]:
-        if folder not in self._listed:
-            try:
-                self._listed[folder] = {path.name.lower(): path for path in folder.iterdir()}
-            except OSError:
-                self._listed[folder] = {}
-        return self._listed[folder]
-
-    def beside(self, audio: Path, ending: str) -> Path | None:
-        return self.files(audio.parent).get(audio.stem.lower() + ending)
-
-
-@contextmanager
-def reading(sidecar: Path) -> Iterator[None]:
-    """Bound a sidecar's size, and name it if its values make no sense."""
-    remedy = "repair or remove it, or add --ignore-clocks"
-    if sidecar.stat().st_size > MOST_SIDECAR_BYTES:
-        raise GputrackError(f"{sidecar} is over {MOST_SIDECAR_BYTES >> 20} MB; {remedy}")
-    try:
-        yield
-    except GputrackError:
-        raise
-    except (ValueError, LookupError, TypeError, ArithmeticError, ParseError) as error:
-        raise GputrackError(f"{sidecar} cannot be read ({error}); {remedy}") from error
-
-
-def read_xml(path: Path) -> list[Element]:
-    """Every whole element. A tag whose battery dies leaves the file without its end."""
-    import io
-
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import iterparse
-
-    from gputrack.formats.text import decode
-
-    elements, text = [], decode(path.read_bytes())[0].strip("\0 \t\r\n")
-    try:
-        for _, element in iterparse(io.StringIO(text)):
-            elements.append(element)
-    except DefusedXmlException:
-        raise ValueError("it defines XML entities, which are not expanded") from None
-    except ParseError as error:
-        if error.code not in (3, 5) or not elements:  # expat's codes for an early end
-            raise
-    return elements
-
-
-def text_of(element: Element, child: str) -> str:
-    return (element.findtext(child) or "").strip()
-
-
-def wav_stream(elements: list[Element], suffix: str = "wav") -> Element | None:
-    """Of the many CFG elements in a DTAG or SoundTrap log, the one that describes the audio."""
-    streams = (e for e in elements if e.tag == "CFG" and e.get("FTYPE") == "wav")
-    return next((e for e in streams if text_of(e, "SUFFIX").lower() == suffix), None)
+    """Whether the time lies just after a date from which clocks count when they lose power."""
+    return time.year in _RESET_YEARS and time.month == 1

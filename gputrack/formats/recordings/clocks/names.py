@@ -3,152 +3,140 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
 
-from gputrack.formats.recordings.clocks.base import JITTER, SECOND, Clock
+from gputrack.formats.recordings.clocks.base import JITTER, WHOLE_SECOND, Clock, NameStamp
+from gputrack.formats.recordings.clocks.name_zones import with_doubtful_zones, with_plain_zone
 
-_TIME = r"(?P<H>\d\d)[-_:.h]?(?P<M>\d\d)[-_:.m]?(?P<S>\d\d)(?P<fraction>\.\d{1,6})?(?!\d)"
-_MONTH_AND_DAY = r"[-_.]?(?P<m>\d\d)[-_.]?(?P<d>\d\d)(?P<between>[-_T$ .]{0,2})"
-_LONG = re.compile(rf"(?<!\d)(?P<y>(?:19|20)\d\d){_MONTH_AND_DAY}{_TIME}")
-_NO_YEAR_AFTER_DAY = r"(?:(?<=\D)|(?=\d{6}))"  # as in 12052010_1000
-_SHORT = re.compile(rf"(?<!\d)(?P<y>\d\d){_MONTH_AND_DAY}{_NO_YEAR_AFTER_DAY}{_TIME}")
-_TO_THE_MINUTE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[-_T .]?[0-2]\d[0-5]\d")
-_SOUNDTRAP = re.compile(r"(?<=\d\.)\d{12}(?!\d)")
-_IN_UTC = re.compile(r"Z(?![a-z])|[_ ]?\(?(?:UTC|GMT)(?![+-]\d)\)?")
-_NAMED_OFFSET = re.compile(r"[_ ]?\(?(?:UTC|GMT)([+-])(\d\d?)(?:[:_]?(00|30|45))?(?!\d)\)?")
-_ISO_OFFSET = re.compile(r"([+-])(\d\d)(?:[:_-]?(00|30|45))?(?![\d.])")
-_BARE_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)(?![\d.])")
-_LOOKS_DATED = re.compile(
-    r"(?<!\d)(?:\d{6}(?:\d\d)?[-_T .]\d{4}(?:\d\d)?|\d{12}(?:\d\d)?|1\d{9}"
-    r"|(?:19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]?\d[-_.][0-3]?\d[-_.](?:19|20)\d\d"
-    r"|\d\d?[-_ ]?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-_ ]?\d{2,4})(?!\d)",
-    re.IGNORECASE,
+_ORIGIN = "file name"
+
+# A date's three numbers are named by their places, since their order may be in doubt.
+_REST_OF_DATE = r"[-_.]?(?P<middle>\d\d)[-_.]?(?P<last>\d\d)(?P<separator>[-_T$ .]{0,2})"
+_TIME_OF_DAY = (
+    r"(?P<hour>\d\d)[-_:.h]?(?P<minute>\d\d)[-_:.m]?(?P<second>\d\d)"
+    r"(?P<fraction>\.\d{1,6})?(?!\d)"
 )
-_WHOLE_ZONES = range(-12, 15)  # hours
-_OTHER_ZONES = (-9.5, -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75, 13.75)
+# Such as 20240528_100000 or 2024-05-28T10-00-00.25.
+_LONG_YEAR = re.compile(rf"(?<!\d)(?P<first>(?:19|20)\d\d){_REST_OF_DATE}{_TIME_OF_DAY}")
+# A time that follows its date directly must be six digits, or 12052010_1000 would be 20:10:00.
+_SET_APART_OR_UNBROKEN = r"(?:(?<=\D)|(?=\d{6}))"
+# Such as 240528_100000.
+_SHORT_YEAR = re.compile(
+    rf"(?<!\d)(?P<first>\d\d){_REST_OF_DATE}{_SET_APART_OR_UNBROKEN}{_TIME_OF_DAY}"
+)
+# Such as 202405281000, whose twelve digits could pass for a short year and a time with seconds.
+_LONG_YEAR_NO_SECONDS = re.compile(
+    r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d[-_T .]?[0-2]\d[0-5]\d",
+)
+# The twelve digits after a SoundTrap's serial number, as in 67416073.210610033655.
+_SOUNDTRAP_TIME = re.compile(r"(?<=\d\.)\d{12}(?!\d)")
+_LOOKS_DATED = re.compile(
+    r"""
+    (?<!\d)
+    (?: \d{6}(?:\d\d)? [-_T .] \d{4}(?:\d\d)?               # 240528_1000
+      | \d{12}(?:\d\d)?                                     # 202405281000
+      | 1\d{9}                                              # seconds since 1970
+      | (?:19|20)\d\d [-_.]? [01]\d [-_.]? [0-3]\d          # 2024-05-28
+      | [0-3]?\d [-_.] [0-3]?\d [-_.] (?:19|20)\d\d         # 28.5.2024
+      | \d\d? [-_ ]? (?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*
+        [-_ ]? \d{2,4}                                      # 28May2024
+    )
+    (?!\d)
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+
+# The orders of a date's three numbers, in the codes of strptime.
+_LONG_YEAR_FIRST = "%Y %m %d"
 _YEAR_FIRST = "%y %m %d"
-_YEAR_LAST = ("%d %m %y", "%m %d %y")
-_MUCH_SHORTER = 5  # times; a wrong order of the fields spreads days over months or years
+_YEAR_LAST_ORDERS = ("%d %m %y", "%m %d %y")
+# A wrong order spreads days over months or years. One that makes the deployment this many times
+# shorter than the year-first order does is likelier to be the right one.
+_MUCH_SHORTER = 5
 
 
-class Stamp(NamedTuple):
-    """The time in a name, and what stands around it."""
+def name_stamps(paths: Sequence[Path]) -> list[NameStamp | None]:
+    """The time in each file's name, or None where there is none beyond doubt.
 
-    clock: Clock
-    before: str
-    after: str
-
-
-def name_stamps(paths: Sequence[Path]) -> list[Stamp | None]:
-    stamps = [_soundtrap(path.stem) or _long(path.stem) for path in paths]
-    lacking = [path.stem for path, stamp in zip(paths, stamps, strict=True) if not stamp]
-    short = iter(_short(lacking))
-    return _with_zones([stamp or next(short) for stamp in stamps])
+    Give all the files of a recording at once: two-digit years and bare offsets are believed only
+    if the names agree on them.
+    """
+    stems = [path.stem for path in paths]
+    stamps = [
+        _soundtrap_stamp(stem) or _find_stamp(stem, _LONG_YEAR, _LONG_YEAR_FIRST) for stem in stems
+    ]
+    undated = [number for number, stamp in enumerate(stamps) if not stamp]
+    short_stamps = _short_year_stamps([stems[number] for number in undated])
+    for number, stamp in zip(undated, short_stamps, strict=True):
+        stamps[number] = stamp
+    return with_doubtful_zones(stamps)
 
 
 def looks_dated(path: Path) -> bool:
+    """Whether a person would see a date in the name, even if `name_stamps` cannot read it."""
     return bool(_LOOKS_DATED.search(path.stem))
 
 
-def _soundtrap(stem: str) -> Stamp | None:
-    for found in _SOUNDTRAP.finditer(stem):
+def _soundtrap_stamp(stem: str) -> NameStamp | None:
+    for found in _SOUNDTRAP_TIME.finditer(stem):
         with suppress(ValueError):
-            clock = Clock("file name", datetime.strptime(found[0], "%y%m%d%H%M%S"), SECOND)
-            return Stamp(clock, stem[: found.start()], stem[found.end() :])
+            start = datetime.strptime(found.group(), "%y%m%d%H%M%S")
+            return _stamp_at(found, Clock(_ORIGIN, start, WHOLE_SECOND))
     return None
 
 
-def _long(stem: str) -> Stamp | None:
-    return _first(_LONG, stem, "%Y %m %d")
-
-
-def _first(shape: re.Pattern[str], stem: str, order: str) -> Stamp | None:
-    """The first place at which the name has that shape and gives a possible time."""
+def _find_stamp(stem: str, shape: re.Pattern[str], date_order: str) -> NameStamp | None:
+    """The stamp at the first place where the name has that shape and gives a possible time."""
     place = 0
     while found := shape.search(stem, place):
         with suppress(ValueError):
-            fields = " ".join(found.group("y", "m", "d", "H", "M", "S"))
-            start = datetime.strptime(fields, f"{order} %H %M %S")
+            numbers = found.group("first", "middle", "last", "hour", "minute", "second")
+            start = datetime.strptime(" ".join(numbers), f"{date_order} %H %M %S")
             start += timedelta(seconds=float(found["fraction"] or 0))
-            clock = Clock("file name", start, JITTER if found["fraction"] else SECOND)
-            stamp = Stamp(clock, stem[: found.start()], stem[found.end() :])
-            return _zoned(stamp, is_iso=found["between"] == "T")
+            precision = JITTER if found["fraction"] else WHOLE_SECOND
+            stamp = _stamp_at(found, Clock(_ORIGIN, start, precision))
+            return with_plain_zone(stamp, is_iso=found["separator"] == "T")
         place = found.start() + 1
     return None
 
 
-def _short(stems: list[str]) -> list[Stamp | None]:
-    """Years of two digits, if most names have them and they plainly come first."""
-    stamps = [_short_stamp(stem, _YEAR_FIRST) for stem in stems]
+def _stamp_at(found: re.Match[str], clock: Clock) -> NameStamp:
+    stem = found.string
+    return NameStamp(clock, before=stem[: found.start()], after=stem[found.end() :])
+
+
+def _short_year_stamps(stems: list[str]) -> list[NameStamp | None]:
+    """Stamps with two-digit years, if most names have one and the year plainly comes first."""
+    stamps = [_short_year_stamp(stem, _YEAR_FIRST) for stem in stems]
     dated = [stem for stem, stamp in zip(stems, stamps, strict=True) if stamp]
-    if 2 * len(dated) <= len(stems):
+    are_most_dated = 2 * len(dated) > len(stems)
+    if not are_most_dated or any(_fits_better(order, stems, dated) for order in _YEAR_LAST_ORDERS):
         return [None] * len(stems)
-    for order in _YEAR_LAST:
-        rivals = [stem for stem in stems if _short_stamp(stem, order)]
-        is_shorter = rivals == dated and (
-            _MUCH_SHORTER * _extent(dated, order) < _extent(dated, _YEAR_FIRST)
-        )
-        if is_shorter or len(rivals) > len(dated):
-            return [None] * len(stems)
-    first = next(filter(None, stamps)).clock.start
-    remark = f"the year is taken to come first ({first:%Y-%m-%d}; if not, give --time-pattern)"
-    return [_remarked(stamp, remark) if stamp else None for stamp in stamps]
+    example = next(stamp.clock.start for stamp in stamps if stamp)
+    remark = f"the year is taken to come first ({example:%Y-%m-%d}; if not, give --time-pattern)"
+    return [stamp.with_remark(remark) if stamp else None for stamp in stamps]
 
 
-def _short_stamp(stem: str, order: str) -> Stamp | None:
-    stamp = _first(_SHORT, stem, order)
-    if not stamp or stamp.clock.start.year > datetime.now().year:
-        return None
-    # Twelve digits may as well be a long year, and a time without seconds.
-    return None if _TO_THE_MINUTE.match(stem, len(stamp.before)) else stamp
+def _fits_better(date_order: str, stems: list[str], dated_year_first: list[str]) -> bool:
+    """Whether this order dates more names than the year-first one, or packs them much closer."""
+    dated = [stem for stem in stems if _short_year_stamp(stem, date_order)]
+    if dated == dated_year_first:
+        return _MUCH_SHORTER * _duration(dated, date_order) < _duration(dated, _YEAR_FIRST)
+    return len(dated) > len(dated_year_first)
 
 
-def _extent(stems: list[str], order: str) -> timedelta:
-    stamps = filter(None, (_short_stamp(stem, order) for stem in stems))
-    starts = [stamp.clock.start.replace(tzinfo=None) for stamp in stamps]
+def _duration(stems: list[str], date_order: str) -> timedelta:
+    """From the earliest of the names' times to the latest."""
+    stamps = [_short_year_stamp(stem, date_order) for stem in stems]
+    starts = [stamp.clock.start.replace(tzinfo=None) for stamp in stamps if stamp]
     return max(starts) - min(starts)
 
 
-def _zoned(stamp: Stamp, is_iso: bool) -> Stamp:
-    """With the zone that follows the time, if it can be nothing else."""
-    if found := _IN_UTC.match(stamp.after):
-        return _in_zone(stamp, UTC, found)
-    found = _NAMED_OFFSET.match(stamp.after)
-    if not found and (is_iso or stamp.after.startswith("+")):
-        found = _ISO_OFFSET.match(stamp.after)
-    is_plain = found and (found[3] or not found[0].startswith("-"))
-    zone = _zone(found) if found and is_plain else None
-    return _in_zone(stamp, zone, found) if found and zone else stamp
-
-
-def _with_zones(stamps: list[Stamp | None]) -> list[Stamp | None]:
-    """After a time, -0400 may be a counter or an end. It is a zone if it is one in every name."""
-    matches = [_BARE_OFFSET.match(stamp.after) if stamp else None for stamp in stamps]
-    zones = [_zone(found) for found in matches if found]
-    hours = [zone.utcoffset(None) / timedelta(hours=1) for zone in zones if zone]
-    if not hours or len(hours) < len(zones) or max(hours) - min(hours) > 1 or 0 in hours:
-        return stamps
-    remark = "the number after the time is taken as its UTC offset (if not, give --time-pattern)"
-    return [
-        _remarked(_in_zone(stamp, _zone(found), found), remark) if stamp and found else stamp
-        for stamp, found in zip(stamps, matches, strict=True)
-    ]
-
-
-def _zone(found: re.Match[str]) -> timezone | None:
-    """None if no place keeps that time."""
-    size = int(found[2]) + int(found[3] or 0) / 60
-    hours = -size if found[1] == "-" else size
-    is_kept = hours in _WHOLE_ZONES or hours in _OTHER_ZONES
-    return timezone(timedelta(hours=hours)) if is_kept else None
-
-
-def _in_zone(stamp: Stamp, zone: timezone | None, written: re.Match[str]) -> Stamp:
-    clock = stamp.clock._replace(start=stamp.clock.start.replace(tzinfo=zone))
-    return Stamp(clock, stamp.before, stamp.after[written.end() :])
-
-
-def _remarked(stamp: Stamp, remark: str) -> Stamp:
-    return stamp._replace(clock=stamp.clock._replace(remark=remark))
+def _short_year_stamp(stem: str, date_order: str) -> NameStamp | None:
+    stamp = _find_stamp(stem, _SHORT_YEAR, date_order)
+    if not stamp:
+        return None
+    is_in_future = stamp.clock.start.year > datetime.now().year
+    may_have_long_year = _LONG_YEAR_NO_SECONDS.match(stem, pos=len(stamp.before))
+    return None if is_in_future or may_have_long_year else stamp

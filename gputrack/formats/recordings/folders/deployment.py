@@ -1,46 +1,71 @@
-"""Laying audio files on one timeline."""
+"""Laying the audio files of a deployment on one timeline."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from itertools import pairwise
+from datetime import datetime, timezone
 from math import inf
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.formats.recordings import clocks
 from gputrack.formats.recordings.audio.decoding import UnreadableError
-from gputrack.formats.recordings.audio.header import Header, read_header
-from gputrack.formats.recordings.audio.rates import at_real_speed, expansion_of
-from gputrack.formats.recordings.clocks.agreement import TRUSTS, started_by
-from gputrack.formats.recordings.clocks.base import Clock, Folders
-from gputrack.formats.recordings.clocks.dtag import first_cue
-from gputrack.formats.recordings.clocks.harp import harp_clock
-from gputrack.formats.recordings.clocks.names import Stamp, looks_dated, name_stamps
+from gputrack.formats.recordings.audio.expansion import at_real_speed, expansion_of
+from gputrack.formats.recordings.audio.header import AudioHeader
+from gputrack.formats.recordings.audio.probing import read_header
+from gputrack.formats.recordings.clocks import find_clocks
+from gputrack.formats.recordings.clocks.agreement import TRUSTS, started_by_name
+from gputrack.formats.recordings.clocks.audits import first_cue
+from gputrack.formats.recordings.clocks.base import Clock, NameStamp
+from gputrack.formats.recordings.clocks.names import looks_dated, name_stamps
 from gputrack.formats.recordings.clocks.patterns import pattern_stamps
+from gputrack.formats.recordings.clocks.readers import harp
 from gputrack.formats.recordings.clocks.recorders import recorders_of
-from gputrack.formats.recordings.folders.listing import audio_files, counter
-from gputrack.formats.recordings.folders.placing import File, place
+from gputrack.formats.recordings.clocks.sidecars import SidecarFinder
+from gputrack.formats.recordings.clocks.zones import parse_offset, parse_time, with_zones
+from gputrack.formats.recordings.folders.clips import are_clips
+from gputrack.formats.recordings.folders.listing import audio_files
+from gputrack.formats.recordings.folders.placing import DeploymentFile, place_files
 from gputrack.store.timeline import Timeline
 from gputrack.wording import some
 
-_EXAMPLES = 3  # files that a note on their times names
+_FILES_NAMED_IN_A_REMARK = 3
 
 
 @dataclass(frozen=True)
 class RecordingOptions:
-    """What a user says of how files are to be read."""
+    """What a user says of how files are to be read.
+
+    Attributes
+    ----------
+    start_time
+        The time of the first sample, in ISO 8601. It replaces the files' own, and keeps their gaps.
+    utc_offset
+        The zone of the times that have none, in hours or as "+05:30".
+    time_pattern
+        How the files' names give their times, in the codes of strptime.
+    ignore_clocks
+        Read no times from the files, their names or their sidecars.
+    clips
+        True if the files are unrelated, and False if each continues the one before. None leaves
+        it to their clocks and names.
+    skip_damaged
+        Leave a gap for a file that cannot be read, and do not stop.
+    clock
+        "name" or "recorder": which counts where a file has both times. None judges each case.
+    time_expansion
+        The factor by which the files were slowed. None reads it from their GUANO.
+    """
 
     start_time: str | datetime | None = None
     utc_offset: str | float | None = None
     time_pattern: str | None = None
     ignore_clocks: bool = False
-    clips: bool | None = None  # None leaves it to the files' names
+    clips: bool | None = None
     skip_damaged: bool = False
-    clock: str | None = None  # "name" or "recorder"
+    clock: str | None = None
     time_expansion: float | None = None
 
     def __post_init__(self) -> None:
@@ -50,90 +75,119 @@ class RecordingOptions:
             raise GputrackError(f"the time expansion must be above 0, not {self.time_expansion}")
 
 
-def lay_out(inputs: Sequence[Path], reading: RecordingOptions) -> Timeline:
+class _CommonFormat(NamedTuple):
+    """The format in which all the files are read."""
+
+    sample_rate: int
+    channels: int
+    dtype: str
+
+
+def lay_out(inputs: Sequence[Path], options: RecordingOptions) -> Timeline:
+    """The timeline of some audio files and folders of them.
+
+    Its notes say what was skipped, repaired or assumed. Raises GputrackError if a file cannot be
+    read, or if the files' times contradict each other.
+    """
     notes: list[str] = []
-    paths, folders = audio_files(inputs, notes), Folders()
-    files = _timed(_readable(paths, reading.skip_damaged, notes), reading, folders, notes)
-    files = _at_real_speed(files, reading.time_expansion, notes)
-    clips = _are_clips(files, paths, reading.clips, any(path.is_dir() for path in inputs), notes)
-    if clips and not all(file.clock for file in files):
-        files = [file._replace(clock=None) for file in files]
-    elif not clips and all(file.clock for file in files):
-        files.sort(key=lambda file: file.clock.start if file.clock else datetime.min)
-    headers = [file.header for file in files]
-    rate, channels, dtype = _common_format(headers, notes)
-    sources, started = place(files, rate, clips, notes)
+    sidecars = SidecarFinder()
+    paths = audio_files(inputs, notes)
+    files = _read_headers(paths, options.skip_damaged, notes)
+    if not options.ignore_clocks:
+        files = _with_clocks(files, options, sidecars, notes)
+    files = _at_real_speed(files, options.time_expansion, notes)
 
-    zone = None if reading.utc_offset is None else clocks.parse_offset(reading.utc_offset)
-    if reading.start_time is not None:
-        started = clocks.parse_time(reading.start_time, zone)
-    elif zone and not started:
-        raise GputrackError("the files hold no time for --utc-offset to apply to; add --start-time")
-    first = files[0].clock
-    naive = first and first._replace(start=first.start.replace(tzinfo=None))
-    cue = 0.0 if reading.ignore_clocks else first_cue(headers[0].path, naive, folders)
-    if files[0].skipped:
-        notes.append(f"the first sample is that of {headers[0].path.name}; times count from there")
-        cue = cue or (0.0 if reading.ignore_clocks else None)
-    start_time = started.isoformat() if started else None
-    return Timeline(rate, channels, dtype, sources, start_time, cue, tuple(notes))
+    from_folder = any(path.is_dir() for path in inputs)
+    clips = are_clips(files, paths, options.clips, from_folder, notes)
+    files = _arranged(files, clips)
+    common = _common_format([file.header for file in files], notes)
+    placed = place_files(files, common.sample_rate, clips, notes)
+
+    started = _start_time(placed.started, options)
+    first = files[0]
+    if first.damaged_before:
+        name = first.header.path.name
+        notes.append(f"the first sample is that of {name}; times count from there")
+    return Timeline(
+        sample_rate=common.sample_rate,
+        channels=common.channels,
+        dtype=common.dtype,
+        sources=placed.sources,
+        start_time=started.isoformat() if started else None,
+        first_cue=0.0 if options.ignore_clocks else _first_cue(first, sidecars),
+        notes=tuple(notes),
+    )
 
 
-def _readable(paths: list[Path], skip_damaged: bool, notes: list[str]) -> list[File]:
-    files: list[File] = []
-    skipped: list[Path] = []
+def _read_headers(paths: list[Path], skip_damaged: bool, notes: list[str]) -> list[DeploymentFile]:
+    """The files that can be read, as yet without clocks."""
+    files: list[DeploymentFile] = []
+    damaged: list[Path] = []  # since the last file that could be read
+    damage = ""
     for path in paths:
         try:
-            files.append(File(read_header(path, skip_damaged), None, tuple(skipped)))
-            skipped = []
+            header = read_header(path, salvage=skip_damaged)
         except UnreadableError as error:
             if not skip_damaged:
                 raise
-            notes.append(f"{path.name} {error.problem}, and is left as a gap")
-            skipped.append(path)
+            damage = f"{path.name} {error.problem}"
+            notes.append(f"{damage}, and is left as a gap")
+            damaged.append(path)
+        else:
+            files.append(DeploymentFile(header, damaged_before=tuple(damaged)))
+            damaged = []
     if not files:
-        raise GputrackError(f"no file can be read: {notes[-1].rpartition(', and')[0]}")
+        raise GputrackError(f"no file can be read: {damage}")
+    notes += [f"{file.header.path.name} {file.header.note}" for file in files if file.header.note]
     return files
 
 
-def _timed(
-    files: list[File], reading: RecordingOptions, folders: Folders, notes: list[str]
-) -> list[File]:
+def _with_clocks(
+    files: list[DeploymentFile],
+    options: RecordingOptions,
+    sidecars: SidecarFinder,
+    notes: list[str],
+) -> list[DeploymentFile]:
+    """Give each file its clock and its recorder, and its true rate if the clock knows better."""
     headers = [file.header for file in files]
-    notes += [f"{header.path.name} {header.note}" for header in headers if header.note]
-    if reading.ignore_clocks:
-        return files
     paths = [header.path for header in headers]
-    stamps: Sequence[Stamp | None]
-    if reading.time_pattern:
-        stamps = pattern_stamps(paths, reading.time_pattern, notes)
-        found = [_by_pattern(header, stamp) for header, stamp in zip(headers, stamps, strict=True)]
+    stamps: Sequence[NameStamp | None]
+    clocks: Sequence[Clock | None]
+    if options.time_pattern:
+        stamps = pattern_stamps(paths, options.time_pattern, notes)
+        clocks = [
+            _clock_by_pattern(header, stamp, sidecars)
+            for header, stamp in zip(headers, stamps, strict=True)
+        ]
     else:
         stamps = name_stamps(paths)
-        found = clocks.find_clocks(headers, stamps, folders, reading.clock)
-    notes += _remarks(paths, map(_remark_on, paths, found))
-    zone = None if reading.utc_offset is None else clocks.parse_offset(reading.utc_offset)
-    if zone and any(found) and all(clock.start.tzinfo for clock in found if clock):
-        notes.append("the files give their own time zone, so the UTC offset does not move them")
-    if not zone and not reading.start_time and any(c and c.assumed_utc for c in found):
-        notes.append(
-            "the recorder's clock is taken to be in UTC; if it was not, give the UTC offset"
-        )
-    found = clocks.in_one_zone(headers, found, zone)
-    recorders = [""] * len(files) if reading.clips is False else recorders_of(headers, stamps)
+        clocks = find_clocks(headers, stamps, sidecars, options.clock)
+    remarks = [_remark_on_time(path, clock) for path, clock in zip(paths, clocks, strict=True)]
+    notes += _grouped_remarks(paths, remarks)
+    notes += _notes_on_zone([clock for clock in clocks if clock], options)
+    clocks = with_zones(paths, clocks, _given_zone(options))
+
+    # With --no-clips, the user has said that the files are from one recorder.
+    recorders = [""] * len(files) if options.clips is False else recorders_of(headers, stamps)
     return [
-        File(_at_true_rate(file.header, clock), clock, file.skipped, recorder)
-        for file, clock, recorder in zip(files, found, recorders, strict=True)
+        file._replace(header=_at_true_rate(file.header, clock), clock=clock, recorder=recorder)
+        for file, clock, recorder in zip(files, clocks, recorders, strict=True)
     ]
 
 
-def _by_pattern(header: Header, stamp: Stamp | None) -> Clock | None:
-    """A name gives a file's start, but not the pauses of a duty cycle within it."""
-    harp = harp_clock(header)
-    return stamp and (started_by(harp, stamp.clock) if harp else stamp.clock)
+def _clock_by_pattern(header: AudioHeader, stamp: NameStamp, sidecars: SidecarFinder) -> Clock:
+    """A name gives a file's start, but only a HARP's header has the pauses within the file."""
+    logged = harp.read_clock(header, sidecars)
+    return started_by_name(logged, stamp.clock) if logged else stamp.clock
 
 
-def _remark_on(path: Path, clock: Clock | None) -> str | None:
+def _at_true_rate(header: AudioHeader, clock: Clock | None) -> AudioHeader:
+    if clock and clock.sample_rate:
+        return header._replace(sample_rate=clock.sample_rate)
+    return header
+
+
+def _remark_on_time(path: Path, clock: Clock | None) -> str | None:
     if clock:
         return clock.remark
     if looks_dated(path):
@@ -141,64 +195,90 @@ def _remark_on(path: Path, clock: Clock | None) -> str | None:
     return None
 
 
-def _remarks(paths: list[Path], remarks: Iterable[str | None]) -> list[str]:
+def _grouped_remarks(paths: list[Path], remarks: list[str | None]) -> list[str]:
     """One note for all the files of which the same is said."""
-    names = defaultdict(list)
+    names_by_remark = defaultdict(list)
     for path, remark in zip(paths, remarks, strict=True):
-        names[remark].append(path.name)
-    return [f"{remark}: {some(own, _EXAMPLES)}" for remark, own in names.items() if remark]
+        if remark:
+            names_by_remark[remark].append(path.name)
+    return [
+        f"{remark}: {some(names, _FILES_NAMED_IN_A_REMARK)}"
+        for remark, names in names_by_remark.items()
+    ]
 
 
-def _at_real_speed(files: list[File], factor: float | None, notes: list[str]) -> list[File]:
-    expansions = [expansion_of(file.header, factor) for file in files]
-    notes += _remarks([file.header.path for file in files], (e.remark for e in expansions))
+def _given_zone(options: RecordingOptions) -> timezone | None:
+    return None if options.utc_offset is None else parse_offset(options.utc_offset)
+
+
+def _notes_on_zone(clocks: list[Clock], options: RecordingOptions) -> list[str]:
+    """A note if the user's UTC offset does nothing, or if one may be needed."""
+    if options.utc_offset is not None:
+        if clocks and all(clock.start.tzinfo for clock in clocks):
+            return ["the files give their own time zone, so the UTC offset does not move them"]
+    elif not options.start_time and any(clock.assumed_utc for clock in clocks):
+        return ["the recorder's clock is taken to be in UTC; if it was not, give the UTC offset"]
+    return []
+
+
+def _at_real_speed(
+    files: list[DeploymentFile], given_factor: float | None, notes: list[str]
+) -> list[DeploymentFile]:
+    expansions = [expansion_of(file.header, given_factor) for file in files]
+    paths = [file.header.path for file in files]
+    notes += _grouped_remarks(paths, [expansion.remark for expansion in expansions])
     return [
         file._replace(header=at_real_speed(file.header, expansion.factor))
         for file, expansion in zip(files, expansions, strict=True)
     ]
 
 
-def _at_true_rate(header: Header, clock: Clock | None) -> Header:
-    return header._replace(sample_rate=(clock and clock.sample_rate) or header.sample_rate)
+def _arranged(files: list[DeploymentFile], clips: bool) -> list[DeploymentFile]:
+    """Sort a recording's files by time if all have one. Clips keep their times only if all do."""
+    all_are_timed = all(file.clock for file in files)
+    if clips and not all_are_timed:
+        return [file._replace(clock=None) for file in files]
+    if not clips and all_are_timed:
+        return sorted(files, key=lambda file: file.clock.start if file.clock else datetime.min)
+    return files
 
 
-def _are_clips(
-    files: list[File], paths: list[Path], asked: bool | None, listed: bool, notes: list[str]
-) -> bool:
-    """Whether the files are unrelated, and not parts of one recording."""
-    untimed = [file.header.path for file in files if not file.clock]
-    if asked or len(files) == 1 or not untimed:
-        return bool(asked)
-    numbers = counter(paths)
-    if len(untimed) < len(files):
-        if numbers is None and asked is None:
-            timed = next(file.header.path for file in files if file.clock)
-            raise GputrackError(
-                f"{untimed[0]} holds no time, but {timed} does; leave one out, or add --clips "
-                "(unrelated files) or --no-clips (each continues the one before)"
-            )
-        notes.append(f"no time, so joined to its neighbour: {some([p.name for p in untimed])}")
-        return False
-    alike = len({(file.header.sample_rate, file.header.channels) for file in files}) == 1
-    if asked is None and listed and (numbers is None or not alike):
-        notes.append("the files hold no times and are read as clips; --no-clips joins them")
-        return True
-    if asked is None and listed:
-        notes.append("the files hold no times and are joined in name order; --clips parts them")
-    steps = zip(paths[1:], pairwise(numbers or []), strict=False)
-    if after := [path.name for path, (before, own) in steps if own > before + 1]:
-        notes.append(
-            f"numbers are missing before {some(after)}; if files are, later times are early"
-        )
-    return False
-
-
-def _common_format(headers: list[Header], notes: list[str]) -> tuple[int, int, str]:
-    rate, channels = max(h.sample_rate for h in headers), min(h.channels for h in headers)
+def _common_format(headers: list[AudioHeader], notes: list[str]) -> _CommonFormat:
+    """The highest sample rate, the channels that every file has, and a type that loses nothing."""
+    rate = max(header.sample_rate for header in headers)
+    channels = min(header.channels for header in headers)
     dtypes = {header.dtype for header in headers}
-    if slower := [f"{h.path.name} ({h.sample_rate} Hz)" for h in headers if h.sample_rate < rate]:
+    slower = [
+        f"{header.path.name} ({header.sample_rate} Hz)"
+        for header in headers
+        if header.sample_rate < rate
+    ]
+    if slower:
         notes.append(f"resampled to {rate} Hz: {some(slower)}")
         dtypes.add("float32")
-    if wider := [f"{h.path.name} ({h.channels})" for h in headers if h.channels > channels]:
+    wider = [
+        f"{header.path.name} ({header.channels})"
+        for header in headers
+        if header.channels > channels
+    ]
+    if wider:
         notes.append(f"only the first {channels} channel(s) are read of {some(wider)}")
-    return rate, channels, np.result_type(*dtypes).name
+    return _CommonFormat(rate, channels, np.result_type(*dtypes).name)
+
+
+def _start_time(by_clocks: datetime | None, options: RecordingOptions) -> datetime | None:
+    """The time of the first sample: the user's, or else the files'."""
+    zone = _given_zone(options)
+    if options.start_time is not None:
+        return parse_time(options.start_time, zone)
+    if zone and not by_clocks:
+        raise GputrackError("the files hold no time for --utc-offset to apply to; add --start-time")
+    return by_clocks
+
+
+def _first_cue(first: DeploymentFile, sidecars: SidecarFinder) -> float | None:
+    """The first sample's time in a DTAG audit, or None if it is unknown."""
+    cue = first_cue(first.header.path, first.clock, sidecars)
+    if first.damaged_before and not cue:
+        return None  # 0 cannot be right, since the audit counts from a file that was skipped
+    return cue

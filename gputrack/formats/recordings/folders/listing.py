@@ -9,38 +9,64 @@ from gputrack.errors import GputrackError
 from gputrack.formats.recordings.folders.own_output import is_demo, own_output
 from gputrack.wording import some
 
-_AUDIO = {".wav", ".awav", ".flac", ".w64", ".rf64", ".bwf", ".aif", ".aiff", ".aifc", ".mp3"}
-_AUDIO |= {".ogg", ".opus", ".caf", ".au"}
+_AUDIO_SUFFIXES = {
+    ".aif",
+    ".aifc",
+    ".aiff",
+    ".au",
+    ".awav",  # a DTAG's repaired copy of the .wav of the same name
+    ".bwf",
+    ".caf",
+    ".flac",
+    ".mp3",
+    ".ogg",
+    ".opus",
+    ".rf64",
+    ".w64",
+    ".wav",
+}
+_AUDIO_IF_NAMED = ".lwv"  # a DTAG's second stream of audio, which would overlap its first
 _NOT_SOUND = {".swv": "sensor data", ".aswv": "sensor data", ".dwv": "click snippets"}
-_SIDECARS = {".xml", ".wavt"}
-_PACKED = {".dtg", ".sud"}
-_DATED = re.compile(r"(19|20)\d\d([-_]?\d\d){0,2}")
+_SIDECAR_SUFFIXES = {".xml", ".wavt"}
+_PACKED_SUFFIXES = {".dtg", ".sud"}  # as a DTAG and a SoundTrap store their audio
+_DAY_FOLDER = re.compile(r"(19|20)\d\d([-_]?\d\d){0,2}")  # also of a month or a year
+
+# Reasons for skipping a file that are tested for, as well as shown.
+_SIDECAR = "sidecar"
+_PACKED = "packed, with no audio beside it"
+
+_Skipped = defaultdict[str, list[str]]  # the names of what was left out, by the reason
 
 
 def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
-    """Folders are listed in natural order. What is left out is named in `notes`."""
-    if list(inputs) == sorted(inputs):  # as a shell gives them, with 10 before 2
+    """The audio files among the inputs and in their folders.
+
+    Parameters
+    ----------
+    inputs
+        Files and folders. They keep their order, unless it is alphabetical: then they are put in
+        natural order, as a folder's files are.
+    notes
+        Gets a note that names what is left out, for each reason.
+
+    Raises
+    ------
+    GputrackError
+        If no input is audio, or a folder among them holds none.
+    """
+    if list(inputs) == sorted(inputs):  # a shell expands a pattern this way, with 10 before 2
         inputs = sorted(inputs, key=natural)
+    if len(inputs) == 1:
+        _refuse_if_no_recording(inputs[0])
     files: list[Path] = []
-    skipped: dict[str, list[str]] = defaultdict(list)
+    skipped: _Skipped = defaultdict(list)
     for path in inputs:
         if reason := own_output(path):
-            if len(inputs) == 1:
-                raise GputrackError(f"{path} is not a recording, but {reason}; give the audio")
             skipped[reason].append(path.name)
         elif path.is_dir():
-            found = _listed(path, skipped)
-            if not found:
-                packed = "unpack its files with the recorder's own software"
-                remedy = packed if "packed, with no audio beside it" in skipped else None
-                raise GputrackError(
-                    f"{path} holds no audio; {remedy or 'name the folder that does'}"
-                )
-            files += found
-        elif len(inputs) > 1 and (reason := stray(path, named=True)):
+            files += _require_audio_in(path, skipped)
+        elif len(inputs) > 1 and (reason := _why_not_audio(path, is_named=True)):
             skipped[reason].append(path.name)
-        elif path.suffix.lower() in _NOT_SOUND:
-            raise GputrackError(f"{path} holds {_NOT_SOUND[path.suffix.lower()]}; give the .wav")
         else:
             files.append(path)
     if not files:
@@ -49,91 +75,110 @@ def audio_files(inputs: Sequence[Path], notes: list[str]) -> list[Path]:
             f"{inputs[0]} and the other inputs are not recordings ({reasons}); give WAV or FLAC"
         )
     files = _without_demos(files, skipped)
-    notes += [
-        f"skipped ({why}): {some(names)}" for why, names in skipped.items() if why != "sidecar"
-    ]
+    for reason, names in skipped.items():
+        if reason != _SIDECAR:
+            notes.append(f"skipped ({reason}): {some(names)}")
     return files
 
 
-def _listed(folder: Path, skipped: dict[str, list[str]]) -> list[Path]:
+def may_be_audio(path: Path) -> bool:
+    """Whether a match of a pipeline's pattern may be a recording, and not an earlier output."""
+    if own_output(path):
+        return False
+    if path.is_dir():
+        audio = [entry for entry in path.iterdir() if not _why_not_audio(entry)]
+        holds_only_demos = bool(audio) and all(map(is_demo, audio))
+        return not holds_only_demos
+    return not _why_not_audio(path)
+
+
+def natural(path: Path) -> list[int | str]:
+    """A key that sorts a2 before a10: the path in lower case, with its numbers as numbers."""
+    texts_and_numbers = re.split(r"([0-9]+)", str(path).lower())
+    return [int(text) if place % 2 else text for place, text in enumerate(texts_and_numbers)]
+
+
+def is_day_folder(folder: Path) -> bool:
+    """Whether it is named as recorders name the folder of a day, a month or a year."""
+    return bool(_DAY_FOLDER.fullmatch(folder.name))
+
+
+def _refuse_if_no_recording(only_input: Path) -> None:
+    """A lone file is tried as audio whatever its suffix, unless it is known not to be."""
+    if kind := own_output(only_input):
+        raise GputrackError(f"{only_input} is not a recording, but {kind}; give the audio")
+    content = _NOT_SOUND.get(only_input.suffix.lower())
+    if content and not only_input.is_dir():
+        raise GputrackError(f"{only_input} holds {content}; give the .wav")
+
+
+def _require_audio_in(folder: Path, skipped: _Skipped) -> list[Path]:
+    if files := _audio_in(folder, skipped):
+        return files
+    if _PACKED in skipped:
+        remedy = "unpack its files with the recorder's own software"
+    else:
+        remedy = "name the folder that does"
+    raise GputrackError(f"{folder} holds no audio; {remedy}")
+
+
+def _audio_in(folder: Path, skipped: _Skipped) -> list[Path]:
+    """The folder's own audio files, and then those of the folders within it."""
     entries = sorted(folder.iterdir(), key=natural)
-    folders = [path for path in entries if path.is_dir()]
-    reasons = {path: stray(path) for path in set(entries).difference(folders)}
-    audio = [path for path in entries if reasons.get(path, "") is None]
-    repaired = {path.stem for path in audio if path.suffix.lower() == ".awav"}
-    stems = {path.stem for path in audio}
-    has_recording = not all(map(is_demo, audio))
-    for path in entries:
-        if path.suffix.lower() == ".wav" and path.stem in repaired:
-            reasons[path] = "replaced by its .awav"
-        elif path.suffix.lower() in _PACKED and path.stem not in stems:
-            reasons[path] = "packed, with no audio beside it"
-        if reason := reasons.get(path):
-            skipped[reason].append(path.name)
-    files = [path for path in audio if not reasons[path]]
-    for inner in folders:
-        if inner.name.startswith((".", "__")) or (inner / "zarr.json").exists():
+    subfolders = [path for path in entries if path.is_dir()]
+    files = _own_audio(entries, set(subfolders), skipped)
+    has_recording = not all(map(is_demo, files))
+    for subfolder in subfolders:
+        if subfolder.name.startswith((".", "__")) or (subfolder / "zarr.json").exists():
             continue
         # Beside audio, a folder is more often cut-outs or copies than more of the recording.
-        is_aside = has_recording and not is_dated(inner)
-        if reason := own_output(inner):
-            skipped[reason].append(inner.name)
-        elif is_aside or inner.is_symlink():
-            skipped["folder"].append(inner.name)
+        is_aside = has_recording and not is_day_folder(subfolder)
+        if reason := own_output(subfolder):
+            skipped[reason].append(subfolder.name)
+        elif is_aside or subfolder.is_symlink():
+            skipped["folder"].append(subfolder.name)
         else:
-            files += _listed(inner, skipped)
+            files += _audio_in(subfolder, skipped)
     return files
 
 
-def _without_demos(files: list[Path], skipped: dict[str, list[str]]) -> list[Path]:
+def _own_audio(entries: list[Path], subfolders: set[Path], skipped: _Skipped) -> list[Path]:
+    """The audio files among a folder's entries, judged by their names and their neighbours'."""
+    reasons = {path: _why_not_audio(path) for path in entries if path not in subfolders}
+    audio = [path for path, reason in reasons.items() if not reason]
+    audio_stems = {path.stem for path in audio}
+    repaired_stems = {path.stem for path in audio if path.suffix.lower() == ".awav"}
+    for path in entries:
+        suffix = path.suffix.lower()
+        if suffix == ".wav" and path.stem in repaired_stems:
+            reasons[path] = "replaced by its .awav"
+        elif suffix in _PACKED_SUFFIXES and path.stem not in audio_stems:
+            reasons[path] = _PACKED
+        if reason := reasons.get(path):
+            skipped[reason].append(path.name)
+    return [path for path in audio if not reasons[path]]
+
+
+def _why_not_audio(path: Path, is_named: bool = False) -> str | None:
+    """None if its name is that of audio. More passes if the user named the file itself."""
+    hidden_prefix = "._" if is_named else "."  # macOS leaves a ._ file beside each that it copies
+    if path.name.startswith(hidden_prefix):
+        return "hidden"
+    suffix = path.suffix.lower()
+    if suffix in _NOT_SOUND:
+        return _NOT_SOUND[suffix]
+    if suffix in _SIDECAR_SUFFIXES:
+        return _SIDECAR
+    if suffix in _AUDIO_SUFFIXES or (is_named and suffix == _AUDIO_IF_NAMED):
+        return None
+    return "not audio"
+
+
+def _without_demos(files: list[Path], skipped: _Skipped) -> list[Path]:
+    """Leave the demo out, unless there is nothing else."""
     demos = [path for path in files if is_demo(path)]
     if len(demos) == len(files):
         return files
     for demo in demos:
         skipped["the demo of gputrack"].append(demo.name)
     return [path for path in files if path not in demos]
-
-
-def stray(path: Path, named: bool = False) -> str | None:
-    suffix = path.suffix.lower()
-    if path.name.startswith("._" if named else "."):
-        return "hidden"
-    if suffix in _NOT_SOUND:
-        return _NOT_SOUND[suffix]
-    if suffix in _SIDECARS:
-        return "sidecar"
-    return None if suffix in _AUDIO or (named and suffix == ".lwv") else "not audio"
-
-
-def may_be_audio(path: Path) -> bool:
-    """A pattern may also match what an earlier run wrote."""
-    if own_output(path):
-        return False
-    if path.is_dir():
-        audio = [inner for inner in path.iterdir() if not stray(inner)]
-        return not (audio and all(map(is_demo, audio)))
-    return not stray(path)
-
-
-def natural(path: Path) -> list[int | str]:
-    parts = re.split(r"([0-9]+)", str(path).lower())
-    return [int(part) if number % 2 else part for number, part in enumerate(parts)]
-
-
-def counter(files: Sequence[Path]) -> list[int] | None:
-    """The files' numbers if their names differ in one counter alone, as a recorder's do."""
-    stems = [file.stem.lower() for file in files]
-    if len({stem[:-1] for stem in stems}) == 1 and all(stem[-1].isalpha() for stem in stems):
-        return [ord(stem[-1]) for stem in stems]
-    names = [natural(Path(stem)) for stem in stems]
-    if len({len(name) for name in names}) > 1 or len({file.parent for file in files}) > 1:
-        return None
-    varying = [column for column in zip(*names, strict=True) if len(set(column)) > 1]
-    if len(varying) == 1 and isinstance(varying[0][0], int):
-        return [int(value) for value in varying[0]]
-    return None
-
-
-def is_dated(folder: Path) -> bool:
-    """Whether it is named as recorders name the folder of a day."""
-    return bool(_DATED.fullmatch(folder.name))

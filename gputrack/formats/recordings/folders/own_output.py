@@ -2,34 +2,39 @@
 
 from pathlib import Path
 
-from gputrack.formats.output import is_ours
+from gputrack.formats.output import UNFINISHED_PREFIX, is_ours
 from gputrack.store.location import locate
 from gputrack.store.marks import ROOT, kind_of, read_marks
 
+# Signatures, as `formats.output` uses the word.
 REPORT_SIGNATURE = b'<meta name="generator" content="gputrack report">'
-WAV_SIGNATURE = b"ISFT.{4}gputrack"
-_UNFINISHED_PREFIX = ".gputrack-"
+WAV_SIGNATURE = b"ISFT.{4}gputrack"  # a WAV file's field for the software: name, size and text
 
 
 def own_output(path: Path) -> str | None:
-    """Why a file or folder is no input, if gputrack wrote it. An archive is one."""
-    if path.name.startswith(_UNFINISHED_PREFIX):
+    """What kind of gputrack's output a file or folder is, in words for a message.
+
+    None if gputrack did not write it, or if it is an archive, which is meant to be read.
+    """
+    if path.name.startswith(UNFINISHED_PREFIX):
         return "unfinished output of gputrack"
-    folder = path.absolute() if path.is_dir() else path.absolute().parent
-    if _is_report(path) or (folder.name == "calls" and _is_report(folder.parent)):
+    if _is_report(path) or _is_audio_of_report(path):
         return "a report of gputrack"
-    if (kind := _store_kind(path)) not in (None, "archive"):
+    kind = _store_kind(path)
+    if kind not in (None, "archive"):
         return f"a {kind} of gputrack"
     return None
 
 
 def is_demo(path: Path) -> bool:
-    """The made-up recording, which is there to be tracked, but not along with real audio."""
+    """Whether it is the made-up recording, which may be tracked, but not along with real audio."""
     return path.name == "demo.wav" and _is_signed(path, WAV_SIGNATURE)
 
 
 def _store_kind(path: Path) -> str | None:
-    marks = read_marks(locate(path)) if (path / ROOT).is_file() else None
+    if not (path / ROOT).is_file():
+        return None
+    marks = read_marks(locate(path))
     return kind_of(marks) if marks else None
 
 
@@ -37,5 +42,12 @@ def _is_report(folder: Path) -> bool:
     return _is_signed(folder / "index.html", REPORT_SIGNATURE)
 
 
+def _is_audio_of_report(path: Path) -> bool:
+    """Whether it is the folder in which a report keeps its calls, or a file in that folder."""
+    folder = path.absolute() if path.is_dir() else path.absolute().parent
+    return folder.name == "calls" and _is_report(folder.parent)
+
+
 def _is_signed(path: Path, signature: bytes) -> bool:
+    # `is_ours` also accepts an empty file, which anyone may have made.
     return is_ours(path, signature) and path.stat().st_size > 0

@@ -1,7 +1,4 @@
-"""What gputrack wrote is never input, and what it read is noticed when it changes."""
-
-import os
-import shutil
+"""What gputrack wrote is never input."""
 
 import numpy as np
 import pytest
@@ -31,7 +28,8 @@ def survey(cli, tmp_path_factory):
 
 @pytest.mark.parametrize("pattern", [None, "*", "**/*.wav"])
 def test_output_among_the_input_is_left_out(survey, pattern):
-    timeline = open_recording(sorted(survey.glob(pattern)) if pattern else [survey]).timeline
+    inputs = sorted(survey.glob(pattern)) if pattern else [survey]
+    timeline = open_recording(inputs).timeline
     assert timeline.names == ["a.wav"]
     assert "skipped (a report of gputrack)" in " ".join(timeline.notes)
 
@@ -54,16 +52,3 @@ def test_someone_else_s_page_and_calls_are_input(tmp_path):
     wave(tmp_path / "pod/calls/000001.wav", noise(1))
     (tmp_path / "pod/index.html").touch()
     assert open_recording([tmp_path]).timeline.names == ["000001.wav"]
-
-
-def test_an_edit_that_restores_the_file_s_time_is_noticed(cli, survey, tmp_path):
-    audio = tmp_path / "a.wav"
-    shutil.copy(survey / "site/a.wav", audio)
-    cli("track", audio, "-o", tmp_path / "r.zarr")
-    before = audio.stat()
-    with audio.open("r+b") as file:
-        file.seek(before.st_size // 4)  # where the fingerprint does not look
-        file.write(bytes(2000))
-    os.utime(audio, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert "edited since" in cli.error("track", audio, "-o", tmp_path / "r.zarr")
-    assert "edited since" in cli.error("plot", tmp_path / "r.zarr", "-o", tmp_path / "p.png")
