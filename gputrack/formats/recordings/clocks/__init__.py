@@ -16,7 +16,8 @@ To add a recorder's clock
 
 Checking the time against the file's name, time zones and gaps all follow from the `Clock`. A time
 within the audio file is in `header.comment` or `header.chunk(name)`; the chunks that are kept are
-listed in `audio/riff.py`.
+listed in `audio/riff.py`. Users get a note that a sidecar is not audio, unless its suffix is among
+those of sidecars in `folders/listing.py`, as .xml is.
 
 The other modules
 -----------------
