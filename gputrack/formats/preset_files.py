@@ -27,6 +27,7 @@ _KEYS = {
     "report": dict,
     "compare": dict,
 }
+_USUAL_SETTINGS = {*presets.built_in(presets.DEFAULT).methods["dlft"], "f0_range", "threshold"}
 # What a report or a comparison can use.
 _WINDOWS = (0.0001, 5.0)  # seconds
 _STEPS = (0.0001, 1.0)  # seconds
@@ -55,6 +56,7 @@ def _read(path: Path) -> Preset:
     if not path.is_file():
         raise GputrackError(f"the preset {path} does not exist; check the name")
     with toml.reading(path) as top:
+        _refuse_stray_settings(top)
         table = toml.checked(top, _KEYS, "at the top")
         preset = _starting_point(path.name, table)
         require_suited(preset, preset.method)
@@ -68,6 +70,13 @@ def _read(path: Path) -> Preset:
         with _within("compare"):
             compare = _compare(preset.compare, table.get("compare", {}))
     return replace(preset, report=report, compare=compare)
+
+
+def _refuse_stray_settings(top: toml.Table) -> None:
+    """The likeliest slip, which "unknown key" would not explain."""
+    for key in toml.with_underscores(top):
+        if key in _USUAL_SETTINGS:
+            raise GputrackError(f"{key} belongs under [settings]; add that line above it")
 
 
 def _starting_point(name: str, table: toml.Table) -> Preset:
