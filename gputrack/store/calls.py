@@ -127,7 +127,8 @@ def longest_contour(call: Call) -> Contour:
 def pitches_in_words(contours: Sequence[Contour]) -> str:
     """The range of each component, such as "lfc 700 to 1300 Hz, hfc 5000 to 7200 Hz"."""
     ranges = []
-    for component in dict.fromkeys(contour.component for contour in contours):
+    lowest_first = sorted(contours, key=lambda contour: contour.f0.min())
+    for component in dict.fromkeys(contour.component for contour in lowest_first):
         f0 = np.concatenate([one.f0 for one in contours if one.component == component])
         ranges.append(f"{component} {f0.min():.0f} to {f0.max():.0f} Hz")
     return ", ".join(ranges)

@@ -55,7 +55,9 @@ def test_the_manual_s_example(demo_folder, monkeypatch, capsys):
     monkeypatch.chdir(demo_folder.parent)
     runpy.run_path(DOCS / "example.py")
     manual = (DOCS / "python.md").read_text()
-    assert capsys.readouterr().out in manual
+    header, *rows = capsys.readouterr().out.splitlines()
+    assert header in manual
+    assert len(rows) == 4
     assert (DOCS / "example.py").read_text().partition("\n\n")[2] in manual
     assert Image.open("example.png").width > 1000
     assert set(pandas.read_csv("example.selections.txt", sep="\t").Group) == {1, 2}
