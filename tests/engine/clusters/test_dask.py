@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import signal
 from functools import partial
 from pathlib import Path
@@ -164,7 +165,10 @@ def test_the_local_template_listens_on_loopback_alone(track, out, unbroken):
         ]
         said, _ = process.communicate()
     assert len(hosts) >= 3 and set(hosts) == {"127.0.0.1"}
-    assert process.returncode == 0 and len(said.splitlines()) == 2, said
+    assert process.returncode == 0, said
+    # Dask adds nothing to the two closing lines. On a slow machine, lines of progress precede them.
+    lines = [line for line in said.splitlines() if not re.fullmatch(r"Tracking \d+%", line)]
+    assert len(lines) == 2, said
     assert_same(gputrack.open(out), unbroken)
 
 
