@@ -12,7 +12,20 @@ from gputrack.store.location import Location
 
 
 class CheckedArray:
-    """A stored array that names damage where Zarr would give fill values or its own errors."""
+    """A stored array that raises DamageError where Zarr would give fill values or its own errors.
+
+    It is indexed like a NumPy array, and reads only what is asked for.
+
+    Parameters
+    ----------
+    location : Location
+    name : str
+        The array's path in the store. It must be cut into files along its last axis only.
+    left_out : container of int
+        The numbers of the chunks that rightly have no file.
+    guard : callable
+        Gives a context for each read, such as `OneRun.reading`.
+    """
 
     def __init__(
         self,
@@ -26,10 +39,9 @@ class CheckedArray:
         self._guard = guard
         with naming_damage(location, name):
             self._array = open_array(location, name)
-            files = chunk_keys(self._array, self.ndim - 1, range(self.shape[-1]))
-            require_many_chunks(
-                location, name, [f for n, f in enumerate(files) if n not in left_out]
-            )
+            keys = chunk_keys(self._array, -1, range(self.shape[-1]))
+            expected = [key for number, key in enumerate(keys) if number not in left_out]
+            require_many_chunks(location, name, expected)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -49,9 +61,9 @@ class CheckedArray:
     def __repr__(self) -> str:
         return f"<{self._name} {self.shape} {self.dtype}, read on demand>"
 
-    def __getitem__(self, selection: Any) -> Any:
+    def __getitem__(self, index: Any) -> Any:
         with self._guard(), naming_damage(self._location, self._name):
-            return self._array[selection]
+            return self._array[index]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)

@@ -16,62 +16,84 @@ from gputrack.store.arrays import create_array, open_array, open_group
 from gputrack.store.claiming import clear_members
 from gputrack.store.damage import DamageError, naming_damage
 from gputrack.store.location import Location
-from gputrack.store.marks import MAKERS, kind_of, mark_new
+from gputrack.store.marks import MAKERS, ROOT, Marks, kind_of, mark_new, metadata_key, read_json
 
-_DONE = "progress/done"
-MEMBERS = ["progress", _DONE]
-UNLIKE = "it does not match the record of what was written"
-Entry = dict[str, Any]
+Entry = dict[str, Any]  # what a task notes of its work, in values that JSON can hold
+
+_GROUP = "progress"
+_DONE = f"{_GROUP}/done"  # an array with a JSON string, in a file of its own, for each task
+MEMBERS = [_GROUP, _DONE]
+MISMATCH = "it does not match the record of what was written"  # a cause for a DamageError
 
 
 class Ledger:
-    """Entries count only for the run that they name. Resuming keeps a run; overwriting ends it."""
+    """The finished tasks of one run of a store.
+
+    Resuming goes on with a run, and overwriting begins another. Entries of other runs do not count.
+    """
 
     def __init__(self, location: Location, run: str) -> None:
-        self.location, self.run = location, run
+        self.location = location
+        self.run = run
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """A worker opens the array for itself."""
         return Ledger, (self.location, self.run)
 
     @cached_property
-    def _array(self) -> zarr.Array:
+    def _entries(self) -> zarr.Array:
         return open_array(self.location, _DONE, "r+")
 
     @property
     def is_current(self) -> bool:
+        """Whether the store has a ledger, and that was laid out for this run."""
         with suppress(ValueError, LookupError, TypeError):
-            metadata = json.loads(self.location.read(f"{_DONE}/zarr.json") or b"")
+            metadata = read_json(self.location, metadata_key(_DONE))
             return bool(metadata["attributes"]["run"] == self.run)
         return False
 
     def require_current(self) -> None:
+        """Raise GputrackError unless this run may still write to the store."""
         if self.is_current:
             return
-        if self.location.exists("zarr.json"):
+        if self.location.exists(ROOT):
             raise GputrackError(f"another gputrack run has taken over {self.location}; stopping")
         raise GputrackError(
             f"{self.location.address} cannot be seen; put the output where every worker sees it"
         )
 
     def entry(self, task: int) -> Entry | None:
-        """None if the task is not done, or its entry is damaged."""
+        """None if the task is not done, or its entry is damaged. Tasks count from 0."""
         with suppress(DamageError), naming_damage(self.location, _DONE):
-            if self.location.exists(f"{_DONE}/c/{task}"):
-                entry = json.loads(str(np.asarray(self._array[task : task + 1])[0]))
+            if self.location.exists(_entry_key(task)):
+                texts = np.asarray(self._entries[task : task + 1])
+                entry = json.loads(str(texts[0]))
                 return entry if entry["run"] == self.run else None
         return None
 
     def record(self, task: int, files: Iterable[str], entry: Entry) -> None:
+        """Make the files with these keys durable, and only then note that the task is done."""
         self.location.flush(files)
-        self._array[task : task + 1] = np.array([json.dumps({"run": self.run, **entry})], "T")
-        self.location.flush([f"{_DONE}/c/{task}"])
+        text = json.dumps({"run": self.run, **entry})
+        self._entries[task : task + 1] = np.array([text], np.dtypes.StringDType())
+        self.location.flush([_entry_key(task)])
 
     def tally(self) -> str:
-        """How far the run has come, in words."""
+        """How far the run has come, such as "2 of 4 chunks are done"."""
         if not self.is_current:
             return "no chunk is done"
-        done = sum(key[2:].isdigit() for key in self.location.files(_DONE))
-        return f"{done:,} of {open_array(self.location, _DONE).shape[0]:,} chunks are done"
+        done = sum(key.removeprefix("c/").isdigit() for key in self.location.files(_DONE))
+        tasks = open_array(self.location, _DONE).shape[0]
+        return f"{done:,} of {tasks:,} chunks are done"
+
+
+def _entry_key(task: int) -> str:
+    return f"{_DONE}/c/{task}"
+
+
+def new_run() -> str:
+    """A random name, which tells a store from any other that is made in its place."""
+    return os.urandom(8).hex()
 
 
 def begin(
@@ -82,43 +104,60 @@ def begin(
     lay_out: Callable[[zarr.Group], int],
     run: str | None,
 ) -> Ledger:
-    """Make an unfinished store, keeping the chunks of `run` if it is given.
+    """Make an unfinished store, and return its ledger.
 
-    `lay_out` creates the members and returns the number of tasks. The ledger comes last, so a
-    store that has one is laid out and holds nothing of an earlier run.
+    Parameters
+    ----------
+    location : Location
+    kind : str
+        "archive" or "result".
+    attributes : dict
+        Its marks, apart from those that every store has.
+    members : collection of str
+        Every array and group that an earlier run may have left there.
+    lay_out : callable
+        Creates the members in the root group that it is given, and returns the number of tasks.
+    run : str or None
+        A run to resume. If the ledger there is that run's, its chunks and entries are kept.
     """
-    resuming = run is not None and Ledger(location, run).is_current
-    ledger = Ledger(location, run if run and resuming else os.urandom(8).hex())
-    mark_new(location, kind, {**attributes, "run": ledger.run})
-    if not resuming:
-        clear_members(location, MEMBERS)
-    clear_members(location, members, keep_chunks=resuming)
-    group = open_group(location, "r+")
-    tasks = lay_out(group)
-    if not resuming:
-        create_array(
-            group.create_group("progress"),
-            "done",
-            shape=(tasks,),
-            chunks=(1,),
-            dtype=np.dtypes.StringDType(),
-            dimension_names=("task",),
-            attributes={"run": ledger.run},
-        )
-        location.flush(f"{member}/zarr.json" for member in MEMBERS)
-    return ledger
+    if run is not None and Ledger(location, run).is_current:
+        mark_new(location, kind, attributes | {"run": run})
+        clear_members(location, members, keep_chunks=True)
+        lay_out(open_group(location, "r+"))
+        return Ledger(location, run)
+
+    run = new_run()
+    mark_new(location, kind, attributes | {"run": run})
+    clear_members(location, MEMBERS)
+    clear_members(location, members)
+    root = open_group(location, "r+")
+    tasks = lay_out(root)
+    # The ledger comes last, so a store that has one is laid out and has nothing of an earlier run.
+    create_array(
+        root.create_group(_GROUP),
+        "done",
+        shape=(tasks,),
+        chunks=(1,),
+        dtype=np.dtypes.StringDType(),
+        dimension_names=("task",),
+        attributes={"run": run},
+    )
+    location.flush(map(metadata_key, MEMBERS))
+    return Ledger(location, run)
 
 
-def require_complete(location: Location, marks: dict[str, Any]) -> None:
+def require_complete(location: Location, marks: Marks) -> None:
+    """For an unfinished store, raise a GputrackError that says how far it has come."""
     if not marks["complete"]:
+        tally = Ledger(location, marks["run"]).tally()
         raise GputrackError(
-            f"{location} is unfinished ({Ledger(location, marks['run']).tally()}); "
-            f"run the same `{MAKERS[kind_of(marks)]}` again"
+            f"{location} is unfinished ({tally}); run the same `{MAKERS[kind_of(marks)]}` again"
         )
 
 
 def checksum(arrays: Iterable[np.ndarray]) -> int:
-    value = 0
+    """The CRC-32 of these arrays' bytes, end to end and in C order."""
+    crc = 0
     for array in arrays:
-        value = zlib.crc32(np.ascontiguousarray(array).data, value)
-    return value
+        crc = zlib.crc32(np.ascontiguousarray(array).data, crc)
+    return crc

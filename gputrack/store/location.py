@@ -4,18 +4,21 @@ import errno
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from gputrack.errors import GputrackError
 
-# Within an array, where Zarr readers do not look.
+# The key of the file that a writer locks. It lies within an array, where Zarr readers do not look.
 LOCK = "progress/done/lock"
 
 
 class Location(ABC):
-    """Files by key. Prints as the user wrote it."""
+    """A place that holds files. It prints as the user wrote it, and `locate` makes one.
+
+    A *key* is a file's path within the place, with forward slashes.
+    """
 
     def __init__(self, name: str, address: str) -> None:
         self._name = name
@@ -35,28 +38,32 @@ class Location(ABC):
         return inner
 
     @abstractmethod
-    def read(self, key: str) -> bytes | None: ...
+    def read(self, key: str) -> bytes | None:
+        """The whole file, or None if it is missing."""
 
     @abstractmethod
     def write(self, key: str, data: bytes) -> None:
-        """Whole or not at all, and durably."""
+        """Write a file whole or not at all, and so that it outlasts a power cut."""
 
     @abstractmethod
-    def exists(self, key: str = "") -> bool: ...
+    def exists(self, key: str = "") -> bool:
+        """Whether anything is there. Without a key, this asks about the place itself."""
 
     @abstractmethod
     def files(self, prefix: str = "") -> Iterator[str]:
-        """Every file under `prefix`, relative to it."""
+        """Every file under `prefix`, relative to it. If `prefix` is itself a file, that is "."."""
 
     @abstractmethod
-    def delete(self, keys: Iterable[str]) -> None: ...
+    def delete(self, keys: Iterable[str]) -> None:
+        """Delete these files."""
 
     @abstractmethod
-    def move(self, key: str, to: str) -> None: ...
+    def move(self, key: str, to: str) -> None:
+        """Give a file another key, in place of any file that has it."""
 
     @abstractmethod
     def prune(self, prefix: str) -> None:
-        """Remove the empty folders there."""
+        """Remove the empty folders at and under `prefix`."""
 
     @abstractmethod
     def stamp(self, key: str) -> object:
@@ -64,26 +71,34 @@ class Location(ABC):
 
     @abstractmethod
     def flush(self, keys: Iterable[str]) -> None:
-        """Make what Zarr wrote outlast a power cut."""
+        """Make these files, which Zarr wrote or which were moved, outlast a power cut."""
 
     @abstractmethod
-    def locked(self, shared: bool) -> Any:
-        """A context that keeps other runs out, as far as the storage can."""
+    def locked(self, shared: bool) -> AbstractContextManager[None]:
+        """A context that keeps other runs out, as far as the storage can.
+
+        Several may hold a `shared` lock at once. Raises GputrackError rather than wait.
+        """
 
 
 def locate(place: str | os.PathLike[str]) -> Location:
+    """The location for a path or an s3:// URL. Nothing need be there yet."""
     name = os.fspath(place)
     return Bucket(name) if is_url(name) else LocalFolder(name)
 
 
 def is_url(name: str) -> bool:
-    return name.partition("://")[0].isalnum() and "://" in name
+    """Whether it begins with a scheme, such as s3:// or https://."""
+    scheme, separator, _ = name.partition("://")
+    return bool(separator) and scheme.isalnum()
 
 
 class LocalFolder(Location):
+    """A folder on a disk or a mounted file system."""
+
     def __init__(self, name: str) -> None:
         self.path = Path(name).expanduser().absolute()
-        self._durable: set[Path] = set()  # folders whose own names are on disk
+        self._flushed_folders: set[Path] = set()  # those whose own names are safely on disk
         super().__init__(name, str(self.path))
 
     def read(self, key: str) -> bytes | None:
@@ -112,6 +127,7 @@ class LocalFolder(Location):
             yield "."
         for folder, subfolders, names in os.walk(top):
             within = Path(folder).relative_to(top)
+            # A link to a folder is listed as a file, and not followed.
             links = [name for name in subfolders if Path(folder, name).is_symlink()]
             yield from ((within / name).as_posix() for name in (*names, *links))
 
@@ -125,7 +141,7 @@ class LocalFolder(Location):
 
     def prune(self, prefix: str) -> None:
         for folder, _, _ in os.walk(self.path / prefix, topdown=False):
-            with suppress(OSError):
+            with suppress(OSError):  # it is not empty
                 Path(folder).rmdir()
 
     def stamp(self, key: str) -> object:
@@ -136,10 +152,13 @@ class LocalFolder(Location):
 
     def flush(self, keys: Iterable[str]) -> None:
         files = [Path(key) for key in keys]
-        above = {folder for file in files for folder in file.parents[:-1]} - self._durable
-        for path in (*files, *{path.parent for path in (*files, *above)}):
+        # A name is part of the folder above it, so that must be flushed too, for each new name.
+        folders = {folder for file in files for folder in file.parents[:-1]}
+        new_folders = folders - self._flushed_folders
+        parents = {path.parent for path in (*files, *new_folders)}
+        for path in (*files, *parents):
             _sync(self.path / path)
-        self._durable |= above
+        self._flushed_folders |= new_folders
 
     @contextmanager
     def locked(self, shared: bool) -> Iterator[None]:
@@ -154,33 +173,44 @@ class LocalFolder(Location):
                     f"another gputrack run is writing {self}; wait for it, or stop it"
                 ) from None
             except (ImportError, OSError):
-                pass  # Windows and some Lustre mounts; the ledger still stops an outdated run
+                # Windows and some Lustre mounts lack flock. The ledger still stops an outdated run.
+                pass
             yield
 
 
 def _sync(path: Path) -> None:
-    if os.name == "nt" and path.is_dir():
+    """Write a file or a folder through to the disk, where the system can."""
+    is_windows = os.name == "nt"
+    if is_windows and path.is_dir():
         return
-    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    descriptor = os.open(path, os.O_RDWR if is_windows else os.O_RDONLY)
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no fsync
             raise
     finally:
         os.close(descriptor)
 
 
 class Bucket(Location):
-    """Keys and endpoint come from AWS's usual environment variables and files."""
+    """A place on S3-compatible storage.
+
+    The credentials and the endpoint come from AWS's usual environment variables and files.
+    """
 
     def __init__(self, url: str) -> None:
-        if not url.startswith("s3://") or "/" not in url[5:].strip("/"):
+        has_bucket_and_name = "/" in url.removeprefix("s3://").strip("/")
+        if not url.startswith("s3://") or not has_bucket_and_name:
             raise GputrackError(f"{url} is neither a path nor of the form s3://BUCKET/NAME")
         super().__init__(url, url.rstrip("/"))
 
+    def _url(self, key: str) -> str:
+        return f"{self.address}/{key}"
+
     @contextmanager
     def _connected(self) -> Iterator[Any]:
+        """A context that gives an S3 file system, and turns its errors into GputrackError."""
         try:
             from botocore.exceptions import BotoCoreError
             from s3fs import S3FileSystem
@@ -195,39 +225,40 @@ class Bucket(Location):
             ) from error
 
     def read(self, key: str) -> bytes | None:
-        with self._connected() as files, suppress(FileNotFoundError):
-            return bytes(files.cat_file(f"{self.address}/{key}"))
+        with self._connected() as s3, suppress(FileNotFoundError):
+            return bytes(s3.cat_file(self._url(key)))
         return None
 
     def write(self, key: str, data: bytes) -> None:
-        with self._connected() as files:
-            files.pipe_file(f"{self.address}/{key}", data)
+        with self._connected() as s3:
+            s3.pipe_file(self._url(key), data)
 
     def exists(self, key: str = "") -> bool:
-        with self._connected() as files:
-            return bool(files.exists(f"{self.address}/{key}"))
+        with self._connected() as s3:
+            return bool(s3.exists(self._url(key)))
 
     def files(self, prefix: str = "") -> Iterator[str]:
-        top = f"{self.address}/{prefix}".rstrip("/").removeprefix("s3://")
-        with self._connected() as files, suppress(FileNotFoundError):
-            yield from (key[len(top) + 1 :] or "." for key in files.find(top))
+        top = self._url(prefix).rstrip("/").removeprefix("s3://")
+        with self._connected() as s3, suppress(FileNotFoundError):
+            for path in s3.find(top):
+                yield path[len(top) + 1 :] or "."
 
     def delete(self, keys: Iterable[str]) -> None:
-        with self._connected() as files:
+        with self._connected() as s3:
             for key in keys:
-                files.rm_file(f"{self.address}/{key}")
+                s3.rm_file(self._url(key))
 
     def move(self, key: str, to: str) -> None:
-        with self._connected() as files:
-            files.cp_file(f"{self.address}/{key}", f"{self.address}/{to}")
-            files.rm_file(f"{self.address}/{key}")
+        with self._connected() as s3:
+            s3.cp_file(self._url(key), self._url(to))
+            s3.rm_file(self._url(key))
 
     def prune(self, prefix: str) -> None:
         """A bucket has no folders."""
 
     def stamp(self, key: str) -> object:
-        with self._connected() as files, suppress(FileNotFoundError):
-            return files.info(f"{self.address}/{key}", refresh=True).get("ETag")
+        with self._connected() as s3, suppress(FileNotFoundError):
+            return s3.info(self._url(key), refresh=True).get("ETag")
         return None
 
     def flush(self, keys: Iterable[str]) -> None:
@@ -235,4 +266,5 @@ class Bucket(Location):
 
     @contextmanager
     def locked(self, shared: bool) -> Iterator[None]:
+        """A bucket has no locks. The ledger still stops an outdated run."""
         yield

@@ -1,51 +1,54 @@
-"""A matrix of distances in Zarr."""
+"""A matrix of distances between calls, as a store."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from gputrack.errors import GputrackError
+from gputrack.ranges import cut
 from gputrack.store import claiming
 from gputrack.store.arrays import create_array, open_array, open_group
-from gputrack.store.claiming import clear_members
 from gputrack.store.damage import naming_damage
 from gputrack.store.finishing import check_metadata, mark_complete
+from gputrack.store.ledger import new_run
 from gputrack.store.location import Location
 from gputrack.store.marks import mark_new, open_marks
 from gputrack.store.replacing import place_for_new, put_in_place
 
-_CHUNK = 1024
+_CHUNK_SIDE = 1024  # rows and columns in one file; this many rows are in memory at once
 _MEMBERS = ["distance", "name"]
 
 
 def claim(location: Location, overwrite: bool) -> None:
+    """Raise GputrackError unless a matrix may be written there."""
     marks = claiming.claim(location, "matrix")
     if marks and marks["complete"] and not overwrite:
         raise GputrackError(f"{location} exists; choose another output, or add --overwrite")
 
 
 def write_matrix(location: Location, names: Sequence[str], matrix: np.ndarray, method: str) -> None:
+    """Store a square matrix, with a name for each row, in a place that has been claimed.
+
+    A finished matrix that is there stays readable until the new one is whole.
+    """
     with location.locked(shared=False):
-        put_in_place(location, _MEMBERS)
+        put_in_place(location, _MEMBERS)  # an earlier run may have stopped before doing so
         _write(place_for_new(location), names, matrix, method)
         put_in_place(location, _MEMBERS)
 
 
 def _write(location: Location, names: Sequence[str], matrix: np.ndarray, method: str) -> None:
-    mark_new(location, "matrix", {"method": method, "run": os.urandom(8).hex()})
-    clear_members(location, _MEMBERS)
-    group = open_group(location, "r+")
-    side = min(len(names), _CHUNK)
-    create_array(
-        group,
-        "name",
-        shape=(len(names),),
-        dtype=np.dtypes.StringDType(),
-        dimension_names=("row",),
-    )[:] = np.array(names, "T")
+    mark_new(location, "matrix", {"method": method, "run": new_run()})
+    claiming.clear_members(location, _MEMBERS)
+    root = open_group(location, "r+")
+
+    text = np.dtypes.StringDType()
+    name = create_array(root, "name", shape=(len(names),), dtype=text, dimension_names=("row",))
+    name[:] = np.array(names, text)
+
+    side = min(len(names), _CHUNK_SIDE)
     distance = create_array(
-        group,
+        root,
         "distance",
         shape=matrix.shape,
         chunks=(side, side),
@@ -54,17 +57,18 @@ def _write(location: Location, names: Sequence[str], matrix: np.ndarray, method:
         dimension_names=("row", "column"),
         attributes={"coordinates": "name"},
     )
-    for start in range(0, len(names), side):
-        distance[start : start + side] = np.asarray(matrix[start : start + side])
+    for rows in cut(len(names), side):
+        distance[rows.start : rows.stop] = np.asarray(matrix[rows.start : rows.stop])
     mark_complete(location)
 
 
 def check(location: Location) -> None:
+    """Read the whole matrix, and raise DamageError if any of it is broken or missing."""
     if open_marks(location)["complete"]:
         check_metadata(location, _MEMBERS)
     with naming_damage(location, "its distances"):
-        open_array(location, "name")[:]
+        open_array(location, "name")[:]  # reading tests the checksums
         distance = open_array(location, "distance")
-        for start in range(0, distance.shape[0], _CHUNK):
-            if np.isnan(distance[start : start + _CHUNK]).any():
+        for rows in cut(distance.shape[0], _CHUNK_SIDE):
+            if np.isnan(distance[rows.start : rows.stop]).any():  # NaN is the fill value
                 raise FileNotFoundError("some are missing")

@@ -1,6 +1,7 @@
 """Results in Zarr: created empty, filled a chunk at a time, then finished."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,15 @@ import zarr
 
 from gputrack.ranges import cut
 from gputrack.store import ledger
-from gputrack.store.arrays import chunk_keys, create_array, open_array, open_group, require_chunks
+from gputrack.store.arrays import (
+    chunk_keys,
+    create_array,
+    delete_chunk,
+    open_array,
+    open_group,
+    require_chunks,
+    write_chunk,
+)
 from gputrack.store.checked_array import CheckedArray
 from gputrack.store.claiming import clear_members
 from gputrack.store.damage import DamageError, naming_damage
@@ -27,42 +36,48 @@ from gputrack.store.layout import (
     stack_lanes,
 )
 from gputrack.store.location import Location
-from gputrack.store.marks import open_marks
+from gputrack.store.marks import Marks, open_marks
 
-_TABLE_CHUNK = 2**16
-TRACKED = ("time", "f0", "confidence", "snr")  # what a task writes
+TRACKED = ("time", "f0", "confidence", "snr")  # the frame arrays that a task writes
+_FRAME_AXIS = -1
+_TABLE_CHUNK_ROWS = 2**16
 
-# Where a group of lanes holds nothing in a chunk, these arrays have no file for it. The confidence
+# The lanes form two groups: the clearest contour of each voice, and those that overlap it.
+_CLEAREST = "clearest"
+# Where a group holds nothing in a chunk, these arrays have no file for that chunk. The confidence
 # of the clearest lanes always has one, since that is how other programs see that it is computed.
-_LEFT_OUT = {"clearest": ("f0", "snr", "contour"), OVERLAPS: OVERLAP_ARRAYS}
-_FILLED_WITH_ZERO = ("/contour", f"{OVERLAPS}/contour", f"{OVERLAPS}/confidence")
+_LEFT_OUT = {_CLEAREST: ("f0", "snr", "contour"), OVERLAPS: OVERLAP_ARRAYS}
+# The other frame arrays are filled with NaN.
+_FILLED_WITH_ZERO = ("contour", f"{OVERLAPS}/contour", f"{OVERLAPS}/confidence")
 
 
 class ResultStore:
-    """Safe to share between tasks, as long as each writes only its own chunk.
+    """A stored result, as those who write or check it see it. Get one from `begin` or `attach`.
 
-    Its methods take and give arrays with every lane.
+    It is safe to share between tasks, as long as each writes only its own chunk. Its methods take
+    and give arrays of shape (channel, lane, frame) with every lane, and times of shape (frame,).
     """
 
-    def __init__(self, record: ledger.Ledger, layout: Layout, mode: str = "r+") -> None:
-        self.location = record.location
-        self.ledger = record
+    def __init__(self, run_ledger: ledger.Ledger, layout: Layout, mode: str = "r+") -> None:
+        self.location = run_ledger.location
+        self.ledger = run_ledger
         self.layout = layout
-        self._chunk = layout.chunk
         self._mode = mode
-        self._found_empty: dict[int, list[str]] = {}  # the empty groups of each numbered chunk
+        self._empty_by_task: dict[int, list[str]] = {}  # the groups that `write_ids` found empty
         if mode != "r":
-            record.require_current()
+            run_ledger.require_current()
         with naming_damage(self.location, "its metadata"):
             self._arrays = {
                 name: open_array(self.location, name, mode) for name in layout.frame_arrays
             }
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """A worker opens the arrays for itself."""
         return ResultStore, (self.ledger, self.layout, self._mode)
 
     @classmethod
     def attach(cls, location: Location, mode: str) -> "ResultStore":
+        """Open a result that has been laid out, with "r" to read or "r+" to write as well."""
         marks = open_marks(location, "result")
         return cls(ledger.Ledger(location, marks["run"]), Layout.of(marks), mode)
 
@@ -70,150 +85,198 @@ class ResultStore:
     def begin(
         cls, location: Location, attributes: dict[str, Any], frames: int, run: str | None
     ) -> "ResultStore":
+        """Lay out an unfinished result for writing. The chunks of `run`, if given, are kept."""
         layout = Layout.of(attributes)
-
-        def lay_out(group: zarr.Group) -> int:
-            shape = len(attributes["channels"]), layout.voices, frames
-            _create_frame_arrays(group, FRAME_ARRAYS, shape, "voice", layout.chunk)
-            if layout.depth > 1:
-                shape = shape[0], (layout.depth - 1) * layout.voices, frames
-                _create_frame_arrays(
-                    group.create_group(OVERLAPS), LANE_ARRAYS, shape, "lane", layout.chunk
-                )
-            return -(-frames // layout.chunk)
-
-        record = ledger.begin(location, "result", attributes, ANY_MEMBERS, lay_out, run)
-        return cls(record, layout)
+        lay_out = partial(_lay_out, layout, frames)
+        return cls(ledger.begin(location, "result", attributes, ANY_MEMBERS, lay_out, run), layout)
 
     @property
     def chunks(self) -> list[range]:
-        return cut(self._arrays["time"].shape[0], self._chunk)
+        """The frames of each task."""
+        return cut(self._arrays["time"].shape[0], self.layout.chunk)
 
     def entry(self, chunk: range) -> ledger.Entry | None:
-        return self.ledger.entry(chunk.start // self._chunk)
+        """What the ledger holds of a chunk, or None if it has not been written."""
+        return self.ledger.entry(self._task_of(chunk))
 
     def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: ledger.Entry) -> None:
+        """Store a chunk of the arrays in `TRACKED`, and then put its entry in the ledger."""
         empty = self._empty_groups(arrays["f0"] > 0)
-        files = self._put(chunk, arrays, empty)
-        crc = ledger.checksum(arrays[name] for name in TRACKED)
-        self.ledger.record(chunk.start // self._chunk, files, {**entry, "crc": crc, "empty": empty})
+        files = self._write_files(chunk, arrays, empty)
+        entry = entry | {"crc": _checksum(arrays), "empty": empty}
+        self.ledger.record(self._task_of(chunk), files, entry)
 
     def write_ids(self, chunk: range, ids: np.ndarray) -> None:
+        """Store the number of the contour in each frame of a chunk, which is 0 for none."""
         empty = self._empty_groups(ids > 0)
-        self.location.flush(self._put(chunk, {"contour": ids}, empty))
-        self._found_empty[chunk.start // self._chunk] = empty
-
-    def _empty_groups(self, voiced: np.ndarray) -> list[str]:
-        lanes = np.split(voiced, [self.layout.voices], axis=1)
-        return [group for group, own in zip(_LEFT_OUT, lanes, strict=True) if not own.any()]
-
-    def _put(self, chunk: range, arrays: dict[str, np.ndarray], empty: list[str]) -> list[str]:
-        self.ledger.require_current()
-        files = []
-        for name, values in split_lanes(arrays, self.layout.voices).items():
-            is_left_out = _is_left_out(name, empty)
-            # Zarr would merge a short last chunk into the old file, which may be damaged.
-            if is_left_out or len(chunk) < self._chunk:
-                self.location.delete(filter(self.location.exists, self._files(name, chunk)))
-            if not is_left_out:
-                self._arrays[name][..., chunk.start : chunk.stop] = values
-                files += self._files(name, chunk)
-        return files
-
-    def _files(self, name: str, chunk: range) -> list[str]:
-        return chunk_keys(self._arrays[name], self._arrays[name].ndim - 1, chunk)
+        files = self._write_files(chunk, {"contour": ids}, empty)
+        self.location.flush(files)
+        self._empty_by_task[self._task_of(chunk)] = empty
 
     def read(self, chunk: range, names: tuple[str, ...] = TRACKED) -> dict[str, np.ndarray]:
-        """Raises DamageError unless the chunk is as it was written."""
-        arrays, entry = {}, self.entry(chunk) or {}
-        span = f"frames {chunk.start} to {chunk.stop - 1}"
-        span = "{:.1f} to {:.1f} s".format(*entry["span"]) if "span" in entry else span
-        for name in (stored for stored in self._arrays if stored.split("/")[-1] in names):
-            with naming_damage(self.location, f"{name} {span}"):
-                if not _is_left_out(name, entry.get("empty", [])):
-                    require_chunks(self.location, self._files(name, chunk))
-                arrays[name] = np.asarray(self._arrays[name][..., chunk.start : chunk.stop])
-        arrays = stack_lanes(arrays)
-        if entry.get("crc") != ledger.checksum(arrays[name] for name in TRACKED):
-            raise DamageError(self.location, span, ledger.UNLIKE)
+        """A chunk of these frame arrays, which must include those in `TRACKED`.
+
+        Raises DamageError unless the chunk is as it was written.
+        """
+        entry = self.entry(chunk) or {}
+        where = _chunk_in_words(chunk, entry)
+        stored = {}
+        for path, array in self._arrays.items():
+            if path.removeprefix(f"{OVERLAPS}/") not in names:
+                continue
+            with naming_damage(self.location, f"{path} {where}"):
+                if not _is_left_out(path, entry.get("empty", [])):
+                    require_chunks(self.location, chunk_keys(array, _FRAME_AXIS, chunk))
+                stored[path] = np.asarray(array[..., chunk.start : chunk.stop])
+        arrays = stack_lanes(stored)
+        if entry.get("crc") != _checksum(arrays):
+            raise DamageError(self.location, where, ledger.MISMATCH)
         return arrays
 
     def check(self, chunk: range) -> None:
+        """Raise DamageError if this chunk of a finished result is damaged."""
         self.read(chunk, FRAME_ARRAYS)
 
     def check_table(self) -> None:
+        """Raise DamageError if the table or the coordinates of a finished result are damaged."""
         for name in self.layout.vectors:
-            CheckedArray(self.location, name)[:]
+            CheckedArray(self.location, name)[:]  # reading tests the checksums
 
     def finish(self, table: dict[str, np.ndarray], **attributes: Any) -> None:
+        """Store the table of contours and these further marks, and mark the result complete.
+
+        Every chunk must have been through this same object's `write_ids`.
+        """
         self.ledger.require_current()
         clear_members(self.location, [TABLE, *self.layout.vectors])
-        root, marks = open_group(self.location, "r+"), open_marks(self.location)
-        files = _write_coordinates(root, marks)
-        group = root.create_group(TABLE)
-        for name, units in COLUMN_UNITS.items():
-            files += _write_vector(group, name, "contour", table[name], {"units": units})
+        root = open_group(self.location, "r+")
+        files = _write_coordinates(root, open_marks(self.location))
+        files += _write_table(root, table)
         self.location.flush(files)
-        found = [self._found_empty[number] for number in range(len(self.chunks))]
-        empty = {
-            name: np.packbits(np.array([name in own for own in found], bool)).tobytes().hex()
-            for name in _LEFT_OUT
-        }
+        empty = {group: self._empty_chunks_as_hex(group) for group in _LEFT_OUT}
         mark_complete(self.location, **attributes, empty=empty)
 
+    def _task_of(self, chunk: range) -> int:
+        return chunk.start // self.layout.chunk
 
-def _is_left_out(name: str, empty: Sequence[str]) -> bool:
-    return any(name in _LEFT_OUT[group] for group in empty)
+    def _empty_groups(self, is_voiced: np.ndarray) -> list[str]:
+        clearest, overlaps = np.split(is_voiced, [self.layout.voices], axis=1)
+        groups = {_CLEAREST: clearest, OVERLAPS: overlaps}
+        return [group for group, lanes in groups.items() if not lanes.any()]
+
+    def _empty_chunks_as_hex(self, group: str) -> str:
+        """A bit for each chunk, set if the group holds nothing there. See `chunks_left_out`."""
+        is_empty = [group in self._empty_by_task[task] for task in range(len(self.chunks))]
+        return np.packbits(np.array(is_empty, bool)).tobytes().hex()
+
+    def _write_files(
+        self, chunk: range, arrays: dict[str, np.ndarray], empty_groups: list[str]
+    ) -> list[str]:
+        """Returns the keys to flush."""
+        self.ledger.require_current()
+        files = []
+        for path, values in split_lanes(arrays, self.layout.voices).items():
+            array = self._arrays[path]
+            if _is_left_out(path, empty_groups):
+                delete_chunk(self.location, array, _FRAME_AXIS, chunk)
+            else:
+                files += write_chunk(self.location, array, _FRAME_AXIS, chunk, values)
+        return files
 
 
-def chunks_left_out(marks: dict[str, Any], name: str) -> set[int]:
-    """Of one array of a finished result."""
-    for group, text in marks.get("empty", {}).items():
+def chunks_left_out(marks: Marks, name: str) -> set[int]:
+    """The numbers of the chunks for which this array of a finished result rightly has no file."""
+    for group, hexadecimal in marks.get("empty", {}).items():
         if name in _LEFT_OUT[group]:
-            bits = np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8))
-            return set(np.flatnonzero(bits).tolist())
+            is_empty = np.unpackbits(np.frombuffer(bytes.fromhex(hexadecimal), np.uint8))
+            return set(np.flatnonzero(is_empty).tolist())
     return set()
 
 
-def _create_frame_arrays(
-    group: zarr.Group, names: Sequence[str], shape: tuple[int, int, int], lanes: str, chunk: int
+def _is_left_out(path: str, empty_groups: Sequence[str]) -> bool:
+    return any(path in _LEFT_OUT[group] for group in empty_groups)
+
+
+def _checksum(arrays: dict[str, np.ndarray]) -> int:
+    return ledger.checksum(arrays[name] for name in TRACKED)
+
+
+def _chunk_in_words(chunk: range, entry: ledger.Entry) -> str:
+    if "span" not in entry:
+        return f"frames {chunk.start} to {chunk.stop - 1}"
+    start, end = entry["span"]
+    return f"{start:.1f} to {end:.1f} s"
+
+
+def _lay_out(layout: Layout, frames: int, root: zarr.Group) -> int:
+    """Create the empty frame arrays. Returns the number of chunks."""
+    chunk = min(layout.chunk, max(frames, 1))
+    create_array(
+        root,
+        "time",
+        shape=(frames,),
+        chunks=(chunk,),
+        dtype="float64",
+        fill_value=np.nan,
+        dimension_names=("time",),
+        attributes=FRAME_MEANINGS["time"]._asdict(),
+    )
+    channels = len(layout.channels)
+    _create_lane_arrays(root, (channels, layout.voices, frames), "voice", chunk)
+    if layout.depth > 1:
+        lanes = (layout.depth - 1) * layout.voices
+        _create_lane_arrays(root.create_group(OVERLAPS), (channels, lanes, frames), "lane", chunk)
+    return len(cut(frames, layout.chunk))
+
+
+def _create_lane_arrays(
+    group: zarr.Group, shape: tuple[int, int, int], lane_dimension: str, chunk: int
 ) -> None:
-    """`lanes` names the middle dimension."""
-    frames = shape[-1]
-    for name in names:
-        leading = () if name == "time" else shape[:-1]
-        described = FRAME_MEANINGS[name]._asdict()
-        described |= {"coordinates": "component"} if leading else {}
+    channels, lanes, _ = shape
+    for name in LANE_ARRAYS:
+        path = f"{group.path}/{name}" if group.path else name
         create_array(
             group,
             name,
-            shape=(*leading, frames),
-            chunks=(*leading, min(chunk, max(frames, 1))),
-            dtype={"time": "float64", "contour": "int32"}.get(name, "float32"),
-            fill_value=0 if f"{group.path}/{name}" in _FILLED_WITH_ZERO else np.nan,
-            dimension_names=("channel", lanes, "time") if leading else ("time",),
-            attributes=described,
+            shape=shape,
+            chunks=(channels, lanes, chunk),
+            dtype="int32" if name == "contour" else "float32",
+            fill_value=0 if path in _FILLED_WITH_ZERO else np.nan,
+            dimension_names=("channel", lane_dimension, "time"),
+            attributes=FRAME_MEANINGS[name]._asdict() | {"coordinates": "component"},
         )
 
 
-def _write_coordinates(group: zarr.Group, marks: dict[str, Any]) -> list[str]:
-    components = np.array(marks["components"], "T")
-    files = _write_vector(group, "channel", "channel", np.array(marks["channels"], np.int32), {})
-    files += _write_vector(group, "component", "voice", components, {})
+def _write_coordinates(root: zarr.Group, marks: Marks) -> list[str]:
+    """Label the channels, voices and lanes, for xarray. Returns the keys to flush."""
+    channels = np.array(marks["channels"], np.int32)
+    components = np.array(marks["components"], np.dtypes.StringDType())
+    files = _write_vector(root, "channel", "channel", channels, {})
+    files += _write_vector(root, "component", "voice", components, {})
     if marks["depth"] > 1:
-        lanes = np.tile(components, marks["depth"] - 1)
-        files += _write_vector(group, f"{OVERLAPS}/component", "lane", lanes, {})
+        lane_components = np.tile(components, marks["depth"] - 1)
+        files += _write_vector(root, f"{OVERLAPS}/component", "lane", lane_components, {})
+    return files
+
+
+def _write_table(root: zarr.Group, table: dict[str, np.ndarray]) -> list[str]:
+    """Returns the keys to flush."""
+    group = root.create_group(TABLE)
+    files = []
+    for name, units in COLUMN_UNITS.items():
+        files += _write_vector(group, name, "contour", table[name], {"units": units})
     return files
 
 
 def _write_vector(
     group: zarr.Group, name: str, dimension: str, values: np.ndarray, attributes: dict[str, str]
 ) -> list[str]:
+    """Create and fill an array of one dimension. Returns the keys to flush."""
     array = create_array(
         group,
         name,
         shape=values.shape,
-        chunks=(min(max(1, len(values)), _TABLE_CHUNK),),
+        chunks=(min(max(1, len(values)), _TABLE_CHUNK_ROWS),),
         dtype=values.dtype,
         dimension_names=(dimension,),
         attributes=attributes,

@@ -5,14 +5,21 @@ from typing import Any, NamedTuple
 
 
 class Selection(NamedTuple):
-    number: int  # the table's own, or its row
+    """A row of a user's table, placed on the timeline."""
+
+    number: int  # the table's own, or else its row
     start: float  # seconds on the timeline
     end: float
-    low_hz: float | None = None
+    low_hz: float | None = None  # None sets no limit
     high_hz: float | None = None
-    channel: int | None = None  # None is every channel
+    channel: int | None = None  # counted from 1; None is every channel
     label: str = ""
-    outline: Sequence[list[list[float]]] = ()  # rings of (seconds, Hz); inside an odd number counts
+    # A mask, as polygons of [seconds, Hz] corners. It keeps what lies inside an odd number of them.
+    outline: Sequence[list[list[float]]] = ()
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in self._asdict().items() if name != "outline" or value}
+        """As a result stores it: with an outline only if it has one."""
+        stored = self._asdict()
+        if not self.outline:
+            del stored["outline"]
+        return stored

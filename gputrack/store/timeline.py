@@ -18,6 +18,7 @@ import numpy as np
 from gputrack.ranges import among, shared
 
 LARGEST_SAMPLE = 1e12  # beyond this, power overflows float32
+_SLACK_SAMPLES = 0.1  # by which a time may fall short of a source, and still count as within it
 
 
 @dataclass(frozen=True)
@@ -37,34 +38,38 @@ class Source:
 
     @property
     def name(self) -> str:
+        """The file's name, without its folder."""
         return self.ending(1)
 
     def ending(self, parts: int) -> str:
-        """Of the path, with any bytes that are not text replaced."""
-        own = "/".join(self.path.replace("\\", "/").split("/")[-parts:])
-        return os.fsencode(own).decode(errors="replace")
+        """The last few parts of the path, with any bytes that are not text replaced."""
+        all_parts = self.path.replace("\\", "/").split("/")
+        ending = "/".join(all_parts[-parts:])
+        return os.fsencode(ending).decode(errors="replace")
 
 
 class Stretch(NamedTuple):
-    """Audio without a break."""
+    """Audio with no gap or break. It may run through several files."""
 
-    start: int  # on the timeline
-    stop: int
-    stored: int  # of the first sample, in joined time
+    start: int  # its first sample on the timeline
+    stop: int  # the sample after its last
+    stored: int  # its first sample in joined time
 
 
 class Places(NamedTuple):
-    """Where some moments lie."""
+    """Where some moments lie. Each array has an item for each moment."""
 
-    source: np.ndarray  # its number
+    source: np.ndarray  # an index into `Timeline.sources`
     offset: np.ndarray  # seconds into its file
-    joined: np.ndarray  # seconds
+    joined: np.ndarray  # seconds in joined time
     clock: np.ndarray  # seconds after `start_time`, by the recorder's clock
 
 
 @dataclass(frozen=True)
 class Timeline:
-    sample_rate: int
+    """The sources of a recording in order, and what they have in common."""
+
+    sample_rate: int  # Hz
     channels: int
     dtype: str  # holds every sample exactly; integers are at full scale
     sources: tuple[Source, ...]
@@ -74,30 +79,34 @@ class Timeline:
 
     @cached_property
     def samples(self) -> int:
+        """The length of the audio in one channel, without gaps."""
         return sum(source.samples for source in self.sources)
 
     @property
     def seconds(self) -> float:
-        """Of audio, without gaps."""
+        """The length of the audio, without gaps."""
         return self.samples / self.sample_rate
 
     @property
     def end(self) -> float:
-        """Seconds, with gaps."""
+        """The seconds from the first sample to the end of the last, with gaps."""
         return self.stretches[-1].stop / self.sample_rate
 
     @property
     def started(self) -> datetime | None:
+        """The date and time of the first sample, if known."""
         return datetime.fromisoformat(self.start_time) if self.start_time else None
 
     @cached_property
     def names(self) -> list[str]:
-        """Of each source's file; with its folder, if another file has the same name."""
-        files = Counter(name for name, _ in {(s.name, s.path) for s in self.sources})
-        return [source.ending(1 + (files[source.name] > 1)) for source in self.sources]
+        """The name of each source's file, with its folder if another file has the same name."""
+        name_of_file = {source.path: source.name for source in self.sources}
+        files_named = Counter(name_of_file.values())
+        return [source.ending(2 if files_named[source.name] > 1 else 1) for source in self.sources]
 
     @cached_property
     def stretches(self) -> list[Stretch]:
+        """The sources, with those that continue each other as one."""
         stretches: list[Stretch] = []
         stored = 0
         for source in self.sources:
@@ -112,54 +121,45 @@ class Timeline:
     @cached_property
     def stretch_sources(self) -> list[tuple[Source, ...]]:
         """The sources of each stretch. They all have one sample rate."""
-        firsts = np.searchsorted([s.start for s in self.sources], [s.start for s in self.stretches])
-        return [self.sources[a:b] for a, b in pairwise([*firsts.tolist(), len(self.sources)])]
-
-    @cached_property
-    def _stretch_starts(self) -> np.ndarray:
-        return np.array([stretch.start for stretch in self.stretches]) / self.sample_rate
+        source_starts = [source.start for source in self.sources]
+        stretch_starts = [stretch.start for stretch in self.stretches]
+        firsts = np.searchsorted(source_starts, stretch_starts).tolist()
+        return [self.sources[first:stop] for first, stop in pairwise([*firsts, len(self.sources)])]
 
     def stretch_at(self, times: np.ndarray | float) -> np.ndarray:
-        """The number of the stretch that each time lies in, or that ends before it."""
-        return np.maximum(
-            np.searchsorted(self._stretch_starts, times + self._slack, "right") - 1, 0
-        )
-
-    @cached_property
-    def _firsts(self) -> tuple[np.ndarray, Places]:
-        """The first sample of each source: its time, and its place."""
-        start, offset, samples, lead = np.array(
-            [(s.start, s.offset, s.samples, s.lead) for s in self.sources]
-        ).T
-        time, joined = start / self.sample_rate, (np.cumsum(samples) - samples) / self.sample_rate
-        return time, Places(np.arange(len(time)), offset / self.sample_rate, joined, time + lead)
+        """The index of the stretch that each time lies in, or else of the one before its gap."""
+        return self._last_begun(self._stretch_times, times)
 
     def places(self, times: np.ndarray) -> Places:
-        starts, firsts = self._firsts
-        source = np.maximum(np.searchsorted(starts, times + self._slack, side="right") - 1, 0)
-        into = np.maximum(times - starts[source], 0)
-        return Places(source, *(axis[source] + into for axis in firsts[1:]))
+        """Where these seconds of the timeline lie. A time in a gap is of the source before it."""
+        source = self._last_begun(self._source_times, times)
+        into_source = np.maximum(times - self._source_times[source], 0)
+        starts = self._source_places
+        return Places(
+            source=source,
+            offset=starts.offset[source] + into_source,
+            joined=starts.joined[source] + into_source,
+            clock=starts.clock[source] + into_source,
+        )
 
     def from_joined(self, joined: np.ndarray, ending: bool = False) -> np.ndarray:
-        """At a gap, a time that is `ending` something falls before it, and any other after."""
-        starts, firsts = self._firsts
-        nudged = joined - self._slack if ending else joined + self._slack
-        source = np.maximum(np.searchsorted(firsts.joined, nudged) - 1, 0)
-        return starts[source] + (joined - firsts.joined[source])
+        """Turn seconds in joined time into seconds on the timeline.
 
-    @property
-    def _slack(self) -> float:
-        return 0.1 / self.sample_rate  # rounding must not tip a time into the source before
+        A time just at a gap falls after the gap, or before it if it is the `ending` of something.
+        """
+        joined_starts = self._source_places.joined
+        nudged = joined - self._slack if ending else joined + self._slack
+        source = np.maximum(np.searchsorted(joined_starts, nudged) - 1, 0)
+        return self._source_times[source] + (joined - joined_starts[source])
 
     def difference(self, other: "Timeline") -> str | None:
-        """How this differs from the other in more than where its files lie."""
+        """In words, how this differs from the other. None if only in where its files lie."""
         for mine, theirs in zip(self.sources, other.sources, strict=False):
             if mine.fingerprint != theirs.fingerprint:
-                which = (
-                    "as it was before a change" if mine.path == theirs.path else "first to differ"
-                )
-                return f"other audio ({mine.path}, {which})"
-            if _placing(mine) != _placing(theirs):
+                is_same_file = mine.path == theirs.path
+                remark = "as it was before a change" if is_same_file else "first to differ"
+                return f"other audio ({mine.path}, {remark})"
+            if not _are_placed_alike(mine, theirs):
                 start = mine.start / self.sample_rate
                 return f"{mine.name} placed otherwise (at {start:.3f} s, by {mine.clock})"
         if len(self.sources) != len(other.sources):
@@ -170,21 +170,58 @@ class Timeline:
         return None
 
     def to_json(self) -> dict[str, Any]:
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {**own, "sources": [vars(s) for s in self.sources], "notes": list(self.notes)}
+        """As a store holds it, in the mark `recording`."""
+        stored = {field.name: getattr(self, field.name) for field in fields(self)}
+        stored["sources"] = [vars(source) for source in self.sources]
+        stored["notes"] = list(self.notes)
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Timeline":
+        """The reverse of `to_json`."""
         sources = tuple(Source(**source) for source in stored["sources"])
         return cls(**{**stored, "sources": sources, "notes": tuple(stored["notes"])})
 
+    @cached_property
+    def _stretch_times(self) -> np.ndarray:
+        """The seconds on the timeline at which each stretch starts."""
+        return np.array([stretch.start for stretch in self.stretches]) / self.sample_rate
 
-def _placing(source: Source) -> tuple[Any, ...]:
-    return source.offset, source.samples, source.start, source.cut, source.lead
+    @cached_property
+    def _source_times(self) -> np.ndarray:
+        """The seconds on the timeline at which each source starts."""
+        return np.array([source.start for source in self.sources]) / self.sample_rate
+
+    @cached_property
+    def _source_places(self) -> Places:
+        """Where the first sample of each source lies."""
+        offsets = np.array([source.offset for source in self.sources])
+        lengths = np.array([source.samples for source in self.sources])
+        leads = np.array([source.lead for source in self.sources])
+        return Places(
+            source=np.arange(len(self.sources)),
+            offset=offsets / self.sample_rate,
+            joined=(np.cumsum(lengths) - lengths) / self.sample_rate,
+            clock=self._source_times + leads,
+        )
+
+    @property
+    def _slack(self) -> float:
+        """The seconds that keep rounding from tipping a time into the wrong source."""
+        return _SLACK_SAMPLES / self.sample_rate
+
+    def _last_begun(self, starts: np.ndarray, times: np.ndarray | float) -> np.ndarray:
+        """For each time, the index of the last start that is not after it, or else 0."""
+        return np.maximum(np.searchsorted(starts, times + self._slack, side="right") - 1, 0)
+
+
+def _are_placed_alike(one: Source, other: Source) -> bool:
+    placing = ("offset", "samples", "start", "cut", "lead")
+    return all(getattr(one, name) == getattr(other, name) for name in placing)
 
 
 class Recording(Protocol):
-    """Audio that any task can read a part of."""
+    """Audio of which any task can read any span."""
 
     timeline: Timeline
     archive: str | None  # where it is read from, if not from the timeline's files
@@ -196,9 +233,18 @@ class Recording(Protocol):
 def read_around(
     recording: Recording, channel: int, moment: float, start: float, end: float
 ) -> np.ndarray:
-    """Float32 samples between two times, at any scale. Channels count from 1.
+    """Read one channel between two times, as float32 at the recording's own scale.
 
-    All is silent but the stretch that holds `moment`: beyond it lies a gap, or another clip.
+    Parameters
+    ----------
+    recording : Recording
+    channel : int
+        Counted from 1.
+    moment : float
+        Seconds on the timeline. Only the stretch that holds this time is heard, as beyond that lies
+        a gap or another clip. The rest is silent.
+    start, end : float
+        Seconds on the timeline. They may lie outside the recording.
     """
     timeline = recording.timeline
     stretch = timeline.stretches[int(timeline.stretch_at(moment))]
@@ -210,10 +256,13 @@ def read_within(recording: Recording, channel: int, stretch: Stretch, wanted: ra
     """These samples of the timeline, in the recording's own type. Channels count from 1.
 
     Those outside the stretch are silent, as are any that are NaN, infinite or huge.
+    At least one sample is returned.
     """
     out = np.zeros((1, max(len(wanted), 1)), recording.timeline.dtype)
     heard = shared(wanted, range(stretch.start, stretch.stop))
     if heard:
         stored = stretch.stored + heard.start - stretch.start
         recording.read(stored, [channel - 1], out[:, among(heard, wanted)])
-    return np.where(np.abs(out[0], dtype=np.float64) < LARGEST_SAMPLE, out[0], 0)
+    samples = out[0]
+    is_usable = np.abs(samples, dtype=np.float64) < LARGEST_SAMPLE
+    return np.where(is_usable, samples, 0)
