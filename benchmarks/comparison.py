@@ -40,7 +40,7 @@ def call_types(shared: Path) -> None:
     clips, rows = sounds.of_clips(paths, ORCA, None, False), []
     for name, how in WAYS.items():
         matrix = distances.distances(distances.series_of(clips, how, Threads()), how, Threads())
-        right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels))[0]
+        right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels)).percent_right
         rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
     print_table(
         [f"{len(paths)} clips of {len(set(labels))} types", "accuracy %", "silhouette"], rows

@@ -17,87 +17,145 @@ from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording, recording_of
 from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import Preset
-from gputrack.store.calls import Call, Contour, longest_contour
+from gputrack.store.calls import Call, longest_contour
 from gputrack.store.contours import CALL_GAP
 from gputrack.store.result import Result
-from gputrack.store.timeline import Recording, read_around
+from gputrack.store.selection import Selection
+from gputrack.store.timeline import Recording, Timeline, read_around
 from gputrack.trackers.choice import choose_tracker
 
-_RANGE_DB = 60.0  # below its loudest frame, at which a voice counts for nothing
-_LONGEST_CLIP = 60.0  # seconds
+_LOUDNESS_RANGE_DB = 60.0  # this far below its loudest frame, a voice counts for nothing
+_LONGEST_CLIP_SECONDS = 60.0
 
 
-class Audio(NamedTuple):
-    samples: np.ndarray
-    rate: int
-    masks: Selections | None
+class SoundAudio(NamedTuple):
+    """The samples of one sound."""
+
+    samples: np.ndarray  # float32, of one channel
+    rate: int  # Hz
+    masks: Selections | None  # of a clip, if only what lies in them is to be compared
 
 
 class Sound(NamedTuple):
-    """Its call and audio are read only if the method needs them."""
+    """One thing to compare. Its call and its audio are read only if the method needs them."""
 
     name: str
-    label: str
-    call: Callable[[], Call | None]
-    audio: Callable[[], Audio]
+    label: str  # blank if it has none
+    call: Callable[[], Call | None]  # gives None if nothing is found in a clip
+    audio: Callable[[], SoundAudio]
 
 
 def of_clips(
     paths: Sequence[Path], preset: Preset, tracker: str | None, masks: bool, judged: bool = False
 ) -> list[Sound]:
-    """A clip holds one call, so its clearest path will do, except beside `judged` calls."""
+    """A sound without a label for each clip. Raises GputrackError if one is too long for a call.
+
+    Parameters
+    ----------
+    paths : sequence of Path
+        Audio files that hold one call each.
+    preset : Preset
+    tracker : str or None
+        The method that traces them, if not the preset's own.
+    masks : bool
+        Whether a clip that has an .ebl file beside it is limited to the masks in that.
+    judged : bool
+        Whether to trace with the judge of `dlft`, to match calls that were traced so. Otherwise the
+        clearest path will do, as a clip has only one call.
+    """
     has_judge = preset.has_high_voice and (tracker or preset.method) == "dlft"
-    settings: dict[str, Any] = {"judge": judged} if has_judge else {}
-    names = [path.name for path in paths]
-    names = names if len(set(names)) == len(names) else list(map(str, paths))
-    choices = cache(partial(choose_tracker, preset=preset, method=tracker, changes=settings))
+    changes: dict[str, Any] = {"judge": judged} if has_judge else {}
+    # A tracker's templates are large, so clips of one sample rate share a tracker.
+    choice_for_rate = cache(partial(choose_tracker, preset=preset, method=tracker, changes=changes))
     sounds = []
-    for name, path in zip(names, paths, strict=True):
-        recording = open_recording([path], RecordingOptions(ignore_clocks=True))
+    for name, path in zip(_distinct_names(paths), paths, strict=True):
+        recording = _open_clip(path)
         timeline = recording.timeline
-        if timeline.seconds > _LONGEST_CLIP:
-            raise GputrackError(
-                f"{path} is too long for one call; track it, and compare the result"
-            )
-        mask = path.with_suffix(".ebl")
-        chosen = read_selections(Selecting(mask), timeline, []) if masks and mask.exists() else None
-        choice = choices(timeline.sample_rate)  # a tracker's templates are large, so clips share it
-        plan = Plan(recording, choice, None, None, "cpu", chosen, strict_boxes=chosen is not None)
-        audio = partial(_audio, recording, 1, 0, timeline.end, plan.grids[0].selections)
-        sounds.append(Sound(name, "", partial(_main_call, plan), audio))
+        selections = _read_masks(path, timeline) if masks else None
+        choice = choice_for_rate(timeline.sample_rate)
+        is_masked = selections is not None
+        plan = Plan(recording, choice, None, None, "cpu", selections, strict_boxes=is_masked)
+        audio = partial(
+            _read_audio,
+            recording,
+            channel=1,
+            start=0,
+            end=timeline.end,
+            masks=plan.grids[0].selections,
+        )
+        sounds.append(Sound(name, label="", call=partial(_main_call, plan), audio=audio))
     return sounds
 
 
-def _calls(result: Result) -> list[Call]:
-    """With each frame's clearness as its confidence.
+def of_result(
+    result: Result, moved_to: Sequence[str], needs_audio: bool, notes: list[str]
+) -> list[Sound]:
+    """A sound for each call of a result, with the label of the selection that it was found in.
 
-    That is what it is, except with the judge, which is as sure of a call's soft parts as of its
-    loud ones.
+    Parameters
+    ----------
+    result : Result
+    moved_to : sequence of str
+        Where its audio is now, if that has moved.
+    needs_audio : bool
+        Whether the sounds' audio will be read. If so, audio that cannot be found is an error.
+    notes : list of str
+        Remarks about the audio are added to this.
     """
-    return list(map(_by_loudness, result.calls) if result.settings.get("judge") else result.calls)
+    recording = recording_of(result, moved_to, notes=notes) if needs_audio else None
+    if needs_audio and recording is None:
+        raise GputrackError("the audio has moved or changed; give it with --audio")
+    return [_of_call(call, recording, result.hop) for call in _calls_with_clearness(result)]
 
 
-def _by_loudness(call: Call) -> Call:
-    def weighed(contour: Contour) -> Contour:
-        loudest = max(c.snr.max() for c in call.contours if c.component == contour.component)
-        return replace(contour, confidence=np.maximum(1 - (loudest - contour.snr) / _RANGE_DB, 0))
+def _of_call(call: Call, recording: Recording | None, hop: float) -> Sound:
+    return Sound(
+        name=f"call {call.id}",
+        label=longest_contour(call).label,
+        call=lambda: call,
+        audio=partial(_read_audio, recording, call.channel, call.start, call.end + hop, masks=None),
+    )
 
-    return replace(call, contours=tuple(map(weighed, call.contours)))
+
+def _distinct_names(paths: Sequence[Path]) -> list[str]:
+    """The names of the files, or their whole paths if any two have one name."""
+    names = [path.name for path in paths]
+    return names if len(set(names)) == len(names) else [str(path) for path in paths]
+
+
+def _open_clip(path: Path) -> Recording:
+    recording = open_recording([path], RecordingOptions(ignore_clocks=True))
+    if recording.timeline.seconds > _LONGEST_CLIP_SECONDS:
+        raise GputrackError(f"{path} is too long for one call; track it, and compare the result")
+    return recording
+
+
+def _read_masks(clip: Path, timeline: Timeline) -> list[Selection] | None:
+    path = clip.with_suffix(".ebl")
+    return read_selections(Selecting(path), timeline, []) if path.exists() else None
+
+
+def _read_audio(
+    recording: Recording | None, channel: int, start: float, end: float, masks: Selections | None
+) -> SoundAudio:
+    assert recording, "the method must say that it needs audio"
+    samples = read_around(recording, channel, moment=start, start=start, end=end)
+    return SoundAudio(samples, recording.timeline.sample_rate, masks)
 
 
 def _main_call(plan: Plan) -> Call | None:
-    """With a mask, everything in it. Otherwise the clearest call, and any that touch it."""
-    calls = _calls(track_in_memory(plan, Threads(1)))
+    """Track a clip. Its call is all that its masks keep, or else its clearest bout."""
+    calls = _calls_with_clearness(track_in_memory(plan, Threads(1)))
     if not calls:
         return None
     if plan.selections:
         contours = tuple(contour for call in calls for contour in call.contours)
-        return Call(1, 1, calls[0].start, calls[-1].end, contours)
-    return max(_bouts(calls), key=lambda call: sum(c.confidence.sum() for c in call.contours))
+        return Call(id=1, channel=1, start=calls[0].start, end=calls[-1].end, contours=contours)
+    return max(_bouts(calls), key=_total_confidence)
 
 
 def _bouts(calls: Sequence[Call]) -> list[Call]:
-    """Calls that touch, as one: in a clip of one call, they are its parts."""
+    """Merge the calls that touch or nearly do, as in a clip they are all the one call."""
     bouts = [calls[0]]
     for call in calls[1:]:
         last = bouts[-1]
@@ -109,27 +167,27 @@ def _bouts(calls: Sequence[Call]) -> list[Call]:
     return bouts
 
 
-def of_result(
-    result: Result, moved_to: Sequence[str], needs_audio: bool, notes: list[str]
-) -> list[Sound]:
-    recording = recording_of(result, moved_to, notes=notes) if needs_audio else None
-    if needs_audio and recording is None:
-        raise GputrackError("the audio has moved or changed; give it with --audio")
-    return [
-        Sound(
-            f"call {call.id}",
-            longest_contour(call).label,
-            partial(lambda own: own, call),
-            partial(_audio, recording, call.channel, call.start, call.end + result.hop, None),
-        )
-        for call in _calls(result)
-    ]
+def _total_confidence(call: Call) -> float:
+    return sum(contour.confidence.sum() for contour in call.contours)
 
 
-def _audio(
-    recording: Recording | None, channel: int, start: float, end: float, masks: Selections | None
-) -> Audio:
-    assert recording
-    return Audio(
-        read_around(recording, channel, start, start, end), recording.timeline.sample_rate, masks
-    )
+def _calls_with_clearness(result: Result) -> list[Call]:
+    """The calls, with a confidence that says how clear each frame is.
+
+    The judge is as sure of a call's soft frames as of its loud ones, so loudness stands in for its
+    confidence. Any other confidence will do as it is.
+    """
+    if result.settings.get("judge"):
+        return [_with_loudness_as_confidence(call) for call in result.calls]
+    return list(result.calls)
+
+
+def _with_loudness_as_confidence(call: Call) -> Call:
+    """Confidence becomes 1 at the loudest frame of each component, and falls with the SNR."""
+    contours = []
+    for contour in call.contours:
+        alike = [other for other in call.contours if other.component == contour.component]
+        loudest_db = max(other.snr.max() for other in alike)
+        loudness = np.maximum(1 - (loudest_db - contour.snr) / _LOUDNESS_RANGE_DB, 0)
+        contours.append(replace(contour, confidence=loudness))
+    return replace(call, contours=tuple(contours))
