@@ -76,7 +76,7 @@ class _CpuTracker(ABC):
         return _SAMPLE_BYTES * samples + self.analysis_bytes(frames, samples)
 
     def analysis_bytes(self, frames: int, samples: int) -> int:
-        """The most memory that `analyse` needs for audio of this size. Override it if much."""
+        """The most memory that `analyse` needs for this much audio. By default, next to none."""
         return 0
 
     def _cell_audio(self, kernels: Kernels, excerpt: Excerpt, cell: range) -> CellAudio:

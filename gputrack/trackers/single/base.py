@@ -110,7 +110,7 @@ class EachVoice(CellTracker):
         """Measure one voice in every frame of the audio, overlap included."""
 
     def estimate_bytes(self, frames: int, samples: int, voice: VoiceRange) -> int:
-        """The most memory that `estimate` needs for audio of this size. Override it if much."""
+        """The most memory that `estimate` needs for this much audio. By default, next to none."""
         return 0
 
     def analysis_bytes(self, frames: int, samples: int) -> int:

@@ -88,7 +88,7 @@ class Mallawaarachchi(Baseline):
 def _standard_scores(levels: np.ndarray) -> np.ndarray:
     """The levels with whistles raised and clicks lowered, in standard deviations over the mean."""
     flat, rising, upright, falling = (
-        ndimage.correlate(levels, _line_filter(eighths * np.pi / 4)) for eighths in range(4)
+        ndimage.correlate(levels, _line_filter(step * np.pi / 4)) for step in range(4)
     )
     whistle_over_click = np.maximum(flat, np.maximum(rising, falling)) - upright
     enhanced = _LEVEL_SHARE * levels + _LINE_SHARE * whistle_over_click

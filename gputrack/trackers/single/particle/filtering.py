@@ -6,7 +6,8 @@ from gputrack.kernels.cpu.jit import allocator, kernel
 
 _FRESH_SHARE = 0.1  # of the particles are drawn from the frame alone, so as to find a new sound
 _JUMP_COST = 12.0  # log likelihood that a path pays to go anywhere; raising it makes jumps rarer
-_GOLDEN_RATIO = 0.6180339887  # its multiples, modulo 1, are spread evenly however many are taken
+# The golden ratio less 1. Its multiples, modulo 1, are spread evenly however many are taken.
+_GOLDEN_STEP = 0.6180339887
 
 
 @kernel
@@ -68,7 +69,7 @@ def _move(
     summed_likelihood = np.cumsum(likelihood)
     summed_proposal = np.cumsum(proposal)
     for particle in range(len(particles)):
-        draw = (chance + particle * _GOLDEN_RATIO) % 1
+        draw = (chance + particle * _GOLDEN_STEP) % 1
         if particle < drawn_afresh:
             moved[particle] = min(np.searchsorted(summed_likelihood, draw), last_candidate)
         else:

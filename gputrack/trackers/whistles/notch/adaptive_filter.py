@@ -12,8 +12,8 @@ psi      the gradient of the error
 P        the inverse pseudo-Hessian, whose diagonal is small while a notch has a whistle
 =======  ==============================================================================
 
-All the compiled steps are in this one file, because the cache of a kernel notices only changes to
-the kernel's own.
+All the compiled steps stay in this file, because a cached kernel would not notice a change to a
+step in another.
 """
 
 from typing import NamedTuple

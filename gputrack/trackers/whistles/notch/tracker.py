@@ -17,17 +17,17 @@ from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 # another rate are scaled so as to keep their durations and frequencies.
 _PAPER_RATE = 44_100
 _RHO = 0.94
-_FORGOTTEN = 0.06  # 1 - _RHO
+_FORGOTTEN = 0.06  # 1 - _RHO, without the rounding error of subtracting
 _TREND_MEMORY = 0.99
 _NEAR = 0.02  # cycles a sample
 _FAR = 0.03  # cycles a sample
 _CLICK_RATIO = 10.0
-_CLICK_HOLD = 10
-_CLICK_WINDOW = 44
-_ONSET = 500
-_OFFSET = 50
-_CROSSING_OFFSET = 1000
-_WHITENING_HALF_WINDOW = 128
+_CLICK_HOLD = 10  # samples
+_CLICK_WINDOW = 44  # samples
+_ONSET = 500  # samples
+_OFFSET = 50  # samples
+_CROSSING_OFFSET = 1000  # samples
+_WHITENING_HALF_WINDOW = 128  # samples
 
 _REACH = 0.01  # seconds of audio on either side of a frame, beyond one hop
 _LONGEST_MEAN = 0.004  # seconds; a frame's f0 is the mean over its hop, but over no more than this
@@ -122,7 +122,7 @@ class Notch(ContourTracker):
 
 
 def _factor_at(rate: int, factor: float) -> float:
-    """The forgetting factor that has, at this rate, the memory in seconds of one of the paper's."""
+    """One of the paper's forgetting factors, scaled to remember as many seconds at this rate."""
     return factor ** (1 / (rate / _PAPER_RATE))
 
 

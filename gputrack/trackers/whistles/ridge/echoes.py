@@ -9,7 +9,7 @@ _LONGEST_DELAY = 0.06  # seconds
 _DELAYS_IN_FRAME = 2  # delays are tried in steps of half a frame
 _SAME_HZ = 110.0  # a copy lies within this of its source
 _LEAST_FAINTER = 0.5  # log power by which a copy is fainter than its source
-_ECHO_SHARE = 0.6  # of its peaks that an echo has copied at one delay; raising it drops fewer
+_ECHO_SHARE = 0.6  # share of an echo's peaks that are copies at one delay; raising it drops fewer
 
 
 def without_echoes(chains: list[Chain], hop: float) -> list[Chain]:

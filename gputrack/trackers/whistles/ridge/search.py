@@ -90,6 +90,7 @@ def ridge_numbers(peaks: PeakList, hop: float, window: float) -> np.ndarray:
 
 @kernel
 def _link_peaks(peaks: PeakList, hop: float, window: float) -> _PeakLinks:
+    """Give each peak, in order of time, the best predecessor among those within reach."""
     count = len(peaks.hz)
     links = _PeakLinks(np.full(count, _NO_PEAK), np.empty(count))
     states = np.empty(count, _STATE)
@@ -152,11 +153,11 @@ def _try_link(
         return
     for turns in range(len(_WANDER)):
         prediction = _predict(states[earlier], sighting, seconds, _WANDER[turns], window)
-        miss = prediction.innovation**2
+        squared_innovation = prediction.innovation**2
         variance = prediction.innovation_variance
-        if miss > _GATE * variance:
+        if squared_innovation > _GATE * variance:
             continue
-        twice_fit = log(_RIVAL_WIDTH**2 / (2 * np.pi * variance)) - miss / variance
+        twice_fit = log(_RIVAL_WIDTH**2 / (2 * np.pi * variance)) - squared_innovation / variance
         step = sighting.gain + 0.5 * sighting.worth * twice_fit - _TURN_COST * turns
         if past + step > state["score"]:
             state["score"] = past + step

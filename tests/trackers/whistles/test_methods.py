@@ -1,0 +1,51 @@
+"""What holds for all the whistle methods."""
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import assert_same
+
+import gputrack
+
+from .sweeps import Sweep, followed, in_noise
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+METHODS = ["ridge", "notch", "datta-sturtivant", "mallawaarachchi"]
+
+
+@pytest.mark.parametrize("rate", [22_050, 96_000, 500_000])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_whistle_at_any_rate(method, rate):
+    # At a higher rate the same noise is spread more thinly, so a fainter sweep is as clear.
+    sweep = Sweep(0.5, 1.2, 5000, 9000, amplitude=2 * (44_100 / rate) ** 0.5)
+    result = gputrack.track(in_noise(2, rate, [sweep]), rate, "whistle", method=method)
+    assert followed(result, sweep) > 0.93
+    assert {contour.component for contour in result.contours} == {"whistle"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_silence_one_sample_and_a_constant_have_no_whistle(method):
+    for samples in (np.zeros(48_000), np.ones(1), np.ones(9000)):
+        result = gputrack.track(samples, 48_000, method=method)
+        assert not result.contours
+        assert np.all(result.confidence == 0)
+
+
+@pytest.mark.parametrize(
+    ("method", "border"), [("ridge", 12.288), ("notch", 8.192), ("datta-sturtivant", 11.878)]
+)
+def test_whistles_across_a_border_stay_whole(tmp_path, method, border):
+    sweeps = [
+        Sweep(border - 0.6, border + 0.3, 12_000, 15_000, amplitude=2),
+        Sweep(border - 0.2, border + 0.5, 7000, 5000, amplitude=2),
+    ]
+    wav = tmp_path / "a.wav"
+    soundfile.write(wav, in_noise(14, 44_100, sweeps) / 20, 44_100)
+    cut = gputrack.track_files(wav, tmp_path / "cut.zarr", method=method, chunk=1, workers=2)
+    whole = gputrack.track_files(wav, tmp_path / "whole.zarr", method=method, chunk=99, workers=1)
+    second_chunk = tmp_path / "cut.zarr/time/c/1"
+    assert second_chunk.exists()
+    assert_same(cut, whole)
+    across = [call for call in cut.calls if call.start < border - 0.1 and call.end > border + 0.1]
+    assert [len(call.contours) for call in across] == [1, 1]
+    assert all(followed(cut, sweep) > 0.93 for sweep in sweeps)
