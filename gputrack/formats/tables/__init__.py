@@ -1,7 +1,12 @@
-"""The one reader of tables, which serves selections, labels and references.
+"""The one reader of tables, for `selections`, `labels` and `references`.
 
-A table passes through these in turn: `encodings` (bytes to text), `sheets` (text to rows),
-`columns` (which holds what, by name and by value), `cells` (text to numbers) and `placing` (its
-own times to the timeline). Each tells the `account` what it did. All raise ValueError with a
-message for users, and `account.reading` puts the file's name before it.
+Each of the three passes a table through these steps:
+
+- `rows` turns its bytes into text, finds its separator and header, and gives rows of cells.
+- `columns` tells which column has which *role*, such as "start" or "label".
+- `times` moves the table's own times to the recording's timeline. Labels have no times.
+
+Every step tells the table's `account` what it assumed and which rows it left out. A step that
+cannot go on raises ValueError with a message for users, which `account.open_account` turns into a
+GputrackError that names the file. `options` holds what a user can say to settle such a doubt.
 """

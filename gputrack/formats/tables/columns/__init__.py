@@ -1,1 +1,1 @@
-"""Which column of a table holds what."""
+"""Which column of a table has which role. A role is what a column holds, such as "start"."""

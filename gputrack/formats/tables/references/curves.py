@@ -1,46 +1,75 @@
-"""What a reference holds, whatever its format."""
+"""What a reference holds, whatever its format, and where its points fall into contours."""
 
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-_MOST_STEPS = 2.5  # of the usual length, that one step within a contour may take
-_GRID_TOLERANCE = 0.25  # of a step
-_GRID_SHARE = 0.8  # of the steps are the usual one, if the points lie on a grid
-_PAUSE_ON_A_GRID = 0.02  # seconds that never part a contour
-_PAUSE_BY_HAND = 0.3  # points that were placed one by one are far apart within a contour, too
+_MOST_STEPS = 2.5  # a step within a contour may be so many times as long as the usual one
+# Points lie on a grid if more than _GRID_SHARE of their steps are the usual one, give or take
+# _GRID_TOLERANCE of it.
+_GRID_SHARE = 0.8
+_GRID_TOLERANCE = 0.25
+# A step of up to so many seconds never parts a contour. Points off a grid were placed one by one,
+# and lie far apart even within a contour.
+_LONGEST_PAUSE_ON_A_GRID = 0.02
+_LONGEST_PAUSE_OFF_A_GRID = 0.3
 
 
 class ReferenceContour(NamedTuple):
+    """A contour that is taken as right."""
+
     time: np.ndarray  # seconds on the timeline, rising
-    f0: np.ndarray
-    component: str = ""
-    channel: int = 0  # 0 if it is not given
+    f0: np.ndarray  # Hz, at each of those times
+    component: str = ""  # empty if it is not given
+    channel: int = 0  # from 1; 0 if it is not given
     snr: float = np.nan  # dB
-    call: str = ""  # its name for the call that this is part of, if it gives one
+    call: str = ""  # the reference's name for the call that this is part of, if it gives one
+
+    def only(self, points: slice | np.ndarray) -> "ReferenceContour":
+        """With just the points that a slice or a Boolean array picks."""
+        return self._replace(time=self.time[points], f0=self.f0[points])
 
 
 class Reference(NamedTuple):
+    """All that a file of reference contours holds."""
+
     curves: list[ReferenceContour]
-    silences: tuple[ReferenceContour, ...] = ()  # the rows that are said to be unvoiced
+    silences: tuple[ReferenceContour, ...] = ()  # the points that it says are unvoiced
 
     def unvoiced(self, like: ReferenceContour) -> np.ndarray | None:
-        """Their times in that curve's channel and component. None: wherever there is no curve."""
-        own = [
-            one.time
-            for one in self.silences
-            if one.component == like.component and one.channel == like.channel
+        """The rising times that are said to be unvoiced, in the channel and component of `like`.
+
+        None if the reference names none. All that lies outside its contours is then unvoiced.
+        """
+        times = [
+            silence.time
+            for silence in self.silences
+            if silence.component == like.component and silence.channel == like.channel
         ]
-        return np.sort(np.concatenate(own)) if own else None
+        return np.sort(np.concatenate(times)) if times else None
 
 
-def runs(time: np.ndarray, f0: np.ndarray) -> list[slice]:
-    """The contours among ordered points. They end where points are unvoiced or missing."""
+def contour_slices(time: np.ndarray, f0: np.ndarray) -> list[slice]:
+    """Where the contours lie among points in order of time.
+
+    A contour ends at a pause, or at an unvoiced point: one whose f0 is not above 0.
+    """
     steps = np.diff(time)
-    usual = np.median(steps) if len(steps) else 0
-    is_usual = np.abs(steps - usual) <= _GRID_TOLERANCE * usual
-    on_a_grid = len(steps) > 0 and np.mean(is_usual) > _GRID_SHARE
-    longest = max(_MOST_STEPS * usual, _PAUSE_ON_A_GRID if on_a_grid else _PAUSE_BY_HAND)
-    edges = [0, *np.flatnonzero((steps > longest) | np.diff(f0 > 0)) + 1, len(time)]
-    return [slice(first, stop) for first, stop in pairwise(edges) if first < stop and f0[first] > 0]
+    is_voiced = f0 > 0
+    voicing_changes = np.diff(is_voiced)
+    is_break = (steps > _longest_step_in_a_contour(steps)) | voicing_changes
+    edges = [0, *(np.flatnonzero(is_break) + 1), len(time)]
+    return [
+        slice(first, stop) for first, stop in pairwise(edges) if first < stop and is_voiced[first]
+    ]
+
+
+def _longest_step_in_a_contour(steps: np.ndarray) -> float:
+    if not len(steps):
+        return _LONGEST_PAUSE_OFF_A_GRID
+    usual_step = float(np.median(steps))
+    is_usual = np.abs(steps - usual_step) <= _GRID_TOLERANCE * usual_step
+    is_on_a_grid = np.mean(is_usual) > _GRID_SHARE
+    longest_pause = _LONGEST_PAUSE_ON_A_GRID if is_on_a_grid else _LONGEST_PAUSE_OFF_A_GRID
+    return max(_MOST_STEPS * usual_step, longest_pause)

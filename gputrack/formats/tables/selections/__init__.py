@@ -1,4 +1,8 @@
-"""Annotation tables in: the spans of a recording that are to be tracked."""
+"""Reading a table of selections: the spans of a recording that are to be tracked.
+
+`ebl`, `headed` and `lists` each read one family of formats into a `SelectionTable`, whose rows
+`placing` then puts on the timeline.
+"""
 
 import re
 from collections.abc import Sequence
@@ -7,69 +11,111 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from gputrack.errors import unknown
-from gputrack.formats.tables.account import Account, reading
-from gputrack.formats.tables.columns.file_column import vouch_for_names
+from gputrack.formats.tables.account import Account, open_account
+from gputrack.formats.tables.columns.file_column import check_encoding_of_names
 from gputrack.formats.tables.options import TableOptions
-from gputrack.formats.tables.rows.encodings import Text, text_of
-from gputrack.formats.tables.selections.base import Row, Table
+from gputrack.formats.tables.rows.encodings import TableText, text_of
+from gputrack.formats.tables.selections.base import SelectionRow, SelectionTable
 from gputrack.formats.tables.selections.columns import ROLES
 from gputrack.formats.tables.selections.ebl import read_elements
-from gputrack.formats.tables.selections.headed import find_sheet, read_sheet
+from gputrack.formats.tables.selections.headed import find_sheet_of_selections, read_sheet
+from gputrack.formats.tables.selections.kinds import CSV, RAVEN
 from gputrack.formats.tables.selections.lists import read_list
-from gputrack.formats.tables.selections.placing import numbered, on_timeline
-from gputrack.formats.tables.selections.sources import CSV, RAVEN
-from gputrack.formats.tables.times.axes import Axes
+from gputrack.formats.tables.selections.placing import numbered, place_selections
+from gputrack.formats.tables.times.axes import TimeAxes
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Timeline
 from gputrack.wording import some
 
 FORMATS = ["raven", "csv", "audacity", "dtag"]
-MOST_BYTES = 2**26
-_HEADED = {"raven": RAVEN, "csv": CSV}
+MOST_BYTES = 2**26  # of a table of selections or of labels: 64 MB
+_HEADED_FORMATS = {"raven": RAVEN, "csv": CSV}
 
 
 @dataclass(frozen=True)
 class Selecting:
+    """A table of selections, and what the user has said of it.
+
+    Attributes
+    ----------
+    table
+        Its path.
+    format
+        One of FORMATS, or None to tell it from the table.
+    labels
+        If there are any, only the rows that match one by `has_label` are kept.
+    label_column, columns, times_from, encoding
+        As in `TableOptions`.
+    """
+
     table: Path
     format: str | None = None
     labels: tuple[str, ...] = ()
-    label_column: str | None = None  # from here on, as in `TableOptions`
+    label_column: str | None = None
     columns: Sequence[str] = ()
     times_from: str | None = None
     encoding: str | None = None
 
 
 def read_selections(asked: Selecting, timeline: Timeline, notes: list[str]) -> list[Selection]:
-    """The first note that is added says how the table was read."""
+    """Read a table of selections, and place them on a recording's timeline.
+
+    Parameters
+    ----------
+    asked
+        The table, and how to read it.
+    timeline
+        That of the recording which the table is about.
+    notes
+        Notes for the user are added to this. The first says how the table was read.
+
+    Returns
+    -------
+    list of Selection
+        Those that hold any audio, in the table's order.
+
+    Raises
+    ------
+    GputrackError
+        If the table cannot be read, or could be read in two ways.
+    """
     if asked.format not in (None, *FORMATS):
         raise unknown("selections format", str(asked.format), FORMATS)
-    axes = Axes(timeline)
-    with reading(asked.table, MOST_BYTES) as account:
+    axes = TimeAxes(timeline)
+    with open_account(asked.table, MOST_BYTES) as account:
         text = text_of(asked.table.read_bytes(), asked.encoding)
-        table = _read(asked, text, axes, account)
+        table = _read_any_format(asked, text, axes, account)
         account.refuse_faults()
         account.refuse_if_no_times(len(table.rows))
-        text.vouch_for((row.label for row in table.rows), account)
-        vouch_for_names([row.file for row in table.rows], axes.files, text, account)
-        rows = _labelled(numbered(table.rows, account), asked.labels, account)
-        table = table._replace(rows=rows)
-        selections = on_timeline(table, asked.table, axes, asked.times_from, account)
-    summary = f"{table.source.kind}, with {len(selections):,} selection(s)"
+        text.check_encoding((row.label for row in table.rows), account)
+        check_encoding_of_names([row.file for row in table.rows], axes.files, text, account)
+
+        # Rows are numbered first, so that choosing labels does not change their numbers.
+        rows = numbered(table.rows, account)
+        table = table._replace(rows=_with_wanted_labels(rows, asked.labels, account))
+        selections = place_selections(table, asked.table, axes, asked.times_from, account)
+    summary = f"{table.kind.name}, with {len(selections):,} selection(s)"
     notes += account.notes(asked.table, summary)
     return selections
 
 
-def _read(asked: Selecting, text: Text, axes: Axes, account: Account) -> Table:
+def _read_any_format(
+    asked: Selecting, text: TableText, axes: TimeAxes, account: Account
+) -> SelectionTable:
     wishes = TableOptions(asked.columns, asked.label_column).wishes(ROLES)
-    if table := read_elements(text, account):
-        return table
-    may_be_headed = asked.format is None or asked.format in _HEADED
-    if may_be_headed and (sheet := find_sheet(text, wishes)):
+    if masks := read_elements(text, account):
+        return masks
+
+    may_be_headed = asked.format is None or asked.format in _HEADED_FORMATS
+    sheet = find_sheet_of_selections(text, wishes) if may_be_headed else None
+    if sheet:
         table = read_sheet(sheet, asked.table.name, wishes, axes, account)
-        if asked.format and table.source in _HEADED.values():
-            return table._replace(source=_HEADED[asked.format])
+        # The user's format chooses between Raven and CSV. It overrules no other program's table.
+        if asked.format and table.kind in _HEADED_FORMATS.values():
+            return table._replace(kind=_HEADED_FORMATS[asked.format])
         return table
-    if asked.format in _HEADED:
+
+    if asked.format in _HEADED_FORMATS:
         raise ValueError("it has no header with a start and an end, such as start_s,end_s")
     if wishes:
         account.remarks.append("it has no header, so no column is chosen by name")
@@ -77,23 +123,33 @@ def _read(asked: Selecting, text: Text, axes: Axes, account: Account) -> Table:
 
 
 def has_label(label: str, wanted: tuple[str, ...]) -> bool:
-    """The whole label or its first word matches, in any letter case, with * for anything."""
-    forms = {label.casefold(), *label.casefold().split()[:1]}
-    patterns = [re.sub(r"[\[?]", r"[\g<0>]", one.strip().casefold()) for one in wanted]
-    return any(fnmatchcase(form, pattern) for form in forms for pattern in patterns)
+    """Whether a label, or its first word, is among the wanted ones.
+
+    Letter case does not count, and * in a wanted label stands for anything.
+    """
+    whole = label.casefold()
+    first_word = whole.split()[:1]
+    patterns = [_as_pattern(wanted_label) for wanted_label in wanted]
+    return any(fnmatchcase(form, pattern) for form in {whole, *first_word} for pattern in patterns)
 
 
-def _labelled(rows: list[Row], wanted: tuple[str, ...], account: Account) -> list[Row]:
+def _as_pattern(wanted_label: str) -> str:
+    """For fnmatch, with its other wildcards, [ and ?, made to stand for themselves."""
+    return re.sub(r"[\[?]", r"[\g<0>]", wanted_label.strip().casefold())
+
+
+def _with_wanted_labels(
+    rows: list[SelectionRow], wanted: tuple[str, ...], account: Account
+) -> list[SelectionRow]:
     if not wanted or not rows:
         return rows
     labels = {row.label for row in rows}
     chosen = {label for label in labels if has_label(label, wanted)}
     if not chosen:
-        raise ValueError(
-            f"no row has the label {wanted[0]!r}; it has {some(sorted(map(repr, labels)))}"
-        )
-    for one in wanted:
-        if not any(has_label(label, (one,)) for label in chosen):
-            account.remarks.append(f"no row has the label {one!r}")
+        present = some(sorted(map(repr, labels)))
+        raise ValueError(f"no row has the label {wanted[0]!r}; it has {present}")
+    for wanted_label in wanted:
+        if not any(has_label(label, (wanted_label,)) for label in chosen):
+            account.remarks.append(f"no row has the label {wanted_label!r}")
     account.skip((row.line for row in rows if row.label not in chosen), "another label")
     return [row for row in rows if row.label in chosen]

@@ -1,57 +1,57 @@
-"""The rows of an annotation table, before they are placed on a timeline."""
+"""A table of selections in any format, before it is placed on a timeline."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gputrack.formats.tables.times.table_times import Habit
+from gputrack.formats.tables.times.table_times import TimeHabit
 
-AUDIT_BOUND = "the start or the end of auditing"
-_AUDIT_BOUNDS = ("soa", "eoa")
+Ring = list[list[float]]  # the corners of a polygon, each as [seconds, Hz]
 
 
-class Row(NamedTuple):
+class SelectionRow(NamedTuple):
+    """One selection as its table gives it. Times are in seconds, and count as the table does."""
+
     line: int
-    start: float  # seconds
+    start: float
     end: float
     low_hz: float | None = None
     high_hz: float | None = None
-    channel: int | None = None
+    channel: int | None = None  # from 1
     label: str = ""
-    number: int | None = None  # the table's own
+    number: int | None = None  # the table's own number for it
     file: str = ""
     offset: float | None = None  # of the start within that file
-    midnight: float | None = None  # of its date by the recording's clock; NaN if that is unclear
-    outline: Sequence[list[list[float]]] = ()  # as in a Selection
+    midnight: float | None = None  # as in `TableTimes`
+    outline: Sequence[Ring] = ()  # as in `Selection`
 
 
-class Source(NamedTuple):
-    """The program that wrote a table."""
+class TableKind(NamedTuple):
+    """The tables that one program writes."""
 
-    kind: str  # what users call its tables
-    habit: Habit
+    name: str  # as users are told it, such as "a Raven table"
+    habit: TimeHabit
     ends_on_frames: bool = False  # a row's end is the time of its last frame
 
 
-class Table(NamedTuple):
-    source: Source
-    rows: list[Row]
-    may_be_of_day: bool = False  # its times are written as 07:00:04
+class SelectionTable(NamedTuple):
+    kind: TableKind
+    rows: list[SelectionRow]
+    may_be_of_day: bool = False  # its starts are written like 07:00:04
 
 
-AUDIT = Source("a DTAG audit", Habit("cue"))
-
-
-def is_audit_bound(label: str) -> bool:
-    return label.lower().partition(" ")[0] in _AUDIT_BOUNDS
-
-
-def checked(row: Row) -> Row:
+def checked(row: SelectionRow) -> SelectionRow:
+    """The row, without bounds that bound nothing. Raises ValueError if it is back to front."""
     if row.end < row.start:
         raise ValueError(f"it ends ({row.end:g} s) before it starts ({row.start:g} s)")
-    # Audacity writes -1 for no bound. Equal bounds are a click on the spectrogram, not a band.
-    low, high = (hz if hz is not None and hz > 0 else None for hz in (row.low_hz, row.high_hz))
+    low = _as_bound(row.low_hz)
+    high = _as_bound(row.high_hz)
     if low and high and low > high:
         raise ValueError(f"its low frequency ({low:g} Hz) is above its high one ({high:g} Hz)")
-    if low == high:
+    if low == high:  # a click on the spectrogram, and not a band
         return row._replace(low_hz=None, high_hz=None)
     return row._replace(low_hz=low, high_hz=high)
+
+
+def _as_bound(hz: float | None) -> float | None:
+    """Programs write 0 for no bound, or in Audacity's case -1."""
+    return hz if hz is not None and hz > 0 else None

@@ -1,204 +1,220 @@
-"""From a table's own times to the timeline. Where two readings are possible and differ, it asks."""
+"""Choosing how to read a table's times. Where two readings are possible and differ, it asks."""
 
 import re
-from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.formats.tables.account import Account
-from gputrack.formats.tables.times.axes import Axes, Files, Reading
+from gputrack.formats.tables.times.axes import TimeAxes, TimeReading
+from gputrack.formats.tables.times.clues import FILES_SHOWN, FileClues, find_clues
 from gputrack.formats.tables.times.daytime import as_times_of_day, if_times_of_day
 from gputrack.formats.tables.times.offsets import by_offsets, completed_offsets
-from gputrack.formats.tables.times.readings import Readings
-from gputrack.formats.tables.times.table_times import Habit, Times
+from gputrack.formats.tables.times.readings import PossibleReadings
+from gputrack.formats.tables.times.table_times import TableTimes, TimeHabit
 from gputrack.wording import some
 
-_NO_FILE = -1
-_NAMES_SHOWN = 3
-_NAMED_AFTER_AUDIO = re.compile(r"(.+?)\.(BirdNET|Table\.\d+)\.", re.IGNORECASE)
+# As in rec.BirdNET.results.csv, or Raven's rec.Table.1.selections.txt.
+_NAMED_AFTER_AUDIO = re.compile(r"(?P<stem>.+?)\.(BirdNET|Table\.\d+)\.", re.IGNORECASE)
 
 
-class _Owners(NamedTuple):
-    """What points to files of the recording."""
+def place_times(
+    times: TableTimes,
+    habit: TimeHabit,
+    table: Path,
+    axes: TimeAxes,
+    times_from: str | None,
+    account: Account,
+) -> TimeReading:
+    """Put the rows of a table on the recording's timeline.
 
-    namesakes: list[int]  # that the table is named after
-    file: np.ndarray | None = None  # of each row, if the rows name theirs
-    follows_others: bool = False  # the times may count on from files that the recording lacks
+    Parameters
+    ----------
+    times
+        As the table gives them.
+    habit
+        How the program that wrote the table counts time.
+    table
+        Its path, since its name may tell which file it is about.
+    axes
+        Those of the recording.
+    times_from
+        The user's --times-from, which overrules all else.
+    account
+        It is told what the times count from, and which rows are left out.
 
-    @property
-    def of_rows(self) -> Files | None:
-        if self.file is None and len(self.namesakes) == 1:
-            return self.namesakes[0]
-        return self.file
+    Returns
+    -------
+    TimeReading
+        With a start and an end for every row of `times`. They are NaN if it is left out.
 
-
-def place(
-    times: Times, habit: Habit, table: Path, axes: Axes, times_from: str | None, account: Account
-) -> Reading:
-    """Tells the account what the times count from, and which rows are left out."""
-    owners = _Owners(axes.files.named_in(table))
-    kept = np.ones(len(times.start), bool)
-    if any(times.file_names) and len(kept):
-        file = _files_of(times, axes, account)
-        kept = file != _NO_FILE
-        owners = _Owners(owners.namesakes, file[kept], _follows_others(times, kept))
-    elif not (owners.namesakes or times_from) and (named := _NAMED_AFTER_AUDIO.match(table.name)):
-        account.remarks.append(f"it is named after {named[1]}, which is no file of the recording")
-    readings = Readings(times.only(kept), habit, axes, account)
-    if times_from and len(kept):
-        reading = _as_asked(readings, owners, times_from)
+    Raises
+    ------
+    ValueError
+        If no reading fits, or if two fit and differ.
+    """
+    clues = find_clues(times, table, axes, account)
+    if clues.file_of_row is None and not clues.namesakes and not times_from:
+        _remark_if_named_after_audio(table, account)
+    readings = PossibleReadings(times.only(clues.is_kept), habit, axes, account)
+    if times_from and len(times):
+        reading = _as_asked(readings, clues, times_from)
     else:
-        reading = _as_found(readings, owners)
-    account.origin = reading.origin
-    if kept.all():
+        reading = _as_found(readings, clues)
+    account.time_origin = reading.origin
+    return _for_all_rows(reading, clues.is_kept)
+
+
+def _remark_if_named_after_audio(table: Path, account: Account) -> None:
+    if named := _NAMED_AFTER_AUDIO.match(table.name):
+        stem = named["stem"]
+        account.remarks.append(f"it is named after {stem}, which is no file of the recording")
+
+
+def _for_all_rows(reading: TimeReading, is_kept: np.ndarray) -> TimeReading:
+    """Spread a reading of the kept rows over all the rows, with NaN for the others."""
+    if is_kept.all():
         return reading
-    start, end = np.full((2, len(kept)), np.nan)
-    start[kept] = reading.start
-    end[kept] = reading.end
+    start = np.full(len(is_kept), np.nan)
+    end = np.full(len(is_kept), np.nan)
+    start[is_kept] = reading.start
+    end[is_kept] = reading.end
     return reading._replace(start=start, end=end)
 
 
-def _files_of(times: Times, axes: Axes, account: Account) -> np.ndarray:
-    """Each row's, among the recording's."""
-    names = times.file_names
-    found = axes.files.resolve(names, account)
-    numbers = np.array([_NO_FILE if file is None else file for file in found], np.int32)
-    is_blank = np.array([not name for name in names])
-    is_absent = (numbers == _NO_FILE) & ~is_blank
-    absent = sorted(compress(names, is_absent))
-    if (numbers == _NO_FILE).all():
-        raise ValueError(
-            f"none of its files ({some(absent, _NAMES_SHOWN)}) is in the recording "
-            f"({some(axes.names, _NAMES_SHOWN)}); if it is of this audio all the same, add "
-            "--column file="
-        )
-    if len(axes.names) == 1 and not absent:
-        numbers[is_blank] = 0
-    else:
-        account.skip(times.line[is_blank[times.file]].tolist(), "no file is named")
-    account.skip(times.line[is_absent[times.file]].tolist(), f"of other files: {some(absent)}")
-    return numbers[times.file]
-
-
-def _follows_others(times: Times, kept: np.ndarray) -> bool:
-    """Whether all the rows of some other file come before those that are kept."""
-    assert times.file is not None
-    is_earlier = times.start < times.start[kept].min()
-    earlier = np.setdiff1d(times.file[is_earlier], times.file[~is_earlier])
-    return any(times.file_names[place] for place in earlier)
-
-
-def _as_asked(readings: Readings, owners: _Owners, times_from: str) -> Reading:
+def _as_asked(readings: PossibleReadings, clues: FileClues, times_from: str) -> TimeReading:
+    """The reading that --times-from asks for."""
     choice = times_from.strip().lower()
-    axes = readings.axes
-    if choice in ("timeline", "joined") or choice == readings.habit.axis == "clock":
+    if choice in ("timeline", "joined"):
         return readings.along(choice)
     if choice == "clock":
-        return as_times_of_day(readings, owners.file)
-    if choice == "file" and owners.file is not None:
-        return readings.within_files(owners.file, completed_offsets(readings, owners.file))
+        has_dates = readings.habit.axis == "clock"
+        return readings.usual if has_dates else as_times_of_day(readings, clues.file_of_row)
+    if choice == "file" and clues.file_of_row is not None:
+        offset = completed_offsets(readings, clues.file_of_row)
+        return readings.within_files(clues.file_of_row, offset)
+
+    axes = readings.axes
     if choice == "file":
-        found = [0] if len(axes.names) == 1 else owners.namesakes
+        files = [0] if axes.is_one_file else clues.namesakes
     else:
-        found = axes.files.find(times_from)
-    if len(found) != 1:
+        files = axes.files.find(times_from)
+    if len(files) != 1:
         raise ValueError(
             f"--times-from {times_from} does not tell one file of the recording; give joined, "
-            f"timeline, clock, or a file's name ({some(axes.names, _NAMES_SHOWN)})"
+            f"timeline, clock, or a file's name ({some(axes.file_names, FILES_SHOWN)})"
         )
-    return _from_one_file(readings, found[0])
-
-
-def _as_found(readings: Readings, owners: _Owners) -> Reading:
-    times = readings.times
-    habit = readings.habit
-    names = readings.axes.names
-    if habit.axis == "clock" or not len(times.start):
-        return readings.usual
-    if owners.file is not None and times.offset is not None and not np.isnan(times.offset).all():
-        return by_offsets(readings, owners.file)
-    if times.may_be_of_day and (by_clock := if_times_of_day(readings, owners.of_rows)):
-        return by_clock
-    if owners.file is not None:
-        return _by_column_of_files(readings, owners)
-    if habit.axis == "cue":
-        return readings.usual
-    if len(names) == 1:
-        return readings.from_files(0) if habit.is_per_file else _over_all_files(readings)
-    if len(owners.namesakes) == 1:
-        return _by_name_of_table(readings, owners.namesakes[0])
-    if habit.is_per_file:
-        candidates = [names[file] for file in owners.namesakes] or names
-        raise ValueError(
-            "its times count within one file, and it does not say which; add --times-from with "
-            f"that file's name ({some(candidates, _NAMES_SHOWN)}), or with joined or timeline"
-        )
-    if owners.namesakes and readings.fits_in(last := owners.namesakes[-1]):
-        named = readings.from_files(last)._replace(choice=names[last])
-        readings.ask_unless_alike(named, readings.usual)
-    return _over_all_files(readings)
-
-
-def _from_one_file(readings: Readings, file: int) -> Reading:
-    if readings.habit.is_per_file or readings.fits_in(file):
+    [file] = files
+    if readings.habit.is_per_file or readings.could_count_from(file):
         return readings.within_files(file)
     return readings.from_files(file)
 
 
-def _over_all_files(readings: Readings) -> Reading:
-    """The format's own count, unless that misses audio which the other count would meet."""
-    may_differ = readings.axes.has_gaps and not readings.habit.is_own
-    if may_differ and not readings.is_heard(readings.usual) and readings.is_heard(readings.unusual):
-        readings.ask_unless_alike(readings.usual, readings.unusual)
-    return readings.usual
+def _as_found(readings: PossibleReadings, clues: FileClues) -> TimeReading:
+    """The reading that the table itself suggests. The surest signs are tried first."""
+    times = readings.times
+    habit = readings.habit
+    if habit.axis == "clock" or not len(times):
+        return readings.usual
+    if clues.file_of_row is not None and times.has_offsets:
+        return by_offsets(readings, clues.file_of_row)
+    if times.may_be_of_day:
+        by_clock = if_times_of_day(readings, clues.likely_files)
+        if by_clock is not None:
+            return by_clock
+    if clues.file_of_row is not None:
+        return _by_column_of_files(readings, clues)
+    if habit.axis == "cue":
+        return readings.usual
+    if readings.axes.is_one_file:
+        return readings.from_files(0) if habit.is_per_file else _over_all_files(readings)
+    if len(clues.namesakes) == 1:
+        return _by_name_of_table(readings, clues.namesakes[0])
+    return _with_no_one_file(readings, clues.namesakes)
 
 
-def _by_name_of_table(readings: Readings, file: int) -> Reading:
-    """It may be of that file alone, or of all the files and only named after one."""
+def _by_column_of_files(readings: PossibleReadings, clues: FileClues) -> TimeReading:
+    """Each row names its file, but the times may still count over all the files."""
+    file = clues.file_of_row
+    assert file is not None
+    if readings.habit.is_per_file:
+        return readings.within_files(file)
+    could_count_from_files = readings.could_count_from(file)
+    if readings.habit.axis == "joined":
+        if clues.follows_absent_files:
+            raise ValueError(
+                "it spans other files but has no File Offset (s); add that in Raven, or if its "
+                "times count within each file, add --times-from file"
+            )
+        # Raven counts over all the files that it had open. If the rows name only the file that
+        # the table is named after, it had no other open.
+        was_open_alone = set(file.tolist()) == set(clues.namesakes)
+        if could_count_from_files and not was_open_alone and readings.lies_in(readings.usual, file):
+            readings.ask_unless_alike(readings.from_files(file), readings.usual)
+    if not could_count_from_files:
+        for reading in (readings.usual, readings.unusual):
+            if readings.lies_in(reading, file):
+                return reading
+    return readings.within_files(file)
+
+
+def _by_name_of_table(readings: PossibleReadings, file: int) -> TimeReading:
+    """The table is named after one file. It may be about that file alone, or about them all."""
     habit = readings.habit
     if habit.is_per_file:
         return readings.within_files(file)
     if file == 0:
         return _over_all_files(readings)
-    named = readings.from_files(file)
+    from_namesake = readings.from_files(file)
     usual = readings.usual
-    # Raven and Audacity name a table after the file that it starts with.
-    is_named_by_rule = habit.axis == "joined" and not (habit.is_own or readings.times.are_frames)
-    if readings.fits_in(file):
-        if readings.lies_in(usual, file) and not is_named_by_rule:
-            readings.ask_unless_alike(named, usual)
+    usual_lies_in_namesake = readings.lies_in(usual, file)
+    # Raven and Audacity name a table after the file that its times start with.
+    name_tells_origin = (
+        habit.axis == "joined" and not habit.is_gputrack and not readings.times.are_frames
+    )
+    name_supports_usual = usual_lies_in_namesake and not name_tells_origin
+
+    if readings.could_count_from(file):
+        if name_supports_usual:
+            readings.ask_unless_alike(from_namesake, usual)
         return readings.within_files(file)
-    if is_named_by_rule and not readings.lies_in(usual, file):
-        return named
-    lead = readings.heard(usual).sum() - readings.heard(named).sum()
-    if lead > 0 or (readings.lies_in(usual, file) and not is_named_by_rule):
+
+    # Counted from the namesake, some rows would start in later files.
+    if name_tells_origin and not usual_lies_in_namesake:
+        return from_namesake
+    usual_meets_more_audio = (
+        readings.rows_with_audio(usual).sum() > readings.rows_with_audio(from_namesake).sum()
+    )
+    if usual_meets_more_audio or name_supports_usual:
         return usual
-    readings.ask_unless_alike(named, usual)
-    return named
+    readings.ask_unless_alike(from_namesake, usual)
+    return from_namesake
 
 
-def _by_column_of_files(readings: Readings, owners: _Owners) -> Reading:
-    """Each row names its file, but the table may still count over all of them."""
-    file = owners.file
-    assert file is not None
-    habit = readings.habit
-    if habit.is_per_file:
-        return readings.within_files(file)
-    fits = readings.fits_in(file)
-    if habit.axis == "joined":
-        # Raven counts over the files that it had open. That was one, if it names the table.
-        was_alone = set(file.tolist()) == set(owners.namesakes)
-        if owners.follows_others:
-            raise ValueError(
-                "it spans other files but has no File Offset (s); add that in Raven, or if its "
-                "times count within each file, add --times-from file"
-            )
-        if fits and not was_alone and readings.lies_in(readings.usual, file):
-            readings.ask_unless_alike(readings.from_files(file), readings.usual)
-    if not fits:
-        overall = [r for r in (readings.usual, readings.unusual) if readings.lies_in(r, file)]
-        if overall:
-            return overall[0]
-    return readings.within_files(file)
+def _with_no_one_file(readings: PossibleReadings, namesakes: list[int]) -> TimeReading:
+    """The recording has several files, and the table is named after none of them, or several."""
+    file_names = readings.axes.file_names
+    if readings.habit.is_per_file:
+        candidates = [file_names[file] for file in namesakes] or file_names
+        raise ValueError(
+            "its times count within one file, and it does not say which; add --times-from with "
+            f"that file's name ({some(candidates, FILES_SHOWN)}), or with joined or timeline"
+        )
+    if namesakes:
+        last = namesakes[-1]
+        if readings.could_count_from(last):
+            from_last = readings.from_files(last)._replace(times_from=file_names[last])
+            readings.ask_unless_alike(from_last, readings.usual)
+    return _over_all_files(readings)
+
+
+def _over_all_files(readings: PossibleReadings) -> TimeReading:
+    """The usual reading. It asks if that misses audio, and counting gaps the other way does not."""
+    is_open_to_doubt = readings.axes.has_gaps and not readings.habit.is_gputrack
+    if (
+        is_open_to_doubt
+        and not readings.meets_audio(readings.usual)
+        and readings.meets_audio(readings.unusual)
+    ):
+        readings.ask_unless_alike(readings.usual, readings.unusual)
+    return readings.usual

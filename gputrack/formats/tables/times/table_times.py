@@ -6,49 +6,93 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+# What a time may count along:
+#   timeline  from the recording's first sample, gaps included
+#   joined    the same, but with the files laid end to end
+#   cue       from the moment when a DTAG began to record, gaps included
+#   clock     from the first sample, by the recorder's clock
 Axis = Literal["timeline", "joined", "cue", "clock"]
 
 
-class Habit(NamedTuple):
+class TimeHabit(NamedTuple):
     """How the program that wrote a table counts time."""
 
-    axis: Axis  # where nothing points to one file
+    axis: Axis  # what it counts along, where nothing points to one file
     is_per_file: bool = False  # it only ever counts within one file
-    is_own: bool = False  # it is gputrack
+    is_gputrack: bool = False
 
 
 @dataclass(frozen=True)
-class Times:
-    """In seconds. Each array has one value a row."""
+class TableTimes:
+    """The times of a table's rows, in seconds as they are written. Each array has one value a row.
+
+    Attributes
+    ----------
+    line
+        The row's line in the table.
+    start, end
+        Rows that are frames have one time each, and give the very same array for both.
+    file_names
+        The distinct cells of the column of files.
+    file_code
+        The position of the row's file among `file_names`.
+    offset
+        The start again, but within the row's file. NaN if it is blank.
+    may_be_of_day
+        Whether the starts are written like 07:00:04.
+    midnight
+        When the row's date began, along the clock axis. NaN if the date is unclear.
+    """
 
     line: np.ndarray
     start: np.ndarray
-    end: np.ndarray  # for frames, the very array `start`
-    file_names: Sequence[str] = ()  # the distinct cells of its column of files
-    file: np.ndarray | None = None  # a place among those
-    offset: np.ndarray | None = None  # of the start within that file; NaN if it is blank
-    may_be_of_day: bool = False  # they are written as 07:00:04
-    midnight: np.ndarray | None = None  # of each row's date by the clock; NaN if that is unclear
+    end: np.ndarray
+    file_names: Sequence[str] = ()
+    file_code: np.ndarray | None = None
+    offset: np.ndarray | None = None
+    may_be_of_day: bool = False
+    midnight: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.start)
 
     @property
     def are_frames(self) -> bool:
         return self.end is self.start
 
-    def only(self, kept: np.ndarray) -> "Times":
-        if kept.all():
+    @property
+    def has_offsets(self) -> bool:
+        """Whether any row gives its offset."""
+        return self.offset is not None and not np.isnan(self.offset).all()
+
+    def only(self, is_kept: np.ndarray) -> "TableTimes":
+        """The times of the rows for which `is_kept` is true."""
+        if is_kept.all():
             return self
         arrays = {
-            k: value[kept] for k, value in vars(self).items() if isinstance(value, np.ndarray)
+            name: value[is_kept]
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray)
         }
         if self.are_frames:
             arrays["end"] = arrays["start"]
         return replace(self, **arrays)
 
 
-class Codes(dict[str, int]):
+class TextCodes:
     """Numbers texts in the order in which they first come, so that each is kept only once."""
 
-    def of(self, texts: Sequence[str]) -> np.ndarray:
+    def __init__(self) -> None:
+        self._code_by_text: dict[str, int] = {}
+
+    @property
+    def texts(self) -> list[str]:
+        """The text of each code."""
+        return list(self._code_by_text)
+
+    def encode(self, texts: Sequence[str]) -> np.ndarray:
+        """The code of each text, as int32. A new text gets the next code."""
+        codes = self._code_by_text
         for text in dict.fromkeys(texts):
-            self.setdefault(text, len(self))
-        return np.fromiter(map(self.__getitem__, texts), np.int32, len(texts))
+            codes.setdefault(text, len(codes))
+        return np.fromiter(map(codes.__getitem__, texts), np.int32, len(texts))
