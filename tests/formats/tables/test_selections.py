@@ -1,3 +1,5 @@
+"""Tables of selections in the common formats, however they were saved."""
+
 import numpy as np
 import pytest
 import soundfile
@@ -5,6 +7,7 @@ from helpers import glide, scene
 
 import gputrack
 from formats.recorders import RATE, noise, wave
+from formats.tables.samples import RAVEN_HEADER, SAVINGS
 from gputrack import GputrackError
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.formats.tables.selections import MOST_BYTES, Selecting, read_selections
@@ -12,8 +15,8 @@ from gputrack.store.timeline import Source, Timeline
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 DAY = Timeline(RATE, 1, "int16", (Source("/x/a.wav", "", 0, RATE * 86_400, 0, RATE),))
-MINUTE = Timeline(RATE, 1, "int16", (Source("/x/minute.wav", "", 0, RATE * 60, 0, RATE),))
-RAVEN = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)"
+RAVEN = f"{RAVEN_HEADER}\tLow Freq (Hz)\tHigh Freq (Hz)"
+# The same two selections, in each format.
 TABLES = {
     "raven": f"{RAVEN}\tCall\n"
     "1\tWaveform 1\t1\t10.5\t11.25\t0.0\t0.0\tS1 é\n"
@@ -24,23 +27,6 @@ TABLES = {
     "audacity": "10.5\t11.25\tS1 é\n\\\t500.5\t900.0\n1200.0\t1201.5\tbuzz\n\\\t500.5\t900.0\n",
     "bare audacity": "10.5\t11.25\tS1 é\n1200.0\t1201.5\tbuzz\n",
     "audit": " 1.0\t0\tsoa\n 10.5\t0.75\tS1 é % faint\n 1200.0\t1.5\tbuzz\n",
-}
-SAVINGS = {
-    "plain": str.encode,
-    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
-    "bare utf-16": lambda text: text.encode("utf-16-be"),
-    "cp1252": lambda text: text.encode("cp1252"),
-    "old mac": lambda text: text.replace("\n", "\r").encode(),
-    "commas": lambda text: text.replace("\t", ",").encode(),
-    "german": lambda text: text.replace("\t", ";").replace(".", ",").encode(),
-    "decimal comma": lambda text: text.replace(".", ",").encode(),
-    "blank rows": lambda text: text.replace("\n", "\n\n\t\t\n").encode(),
-    "title": lambda text: f"Tag 3, day 2\n\n{text}".encode(),
-    "upper case": lambda text: text.upper().replace("É", "é").replace("BUZZ", "buzz").encode(),
-    "quoted": lambda text: "\n".join(
-        '"' + line.replace("\t", '","') + '"' for line in text.replace(" % faint", "").splitlines()
-    ).encode(),
 }
 
 
@@ -53,20 +39,21 @@ def read(tmp_path, data, timeline=DAY, name="table.txt", **options):
 @pytest.mark.parametrize("kind", TABLES)
 def test_every_form_gives_the_same_selections(tmp_path, kind, saving):
     found = read(tmp_path, SAVINGS[saving](TABLES[kind]))
-    assert [(s.start, s.end, s.label) for s in found] == [
+    assert [(box.start, box.end, box.label) for box in found] == [
         (10.5, 11.25, "S1 é"),
         (1200, 1201.5, "buzz"),
     ]
     band = (None, None) if kind in ("audit", "bare audacity") else pytest.approx((500.5, 900))
-    assert all((s.low_hz, s.high_hz) == band for s in found)
+    assert all((box.low_hz, box.high_hz) == band for box in found)
 
 
 def test_points_unbounded_bands_and_the_label_filter(tmp_path):
     text = "5\t5\tW one\n\\\t900\t900\n8\tnf-w\n10\t12\t\n\\\t-1\t700\n"
     found = read(tmp_path, text)
-    assert [s[1:5] for s in found] == [(4, 6, None, None), (7, 9, None, None), (10, 12, None, 700)]
-    assert [s.number for s in read(tmp_path, text, labels=("w",))] == [1]
-    assert [s.number for s in read(tmp_path, text, labels=("NF*", "w one"))] == [1, 2]
+    assert [(box.start, box.end) for box in found] == [(4, 6), (7, 9), (10, 12)]
+    assert [(box.low_hz, box.high_hz) for box in found] == [(None, None), (None, None), (None, 700)]
+    assert [box.number for box in read(tmp_path, text, labels=("w",))] == [1]
+    assert [box.number for box in read(tmp_path, text, labels=("NF*", "w one"))] == [1, 2]
 
 
 @pytest.mark.parametrize(
@@ -102,10 +89,13 @@ def test_each_format_counts_its_own_time_across_a_gap(tmp_path):
         wave(tmp_path / f"{name}.wav", noise(4))
     timeline = open_recording([tmp_path]).timeline
     row = "\n1\tSpectrogram 1\t1\t{}\t{}\t0\t0"
-    stale = "\tD:\\old\\20240101_000100.FLAC\t1"
+    moved_file_and_offset = "\tD:\\old\\20240101_000100.FLAC\t1"
     for name, text in [
         ("t.txt", RAVEN + row.format(5, 6)),
-        ("t.txt", f"{RAVEN}\tBegin Path\tFile Offset (s){row.format(905, 906)}{stale}"),
+        (
+            "t.txt",
+            f"{RAVEN}\tBegin Path\tFile Offset (s){row.format(905, 906)}{moved_file_and_offset}",
+        ),
         ("20240101_000100.Table.1.selections.txt", RAVEN + row.format(1, 2)),
         ("t.txt", "5\t6\tx"),
         ("20240101_000100_labels.txt", "1\t2\tx"),
@@ -115,7 +105,8 @@ def test_each_format_counts_its_own_time_across_a_gap(tmp_path):
         ("t.csv", "file,start,end\n20240101_000100.wav,1,2"),
         ("ab24_001aaud.txt", "61 1 w"),
     ]:
-        assert [s[1:3] for s in read(tmp_path, text, timeline, name)] == [(61, 62)], text
+        [box] = read(tmp_path, text, timeline, name)
+        assert (box.start, box.end) == (61, 62), text
 
 
 def test_real_tables(shared):
@@ -132,18 +123,20 @@ def test_real_tables(shared):
 
 @pytest.fixture(scope="module")
 def minute(tmp_path_factory):
-    curves = [glide(t, t + 1, 600, 900) for t in (5, 20, 50)] + [glide(20, 21, 6100, 6900, "hfc")]
+    curves = [glide(start, start + 1, 600, 900) for start in (5, 20, 50)]
+    curves.append(glide(20, 21, 6100, 6900, "hfc"))
     path = tmp_path_factory.mktemp("minute") / "minute.wav"
     soundfile.write(path, scene(60, 48_000, curves), 48_000)
     return path
 
 
 def test_a_header_alone_gives_an_empty_result(cli, minute, tmp_path):
-    (tmp_path / "t.txt").write_text(RAVEN + "\t\n")
-    said = cli(
-        "track", minute, "-o", path := tmp_path / "r.zarr", "--selections", tmp_path / "t.txt"
-    )
-    assert "0 selection(s)" in said and "0 calls" in said
+    table = tmp_path / "t.txt"
+    table.write_text(RAVEN + "\t\n")
+    path = tmp_path / "r.zarr"
+    said = cli("track", minute, "-o", path, "--selections", table)
+    assert "0 selection(s)" in said
+    assert "0 calls" in said
     assert np.shape(gputrack.open(path).f0) == (1, 2, 0)
     cli("export", path, "-o", tmp_path / "out.csv")
     cli("verify", path)
