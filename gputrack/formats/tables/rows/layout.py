@@ -23,14 +23,14 @@ _SIGNS_OF_PROSE = ",;%"
 CellTest = Callable[[list[str]], bool]  # is given the cells of one line
 
 
-class Line(NamedTuple):
+class NumberedLine(NamedTuple):
     number: int  # from 1
     text: str
 
 
-def head_of(text: TableText) -> list[Line]:
+def head_of(text: TableText) -> list[NumberedLine]:
     """The first lines that hold anything."""
-    filled = (Line(number, line) for number, line in text.lines() if is_filled(line))
+    filled = (NumberedLine(number, line) for number, line in text.lines() if is_filled(line))
     return list(islice(filled, _HEAD_LINES))
 
 
@@ -71,11 +71,13 @@ def find_by_rows(text: TableText, is_row: CellTest) -> Sheet | None:
     return Sheet(text, separator, [""] * len(first_cells), first_row.number)
 
 
-def _passing_lines(head: Sequence[Line], separator: str, is_row: CellTest) -> list[Line]:
+def _passing_lines(
+    head: Sequence[NumberedLine], separator: str, is_row: CellTest
+) -> list[NumberedLine]:
     return [line for line in head if is_row(cells_of(line.text, separator))]
 
 
-def _best_separator(head: Sequence[Line], is_row: CellTest) -> str:
+def _best_separator(head: Sequence[NumberedLine], is_row: CellTest) -> str:
     """The one with which most lines are rows."""
     tabbed_rows = _passing_lines(head, "\t", is_row)
     first_tabbed_line = tabbed_rows[0].number if tabbed_rows else 0
@@ -104,11 +106,11 @@ def _is_flawed_row(cells: list[str], width: int) -> bool:
     return not cells[0] or any(is_error(cell) or is_audio_name(cell) for cell in cells)
 
 
-def _without_comments(lines: Sequence[Line]) -> list[Line]:
+def _without_comments(lines: Sequence[NumberedLine]) -> list[NumberedLine]:
     return [line for line in lines if not line.text.lstrip().startswith(COMMENT_SIGNS)]
 
 
-def _names_in(line: Line, below: Sequence[Line], separator: str) -> list[str]:
+def _names_in(line: NumberedLine, below: Sequence[NumberedLine], separator: str) -> list[str]:
     """The names of the columns, if this line is the header."""
     text = line.text
     if separator == SPACES:
@@ -119,7 +121,9 @@ def _names_in(line: Line, below: Sequence[Line], separator: str) -> list[str]:
     return names
 
 
-def _has_unheaded_row_names(header_width: int, rows: Sequence[Line], separator: str) -> bool:
+def _has_unheaded_row_names(
+    header_width: int, rows: Sequence[NumberedLine], separator: str
+) -> bool:
     """R's write.table begins each row with its name, and gives that column no header."""
     row_names = []
     for line in rows:
@@ -139,7 +143,9 @@ def _has_unheaded_row_names(header_width: int, rows: Sequence[Line], separator: 
     return len(row_names) >= fewest_rows and row_names == counting
 
 
-def _is_title(names: list[str], below: Sequence[Line], separator: str, is_header: CellTest) -> bool:
+def _is_title(
+    names: list[str], below: Sequence[NumberedLine], separator: str, is_header: CellTest
+) -> bool:
     """Whether a line that reads like a header is belied by the lines below it."""
     if not below:
         return separator == SPACES
@@ -153,10 +159,10 @@ def _is_title(names: list[str], below: Sequence[Line], separator: str, is_header
     return splits_only_this_line and any(map(_has_any_separator, below))
 
 
-def _is_another_header(line: Line, names: list[str], is_header: CellTest) -> bool:
+def _is_another_header(line: NumberedLine, names: list[str], is_header: CellTest) -> bool:
     splits = (cells_of(line.text, separator) for separator in _SEPARATORS_BUT_SPACES)
     return any(cells != names and is_header(cells) for cells in splits)
 
 
-def _has_any_separator(line: Line) -> bool:
+def _has_any_separator(line: NumberedLine) -> bool:
     return any(separator in line.text.strip() for separator in HEADERLESS_SEPARATORS)

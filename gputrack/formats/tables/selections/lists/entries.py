@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gputrack.formats.tables.rows.cells import is_error, is_one_number
 from gputrack.formats.tables.rows.encodings import TableText
-from gputrack.formats.tables.rows.layout import HEADERLESS_SEPARATORS, Line
+from gputrack.formats.tables.rows.layout import HEADERLESS_SEPARATORS, NumberedLine
 from gputrack.formats.tables.rows.sheets import COMMENT_SIGNS, SPACES, is_filled
 from gputrack.formats.text import from_cell, split
 
@@ -46,7 +46,7 @@ class ListEntry(NamedTuple):
 class HeaderlessList(NamedTuple):
     """The filled lines of a list, and how to split them."""
 
-    lines: list[Line]
+    lines: list[NumberedLine]
     separator: str
     is_indented: bool  # most of its lines begin with a tab
 
@@ -80,7 +80,7 @@ class HeaderlessList(NamedTuple):
 
 def list_of(text: TableText) -> HeaderlessList:
     """The text as a list, with the separator by which most lines begin with two numbers."""
-    lines = [Line(number, line) for number, line in text.lines() if is_filled(line)]
+    lines = [NumberedLine(number, line) for number, line in text.lines() if is_filled(line)]
     indented_count = sum(line.text.lstrip(" ").startswith("\t") for line in lines)
     is_indented = indented_count > len(lines) / 2
 
