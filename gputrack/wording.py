@@ -16,6 +16,17 @@ def some(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def duration(seconds: float) -> str:
+    """Such as "90.0 s (0.025 h)", or "1.50 h" from half an hour on."""
+    hours = seconds / 3600
+    return f"{hours:.2f} h" if hours >= 0.5 else f"{seconds:.1f} s ({hours:.2g} h)"
+
+
+def calls_with_contours(calls: int, contours: int) -> str:
+    """Such as "4 calls with 7 contours"."""
+    return f"{count(calls, 'call')} with {count(contours, 'contour')}"
+
+
 def setting_in_words(value: Any) -> Any:
     """A stored band as "300 to 20000 Hz". Any other setting reads well as it is."""
     return "{:g} to {:g} Hz".format(*value) if isinstance(value, list) else value

@@ -215,9 +215,8 @@ def ingest(
             raise unknown("option", name, READING_OPTIONS)
     recording = open_recording(places(inputs), RecordingOptions(**options))
     runner = runner_on(client) or Threads(workers)
-    with Feedback() as feedback, feedback.progress("Ingesting") as progress:
-        feedback.notes(recording.timeline.notes)
-        ingesting.ingest(recording, locate(output), runner, overwrite, progress)
+    with Feedback() as feedback:
+        ingesting.ingest(recording, locate(output), runner, overwrite, feedback)
     return os.fspath(output)
 
 

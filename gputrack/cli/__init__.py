@@ -30,9 +30,12 @@ from gputrack.cli.verify import verify
 from gputrack.version import __version__
 
 _KILLED = 128  # a shell reports this plus the signal's number
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # more than the imports make
 
 
 class _OneLineErrors(click.Group):
+    """Shows a failure that is no fault of the program as one line, with no traceback."""
+
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
@@ -45,8 +48,20 @@ class _OneLineErrors(click.Group):
 @click.group(
     cls=_OneLineErrors,
     commands=[
-        *(demo, ingest, track, export, info, plot, report, compare),
-        *(evaluate, train, verify, run, submit, doctor),
+        compare,
+        demo,
+        doctor,
+        evaluate,
+        export,
+        info,
+        ingest,
+        plot,
+        report,
+        run,
+        submit,
+        track,
+        train,
+        verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -58,28 +73,50 @@ def gputrack() -> None:
     """
 
 
-def _stop(number: int, _: object) -> None:
-    """Leave as after an error, so that half-written files are removed."""
-    sys.exit(_KILLED + number)
-
-
 def main() -> None:
-    # Idle BLAS threads spin, and collecting garbage among the objects that imports make is
-    # a good part of a short run.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(1_000_000)
-    for stream in (sys.stdout, sys.stderr):  # file names need not be text
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), _stop)
+    """Run the command as a process of its own, which this ends."""
+    _tune_for_short_runs()
+    _allow_any_file_name()
+    _clean_up_when_killed()
     try:
         gputrack()
     except SystemExit as stop:
-        # Every file is closed by now. Tearing down the modules would take another 0.15 s, and
-        # after Ctrl-C it would wait for the running tasks.
-        with suppress(OSError):
-            sys.stdout.flush()
-            sys.stderr.flush()
-        os._exit(int(stop.code or 0))
+        _exit_at_once(int(stop.code or 0))
+
+
+def _tune_for_short_runs() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
+    # Collecting garbage among the objects that imports make is a good part of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def _allow_any_file_name() -> None:
+    """A file's name need not be valid text, and printing it must not fail."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _clean_up_when_killed() -> None:
+    """Leave as after an error, so that half-written files are removed."""
+
+    def leave(number: int, _frame: object) -> None:
+        sys.exit(_KILLED + number)
+
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        # A signal that is ignored, as under nohup, stays so.
+        if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, leave)
+
+
+def _exit_at_once(status: int) -> None:
+    """Skip Python's own shutdown, as every file is closed by now.
+
+    Tearing down the modules would take another 0.15 s, and after Ctrl-C it would wait for the
+    running tasks.
+    """
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)

@@ -1,3 +1,5 @@
+"""`gputrack compare`: distances between calls, and their types."""
+
 from pathlib import Path
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""`gputrack doctor`: a report on this machine."""
+
 import click
 
 
@@ -16,9 +18,9 @@ def doctor(seconds: float) -> None:
     """
     from gputrack.engine.jobs.doctor import examine
 
-    healthy = True
-    for finding in examine(seconds):
-        click.echo(f"{finding.name:<22}{finding.text}")
-        healthy &= finding.healthy
-    if not healthy:
+    all_healthy = True
+    for diagnosis in examine(seconds):
+        click.echo(f"{diagnosis.name:<22}{diagnosis.text}")
+        all_healthy &= diagnosis.healthy
+    if not all_healthy:
         raise click.ClickException("a GPU failed its check; use --device cpu, and report the above")

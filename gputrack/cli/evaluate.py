@@ -1,3 +1,5 @@
+"""`gputrack evaluate`: a result's scores against a reference."""
+
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +9,8 @@ import click
 
 from gputrack.cli import options
 
-_PLAIN = ("fragmentation", "_hz", "_ms", "_calls")  # how the keys of all but percentages end
+# A score is a percentage, unless it is "frames" or its key has one of these endings.
+_PLAIN_ENDINGS = ("fragmentation", "_hz", "_ms", "_calls")
 
 
 @click.command()
@@ -54,15 +57,27 @@ def evaluate(
     if as_json:
         click.echo(json.dumps(evaluation.to_json(), indent=1))
     else:
-        click.echo("\n".join([*evaluation.notes, *_lines(evaluation.scores, "")]))
+        click.echo("\n".join([*evaluation.notes, *_score_lines(evaluation.scores)]))
 
 
-def _lines(scores: dict[str, Any], indent: str) -> Iterator[str]:
+def _score_lines(scores: dict[str, Any], indent: str = "") -> Iterator[str]:
+    """A line for each score. A group of scores is indented under its name, unless it is empty."""
     for key, value in scores.items():
-        name = indent + key.replace("_", " ").replace("snr", "SNR").replace(" hz", ", Hz")
-        name = name.replace(" ms", ", ms")
-        if isinstance(value, dict):
-            yield from (name, *_lines(value, indent + "  ")) if value else ()
-        else:
-            unit = "" if key == "frames" or key.endswith(_PLAIN) else " %"
-            yield f"{name:<28}" + ("-" if value is None else f"{value}{unit}")
+        name = indent + _key_in_words(key)
+        if not isinstance(value, dict):
+            yield f"{name:<28}{_score_in_words(key, value)}"
+        elif value:
+            yield name
+            yield from _score_lines(value, indent + "  ")
+
+
+def _key_in_words(key: str) -> str:
+    words = key.replace("_", " ")
+    return words.replace("snr", "SNR").replace(" hz", ", Hz").replace(" ms", ", ms")
+
+
+def _score_in_words(key: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    is_plain = key == "frames" or key.endswith(_PLAIN_ENDINGS)
+    return str(value) if is_plain else f"{value} %"

@@ -1,3 +1,5 @@
+"""`gputrack export`: a result in other programs' formats."""
+
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ from gputrack.cli import options, printing
 @click.option("--min-duration", **options.SECONDS, help="Leave out shorter contours.")
 @click.option("--max-duration", **options.SECONDS, help="Leave out longer contours.")
 @click.option("--min-confidence", type=float, metavar="0..1", help="Of a contour's mean.")
-@click.option("--audio", type=options.PLACE, multiple=True, help="The recording, if it has moved.")
+@options.moved_audio
 @options.overwrite
 def export(
     result: str,
@@ -49,6 +51,6 @@ def export(
     from gputrack.store.opening import open_result
 
     wanted = Filter.of(**filters)
-    done = exports.export(open_result(locate(result)), output, format, wanted, overwrite, audio)
-    printing.notes(done.notes)
-    click.echo(f"Wrote {printing.found(done.calls, done.contours)}: {output}")
+    opened = open_result(locate(result))
+    written = exports.export(opened, output, format, wanted, overwrite, audio)
+    printing.exported(written, output)

@@ -1,16 +1,12 @@
-from __future__ import annotations
+"""`gputrack ingest`: from audio files to an archive."""
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from gputrack.cli import options, printing
-
-if TYPE_CHECKING:
-    from gputrack.engine.runner import Runner
-    from gputrack.store.timeline import Recording
 
 
 @click.command()
@@ -34,29 +30,16 @@ def ingest(
     INPUT is audio files, or a folder of them. If a run is stopped, the same command resumes it.
     This step is optional: `track` also reads the files in place.
     """
-    started = time.monotonic()
+    started = time.monotonic()  # before the imports, which the user also waits for
     from gputrack.engine.clusters import remote_runner
+    from gputrack.engine.jobs import ingesting
     from gputrack.engine.runner import Threads
     from gputrack.formats.recordings.folders.deployment import RecordingOptions
     from gputrack.formats.recordings.inputs import open_recording
+    from gputrack.store.location import locate
 
     recording = open_recording(inputs, RecordingOptions(**reading))
     with remote_runner(scheduler, cluster) as remote:
-        run_ingest(recording, output, remote or Threads(workers), overwrite, started)
-
-
-def run_ingest(
-    recording: Recording, output: str, runner: Runner, overwrite: bool, started: float
-) -> None:
-    from gputrack.engine.jobs import ingesting
-    from gputrack.store.location import locate
-
-    printing.notes(recording.timeline.notes)
-    with printing.progress("Ingesting") as progress:
-        written = ingesting.ingest(recording, locate(output), runner, overwrite, progress)
-    if written is None:
-        click.echo(f"{output} already holds this audio; nothing to do.")
-    else:
-        seconds = recording.timeline.seconds * printing.resumed(written)
-        speed = printing.speed(seconds, started)
-        click.echo(f"Ingested {printing.duration(seconds)} of audio in {speed}: {output}")
+        runner = remote or Threads(workers)
+        work = ingesting.ingest(recording, locate(output), runner, overwrite, printing)
+        printing.ingested(work, output, started)

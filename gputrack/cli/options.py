@@ -6,14 +6,19 @@ from typing import Any
 
 import click
 
+# Types of value.
 PATH = click.Path(path_type=Path)
 PLACE = click.Path()  # a path or a URL, which Path would mangle
+
+# Keywords of `click.option`, for options in the same unit.
 SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
 _HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
 _SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """One decorator for several options, which the help lists in this order."""
+
     def decorate(command: Any) -> Any:
         for option in reversed(options):
             command = option(command)
@@ -23,16 +28,21 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def output(metavar: str, help: str, type: click.ParamType = PATH) -> Any:
+    """The required option -o."""
     return click.option("-o", "--output", metavar=metavar, type=type, required=True, help=help)
 
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=PLACE)
 result = click.argument("result", metavar="RESULT.zarr", type=PLACE)
 workers = click.option("--workers", type=int, help="Tasks at once.  [default: one for each core]")
+moved_audio = click.option(
+    "--audio", type=PLACE, multiple=True, help="The recording, if it has moved."
+)
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace the output, if gputrack wrote it."
 )
 
+# Where tasks run, if not in this process: the arguments of `remote_runner`.
 cluster = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
     click.option(
@@ -40,6 +50,7 @@ cluster = _together(
     ),
 )
 
+# How audio files are placed in time: the fields of `RecordingOptions`.
 reading = _together(
     click.option("--start-time", metavar="ISO", help="Of the first sample: 2024-05-28T10:00:00Z."),
     click.option("--utc-offset", metavar="HOURS", help="Of times that name no zone: -8 or +05:30."),
@@ -72,6 +83,8 @@ _column = click.option(
     help="A table's column, if it is not recognised: start=Onset, or low=Fmin:kHz.",
 )
 _encoding = click.option("--encoding", metavar="NAME", help="Of a table that is not UTF-8: cp1251.")
+
+# How a table of labels is read, and one that also has times: the fields of `TableOptions`.
 label_table = _together(
     click.option("--label-column", metavar="NAME", help="The table's column of labels."),
     _column,
@@ -86,6 +99,7 @@ table = _together(
     ),
 )
 
+# What is tracked, and by which method: keywords of `make_plan`.
 tracking = _together(
     click.option(
         "--preset",
@@ -135,6 +149,7 @@ tracking = _together(
     reading,
 )
 
+# Changes to the method's settings, which `make_plan` also takes.
 settings = _together(
     click.option("--hop", **SECONDS, help="Time between frames."),
     click.option("--window", **SECONDS, help="Length of a frame."),

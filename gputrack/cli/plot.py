@@ -1,3 +1,5 @@
+"""`gputrack plot`: one picture of a result."""
+
 from pathlib import Path
 
 import click
@@ -8,11 +10,11 @@ from gputrack.cli import options, printing
 @click.command()
 @options.result
 @options.output("PICTURE.png", "Where to write the picture: .png, .pdf or .svg.")
-@click.option("--start", type=float, metavar="SECONDS", help="[default: where calls are densest]")
-@click.option("--end", type=float, metavar="SECONDS", help="[default: 15 s after the start]")
+@click.option("--start", **options.SECONDS, help="[default: where calls are densest]")
+@click.option("--end", **options.SECONDS, help="[default: 15 s after the start]")
 @click.option("--channel", type=int, metavar="N", help="[default: the first that was tracked]")
 @click.option("--max-hz", type=float, metavar="HZ", help="Top of the picture.")
-@click.option("--audio", type=options.PLACE, multiple=True, help="The recording, if it has moved.")
+@options.moved_audio
 @options.overwrite
 def plot(
     result: str,

@@ -1,3 +1,5 @@
+"""`gputrack report`: a page that shows a whole result."""
+
 from pathlib import Path
 
 import click
@@ -9,7 +11,7 @@ from gputrack.wording import count
 @click.command()
 @options.result
 @options.output("DIR", "Where to write the page and its pictures and sounds.")
-@click.option("--audio", type=options.PLACE, multiple=True, help="The recording, if it has moved.")
+@options.moved_audio
 @options.workers
 @options.overwrite
 def report(

@@ -1,4 +1,5 @@
-from collections.abc import Iterator
+"""`gputrack submit`: tracking as a job array on Slurm."""
+
 from typing import Any
 
 import click
@@ -6,10 +7,6 @@ import click
 from gputrack.cli import options, printing
 from gputrack.cli.track import track
 from gputrack.wording import count
-
-_JOB_SECONDS = 36_000  # of audio
-_MOST_USUAL_JOBS = 1000  # Slurm allows no larger array, unless a site says so
-_LOGIN_THREADS = 2  # others share this machine
 
 
 @click.command()
@@ -86,44 +83,49 @@ def submit(
     Nothing keeps running here. Logs go to the current folder. If jobs are lost, submit again:
     finished chunks are kept. The options from --preset on are those of `track`.
     """
-    from gputrack.engine.clusters import slurm
-    from gputrack.engine.clusters.job_scripts import Finishing, Resources, write_scripts
-    from gputrack.engine.jobs import tracking
+    from gputrack.engine.clusters.job_scripts import Finishing, Resources
+    from gputrack.engine.jobs import submitting
     from gputrack.engine.request import make_plan
-    from gputrack.engine.runner import Threads
-    from gputrack.engine.tasks.footprint import task_bytes
     from gputrack.store.location import locate
 
     plan = make_plan(inputs, **request)
     printing.notes(plan.notes)
-    usual_jobs = min(round(plan.seconds / _JOB_SECONDS), _MOST_USUAL_JOBS)
-    jobs = max(1, min(jobs or usual_jobs, len(plan.chunks)))
-    arguments = [*_words(request | {"device": None}), f"--output={output}", "--", *inputs]
-    resources = Resources(cpus, gpus, memory, time, partition, account, sbatch, task_bytes(plan))
+    track_options = _track_options(request | {"device": None})  # each script names its own device
+    arguments = [*track_options, f"--output={output}", "--", *inputs]
+    resources = Resources(cpus, gpus, memory, time, partition, account, sbatch)
     finishing = Finishing(finish_partition, finish_gpus, finish_sbatch)
-    scripts = write_scripts(arguments, plan.device, jobs, resources, finishing)
+    submission = submitting.prepare(plan, arguments, jobs, resources, finishing)
+
     if dry_run:
-        then = "# Then, with --dependency=afterany on the array:"
-        click.echo(f"{scripts.array}\n{then}\n\n{scripts.finish}", nl=False)
+        click.echo(submission.scripts.array)
+        click.echo("# Then, with --dependency=afterany on the array:\n")
+        click.echo(submission.scripts.finish, nl=False)
         return
-    accepted = slurm.accepted(scripts)
-    if not tracking.begin(plan, locate(output), Threads(_LOGIN_THREADS), overwrite, printing.notes):
-        click.echo(f"{output} already holds this result; nothing to do.")
-        return
-    printing.notes(accepted.notes)
-    array, last = slurm.submit(accepted.array, accepted.finish)
-    click.echo(f"Submitted array {array} of {count(jobs, 'job')}; job {last} finishes {output}")
+    queued = submitting.submit(submission, locate(output), overwrite, printing)
+    if queued is None:
+        printing.already_tracked(output)
+    else:
+        click.echo(
+            f"Submitted array {queued.array} of {count(submission.jobs, 'job')}; "
+            f"job {queued.finish} finishes {output}"
+        )
 
 
-def _words(request: dict[str, Any]) -> Iterator[str]:
-    """The options of `track` that give this request."""
+def _track_options(request: dict[str, Any]) -> list[str]:
+    """The words that give `track` this request on a command line."""
+    words = []
     for option in track.params:
         value = request.get(option.name or "")
-        if isinstance(value, bool):
-            yield from option.opts if value else option.secondary_opts
-        elif value is not None and option.nargs > 1:
-            yield from (option.opts[0], *map(str, value))
-        elif value is not None:
-            yield from (
-                f"{option.opts[0]}={one}" for one in (value if option.multiple else [value])
-            )
+        if value is not None:
+            words += _words_for(option, value)
+    return words
+
+
+def _words_for(option: click.Parameter, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return option.opts if value else option.secondary_opts  # as --clips or --no-clips
+    flag = option.opts[0]
+    if option.nargs > 1:
+        return [flag, *map(str, value)]
+    values = value if option.multiple else [value]
+    return [f"{flag}={one}" for one in values]

@@ -1,3 +1,5 @@
+"""`gputrack train`: a model for the method cepstrum-hmm."""
+
 from pathlib import Path
 
 import click
@@ -38,13 +40,13 @@ def train(
 
     if contours and len(contours) != len(audio):
         raise click.UsageError(f"give --contours once for each of the {len(audio)} recordings")
-    pairs = list(zip(audio, contours or map(training.contours_beside, audio), strict=True))
+    pairs = training.pair_with_contours(audio, contours)
     notes: list[str] = []
     model = training.train(pairs, output, hop, channel, component, split, overwrite, notes)
     printing.notes(notes)
-    for number in range(model.ranges.max(), 0, -1):
-        f0 = model.f0[model.ranges == number]
-        click.echo(f"{f0.min():.0f} to {f0.max():.0f} Hz: {count(len(f0), 'state')}")
+    for learnt in training.learnt_ranges(model):
+        states = count(learnt.states, "state")
+        click.echo(f"{learnt.low_hz:.0f} to {learnt.high_hz:.0f} Hz: {states}")
     click.echo(
         f"Trained on {model.counts.sum():,.0f} frames. Use --method cepstrum-hmm --model {output}"
     )

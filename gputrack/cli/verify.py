@@ -1,3 +1,5 @@
+"""`gputrack verify`: a check of a store for damage."""
+
 import click
 
 from gputrack.cli import options, printing
@@ -12,22 +14,16 @@ def verify(store: str, workers: int | None) -> None:
 
     The command that made the store repairs them when it is run again.
     """
-    from gputrack.engine.jobs.verifying import find_damage
+    from gputrack.engine.jobs import verifying
     from gputrack.engine.runner import Threads
-    from gputrack.store import ledger
     from gputrack.store.location import locate
-    from gputrack.store.marks import MAKERS, kind_of, open_marks
 
-    location = locate(store)
-    marks = open_marks(location)
-    with printing.progress("Verifying") as progress:
-        findings = find_damage(location, Threads(workers), progress)
-    for finding in findings:
-        click.echo(f"Damaged in {finding}")
-    if findings:
+    verification = verifying.verify(locate(store), Threads(workers), printing)
+    for damage in verification.damage:
+        click.echo(f"Damaged in {damage}")
+    if verification.damage:
         raise click.ClickException(
-            f"{store} is damaged in {count(len(findings), 'place')}; "
-            f"run the same `{MAKERS[kind_of(marks)]}` again to repair it"
+            f"{store} is damaged in {count(len(verification.damage), 'place')}; "
+            f"run the same `{verification.maker}` again to repair it"
         )
-    ledger.require_complete(location, marks)
     click.echo(f"{store} is complete, and every checksum matches.")

@@ -20,7 +20,7 @@ from gputrack.engine.grid import Grid
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.takes import take_of
 from gputrack.presets import as_stored
-from gputrack.ranges import cut, shared
+from gputrack.ranges import among, cut, shared
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
 from gputrack.trackers.base import Tracker
@@ -28,23 +28,72 @@ from gputrack.trackers.choice import Choice
 
 _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 
+# The size of a chunk that the user has not set. Longer chunks cost less to write, but there must be
+# enough of them for every worker.
+_WANTED_CHUNKS = 48
+_CELL_MULTIPLE = 8  # a chunk has this many cells, or a multiple
+_MOST_DEFAULT_CELLS = 32
+_MOST_DEFAULT_CELLS_ON_GPU = 128
 
-class Span(NamedTuple):
-    """Consecutive frames of the time axis. No contour goes from one span into another."""
+
+class AxisSpan(NamedTuple):
+    """Consecutive frames of one take that are on the time axis. No contour leaves its span."""
 
     grid: Grid
-    frames: range
+    frames: range  # counted from the take's first
 
 
 class Share(NamedTuple):
     """The frames of one span that fall in one chunk."""
 
-    span: Span
-    frames: range
-    place: int  # of the first on the time axis
+    span: AxisSpan
+    frames: range  # counted from the take's first
+    place: int  # of the first of them on the time axis
 
 
 class Plan:
+    """All that a task needs to know to track any chunk of a recording.
+
+    Parameters
+    ----------
+    recording : Recording
+    choice : Choice
+        The tracker, at the recording's rate, with the preset and settings that it came from.
+    channels : sequence of int or str, optional
+        Counted from 1. A string may list several with commas, or be "all". The default is those
+        that the selections name, or else the first.
+    chunk : float, optional
+        Seconds of audio for each task. The default suits the recording's length.
+    device : {"auto", "cpu", "cuda"}
+    selections : sequence of Selection, optional
+        Only these are tracked. None is the whole recording, and an empty list is nothing.
+    notes : sequence of str
+        What has been skipped or assumed so far.
+    strict_boxes : bool
+        Hide what is outside the selections from the tracker. Otherwise they pick among the
+        contours that it finds.
+
+    Attributes
+    ----------
+    channels : tuple of int
+        Those that are tracked, counted from 1.
+    lanes : (int, int)
+        The shape of the frame arrays without their time axis: channels, and lanes in each.
+    grids : list of Grid
+        One for each stretch of the timeline.
+    starts : ndarray of int
+        Where each span starts on the time axis, and lastly where the axis ends.
+    frames : int
+        The length of the time axis.
+    chunk : int
+        Frames in a chunk. A job that resumes a result sets it to that result's.
+
+    Raises
+    ------
+    GputrackError
+        If the device, a channel or the chunk does not suit the method or the recording.
+    """
+
     def __init__(
         self,
         recording: Recording,
@@ -56,121 +105,70 @@ class Plan:
         notes: Sequence[str] = (),
         strict_boxes: bool = False,
     ) -> None:
-        timeline = recording.timeline
-        tracker = choice.tracker
-        if device not in DEVICES:
-            raise unknown("device", device, DEVICES)
-        if device == "cuda" and not tracker.on_gpu:
-            raise GputrackError(
-                f"the method {choice.method} runs only on the CPU; use --device cpu"
-            )
+        _require_device(device, choice)
         if strict_boxes and selections is None:
             raise GputrackError("strict boxes come from a table of selections; add --selections")
+        timeline = recording.timeline
+        tracker = choice.tracker
         self.recording = recording
         self.choice = choice
         self.tracker = tracker
         self.device = device
         self.notes = [*timeline.notes, *notes, *tracker.notes]
 
-        named = sorted({s.channel for s in selections or () if s.channel})
-        self.channels = _checked(channels or named, timeline.channels, self.notes)
+        named_channels = sorted({one.channel for one in selections or () if one.channel})
+        self.channels = _channel_numbers(channels or named_channels, timeline.channels, self.notes)
         self.lanes = (len(self.channels), len(tracker.components) * tracker.depth)
-        self.selections = None if selections is None else self._in_channels(selections, named)
+
+        self.selections: list[Selection] | None = None
+        if selections is not None:
+            self.selections = self._tracked_selections(selections, named_channels)
         self.strict_boxes = strict_boxes or any(one.outline for one in selections or ())
 
-        self.grids = list(self._grids())
-        self._spans = [Span(grid, grid.frames) for grid in self.grids]
-        if self.selections is not None:
-            self._spans = list(self._selected(self.selections))
-        self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])  # on the axis
+        self.grids = list(self._make_grids())
+        if self.selections is None:
+            self._spans = [AxisSpan(grid, grid.frames) for grid in self.grids]
+        else:
+            self._spans = list(self._selected_spans(self.selections))
+        self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])
         self.frames = int(self.starts[-1])
-        self.chunk = tracker.cell * self._cells_per_chunk(chunk)
 
-    def _in_channels(self, selections: Sequence[Selection], named: list[int]) -> list[Selection]:
-        """Those of the channels that are tracked, in the order in which they start."""
-        if len(named) == 1:  # an audit of one channel serves for the others too
-            selections = [selection._replace(channel=None) for selection in selections]
-        elif selections:
-            selections = [s for s in selections if s.channel in (None, *self.channels)]
-            if not selections:
-                raise GputrackError(f"the selections are all in channels {named}; track those")
-            if others := sorted(set(named).difference(self.channels)):
-                self.notes.append(f"the selections in channel(s) {others} are not tracked")
-        return sorted(selections, key=lambda one: (one.start, one.number))
-
-    def _grids(self) -> Iterator[Grid]:
-        timeline = self.recording.timeline
-        common = timeline.sample_rate
-        trackers: dict[int, Tracker | None] = {common: self.tracker}
-        for number, stretch in enumerate(timeline.stretches):
-            rate = timeline.stretch_sources[number][0].sample_rate
-            if rate not in trackers:
-                trackers[rate] = self._tracker_at(rate)
-            own = trackers[rate]
-            take = take_of(timeline, number, rate if own else common)
-            seconds = Fraction(stretch.stop - stretch.start, common)
-            yield Grid(take, own or self.tracker, Fraction(stretch.start, common), seconds)
-
-    def _tracker_at(self, rate: int) -> Tracker | None:
-        """For files at a lower rate. None if their frames would not fit the result's arrays."""
-        with suppress(GputrackError):
-            own = self.choice.at_rate(rate)
-            if own.depth == self.tracker.depth:
-                self.notes += [note for note in own.notes if note not in self.notes]
-                return own
-        self.notes.append(f"the files at {rate} Hz are too slow for these settings alone")
-        return None
-
-    def _selected(self, selections: list[Selection]) -> Iterator[Span]:
-        timeline = self.recording.timeline
-        in_take = defaultdict(list)
-        for item, selection in enumerate(selections):
-            first, last = timeline.stretch_at(np.array([selection.start, selection.end]))
-            for number in range(first, last + 1):
-                in_take[number].append(item)
-        for number, items in sorted(in_take.items()):
-            grid = self.grids[number]
-            own = {item: selections[item] for item in items}
-            grid.selections = Selections(own, self.tracker.hop, float(grid.start), grid.frames)
-            yield from (Span(grid, frames) for frames in grid.selections.spans())
-
-    def _cells_per_chunk(self, seconds: float | None) -> int:
-        cell = self.tracker.cell
-        if seconds is None:
-            # Longer chunks cost less to write, but there must be enough for every worker.
-            most = 128 if self.device == "cuda" else 32
-            return min(max(8, self.frames // (cell * 48) // 8 * 8), most)
-        if not (isfinite(seconds) and seconds > 0):
-            raise GputrackError(f"chunk must be above 0 s, not {seconds:g}; try 300")
-        return min(max(1, round(seconds / (cell * self.tracker.hop))), _MOST_CELLS)
+        cells = self._default_chunk_cells() if chunk is None else self._chunk_cells(chunk)
+        self.chunk = tracker.cell * cells
 
     @property
     def seconds(self) -> float:
-        """Of the audio that is tracked."""
+        """The length of the audio that is tracked."""
         return min(self.frames * self.tracker.hop, self.recording.timeline.seconds)
+
+    @property
+    def chunks(self) -> list[range]:
+        """The frames of the time axis that each task computes."""
+        return cut(self.frames, self.chunk)
 
     def placement(self) -> Placement:
         """Where the calling process runs this plan."""
         timeline = self.recording.timeline
         return place(self.device, self.choice, timeline.sample_rate, timeline.dtype)
 
-    @property
-    def chunks(self) -> list[range]:
-        return cut(self.frames, self.chunk)
-
     def shares(self, chunk: range) -> Iterator[Share]:
+        """The frames of a chunk, span by span."""
         first = int(np.searchsorted(self.starts, chunk.start, side="right")) - 1
-        for number in range(first, int(np.searchsorted(self.starts, chunk.stop))):
+        stop = int(np.searchsorted(self.starts, chunk.stop))
+        for number in range(first, stop):
             span = self._spans[number]
-            origin = int(self.starts[number])
-            if own := shared(range(origin, origin + len(span.frames)), chunk):
-                yield Share(span, span.frames[own.start - origin : own.stop - origin], own.start)
+            start = int(self.starts[number])
+            on_axis = range(start, start + len(span.frames))
+            if in_chunk := shared(on_axis, chunk):
+                yield Share(span, span.frames[among(in_chunk, on_axis)], in_chunk.start)
 
     def times(self, chunk: range) -> np.ndarray:
+        """The time of each of a chunk's frames, in seconds on the timeline."""
         return np.concatenate([share.span.grid.times(share.frames) for share in self.shares(chunk)])
 
     def describe(self) -> dict[str, Any]:
-        """What a result records of how it was made."""
+        """The marks in which a result records how it was made."""
+        selections = None if self.selections is None else [one.to_json() for one in self.selections]
         return {
             "preset": self.choice.preset.name,
             "preset_definition": self.choice.preset.to_table(),
@@ -182,22 +180,104 @@ class Plan:
             "components": list(self.tracker.components),
             "depth": self.tracker.depth,
             "recording": self.recording.timeline.to_json(),
-            "selections": self.selections and [one.to_json() for one in self.selections],
+            "selections": selections,
             "strict_boxes": self.strict_boxes,
             "archive": self.recording.archive,
             "notes": self.notes,
         }
 
+    def _tracked_selections(
+        self, selections: Sequence[Selection], named_channels: list[int]
+    ) -> list[Selection]:
+        """Those in the channels that are tracked, in the order in which they start."""
+        if len(named_channels) == 1:  # an audit of one channel serves for the others too
+            selections = [one._replace(channel=None) for one in selections]
+        elif selections:
+            selections = [one for one in selections if one.channel in (None, *self.channels)]
+            if not selections:
+                raise GputrackError(
+                    f"the selections are all in channels {named_channels}; track those"
+                )
+            if left_out := sorted(set(named_channels).difference(self.channels)):
+                self.notes.append(f"the selections in channel(s) {left_out} are not tracked")
+        return sorted(selections, key=lambda one: (one.start, one.number))
 
-def _checked(channels: Sequence[int | str], available: int, notes: list[str]) -> tuple[int, ...]:
-    if not channels:
+    def _make_grids(self) -> Iterator[Grid]:
+        """A stretch is read at its files' own rate, unless the settings need the timeline's."""
+        timeline = self.recording.timeline
+        timeline_rate = timeline.sample_rate
+        tracker_by_rate: dict[int, Tracker | None] = {timeline_rate: self.tracker}
+        for number, stretch in enumerate(timeline.stretches):
+            rate = timeline.stretch_sources[number][0].sample_rate
+            if rate not in tracker_by_rate:
+                tracker_by_rate[rate] = self._tracker_at(rate)
+            tracker = tracker_by_rate[rate]
+            if tracker is None:
+                tracker = self.tracker
+                rate = timeline_rate
+            start = Fraction(stretch.start, timeline_rate)
+            seconds = Fraction(stretch.stop - stretch.start, timeline_rate)
+            yield Grid(take_of(timeline, number, rate), tracker, start, seconds)
+
+    def _tracker_at(self, rate: int) -> Tracker | None:
+        """For files at a lower rate. None if their frames would not fit the result's arrays."""
+        with suppress(GputrackError):
+            tracker = self.choice.at_rate(rate)
+            if tracker.depth == self.tracker.depth:
+                self.notes += [note for note in tracker.notes if note not in self.notes]
+                return tracker
+        self.notes.append(f"the files at {rate} Hz are too slow for these settings alone")
+        return None
+
+    def _selected_spans(self, selections: list[Selection]) -> Iterator[AxisSpan]:
+        """Give each grid the selections that lie in it, and yield the spans that they cover."""
+        timeline = self.recording.timeline
+        by_stretch: dict[int, dict[int, Selection]] = defaultdict(dict)
+        for item, selection in enumerate(selections):
+            first, last = timeline.stretch_at(np.array([selection.start, selection.end]))
+            for number in range(first, last + 1):
+                by_stretch[number][item] = selection
+        for number in sorted(by_stretch):
+            grid = self.grids[number]
+            grid.selections = Selections(
+                by_stretch[number], self.tracker.hop, float(grid.start), grid.frames
+            )
+            for frames in grid.selections.spans():
+                yield AxisSpan(grid, frames)
+
+    def _default_chunk_cells(self) -> int:
+        cells = self.frames // (self.tracker.cell * _WANTED_CHUNKS)
+        rounded = max(1, cells // _CELL_MULTIPLE) * _CELL_MULTIPLE
+        most = _MOST_DEFAULT_CELLS_ON_GPU if self.device == "cuda" else _MOST_DEFAULT_CELLS
+        return min(rounded, most)
+
+    def _chunk_cells(self, seconds: float) -> int:
+        if not (isfinite(seconds) and seconds > 0):
+            raise GputrackError(f"chunk must be above 0 s, not {seconds:g}; try 300")
+        cell_seconds = self.tracker.cell * self.tracker.hop
+        cells = max(1, round(seconds / cell_seconds))
+        return min(cells, _MOST_CELLS)
+
+
+def _require_device(device: str, choice: Choice) -> None:
+    if device not in DEVICES:
+        raise unknown("device", device, DEVICES)
+    if device == "cuda" and not choice.tracker.on_gpu:
+        raise GputrackError(f"the method {choice.method} runs only on the CPU; use --device cpu")
+
+
+def _channel_numbers(
+    asked: Sequence[int | str], available: int, notes: list[str]
+) -> tuple[int, ...]:
+    """Each channel that was asked for, once and in order."""
+    if not asked:
         if available > 1:
             notes.append(f"tracking channel 1 of {available}; set the channel for another, or all")
         return (1,)
-    names = {name.strip().lower() for channel in channels for name in str(channel).split(",")}
-    known = {str(number): number for number in range(1, available + 1)}
-    if wrong := sorted(names.difference(known, ["all"])):
+    names = {name.strip().lower() for channel in asked for name in str(channel).split(",")}
+    numbers = range(1, available + 1)
+    if wrong := sorted(names - {"all", *map(str, numbers)}):
         raise GputrackError(
             f"there is no channel {wrong[0]}: the recording has {available}, counted from 1; try 1"
         )
-    return tuple(number for name, number in known.items() if {name, "all"} & names)
+    return tuple(number for number in numbers if "all" in names or str(number) in names)

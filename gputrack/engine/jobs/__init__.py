@@ -1,1 +1,1 @@
-"""Whole pieces of work, each of which cuts itself into tasks: track, ingest, verify, train."""
+"""The whole work of each command that reads audio: track, ingest, verify, train and the rest."""

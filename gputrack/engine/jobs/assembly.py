@@ -1,8 +1,8 @@
-"""From the tasks' sections to numbered contours and their table."""
+"""The last step of tracking: from the tasks' sections to numbered contours and their table."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,57 +10,92 @@ from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.tasks.task import Outcome, Store
 from gputrack.store.contours import Joined, join_sections, paint_ids
+from gputrack.store.ledger import Entry
 from gputrack.store.sections import SECTION
 from gputrack.wording import some
 
-Table = dict[str, np.ndarray]
+ContourColumns = dict[str, np.ndarray]  # by name, each with a value for every contour
 
 
-def assemble(plan: Plan, store: Store, outcomes: Sequence[Outcome]) -> tuple[Table, dict[str, Any]]:
-    """Write the contours' numbers. Returns the table, and the attributes only now known."""
-    sections = np.concatenate([np.empty(0, SECTION), *(outcome.sections for outcome in outcomes)])
+class ClosingMarks(NamedTuple):
+    """The marks of a result that are known only once every chunk is tracked."""
+
+    empty_selections: list[int]  # places in the plan's list of those in which nothing was found
+    notes: list[str]  # the plan's, and then the tasks'
+    device: str  # or several, with commas between
+    calls: int
+    contours: int
+
+
+def assemble(
+    plan: Plan, store: Store, outcomes: Sequence[Outcome]
+) -> tuple[ContourColumns, ClosingMarks]:
+    """Join the sections of every chunk into contours, and write each frame's contour number.
+
+    Returns the table of contours and the closing marks, for the caller to store.
+    """
+    no_sections = np.empty(0, SECTION)  # a plan may have no chunk at all
+    sections = np.concatenate([no_sections, *(outcome.sections for outcome in outcomes)])
     joined = join_sections(sections, plan.channels, plan.tracker.components, plan.tracker.depth)
     Threads().map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
 
     entries = [outcome.entry for outcome in outcomes]
-    table = joined.table
-    notes = plan.notes + sorted({text for entry in entries for text in entry["warnings"]})
-    if unusable := sum(entry["unusable"] for entry in entries):
-        notes.append(f"{unusable} samples were NaN, infinite or huge, and were read as silence")
     filled = {item for entry in entries for item in entry["filled"]}
+    table = joined.table
+    table = table | _selection_columns(plan, table, filled) | _file_columns(plan, table)
+
     selections = plan.selections or []
     empty = [item for item in range(len(selections)) if item not in filled]
-    if empty:
-        numbers = some([str(selections[item].number) for item in empty])
-        notes.append(
-            f"nothing was found in {len(empty):,} of {len(selections):,} selection(s): {numbers}; "
-            "`export --format selections` lists them"
-        )
-    found = {
-        "empty_selections": empty,
-        "notes": notes,
-        "device": ", ".join(sorted({entry["device"] for entry in entries})) or "cpu",
-        "calls": int(table["call"].max(initial=0)),
-        "contours": len(table["call"]),
-    }
-    return table | _origins(plan, table, filled), found
+    devices = sorted({entry["device"] for entry in entries})
+    closing = ClosingMarks(
+        empty_selections=empty,
+        notes=[*plan.notes, *_notes_of_tasks(entries), *_notes_on_empty(plan, empty)],
+        device=", ".join(devices) or "cpu",
+        calls=int(table["call"].max(initial=0)),
+        contours=len(table["call"]),
+    )
+    return table, closing
 
 
 def _write_ids(joined: Joined, lanes: tuple[int, int], store: Store, chunk: range) -> None:
     store.write_ids(chunk, paint_ids(joined, lanes, chunk))
 
 
-def _origins(plan: Plan, table: Table, filled: set[int]) -> Table:
-    timeline = plan.recording.timeline
-    places = timeline.places(table["start"])
+def _notes_of_tasks(entries: list[Entry]) -> list[str]:
+    notes = sorted({warning for entry in entries for warning in entry["warnings"]})
+    if unusable := sum(entry["unusable"] for entry in entries):
+        notes.append(f"{unusable} samples were NaN, infinite or huge, and were read as silence")
+    return notes
+
+
+def _notes_on_empty(plan: Plan, empty: list[int]) -> list[str]:
+    if not plan.selections or not empty:
+        return []
+    numbers = some([str(plan.selections[item].number) for item in empty])
+    return [
+        f"nothing was found in {len(empty):,} of {len(plan.selections):,} selection(s): {numbers}; "
+        "`export --format selections` lists them"
+    ]
+
+
+def _selection_columns(plan: Plan, table: ContourColumns, filled: set[int]) -> ContourColumns:
+    """The number and label of each contour's selection: 0 and "" without selections."""
     numbers = np.zeros(len(table["start"]), np.int32)
-    labels = np.full(len(numbers), "", "T")
+    labels = np.full(len(numbers), "", np.dtypes.StringDType())
     if plan.selections:
-        columns = (table[name].tolist() for name in ("start", "end", "f0_mean", "channel_number"))
-        takes = timeline.stretch_at(table["start"])
-        for row, (take, *contour) in enumerate(zip(takes, *columns, strict=True)):
-            selection = plan.grids[take].selections.holding(*contour, filled)
+        stretches = plan.recording.timeline.stretch_at(table["start"])
+        columns = [table[name].tolist() for name in ("start", "end", "f0_mean", "channel_number")]
+        for row, (start, end, f0, channel) in enumerate(zip(*columns, strict=True)):
+            grid = plan.grids[stretches[row]]
+            selection = grid.selections.holding(start, end, f0, channel, filled)
             numbers[row] = selection.number
             labels[row] = selection.label
-    files = np.array(timeline.names, "T")[places.source]
-    return {"selection": numbers, "label": labels, "file": files, "file_offset": places.offset}
+    return {"selection": numbers, "label": labels}
+
+
+def _file_columns(plan: Plan, table: ContourColumns) -> ContourColumns:
+    """The file in which each contour starts, and how many seconds into it."""
+    timeline = plan.recording.timeline
+    places = timeline.places(table["start"])
+    names = np.array(timeline.names, np.dtypes.StringDType())
+    return {"file": names[places.source], "file_offset": places.offset}

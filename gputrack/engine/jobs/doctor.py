@@ -17,55 +17,71 @@ from gputrack.simulation.demo import demo_recording
 from gputrack.trackers.choice import choose_tracker
 from gputrack.version import __version__
 
-_RATE = 96_000
+_RATE = 96_000  # Hz, of the audio that is checked and timed
+_FULL_SCALE = 2**15  # of 16-bit samples
+_GPU_METHODS = ("dlft", "dlft-paper", "ridge")
+# How the names begin of the packages whose versions matter in a bug report.
 _PACKAGES = ("numpy", "numba", "dask", "distributed", "zarr", "soundfile", "cupy", "nv", "cuda-")
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
+    """One line of the doctor's report."""
+
     name: str
     text: str
-    healthy: bool = True
+    healthy: bool = True  # False for a check that failed
 
 
-def examine(seconds: float) -> Iterator[Finding]:
-    """`seconds` is the length of the benchmark's audio."""
-    yield Finding("gputrack", __version__)
-    yield Finding("Python", f"{platform.python_version()} on {platform.platform()}")
-    packages = {
-        f"{d.name} {d.version}" for d in distributions() if str(d.name).startswith(_PACKAGES)
-    }
-    yield Finding("packages", ", ".join(sorted(packages)))
-    yield Finding("cores", str(Threads().workers))
-    yield Finding("CUDA_VISIBLE_DEVICES", os.environ.get("CUDA_VISIBLE_DEVICES", "not set"))
+def examine(seconds: float) -> Iterator[Diagnosis]:
+    """Yield each line as soon as it is known. Each device is timed on `seconds` of audio."""
+    yield Diagnosis("gputrack", __version__)
+    yield Diagnosis("Python", f"{platform.python_version()} on {platform.platform()}")
+    yield Diagnosis("packages", ", ".join(_package_versions()))
+    yield Diagnosis("cores", str(Threads().workers))
+    yield Diagnosis("CUDA_VISIBLE_DEVICES", os.environ.get("CUDA_VISIBLE_DEVICES", "not set"))
     devices = ["cpu"]
     try:
-        findings = list(_examine_gpus(visible_gpus()))
-        devices += ["cuda"] if all(finding.healthy for finding in findings) else []
-        yield from findings
+        of_gpus = list(_examine_gpus(visible_gpus()))
     except NoGpuError as absence:
-        yield Finding("GPU", str(absence))
-    piece = (demo_recording(_RATE) * 2**15).astype(np.int16)
-    samples = np.resize(piece, round(seconds * _RATE))
-    for device in devices:
-        _seconds_to_track(piece[:_RATE], device)  # compiles
-        speed = seconds / _seconds_to_track(samples, device)
-        yield Finding(f"speed on {device}", f"{speed:,.0f}x real time, on {seconds:g} s at 96 kHz")
+        yield Diagnosis("GPU", str(absence))
+    else:
+        yield from of_gpus
+        if all(diagnosis.healthy for diagnosis in of_gpus):
+            devices.append("cuda")
+    yield from _time_devices(devices, seconds)
 
 
-def _examine_gpus(names: list[str]) -> Iterator[Finding]:
+def _package_versions() -> list[str]:
+    wanted = [package for package in distributions() if str(package.name).startswith(_PACKAGES)]
+    return sorted({f"{package.name} {package.version}" for package in wanted})
+
+
+def _examine_gpus(names: list[str]) -> Iterator[Diagnosis]:
     from gputrack.kernels.cuda.launcher import cuda_versions
 
-    yield Finding("CUDA", cuda_versions())
+    yield Diagnosis("CUDA", cuda_versions())
     for gpu, name in enumerate(names):
-        yield Finding(f"GPU {gpu}", name)
-        for method in ("dlft", "dlft-paper", "ridge"):
-            fault = gpu_fault(gpu, choose_tracker(_RATE, "orca", method, {}), _RATE, "int16")
+        yield Diagnosis(f"GPU {gpu}", name)
+        for method in _GPU_METHODS:
+            choice = choose_tracker(_RATE, "orca", method, {})
+            fault = gpu_fault(gpu, choice, _RATE, "int16")
             text = f"FAILED: {fault}" if fault else "agrees with the CPU"
-            yield Finding(f"  {method}", text, fault is None)
+            yield Diagnosis(f"  {method}", text, healthy=fault is None)
+
+
+def _time_devices(devices: list[str], seconds: float) -> Iterator[Diagnosis]:
+    demo = (demo_recording(_RATE) * _FULL_SCALE).astype(np.int16)
+    repeated = np.resize(demo, round(seconds * _RATE))
+    for device in devices:
+        _seconds_to_track(demo[:_RATE], device)  # so that compiling is not timed
+        speed = seconds / _seconds_to_track(repeated, device)
+        text = f"{speed:,.0f}x real time, on {seconds:g} s at {_RATE // 1000} kHz"
+        yield Diagnosis(f"speed on {device}", text)
 
 
 def _seconds_to_track(samples: np.ndarray, device: str) -> float:
-    choice, started = choose_tracker(_RATE, "orca", None, {}), time.perf_counter()
+    choice = choose_tracker(_RATE, "orca", None, {})
+    started = time.perf_counter()
     plan = Plan(ArrayRecording(samples, _RATE), choice, device=device)
     track_in_memory(plan, Threads(gpus=len(plan.placement().gpus)))
     return time.perf_counter() - started

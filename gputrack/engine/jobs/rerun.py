@@ -1,6 +1,10 @@
-"""What becomes of an output that is there already: it is kept, resumed, repaired or refused."""
+"""What becomes of an output that is there already: it is kept, resumed, repaired or refused.
 
-from collections.abc import Callable, Iterator
+Throughout, `stored` is the marks that the output has, and `wanted` those that this job would give
+it. A `kind` is "archive" or "result".
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -14,34 +18,40 @@ from gputrack.store import archive, layout
 from gputrack.store.claiming import claim
 from gputrack.store.damage import DamageError
 from gputrack.store.location import Location
-from gputrack.store.marks import kind_of, open_marks
+from gputrack.store.marks import Marks, kind_of, open_marks
 from gputrack.store.replacing import place_for_new, put_in_place
 from gputrack.store.result import stored_preset
 from gputrack.store.timeline import Timeline
 from gputrack.trackers.choice import default_settings
 from gputrack.version import __version__
 
-Marks = dict[str, Any]
-# Where, if anywhere, the audio of those files differs from what a store was made from.
+# Says where, if anywhere, the suspected files differ from the audio that a store was made from.
 EditFinder = Callable[[Location, Suspects], str | None]
 
 _MEMBERS = {"archive": archive.MEMBERS, "result": layout.ANY_MEMBERS}
 
 
-class Earlier(NamedTuple):
-    place: Location  # to work in: the output, or its replacement
-    marks: Marks | None = None  # of the run to go on with
-    done: bool = False
+class StartingPoint(NamedTuple):
+    """Where a job is to write, and what an earlier run has left there."""
+
+    place: Location  # the output, or its replacement
+    marks: Marks | None = None  # of the run to go on with; None begins a new one
+    is_done: bool = False  # the output is finished and sound
+    notes: Sequence[str] = ()
 
     @property
     def run(self) -> str | None:
+        """The name of the run to go on with."""
         return self.marks["run"] if self.marks else None
 
 
 @contextmanager
 def owning(output: Location, kind: str, shared: bool = False) -> Iterator[None]:
-    """Hold the output's lock. A finished replacement is moved into place, before and after."""
-    claim(output, kind)  # first, as the lock is a file
+    """Hold the output's lock: alone, or `shared` with the other jobs of an array.
+
+    A sole owner moves a finished replacement into place, both before and after its work.
+    """
+    claim(output, kind)  # before the lock, which would put a file in a foreign folder
     with output.locked(shared):
         try:
             if not shared:
@@ -54,70 +64,128 @@ def owning(output: Location, kind: str, shared: bool = False) -> Iterator[None]:
             raise
 
 
-def earlier_work(
+def starting_point(
     output: Location,
     kind: str,
     wanted: Marks,
     overwrite: bool,
     runner: Runner,
     find_edit: EditFinder,
-    notes: list[str],
-) -> Earlier:
+) -> StartingPoint:
+    """Decide what to do with the output. A finished one is read whole, to find any damage.
+
+    Raises a GputrackError if it was made from other audio or with other settings, unless
+    `overwrite` is set.
+    """
     if claim(output, kind) is None:
-        return Earlier(output)
+        return StartingPoint(output)
     if overwrite:
         return _afresh(output, kind, wanted, find_edit)
+
     stored = open_marks(output, kind)
     require_same(output, stored, wanted)
     try:
         require_same_audio(output, stored, wanted, find_edit)
     except DamageError:
         return _afresh(output, kind, wanted, find_edit)
-    maker = f"gputrack {stored['gputrack_version']}"
+
     if stored["complete"] and not find_damage(output, runner):
-        if not can_go_on(stored):
-            notes.append(f"{output} was made by {maker}; --overwrite tracks it with this version")
-            is_weak = not layout.Layout.of(stored).has_hashes and _suspects(stored, wanted)
-            notes += [WEAK_CHECK] if is_weak else []
-        return Earlier(output, stored, done=True)
+        notes = _notes_on_version(output, stored, wanted)
+        return StartingPoint(output, stored, is_done=True, notes=notes)
     if can_go_on(stored):
-        return Earlier(output, stored)
-    notes.append(f"{maker} began {output}, and traces otherwise; all of it is tracked again")
-    return _afresh(output, kind, wanted, find_edit)
+        return StartingPoint(output, stored)
+    note = f"{_maker(stored)} began {output}, and traces otherwise; all of it is tracked again"
+    return _afresh(output, kind, wanted, find_edit)._replace(notes=[note])
 
 
-def _afresh(output: Location, kind: str, wanted: Marks, find_edit: EditFinder) -> Earlier:
-    """Begin a new run, or go on with one that was begun so and then stopped."""
+def require_same(output: Location, stored: Marks, wanted: Marks) -> None:
+    """Raise a GputrackError that names the first difference in timeline, settings or selections."""
+    if difference := next(_differences(stored, wanted), None):
+        raise refusal(output, difference)
+
+
+def require_same_audio(
+    output: Location, stored: Marks, wanted: Marks, find_edit: EditFinder
+) -> None:
+    """Raise a GputrackError if the audio has been edited since the output was made.
+
+    A fingerprint covers little of a file, so a file that has been touched is read again.
+    """
+    suspects = _suspects(stored, wanted)
+    if not suspects:
+        return
+    if edit := find_edit(output, suspects):
+        raise refusal(output, f"other audio (edited since, in {edit})")
+
+
+def can_go_on(stored: Marks) -> bool:
+    """Whether this version may add to a store. Chunks that two versions traced must not mix."""
+    return stored["gputrack_version"] == __version__ or kind_of(stored) != "result"
+
+
+def refusal(output: Location, difference: str) -> GputrackError:
+    """The error for an output of other work. `difference` follows the words "was made with"."""
+    return GputrackError(
+        f"{output} was made with {difference}; choose another output, or add --overwrite"
+    )
+
+
+def _afresh(output: Location, kind: str, wanted: Marks, find_edit: EditFinder) -> StartingPoint:
+    """Begin a new run, or go on with one that was to replace the output and was stopped."""
     place = place_for_new(output)
     with suppress(GputrackError):
         begun = open_marks(place, kind)
         require_same(place, begun, wanted)
         require_same_audio(place, begun, wanted, find_edit)
         if can_go_on(begun):
-            return Earlier(place, begun)
-    return Earlier(place)
+            return StartingPoint(place, begun)
+    return StartingPoint(place)
 
 
-def require_same(output: Location, stored: Marks, wanted: Marks) -> None:
-    before, now = (Timeline.from_json(marks["recording"]) for marks in (stored, wanted))
-    if difference := before.difference(now):
-        raise refusal(output, difference)
-    pairs = [(key, stored.get(key), wanted.get(key)) for key in ("preset", "method")]
-    if "settings" in wanted:
-        # A setting that an earlier release lacked was not changed from its default.
-        used = (
-            asdict(default_settings(stored_preset(wanted), wanted["method"])) | stored["settings"]
-        )
-        pairs += [(key, used.get(key), value) for key, value in wanted["settings"].items()]
-    for key, old, new in (*pairs, ("channels", stored.get("channels"), wanted.get("channels"))):
-        if old != new:
-            raise refusal(output, f"{key} {old}, not {new}")
-    if "preset" in wanted and _has_been_edited(stored_preset(stored), stored_preset(wanted)):
-        raise refusal(output, f"{stored['preset']} as it was before a change")
+def _notes_on_version(output: Location, stored: Marks, wanted: Marks) -> list[str]:
+    """For a finished output that is kept."""
+    if can_go_on(stored):
+        return []
+    notes = [f"{output} was made by {_maker(stored)}; --overwrite tracks it with this version"]
+    if not layout.Layout.of(stored).has_hashes and _suspects(stored, wanted):
+        notes.append(WEAK_CHECK)
+    return notes
+
+
+def _differences(stored: Marks, wanted: Marks) -> Iterator[str]:
+    """Each in words that follow "was made with"."""
+    if in_timeline := _timeline(stored).difference(_timeline(wanted)):
+        yield in_timeline
+    is_result = "settings" in wanted
+    if is_result:
+        yield from _differences_in_tracking(stored, wanted)
+        yield from _differences_in_selections(stored, wanted)
+
+
+def _differences_in_tracking(stored: Marks, wanted: Marks) -> Iterator[str]:
+    yield from _changed_values(["preset", "method"], stored, wanted)
+
+    # A setting that an earlier release lacked was not changed from its default.
+    defaults = asdict(default_settings(stored_preset(wanted), wanted["method"]))
+    settings = wanted["settings"]
+    yield from _changed_values(list(settings), defaults | stored["settings"], settings)
+
+    yield from _changed_values(["channels"], stored, wanted)
+    if _has_been_edited(stored_preset(stored), stored_preset(wanted)):
+        yield f"{stored['preset']} as it was before a change"
+
+
+def _differences_in_selections(stored: Marks, wanted: Marks) -> Iterator[str]:
     if stored.get("selections") != wanted.get("selections"):
-        raise refusal(output, "other selections" if stored["selections"] else "no selections")
+        yield "other selections" if stored["selections"] else "no selections"
     if "strict_boxes" in stored and stored["strict_boxes"] != wanted["strict_boxes"]:
-        raise refusal(output, "strict boxes" if stored["strict_boxes"] else "boxes that pick")
+        yield "strict boxes" if stored["strict_boxes"] else "boxes that pick"
+
+
+def _changed_values(keys: list[str], old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    for key in keys:
+        if old.get(key) != new.get(key):
+            yield f"{key} {old.get(key)}, not {new.get(key)}"
 
 
 def _has_been_edited(before: Preset, now: Preset) -> bool:
@@ -130,27 +198,13 @@ def _has_been_edited(before: Preset, now: Preset) -> bool:
     return not is_same and not now.is_built_in
 
 
-def require_same_audio(
-    output: Location, stored: Marks, wanted: Marks, find_edit: EditFinder
-) -> None:
-    """A fingerprint covers little of a file, so one that has been touched is read again."""
-    suspects = _suspects(stored, wanted)
-    if suspects and (edit := find_edit(output, suspects)):
-        raise refusal(output, f"other audio (edited since, in {edit})")
-
-
 def _suspects(stored: Marks, wanted: Marks) -> Suspects:
-    return Suspects(
-        Timeline.from_json(stored["recording"]), Timeline.from_json(wanted["recording"])
-    )
+    return Suspects(_timeline(stored), _timeline(wanted))
 
 
-def can_go_on(stored: Marks) -> bool:
-    """Chunks that two versions have traced must not be mixed."""
-    return stored["gputrack_version"] == __version__ or kind_of(stored) != "result"
+def _timeline(marks: Marks) -> Timeline:
+    return Timeline.from_json(marks["recording"])
 
 
-def refusal(output: Location, difference: str) -> GputrackError:
-    return GputrackError(
-        f"{output} was made with {difference}; choose another output, or add --overwrite"
-    )
+def _maker(stored: Marks) -> str:
+    return f"gputrack {stored['gputrack_version']}"

@@ -1,42 +1,49 @@
-"""The job that writes a result: begin, complete the chunks, finish.
+"""The job that writes a result: begin the store, complete its chunks, and finish it.
 
-One command does all three. A job array does them in separate processes.
+`track` does all three. `job_array.py` does them in separate processes.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
-from gputrack.engine.jobs.assembly import assemble
+from gputrack.engine.devices.choosing import Placement
+from gputrack.engine.jobs.assembly import ClosingMarks, assemble
 from gputrack.engine.jobs.reasons import why_nothing
-from gputrack.engine.jobs.rerun import (
-    can_go_on,
-    earlier_work,
-    owning,
-    refusal,
-    require_same,
-    require_same_audio,
-)
+from gputrack.engine.jobs.rerun import owning, starting_point
+from gputrack.engine.jobs.work_done import WorkDone
 from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Progress, Runner
+from gputrack.engine.runner import Progress, Runner, Threads
 from gputrack.engine.tasks.footprint import task_bytes
-from gputrack.engine.tasks.task import Outcome, complete_chunk, recall_chunk
-from gputrack.errors import GputrackError
+from gputrack.engine.tasks.task import Outcome, complete_chunk
+from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.hashes import Suspects, find_edit
-from gputrack.presets import Preset
+from gputrack.store.claiming import claim
 from gputrack.store.location import Location
-from gputrack.store.marks import open_marks
-from gputrack.store.replacing import replacement_marks, replacement_of
-from gputrack.store.result import stored_preset
 from gputrack.store.result_store import ResultStore
-from gputrack.version import __version__
 
-Tell = Callable[[Iterable[str]], None]
+TellNotes = Callable[[Iterable[str]], None]
 
 
-class Tracked(NamedTuple):
-    found: dict[str, Any]  # notes, device and counts
-    computed: list[bool]  # for each chunk; the others were there already
+class TrackingWatcher(Watcher, Protocol):
+    """A watcher that also hears which device is used."""
+
+    def device_chosen(self, placement: Placement) -> None:
+        """Pass on where this process will track, and why."""
+
+
+class TrackingSummary(NamedTuple):
+    """What a finished job found, and what it took."""
+
+    closing: ClosingMarks
+    work: WorkDone
+    workers: int
+    untold_notes: list[str]  # those of the result's notes that the user has yet to see
+
+
+def require_usable(output: Location) -> None:
+    """Refuse an output that holds anything but a result, before a cluster is started for it."""
+    claim(output, "result")
 
 
 def track(
@@ -45,105 +52,95 @@ def track(
     runner: Runner,
     overwrite: bool = False,
     progress: Progress | None = None,
-    tell: Tell | None = None,
-) -> Tracked | None:
-    """None if the output was this result already. `tell` hears what becomes of an older result."""
-    notes = runner.make_room(task_bytes(plan))
-    if tell:
-        tell(notes)
+    tell: TellNotes = lambda notes: None,
+) -> TrackingSummary | None:
+    """Write the result of a plan, or resume or repair it. None if it was whole already.
+
+    `tell` hears if fewer workers must run, and what becomes of a result of another version.
+    Raises a GputrackError if `output` holds another result, and `overwrite` is not set.
+    """
+    tell(runner.make_room(task_bytes(plan)))
     with owning(output, "result"):
-        if not (store := _begin(plan, output, runner, overwrite, tell)):
+        store = begin_store(plan, output, runner, overwrite, tell)
+        if store is None:
             return None
         outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)
-        return _finish(plan, store, outcomes)
+        return finish_store(plan, store, outcomes, runner.workers)
 
 
-def begin(
-    plan: Plan, output: Location, runner: Runner, overwrite: bool, tell: Tell | None = None
-) -> bool:
-    """False if there is nothing to do."""
-    with owning(output, "result"):
-        return _begin(plan, output, runner, overwrite, tell) is not None
+def track_watched(
+    plan: Plan,
+    output: Location,
+    remote: Runner | None,
+    workers: int | None,
+    overwrite: bool,
+    watcher: TrackingWatcher,
+) -> TrackingSummary | None:
+    """`track`, telling the watcher beforehand the plan's notes and the device.
 
-
-def track_part(
-    plan: Plan, output: Location, runner: Runner, part: int, parts: int, progress: Progress | None
-) -> list[bool]:
-    """Complete every `parts`-th chunk, from number `part` (counted from 1) on."""
-    runner.make_room(task_bytes(plan))
-    open_marks(output, "result")
-    with owning(output, "result", shared=True):
-        if not (store := _join(plan, output)):
-            return []
-        chunks = plan.chunks[part - 1 :: parts]
-        outcomes = runner.map(partial(complete_chunk, plan, store), chunks, progress)
-    return [outcome.computed for outcome in outcomes]
-
-
-def begun_preset(output: Location) -> Preset:
-    """The one that `begin` stored, so that the jobs of an array need no preset file."""
-    return stored_preset(open_marks(_begun_place(output), "result"))
-
-
-def finish(plan: Plan, output: Location, runner: Runner) -> Tracked | None:
-    open_marks(output, "result")
-    with owning(output, "result"):
-        if not (store := _join(plan, output)):
-            return None
-        marks = open_marks(store.location)
-        require_same_audio(store.location, marks, plan.describe(), partial(_edit, plan, runner))
-        recalled = runner.map(partial(recall_chunk, plan, store), plan.chunks)
-        if missing := [c for c, outcome in zip(plan.chunks, recalled, strict=True) if not outcome]:
-            raise GputrackError(
-                f"{output} is unfinished: {len(missing)} of {len(recalled)} chunks are missing, "
-                f"the first from {plan.times(missing[0])[0]:.1f} s; submit it again"
-            )
-        return _finish(plan, store, [outcome for outcome in recalled if outcome])
-
-
-def _begin(
-    plan: Plan, output: Location, runner: Runner, overwrite: bool, tell: Tell | None
-) -> ResultStore | None:
-    notes: list[str] = []
-    edit = partial(_edit, plan, runner)
-    earlier = earlier_work(output, "result", plan.describe(), overwrite, runner, edit, notes)
-    if tell:
-        tell(notes)
-    if earlier.done:
+    The tasks run on `remote`, or without it on so many `workers` of this process.
+    """
+    watcher.notes(plan.notes)
+    runner = remote or local_runner(plan, workers, watcher)
+    with watcher.progress("Tracking") as progress:
+        summary = track(plan, output, runner, overwrite, progress, watcher.notes)
+    if summary is None:
         return None
-    if earlier.marks:
-        plan.chunk = earlier.marks["chunk"]
-    kept = {key: value for key, value in (earlier.marks or {}).items() if key == "types"}
-    return ResultStore.begin(earlier.place, plan.describe() | kept, plan.frames, earlier.run)
+    told = set(plan.notes)
+    if not remote:
+        told.update(plan.placement().warnings)
+    return summary._replace(
+        untold_notes=[note for note in summary.closing.notes if note not in told]
+    )
 
 
-def _edit(plan: Plan, runner: Runner, place: Location, suspects: Suspects) -> str | None:
+def local_runner(plan: Plan, workers: int | None, watcher: TrackingWatcher) -> Threads:
+    """Threads for the device that the plan gets here, of which the watcher is told."""
+    placement = plan.placement()
+    watcher.notes(placement.warnings)
+    watcher.device_chosen(placement)
+    return Threads(workers, len(placement.gpus))
+
+
+def begin_store(
+    plan: Plan, output: Location, runner: Runner, overwrite: bool, tell: TellNotes
+) -> ResultStore | None:
+    """The store for the tasks to write to, or None if the output is this result already.
+
+    The caller must be `owning` the output. If a run is resumed, the plan takes its size of chunk.
+    """
+    edit_finder = partial(find_edited_audio, plan, runner)
+    start = starting_point(output, "result", plan.describe(), overwrite, runner, edit_finder)
+    tell(start.notes)
+    if start.is_done:
+        return None
+    kept = {}
+    if start.marks:
+        plan.chunk = start.marks["chunk"]
+        if "types" in start.marks:  # from `compare`; a repair finds the same calls again
+            kept["types"] = start.marks["types"]
+    return ResultStore.begin(start.place, plan.describe() | kept, plan.frames, start.run)
+
+
+def finish_store(
+    plan: Plan, store: ResultStore, outcomes: Sequence[Outcome], workers: int
+) -> TrackingSummary:
+    """Number the contours, write their table, and mark the result complete.
+
+    There must be an outcome for each of the plan's chunks.
+    """
+    table, closing = assemble(plan, store, outcomes)
+    if not closing.calls:
+        closing.notes.extend(why_nothing(plan))
+    store.finish(table, **closing._asdict())
+    work = WorkDone.of([outcome.computed for outcome in outcomes], plan.seconds)
+    return TrackingSummary(closing, work, workers, untold_notes=closing.notes)
+
+
+def find_edited_audio(
+    plan: Plan, runner: Runner, place: Location, suspects: Suspects
+) -> str | None:
+    """The first place where the plan's audio is not what the result was made from, in words."""
     stored = ResultStore.attach(place, "r")
     edits = runner.map(partial(find_edit, plan.recording, suspects, stored), stored.chunks)
     return next(filter(None, edits), None)
-
-
-def _join(plan: Plan, output: Location) -> ResultStore | None:
-    """The store that `begin` laid out, unless it is finished."""
-    place = _begun_place(output)
-    marks = open_marks(place, "result")
-    require_same(output, marks, plan.describe())
-    if marks["complete"]:
-        return None
-    if not can_go_on(marks):
-        raise refusal(output, f"gputrack {marks['gputrack_version']}, not {__version__}")
-    plan.chunk = marks["chunk"]
-    return ResultStore.attach(place, "r+")
-
-
-def _begun_place(output: Location) -> Location:
-    is_replaced = open_marks(output, "result")["complete"] and replacement_marks(output)
-    return replacement_of(output) if is_replaced else output
-
-
-def _finish(plan: Plan, store: ResultStore, outcomes: Sequence[Outcome]) -> Tracked:
-    table, found = assemble(plan, store, outcomes)
-    if not found["calls"]:
-        found["notes"] += why_nothing(plan)
-    store.finish(table, **found)
-    return Tracked(found, [outcome.computed for outcome in outcomes])

@@ -11,7 +11,9 @@ from helpers import assert_same, flip_a_bit
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.jobs import rerun
+from gputrack.engine.jobs import job_array, rerun
+from gputrack.engine.request import make_plan
+from gputrack.engine.runner import Threads
 from gputrack.store import archive
 from gputrack.store.location import locate
 from gputrack.store.result_store import ResultStore
@@ -20,13 +22,10 @@ DAMAGE = [flip_a_bit, Path.unlink, lambda path: path.write_bytes(b"")]
 
 
 @pytest.fixture
-def half_done(cli, track, out):
+def half_done(cli, track, long_wav, out):
     """Chunks 0, 2, 4, 6 and 8, as one job of an array of two leaves them."""
-    from gputrack.engine.jobs import tracking
-    from gputrack.engine.request import make_plan
-    from gputrack.engine.runner import Threads
-
-    tracking.begin(make_plan([track[1]], chunk=20), locate(out), Threads(), False)
+    plan = make_plan([long_wav], chunk=20)
+    job_array.begin(plan, locate(out), Threads(), overwrite=False, tell=print)
     cli(*track, "--part", "1/2")
     return out
 
