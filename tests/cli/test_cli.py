@@ -1,3 +1,5 @@
+"""What the commands print, and which files they leave alone."""
+
 import subprocess
 import sys
 
@@ -18,10 +20,8 @@ def test_help_loads_nothing_heavy():
 def test_a_real_process_fails_with_one_line(tmp_path):
     command = [sys.executable, "-m", "gputrack", "track", "nothing.wav", "-o", "r.zarr"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (
-        1,
-        "Error: nothing.wav does not exist; check the name\n",
-    )
+    assert done.returncode == 1
+    assert done.stderr == "Error: nothing.wav does not exist; check the name\n"
 
 
 def test_demo_runs_twice_but_spares_a_user_s_files(cli, tmp_path):
@@ -41,9 +41,12 @@ def test_summary_and_info(cli, wav, tmp_path):
 
 
 def coloured_and_grey(path):
-    pixels = imread(path)[60:-60, 80:-120, :3]
-    spread = np.ptp(pixels, axis=2)
-    return (spread > 0.3).mean(), ((spread < 0.02) & (pixels[..., 0] < 0.9)).mean()
+    """The shares of a picture that are contours, and that are spectrogram."""
+    pixels = imread(path)[60:-60, 80:-120, :3]  # within the axes
+    saturation = np.ptp(pixels, axis=2)
+    is_coloured = saturation > 0.3
+    is_grey = (saturation < 0.02) & (pixels[..., 0] < 0.9)
+    return is_coloured.mean(), is_grey.mean()
 
 
 def test_plot_with_and_without_the_audio(cli, stored, wav, tmp_path):
@@ -61,7 +64,8 @@ def test_plot_with_and_without_the_audio(cli, stored, wav, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
 def test_a_plot_can_be_replaced(cli, stored, tmp_path, suffix):
-    cli("plot", stored, "-o", path := tmp_path / f"p.{suffix}", "--end", 2)
+    path = tmp_path / f"p.{suffix}"
+    cli("plot", stored, "-o", path, "--end", 2)
     before = path.read_bytes()
     assert "--overwrite" in cli.error("plot", stored, "-o", path, "--start", 6)
     cli("plot", stored, "-o", path, "--start", 6, "--overwrite")
@@ -83,7 +87,8 @@ def test_an_output_that_holds_anything_else_is_refused(cli, wav, tmp_path, comma
     (tmp_path / "notes").mkdir()
     (tmp_path / "notes/mine.txt").write_text("mine")
     zarr.create_group(tmp_path / "theirs.zarr")
-    cli({"track": "ingest", "ingest": "track"}[command], wav, "-o", tmp_path / "other kind")
+    other_command = "ingest" if command == "track" else "track"
+    cli(other_command, wav, "-o", tmp_path / "other kind")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     for name in ("notes", "theirs.zarr", "other kind", "demo.wav"):
         assert "is not a gputrack" in cli.error(command, wav, "-o", tmp_path / name, "--overwrite")
@@ -94,7 +99,8 @@ def test_a_result_is_replaced_only_on_request_and_keeps_a_user_s_files(cli, stor
     assert "nothing to do" in cli("track", wav, "-o", stored)
     assert "hop 0.005, not 0.01" in cli.error("track", wav, "-o", stored, "--hop", 0.01)
     assert "other audio" in cli.error("track", wav, wav, "-o", stored)
-    for mine in (files := [stored / "notes.txt", stored / "f0/c/notes.txt"]):
+    files = [stored / "notes.txt", stored / "f0/c/notes.txt"]
+    for mine in files:
         mine.write_text("mine")
     cli("track", wav, "-o", stored, "--hop", 0.01, "--overwrite")
     assert gputrack.open(stored).hop == 0.01
@@ -103,8 +109,10 @@ def test_a_result_is_replaced_only_on_request_and_keeps_a_user_s_files(cli, stor
 
 def test_export_keeps_what_it_did_not_write(cli, stored, wav, tmp_path):
     assert "demo.wav exists" in cli.error("export", stored, "-o", wav, "--overwrite")
+    table = tmp_path / "t.csv"
     for _ in range(2):
-        cli("export", stored, "-o", table := tmp_path / "t.csv")
-    table.write_text(edited := table.read_text() + "a remark\n")
+        cli("export", stored, "-o", table)
+    edited = table.read_text() + "a remark\n"
+    table.write_text(edited)
     assert "--overwrite" in cli.error("export", stored, "-o", table)
     assert table.read_text() == edited

@@ -1,3 +1,5 @@
+"""`gputrack run`, on the example pipeline files."""
+
 import shutil
 from pathlib import Path
 
@@ -22,8 +24,10 @@ def season(tmp_path, demo):
 
 def test_a_bad_deployment_does_not_stop_the_others(cli, season):
     (season / "data/oo24_151a").mkdir()
-    said = cli.fails("run", season / "season.toml").partition("Summary")[2]
-    assert "oo24_151a: FAILED" in said and "oo24_152b: 4 calls" in said and "1 of 3 failed" in said
+    _, summary = cli.fails("run", season / "season.toml").split("Summary")
+    assert "oo24_151a: FAILED" in summary
+    assert "oo24_152b: 4 calls" in summary
+    assert "1 of 3 failed" in summary
     assert len(pandas.read_csv(season / "results/oo24_152b.calls.csv")) == 4
     assert len(pandas.read_csv(season / "results/oo24_150a.selections.txt", sep="\t")) == 7
     (season / "data/oo24_151a").rmdir()
@@ -33,11 +37,10 @@ def test_a_bad_deployment_does_not_stop_the_others(cli, season):
 def test_the_audited_example(cli, season):
     cli("run", season / "audited.toml")
     table = pandas.read_csv(season / "results/oo24_150a.contours.csv")
-    assert set(table.label) == {"call1", "call2"} and table.utc[0].startswith("2024-05-29T10:00:00")
-    assert gputrack.open(season / "results/oo24_150a.audited.zarr").settings["lfc_range"] == [
-        200,
-        3000,
-    ]
+    assert set(table.label) == {"call1", "call2"}
+    assert table.utc[0].startswith("2024-05-29T10:00:00")
+    result = gputrack.open(season / "results/oo24_150a.audited.zarr")
+    assert result.settings["lfc_range"] == [200, 3000]
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Running a command again on an output that is unfinished, damaged or made otherwise."""
+
 import os
 import shutil
 from pathlib import Path
@@ -30,6 +32,11 @@ def half_done(cli, track, long_wav, out):
     return out
 
 
+def with_chunk(track, seconds):
+    """The words of the fixture `track`, whose last is the length of a chunk."""
+    return [*track[:-1], seconds]
+
+
 def stamps(store, pattern):
     return {path: path.stat().st_mtime_ns for path in store.glob(pattern) if path.is_file()}
 
@@ -44,7 +51,7 @@ def test_an_unfinished_result_says_so_and_is_resumed(cli, track, half_done, unbr
         gputrack.open(half_done)
     assert xarray.open_zarr(half_done).confidence.isnull().mean() == 0.5
     before = stamps(half_done, "f0/c/**/*")
-    assert "5 of 10 chunks were done already" in cli(*track[:-1], 999)
+    assert "5 of 10 chunks were done already" in cli(*with_chunk(track, 999))
     assert before.items() < stamps(half_done, "f0/c/**/*").items()
     assert_same(gputrack.open(half_done), unbroken)
     assert len(unbroken.calls) == 11
@@ -60,9 +67,8 @@ def test_other_work_is_refused_with_the_difference(cli, track, half_done, monkey
 @pytest.mark.parametrize("command", ["track", "ingest"])
 def test_an_edit_is_noticed_and_a_copy_is_not(cli, wav, out, command):
     cli(command, wav, "-o", out)
-    assert "nothing to do" in cli(
-        command, shutil.copyfile(wav, wav.with_name("copy.wav")), "-o", out
-    )
+    copy = shutil.copyfile(wav, wav.with_name("copy.wav"))
+    assert "nothing to do" in cli(command, copy, "-o", out)
     with wav.open("r+b") as file:
         file.seek(wav.stat().st_size // 4)
         file.write(b"edit")
@@ -75,9 +81,8 @@ def test_damage_to_a_result_is_named_and_repaired(cli, track, out, unbroken, dam
     for file in ("f0/c/0/0/3", "contour/c/0/0/5", "progress/done/c/7", "contours/end/c/0"):
         damage(out / file)
     said = cli.fails("verify", out)
-    assert all(
-        p in said for p in ("f0 61.4 to 81.9 s", "contour 102.4 to", "contours/end", "4 places")
-    )
+    for expected in ("f0 61.4 to 81.9 s", "contour 102.4 to", "contours/end", "4 places"):
+        assert expected in said
     assert "8 of 10 chunks were done" in cli(*track)
     assert "every checksum matches" in cli("verify", out)
     assert_same(gputrack.open(out), unbroken)
@@ -86,7 +91,7 @@ def test_damage_to_a_result_is_named_and_repaired(cli, track, out, unbroken, dam
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("file", ["snr/zarr.json", "time/c/2"])
 def test_metadata_and_a_short_last_chunk_are_repaired(cli, track, out, unbroken, file, damage):
-    cli(*track[:-1], 80)
+    cli(*with_chunk(track, 80))
     damage(out / file)
     assert "damaged" in cli.error("verify", out)
     cli(*track)
@@ -106,29 +111,31 @@ def test_damage_to_an_archive_is_named_and_repaired(cli, wav, out, monkeypatch, 
     damage(out / "audio/c/2/0")
     assert "audio 5.5 to 8.0 s" in cli.fails("verify", out)
     assert "2 of 3 chunks were done" in cli("ingest", wav, "-o", out)
-    np.testing.assert_array_equal(
-        zarr.open_array(out / "audio")[:, 0], soundfile.read(wav, dtype="int16")[0]
-    )
+    samples, _ = soundfile.read(wav, dtype="int16")
+    np.testing.assert_array_equal(zarr.open_array(out / "audio")[:, 0], samples)
 
 
 def test_a_run_is_recorded_only_after_its_data_is_durable(cli, wav, out, monkeypatch):
-    synced, fsync = [], os.fsync
+    synced_before_entry = set()  # inodes
+    fsync = os.fsync
 
     def spy(descriptor):
         fsync(descriptor)
-        synced.append((os.fstat(descriptor).st_ino, (out / "progress/done/c/0").exists()))
+        if not (out / "progress/done/c/0").exists():
+            synced_before_entry.add(os.fstat(descriptor).st_ino)
 
     monkeypatch.setattr(os, "fsync", spy)
     cli("track", wav, "-o", out)
     for file in ("time/c/0", "f0/c/0/0/0", "f0/c/0/0", "confidence/c/0/0/0", "snr/c/0/0/0"):
-        assert ((out / file).stat().st_ino, False) in synced
+        assert (out / file).stat().st_ino in synced_before_entry
 
 
 def test_a_second_run_is_kept_out_and_an_outdated_one_stops(cli, track, half_done):
     with locate(half_done).locked(shared=True):
         assert "another gputrack run is writing" in cli.error(*track, "--overwrite")
         cli(*track, "--part", "2/10")
-    (table := half_done.with_name("all.csv")).write_text("start,end\n0,30")
+    table = half_done.with_name("all.csv")
+    table.write_text("start,end\n0,30")
     outdated = ResultStore.attach(locate(half_done), "r+")
     cli(*track, "--overwrite", "--selections", table)
     with pytest.raises(GputrackError, match="taken over"):
