@@ -10,7 +10,7 @@ from helpers import assert_same
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.jobs import tracking
+from gputrack.engine.jobs import job_array
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.formats.preset_files import find_preset
@@ -121,7 +121,7 @@ def test_an_edited_file_is_another_result(cli, wav, pilot, out, old, new, messag
 
 def test_the_jobs_of_an_array_need_no_file(cli, wav, pilot, out):
     expected = gputrack.track(wav, pilot)
-    tracking.begin(make_plan([wav], pilot), locate(out), Threads(), False)
+    job_array.begin(make_plan([wav], pilot), locate(out), Threads(), overwrite=False, tell=print)
     pilot.unlink()
     cli("track", wav, "-o", out, "--preset", pilot, "--part", "1/1")
     cli("track", wav, "-o", out, "--preset", pilot, "--finish")
