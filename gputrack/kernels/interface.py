@@ -1,7 +1,7 @@
 """What every back end provides. docs/dlft.md gives the equations of each stage."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -25,14 +25,18 @@ from gputrack.kernels.specs import (
     Voice,
 )
 
+# Each back end lays these out in its own way, so a tracker only hands them back to it.
+DevicePeaks: TypeAlias = Any
+DeviceWeights: TypeAlias = Any
+
 
 class Spectrum(NamedTuple):
     """A signal, a view of it, and the noise floor in that view."""
 
     signal: Signal
     view: View
-    floor: DeviceArray  # (blocks, at least view.bins) power
-    first_block: int
+    floor: DeviceArray  # (blocks, at least view.bins) float32 power
+    first_block: int  # the block of floor[0]
 
 
 class PeakList(NamedTuple):
@@ -43,85 +47,168 @@ class PeakList(NamedTuple):
     prominence: np.ndarray  # log power over the threshold
 
 
-class Kernels(Protocol):
-    """The stages of one batch. What they return stays on the device until the next upload.
+class CandidatePath(NamedTuple):
+    """What a search finds. Each array has an item for every row."""
 
-    A row is a frame within a search segment. Segments overlap, so a frame may have two rows.
-    The layout of peaks and weights is each back end's own affair.
+    candidates: DeviceArray  # int32: the number of a candidate, or UNVOICED
+    score: DeviceArray  # float32: that candidate's template score, or 0
+
+
+class RefinedPath(NamedTuple):
+    """A path whose pitches are fitted to the peaks. Each array has an item for every row."""
+
+    f0: DeviceArray  # float32: Hz, or 0
+    snr: DeviceArray  # float32: its harmonics' peak power over the band's floor, or 0
+
+
+class Kernels(Protocol):
+    """The stages of one batch, in the order in which a tracker calls them.
+
+    What they return stays on the device, unless they say otherwise, and is valid until the next
+    `upload`. A row is a frame within a search segment. Segments overlap, so a frame may have two
+    rows.
     """
 
-    device: str
+    device: str  # its name, as a result records it
     batch_frames: int  # the most frames that suit one batch
-    batch_bytes: int  # and the most bytes of samples
+    batch_bytes: int  # the most bytes of samples that suit one batch
     reads_ahead: bool  # the host is free to read the next batch while this one runs
 
     def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
         """Host memory to read samples into, valid until the slot is asked for again."""
 
     def shrink(self, frames: int) -> None:
-        """Memory ran out: free what can be, and lower `batch_frames` to this."""
+        """Free what can be freed and lower `batch_frames` to `frames`, after memory ran out."""
 
     def upload(self, samples: np.ndarray, start: int) -> Signal:
-        """Begin a batch."""
+        """Begin a batch with one channel's samples, the first of which is number `start`."""
 
-    def download(self, array: DeviceArray) -> np.ndarray: ...
+    def download(self, array: DeviceArray) -> np.ndarray:
+        """A copy on the host, which outlives the batch."""
 
     def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
-        """The float32 samples of `span`, counted at the new rate."""
+        """The float32 samples of `span`, counted at the new rate, with a full scale of 1."""
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
         """Estimate the noise floor of each block, from these blocks alone."""
 
     def peaks(
         self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
-    ) -> tuple[Any, list[Levels]]:
-        """The peaks in each view, with 16 rows for the frames from each of `groups`.
+    ) -> tuple[DevicePeaks, list[Levels]]:
+        """Find the peaks of every row, in each view.
 
-        If `levels` are asked for, each view's are kept too.
+        Parameters
+        ----------
+        spectra
+            One for each view, with a floor for every frame of `groups`.
+        rule
+            What counts as a peak.
+        groups : int64 (group,)
+            The first frame of each group. Its GROUP frames become consecutive rows.
+        levels
+            Whether to keep each view's spectrogram too, for `describe`.
+
+        Returns
+        -------
+        peaks
+            At most MAX_PEAKS for each view and row.
+        levels
+            One for each view, or none if they were not asked for.
         """
 
-    def mask_peaks(self, peaks: Any, allowed: np.ndarray, /) -> None:
-        """Drop the peaks outside every band of their row: float32 (row, band, low and high Hz)."""
+    def mask_peaks(self, peaks: DevicePeaks, allowed: np.ndarray, /) -> None:
+        """Drop the peaks that lie outside every band of their row.
 
-    def list_peaks(self, peaks: Any, /) -> PeakList:
-        """Bring down those of the first view."""
+        Parameters
+        ----------
+        peaks
+            Changed in place.
+        allowed : float32 (row, band, 2)
+            The lowest and the highest Hz of each band.
+        """
 
-    def weigh_low(self, peaks: Any, rule: LowWeighting) -> Any: ...
+    def list_peaks(self, peaks: DevicePeaks, /) -> PeakList:
+        """Bring the peaks of the first view to the host."""
 
-    def weigh_high(self, peaks: Any, low_f0: DeviceArray, rule: HighWeighting) -> Any: ...
+    def weigh_low(self, peaks: DevicePeaks, rule: LowWeighting) -> DeviceWeights:
+        """How much each peak of each view counts for the low voice."""
 
-    def doubt_harmonics(self, peaks: Any, weights: Any, f0: np.ndarray, rule: Claim, /) -> Any:
-        """The weights again, with the peaks on the harmonics of each row's f0 made doubtful."""
+    def weigh_high(
+        self, peaks: DevicePeaks, low_f0: DeviceArray, rule: HighWeighting
+    ) -> DeviceWeights:
+        """How much each peak of the first view counts for the high voice.
+
+        `low_f0` is the low voice's pitch in each row, as `refine` gives it.
+        """
+
+    def doubt_harmonics(
+        self, peaks: DevicePeaks, weights: DeviceWeights, f0: np.ndarray, rule: Claim, /
+    ) -> DeviceWeights:
+        """A copy of the weights, in which the peaks on the harmonics of `f0` are doubtful.
+
+        `f0` is on the host: float32 Hz for each row, or 0 where nothing is to be doubted.
+        """
 
     def search(
-        self, peaks: Any, weights: Any, voice: Voice, spans: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """Correlate, search and backtrace each span: int64 (span, first and stop row).
+        self, peaks: DevicePeaks, weights: DeviceWeights, voice: Voice, spans: np.ndarray
+    ) -> CandidatePath:
+        """Find the best path through each span of rows, on its own.
 
-        Returns each row's candidate and that candidate's template score. Rows with no candidate,
-        and rows in no span, are UNVOICED.
+        Parameters
+        ----------
+        peaks, weights
+            The peaks, and how much each counts for this voice.
+        voice
+            The candidates, their templates and the costs of moving between them.
+        spans : int64 (span, 2)
+            The first row of each span, and the row after its last. Rows in no span are UNVOICED.
         """
 
     def search_sweeps(
-        self, peaks: Any, weights: Any, voice: Voice, rule: Sweeping, spans: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
+        self,
+        peaks: DevicePeaks,
+        weights: DeviceWeights,
+        voice: Voice,
+        rule: Sweeping,
+        spans: np.ndarray,
+    ) -> CandidatePath:
         """As `search`, for paths that move fast and keep their slope."""
 
     def refine(
         self,
-        peaks: Any,
-        weights: Any,
+        peaks: DevicePeaks,
+        weights: DeviceWeights,
         voice: Voice,
         path: DeviceArray,
         spectrum: Spectrum,
         groups: np.ndarray,
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """Each row's f0 in Hz (or 0), and its harmonics' peak power over the band's floor."""
+    ) -> RefinedPath:
+        """Fit each row's f0 to the peaks near the harmonics of its candidate.
+
+        Parameters
+        ----------
+        peaks, weights, voice
+            As they were given to the search.
+        path : int32 (row,)
+            The candidates that it found.
+        spectrum
+            That of the first view, against whose floor the SNR is measured.
+        groups : int64 (group,)
+            As they were given to `peaks`.
+        """
 
     def describe(
-        self, peaks: Any, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+        self,
+        peaks: DevicePeaks,
+        levels: Sequence[Levels],
+        paths: Paths,
+        points: Points,
+        rule: Cueing,
     ) -> DeviceArray:
-        """The cues of each point, from the levels of the main, the long and the short view."""
+        """The cues of each point, as float32 (point, CUES). `cues.py` says what they are.
+
+        `levels` are those of the main, the long and the short view, in that order.
+        """
 
     def infer(
         self,
@@ -130,16 +217,54 @@ class Kernels(Protocol):
         outputs: int,
         room: np.ndarray | None = None,
     ) -> np.ndarray:
-        """On the host: the first `outputs` of a network, for float32 (point, input) values.
+        """Run a network over some points.
 
-        Those may be on the host too. A tap beyond a point's `room` reads zeros, and by default
-        each point stands alone.
+        Parameters
+        ----------
+        inputs : float32 (point, input)
+            On the device or on the host.
+        layers
+            The network.
+        outputs
+            How many of the last layer's outputs to return. The rest are padding.
+        room : int32 (point, 2), optional
+            How many points of its run lie before and after each point. A tap beyond them reads
+            zeros. By default each point stands alone.
+
+        Returns
+        -------
+        float32 (point, outputs), on the host
         """
 
     def average(self, values: DeviceArray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        """On the host: the mean of values[members[first:stop]] for each span. Both are int64."""
+        """The mean of `values[members[first:stop]]` for each span.
+
+        Parameters
+        ----------
+        values : float32 (point, column)
+        members : int64 (member,)
+            Numbers of points.
+        spans : int64 (span, 2)
+            The first and the stop of each span of `members`. An empty one has a mean of 0.
+
+        Returns
+        -------
+        float32 (span, column), on the host
+        """
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        """The published tracker from Eq. 1 to Eq. 17: each row's candidate and its score."""
+    ) -> CandidatePath:
+        """The published tracker, from Eq. 1 to Eq. 17. It gives every row a candidate.
+
+        Parameters
+        ----------
+        signal
+            Float32 samples, at the rate of `setting`.
+        setting
+            The transform and the templates.
+        groups : int64 (group,)
+            The first frame of each group of rows.
+        edges : int64 (segment + 1,)
+            The first row of each search segment, and then the number of rows.
+        """

@@ -1,30 +1,28 @@
 """The kernel interface on a CPU: allocates the arrays and calls the compiled loops."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import cycle, pairwise
-from math import prod
+from math import ceil
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from gputrack.kernels.cpu import (
-    background,
-    cues,
-    dense,
-    network,
-    peaks,
-    refine,
-    resample,
-    search,
-    sweeps,
-    weights,
-)
-from gputrack.kernels.cpu.peaks import Peaks
+from gputrack.kernels.buffers import StagingBuffers, plain_bytes
+from gputrack.kernels.constants import SUMMARY_BINS
+from gputrack.kernels.cpu import dense
+from gputrack.kernels.cpu.arena import Arena
+from gputrack.kernels.cpu.background import noise_floor
+from gputrack.kernels.cpu.cues.describe import point_cues
+from gputrack.kernels.cpu.network import average, convolve
+from gputrack.kernels.cpu.peaks import CpuPeaks, find_peaks, mask_peaks
+from gputrack.kernels.cpu.refine import refine
+from gputrack.kernels.cpu.resample import lane_length, resample, used_taps
+from gputrack.kernels.cpu.search import search, totals_size
 from gputrack.kernels.cpu.simd import LANES
 from gputrack.kernels.cpu.spectra import fourier
+from gputrack.kernels.cpu.sweeps import search_sweeps
+from gputrack.kernels.cpu.weights import doubt_harmonics, weigh_high, weigh_low
 from gputrack.kernels.cues import CUES, Cueing
-from gputrack.kernels.interface import PeakList, Spectrum
+from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     GROUP,
@@ -49,7 +47,7 @@ from gputrack.kernels.specs import (
 
 
 class CpuKernels:
-    """For one thread. Large arrays are reused, as fresh pages cost more than most stages."""
+    """The `Kernels` of one thread. `interface.py` says what each method does."""
 
     device = "cpu"
     batch_frames = 2**14
@@ -57,144 +55,137 @@ class CpuKernels:
     reads_ahead = False
 
     def __init__(self) -> None:
-        self._buffers: list[np.ndarray] = []
-        self._used = 0
-        self._staged: dict[int, np.ndarray] = {}
-
-    def _empty(self, *shape: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-        """An array that starts on a cache line, valid until the next upload."""
-        size = prod(shape) * np.dtype(dtype).itemsize
-        if self._used == len(self._buffers):
-            self._buffers.append(np.empty(0, np.uint8))
-        if len(self._buffers[self._used]) < size + 64:
-            self._buffers[self._used] = np.empty(size + size // 8 + 64, np.uint8)
-        buffer = self._buffers[self._used]
-        self._used += 1
-        skip = -buffer.ctypes.data % 64
-        return buffer[skip : skip + size].view(dtype).reshape(shape)
-
-    @contextmanager
-    def _scratch(self) -> Iterator[None]:
-        """Arrays that are made within this are free for other use afterwards."""
-        used = self._used
-        yield
-        self._used = used
+        self._arena = Arena()
+        self._staging = StagingBuffers(plain_bytes)
 
     def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
-        size = prod(shape) * dtype.itemsize
-        if len(self._staged.get(slot, ())) < size:
-            self._staged[slot] = np.empty(size + size // 8, np.uint8)
-        return self._staged[slot][:size].view(dtype).reshape(shape)
+        return self._staging.array(slot, shape, dtype)
 
     def shrink(self, frames: int) -> None:
-        self._buffers, self.batch_frames = [], min(self.batch_frames, frames)
+        self._arena = Arena()
+        self.batch_frames = min(self.batch_frames, frames)
 
     def upload(self, samples: np.ndarray, start: int) -> Signal:
-        self._used = 0
+        self._arena.reset()
         return Signal(samples, start)
 
     def download(self, array: np.ndarray) -> np.ndarray:
         return array.copy()
 
     def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
-        length = resample.lane_length(resampler)
-        out = self._empty(-(-len(span) // (LANES * length)) * LANES * length)
+        length = lane_length(resampler)
+        out = self._arena.empty(_round_up(len(span), LANES * length))
         scale = 1 / full_scale(signal.samples.dtype)
-        resample.resample(
-            *signal, scale, resampler, resample.used_taps(resampler), span.start, length, out
-        )
+        resample(signal, scale, resampler, used_taps(resampler), span.start, length, out)
         return Signal(out[: len(span)], span.start)
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
-        floor = self._empty(len(blocks), -(-view.bins // LANES) * LANES)
-        background.noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
+        floor = self._arena.empty(len(blocks), _round_up(view.bins, LANES))
+        noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
         return Spectrum(signal, view, floor, blocks.start)
 
     def peaks(
         self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
-    ) -> tuple[Peaks, list[Levels]]:
-        rows = len(groups) * GROUP
-        bounds = self._empty(len(spectra), rows + 1, dtype=np.int64)
-        room = len(spectra) * rows * MAX_PEAKS + LANES
-        found = Peaks(bounds, *(self._empty(room) for _ in range(4)))
+    ) -> tuple[CpuPeaks, list[Levels]]:
+        peaks = self._empty_peaks(views=len(spectra), rows=len(groups) * GROUP)
+        kept_groups = len(groups) if levels else 0
         kept = []
-        for v, (signal, view, floor, first_block) in enumerate(spectra):
-            bounds[v, 0] = bounds[v - 1, -1] if v else 0
+        peaks_so_far = 0
+        for (signal, view, floor, first_block), bounds in zip(spectra, peaks.bounds, strict=True):
             tables = fourier(len(view.taper))
-            values = self._empty(len(groups) if levels else 0, view.bins + 2, GROUP, dtype=np.int8)
-            peaks.find_peaks(
-                signal, view, tables, rule, floor, first_block, groups, bounds[v], found, values
+            values = self._arena.empty(kept_groups, view.bins + SUMMARY_BINS, GROUP, dtype=np.int8)
+            bounds[0] = peaks_so_far
+            find_peaks(
+                signal, view, tables, rule, floor, first_block, groups, bounds, peaks, values
             )
-            kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
-        return found, kept if levels else []
+            peaks_so_far = bounds[-1]
+            if levels:
+                kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
+        return peaks, kept
 
-    def mask_peaks(self, found: Peaks, allowed: np.ndarray, /) -> None:
-        peaks.mask_peaks(found, allowed)
+    def _empty_peaks(self, views: int, rows: int) -> CpuPeaks:
+        size = views * rows * MAX_PEAKS + LANES
+        return CpuPeaks(
+            bounds=self._arena.empty(views, rows + 1, dtype=np.int64),
+            hz=self._arena.empty(size),
+            log_hz=self._arena.empty(size),
+            prominence=self._arena.empty(size),
+            log_power=self._arena.empty(size),
+        )
 
-    def list_peaks(self, found: Peaks, /) -> PeakList:
-        count = found.bounds[0, -1]
-        return PeakList(found.bounds[0], found.hz[:count], found.prominence[:count])
+    def mask_peaks(self, peaks: CpuPeaks, allowed: np.ndarray, /) -> None:
+        mask_peaks(peaks, allowed)
 
-    def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> np.ndarray:
-        out = self._empty(len(peaks.hz))
-        weights.weigh_low(peaks, rule, out)
-        return out
+    def list_peaks(self, peaks: CpuPeaks, /) -> PeakList:
+        bounds = peaks.bounds[0]
+        count = bounds[-1]
+        return PeakList(bounds, peaks.hz[:count], peaks.prominence[:count])
 
-    def weigh_high(self, peaks: Peaks, low_f0: np.ndarray, rule: HighWeighting) -> np.ndarray:
-        out = self._empty(len(peaks.hz))
-        weights.weigh_high(peaks, low_f0, rule, out)
-        return out
+    def weigh_low(self, peaks: CpuPeaks, rule: LowWeighting) -> np.ndarray:
+        weights = self._arena.empty(len(peaks.hz))
+        weigh_low(peaks, rule, weights)
+        return weights
+
+    def weigh_high(self, peaks: CpuPeaks, low_f0: np.ndarray, rule: HighWeighting) -> np.ndarray:
+        weights = self._arena.empty(len(peaks.hz))
+        weigh_high(peaks, low_f0, rule, weights)
+        return weights
 
     def doubt_harmonics(
-        self, peaks: Peaks, weighed: np.ndarray, f0: np.ndarray, rule: Claim, /
+        self, peaks: CpuPeaks, weights: np.ndarray, f0: np.ndarray, rule: Claim, /
     ) -> np.ndarray:
-        out = self._empty(len(weighed))
-        weights.doubt_harmonics(peaks, weighed, f0, rule, out)
-        return out
-
-    def _unvoiced(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
-        rows = peaks.bounds.shape[1] - 1
-        path, evidence = self._empty(rows, dtype=np.int32), self._empty(rows)
-        path.fill(UNVOICED)
-        evidence.fill(0)
-        return path, evidence
+        doubted = self._arena.empty(len(weights))
+        doubt_harmonics(peaks, weights, f0, rule, doubted)
+        return doubted
 
     def search(
-        self, peaks: Peaks, weights: np.ndarray, voice: Voice, spans: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        path, evidence = self._unvoiced(peaks)
+        self, peaks: CpuPeaks, weights: np.ndarray, voice: Voice, spans: np.ndarray
+    ) -> CandidatePath:
+        path = self._unvoiced_path(peaks)
         longest = int(np.diff(spans).max(initial=0))
-        with self._scratch():
-            totals = self._empty((longest + 2) * (voice.gain.shape[1] + LANES))
-            search.search(peaks, weights, voice, spans, totals, path, evidence)
-        return path, evidence
+        with self._arena.scratch():
+            totals = self._arena.empty(totals_size(voice, longest))
+            search(peaks, weights, voice, spans, totals, path.candidates, path.score)
+        return path
 
     def search_sweeps(
-        self, peaks: Peaks, weights: np.ndarray, voice: Voice, rule: Sweeping, spans: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        path, evidence = self._unvoiced(peaks)
-        sweeps.search_sweeps(peaks, weights, voice, rule, spans, path, evidence)
-        return path, evidence
+        self, peaks: CpuPeaks, weights: np.ndarray, voice: Voice, rule: Sweeping, spans: np.ndarray
+    ) -> CandidatePath:
+        path = self._unvoiced_path(peaks)
+        search_sweeps(peaks, weights, voice, rule, spans, path.candidates, path.score)
+        return path
+
+    def _empty_path(self, rows: int) -> CandidatePath:
+        return CandidatePath(self._arena.empty(rows, dtype=np.int32), self._arena.empty(rows))
+
+    def _unvoiced_path(self, peaks: CpuPeaks) -> CandidatePath:
+        path = self._empty_path(rows=peaks.bounds.shape[1] - 1)
+        path.candidates.fill(UNVOICED)
+        path.score.fill(0)
+        return path
 
     def refine(
         self,
-        peaks: Peaks,
+        peaks: CpuPeaks,
         weights: np.ndarray,
         voice: Voice,
         path: np.ndarray,
         spectrum: Spectrum,
         groups: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        f0, snr = self._empty(len(path)), self._empty(len(path))
-        refine.refine(peaks, weights, voice, path, *spectrum[1:], groups, f0, snr)
-        return f0, snr
+    ) -> RefinedPath:
+        _, view, floor, first_block = spectrum
+        f0 = self._arena.empty(len(path))
+        snr = self._arena.empty(len(path))
+        refine(peaks, weights, voice, path, view, floor, first_block, groups, f0, snr)
+        return RefinedPath(f0, snr)
 
     def describe(
-        self, peaks: Peaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+        self, peaks: CpuPeaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
     ) -> np.ndarray:
-        out = self._empty(len(points.row), CUES)
-        cues.describe(peaks, *levels, paths, points, rule, out)
-        return out
+        main, long, short = levels
+        cues = self._arena.empty(len(points.row), CUES)
+        point_cues(peaks, main, long, short, paths, points, rule, cues)
+        return cues
 
     def infer(
         self,
@@ -203,26 +194,35 @@ class CpuKernels:
         outputs: int,
         room: np.ndarray | None = None,
     ) -> np.ndarray:
-        count = len(inputs)
-        room = np.zeros((count, 2), np.int32) if room is None else room
-        with self._scratch():
-            widest = max(len(layer.bias) for layer in layers)
-            buffers = cycle([self._empty(count * widest) for _ in range(3)])
+        points = len(inputs)
+        if room is None:
+            room = np.zeros((points, 2), np.int32)
+        widest = max(len(layer.bias) for layer in layers)
+        with self._arena.scratch():
+            # A layer needs its output, its input, and the input of the layer before.
+            buffers = cycle([self._arena.empty(points * widest) for _ in range(3)])
             earlier = inputs
             for layer in layers:
-                out = next(buffers)[: count * len(layer.bias)].reshape(count, len(layer.bias))
-                network.convolve(inputs, layer, room, earlier, out)
-                earlier, inputs = inputs, out
+                width = len(layer.bias)
+                out = next(buffers)[: points * width].reshape(points, width)
+                convolve(inputs, layer, room, earlier, out)
+                earlier = inputs
+                inputs = out
             return inputs[:, :outputs].copy()
 
     def average(self, values: np.ndarray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        return network.average(values, members, spans)
+        return average(values, members, spans)
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        path, score = self._empty(edges[-1], dtype=np.int32), self._empty(edges[-1])
-        for begin, end in pairwise(edges):
-            scores, cross = dense.correlations(signal, setting, groups[begin // GROUP], end - begin)
-            dense.search(scores, cross, path[begin:end], score[begin:end])
-        return path, score
+    ) -> CandidatePath:
+        path = self._empty_path(rows=edges[-1])
+        for first, stop in pairwise(edges):
+            first_frame = groups[first // GROUP]
+            scores, cross = dense.correlations(signal, setting, first_frame, stop - first)
+            dense.search_product(scores, cross, path.candidates[first:stop], path.score[first:stop])
+        return path
+
+
+def _round_up(number: int, multiple: int) -> int:
+    return ceil(number / multiple) * multiple

@@ -18,8 +18,10 @@ from typing import Any
 
 import numba
 
-_TESTED_RELEASE = "0.68"
-_CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with that of the rest
+_TESTED_RELEASE = "0.68"  # of Numba
+_CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with a checksum of its code
+_NAME_DIGITS = 20  # of the hash in a file's name
+_SHARED_SOURCES = ("specs.py", "constants.py", "cues.py")  # in the folder above this one
 
 
 def add_cache(compiled: Any) -> None:
@@ -50,7 +52,7 @@ def _warn_once() -> None:
 
 
 def _replace(owner: Any, name: str, value: Any) -> None:
-    """Assigning alone would pass unnoticed if Numba had renamed the attribute."""
+    """Set an attribute that must exist, so that it is noticed if Numba has renamed it."""
     if not hasattr(owner, name):
         raise AttributeError(name)
     setattr(owner, name, value)
@@ -64,12 +66,14 @@ class SharedCache:
 
         self._inner = FunctionCache(function)
         stem = Path(self._inner._cache_path, self._inner._impl.filename_base)
-        _replace(self._inner, "_cache_file", _Files(stem, Path(function.__code__.co_filename)))
+        source = Path(function.__code__.co_filename)
+        _replace(self._inner, "_cache_file", _CacheFiles(stem, source))
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._inner, name)
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        """The function as compiled for one signature, or None if it must be compiled anew."""
         with _optional():
             if numba.__version__.startswith(f"{_TESTED_RELEASE}."):
                 return self._load_directly(*arguments, **keywords)
@@ -77,7 +81,7 @@ class SharedCache:
         return None
 
     def _load_directly(self, signature: Any, context: Any) -> Any:
-        """Numba would load its whole compiler first, which is a third of start-up."""
+        """Load without starting Numba's whole compiler, which would be a third of start-up."""
         from numba.core.runtime import rtsys
 
         rtsys.initialize(context)
@@ -88,42 +92,49 @@ class SharedCache:
             self._inner.save_overload(*arguments, **keywords)
 
 
-class _Files:
+class _CacheFiles:
+    """The files of one function: one for each signature, processor and version of the source."""
+
     def __init__(self, stem: Path, source: Path) -> None:
         self._stem = stem
         self._source = source
 
     def _path(self, key: Any) -> Path:
-        identity = repr((key, numba.__version__, _digest(self._source), _helpers()))
-        return Path(f"{self._stem}.{hashlib.sha256(identity.encode()).hexdigest()[:20]}.nbc")
+        identity = repr((key, numba.__version__, _digest(self._source), _shared_digests()))
+        name = hashlib.sha256(identity.encode()).hexdigest()[:_NAME_DIGITS]
+        return Path(f"{self._stem}.{name}.nbc")
 
     def load(self, key: Any) -> Any:
+        """What was saved under this key, or None if its file is missing or damaged."""
         with suppress(OSError):
             stored = self._path(key).read_bytes()
+            checksum = stored[:_CHECKSUM_BYTES]
             code = stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(code).digest() == stored[:_CHECKSUM_BYTES]:
+            if hashlib.sha256(code).digest() == checksum:
                 return pickle.loads(code)
         return None
 
     def save(self, key: Any, data: Any) -> None:
+        """Write under another name and rename, so that no other process sees half a file."""
         from numba.core.serialize import dumps
 
         path = self._path(key)
-        stored = dumps(data)
+        code = dumps(data)
         partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
         try:
-            partial.write_bytes(hashlib.sha256(stored).digest() + stored)
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
 
 
 @cache
-def _helpers() -> list[str]:
-    """A kernel is compiled together with helpers and constants from these files."""
+def _shared_digests() -> list[str]:
+    """Those of all the files whose helpers and constants may be compiled into a kernel."""
     here = Path(__file__).parent
-    shared = [here.parent / "specs.py", here.parent / "cues.py"]
-    return [_digest(path) for path in (*sorted(here.glob("*.py")), *shared)]
+    paths = sorted(here.rglob("*.py"))
+    paths += [here.parent / name for name in _SHARED_SOURCES]
+    return [_digest(path) for path in paths]
 
 
 @cache

@@ -1,4 +1,7 @@
-"""The ways in which CPU code is compiled."""
+"""The ways in which CPU code is compiled.
+
+Python calls only a `kernel`. The other decorators are for functions that compiled code calls.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,8 +10,10 @@ import numba
 
 from gputrack.kernels.cpu.cache import add_cache
 
-# No reassociation: a value must not depend on where in a batch it was computed.
+# The compiler may fuse a multiplication with an addition, but may not reorder a sum: a value must
+# not depend on where in a batch it was computed.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Such a function cannot be called from Python, and counts no references to its arrays.
 _PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
@@ -20,14 +25,20 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call. It allocates nothing, so counts no references."""
+    """Compile a function that only kernels call. It must neither allocate nor return an array."""
     return numba.njit(**_PRIVATE, **_OPTIONS)(function)
 
 
 def fused(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that becomes part of its caller, as passing its arguments would cost too much."""
+    """Compile a `helper` that becomes part of its caller, so that calling it costs nothing."""
     return numba.njit(forceinline=True, **_PRIVATE, **_OPTIONS)(function)
 
 
-allocator = numba.njit(**_OPTIONS)
-inlined = numba.njit(inline="always", **_OPTIONS)  # for helpers that cost less than a call
+def allocator(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that kernels call, and that may allocate and return arrays."""
+    return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Paste a small function into each caller, before Numba works out the types."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

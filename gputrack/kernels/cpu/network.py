@@ -1,34 +1,44 @@
 """The layers of a small network, and means over lists of points."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from gputrack.kernels.constants import AFTER, BEFORE
 from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
+from gputrack.kernels.cpu.scalars import f32, unsigned
 from gputrack.kernels.cpu.simd import LANES, Vector, load, maximum, store
 from gputrack.kernels.specs import LAYER_MULTIPLE, Layer
 
 _POINTS = 4  # computed together, so that each weight is loaded once for all of them
 
 
-@fused
-def _tap(room: np.ndarray, point: int, shift: int) -> tuple[np.uint64, bool]:
-    """The point that a tap reads, and whether it counts. If not, any point will do."""
-    point = min(point, len(room) - 1)
-    inside = (-room[point, 0] <= shift) & (shift <= room[point, 1])
-    return np.uint64(point + shift * inside), inside
+class _VectorPair(NamedTuple):
+    """A value for each of LAYER_MULTIPLE consecutive outputs."""
+
+    low: Vector
+    high: Vector
 
 
-@fused
-def _finish(
-    low: Vector, high: Vector, layer: Layer, earlier: np.ndarray, outputs: np.ndarray, at: int
+class _TapSource(NamedTuple):
+    point: np.uint64  # the point that a tap reads, or any valid one if it lies outside the run
+    inside: bool
+
+
+@kernel
+def convolve(
+    inputs: np.ndarray, layer: Layer, room: np.ndarray, earlier: np.ndarray, outputs: np.ndarray
 ) -> None:
-    if at < outputs.size:
-        if layer.rectified:
-            low, high = maximum(low, 0), maximum(high, 0)
-        if layer.residual:
-            low, high = low + load(earlier, at), high + load(earlier, at + LANES)
-        store(outputs, at, low)
-        store(outputs, at + LANES, high)
+    """Fill `outputs` (point, output) by applying one layer to `inputs` (point, input).
+
+    `room` is that of `Points`, and `earlier` is what a residual layer adds. A point's outputs are
+    summed in one order, wherever it lies in the batch.
+    """
+    aligned_weights = vectors(layer.weights.size // LANES)
+    for at in range(0, len(aligned_weights), LANES):
+        store(aligned_weights, at, load(layer.weights, at))
+    _convolve(inputs, layer, aligned_weights, room, earlier, outputs)
 
 
 @helper
@@ -40,55 +50,86 @@ def _convolve(
     earlier: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    taps, width, count = layer.weights.shape
+    """The four points are written out one by one, so that all their sums stay in registers."""
+    taps, input_width, output_width = layer.weights.shape
     for point in range(0, len(inputs), _POINTS):
-        for first in range(0, count, LAYER_MULTIPLE):
-            # Two vectors of sums for each of the four points.
-            a = b = c = d = (load(layer.bias, first), load(layer.bias, first + LANES))
+        for first_output in range(0, output_width, LAYER_MULTIPLE):
+            sums0 = sums1 = sums2 = sums3 = _load_pair(layer.bias, first_output)
             for tap in range(taps):
                 shift = (tap - taps // 2) * layer.dilation
-                (i, uses_i), (j, uses_j) = _tap(room, point, shift), _tap(room, point + 1, shift)
-                (m, uses_m), (n, uses_n) = (
-                    _tap(room, point + 2, shift),
-                    _tap(room, point + 3, shift),
-                )
-                p, q, r, s = a, b, c, d
-                for k in range(width):
-                    at = (tap * width + k) * count + first
-                    low, high = load(weights, at), load(weights, at + LANES)
-                    p = p[0] + low * inputs[i, k], p[1] + high * inputs[i, k]
-                    q = q[0] + low * inputs[j, k], q[1] + high * inputs[j, k]
-                    r = r[0] + low * inputs[m, k], r[1] + high * inputs[m, k]
-                    s = s[0] + low * inputs[n, k], s[1] + high * inputs[n, k]
-                a, b = p if uses_i else a, q if uses_j else b
-                c, d = r if uses_m else c, s if uses_n else d
-            at = point * count + first
-            _finish(a[0], a[1], layer, earlier, outputs, at)
-            _finish(b[0], b[1], layer, earlier, outputs, at + count)
-            _finish(c[0], c[1], layer, earlier, outputs, at + 2 * count)
-            _finish(d[0], d[1], layer, earlier, outputs, at + 3 * count)
+                source0 = _tap_source(room, point, shift)
+                source1 = _tap_source(room, point + 1, shift)
+                source2 = _tap_source(room, point + 2, shift)
+                source3 = _tap_source(room, point + 3, shift)
+
+                # To keep branches out of the inner loop, a tap outside its run is summed too, and
+                # then dropped.
+                tapped0, tapped1, tapped2, tapped3 = sums0, sums1, sums2, sums3
+                for k in range(input_width):
+                    at = (tap * input_width + k) * output_width + first_output
+                    weight = _load_pair(weights, at)
+                    tapped0 = _add_product(tapped0, weight, inputs[source0.point, k])
+                    tapped1 = _add_product(tapped1, weight, inputs[source1.point, k])
+                    tapped2 = _add_product(tapped2, weight, inputs[source2.point, k])
+                    tapped3 = _add_product(tapped3, weight, inputs[source3.point, k])
+                sums0 = tapped0 if source0.inside else sums0
+                sums1 = tapped1 if source1.inside else sums1
+                sums2 = tapped2 if source2.inside else sums2
+                sums3 = tapped3 if source3.inside else sums3
+
+            at = point * output_width + first_output
+            _finish(sums0, layer, earlier, outputs, at)
+            _finish(sums1, layer, earlier, outputs, at + output_width)
+            _finish(sums2, layer, earlier, outputs, at + 2 * output_width)
+            _finish(sums3, layer, earlier, outputs, at + 3 * output_width)
 
 
-@kernel
-def convolve(
-    inputs: np.ndarray, layer: Layer, room: np.ndarray, earlier: np.ndarray, outputs: np.ndarray
+@fused
+def _load_pair(values: np.ndarray, at: int) -> _VectorPair:
+    return _VectorPair(load(values, at), load(values, at + LANES))
+
+
+@fused
+def _add_product(sums: _VectorPair, weight: _VectorPair, value: float) -> _VectorPair:
+    return _VectorPair(sums.low + weight.low * value, sums.high + weight.high * value)
+
+
+@fused
+def _tap_source(room: np.ndarray, point: int, shift: int) -> _TapSource:
+    point = min(point, len(room) - 1)  # the last four points may run past the end
+    inside = (-room[point, BEFORE] <= shift) & (shift <= room[point, AFTER])
+    return _TapSource(unsigned(point + shift * inside), inside)
+
+
+@fused
+def _finish(
+    sums: _VectorPair, layer: Layer, earlier: np.ndarray, outputs: np.ndarray, at: int
 ) -> None:
-    """A point's outputs are summed in one order, wherever it lies in the batch."""
-    aligned = vectors(layer.weights.size // LANES)
-    for at in range(0, len(aligned), LANES):
-        store(aligned, at, load(layer.weights, at))
-    _convolve(inputs, layer, aligned, room, earlier, outputs)
+    """Turn one point's sums into outputs, unless that point lies past the end."""
+    if at >= outputs.size:
+        return
+    low, high = sums
+    if layer.rectified:
+        low = maximum(low, 0)
+        high = maximum(high, 0)
+    if layer.residual:
+        low += load(earlier, at)
+        high += load(earlier, at + LANES)
+    store(outputs, at, low)
+    store(outputs, at + LANES, high)
 
 
 @kernel
 def average(values: np.ndarray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    means = np.zeros((len(spans), values.shape[1]), np.float32)
+    """The mean of `values[members[first:stop]]` for each span, or 0 for an empty one."""
+    columns = values.shape[1]
+    means = np.zeros((len(spans), columns), np.float32)
     for span in range(len(spans)):
         first, stop = spans[span, 0], spans[span, 1]
         for n in range(first, stop):
-            member = np.uint64(members[n])
-            for k in range(values.shape[1]):
-                means[span, k] += values[member, k]
-        for k in range(values.shape[1]):
-            means[span, k] /= np.float32(max(stop - first, 1))
+            member = unsigned(members[n])
+            for column in range(columns):
+                means[span, column] += values[member, column]
+        for column in range(columns):
+            means[span, column] /= f32(max(stop - first, 1))
     return means

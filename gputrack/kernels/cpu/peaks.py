@@ -1,13 +1,21 @@
-"""The sparse log-frequency spectrum: the peaks that stand out from the noise in each frame."""
+"""The sparse log-frequency spectrum: the peaks that stand out from the noise in each frame.
+
+A group of 16 frames is handled at once. Its arrays have a vector for each bin, a frame in each
+lane.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.kernels.constants import BYTE_BIAS, BYTE_TOP, LEAST_EXCESS, MOST_LIFT, SUMMARY_BINS
+from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
+from gputrack.kernels.cpu.scalars import HALF, ONE, f32
 from gputrack.kernels.cpu.simd import (
+    LANE_BITS,
     LANES,
+    Vector,
     greater_bits,
     load,
     log,
@@ -30,34 +38,21 @@ from gputrack.kernels.specs import (
     View,
 )
 
+_WORD_BITS = 64  # in an item of `marks`
+_BINS_IN_A_WORD = _WORD_BITS // LANES
 
-class Peaks(NamedTuple):
-    """The peaks of row r in view v are items bounds[v, r] to bounds[v, r + 1], lowest first."""
+
+class CpuPeaks(NamedTuple):
+    """The peaks of row r in view v are items bounds[v, r] to bounds[v, r + 1], lowest first.
+
+    The arrays are longer than their contents, so that a vector may be loaded from any peak.
+    """
 
     bounds: np.ndarray
     hz: np.ndarray
     log_hz: np.ndarray
     prominence: np.ndarray  # log power over the threshold
     log_power: np.ndarray
-
-
-@helper
-def _keep_levels(
-    level: np.ndarray, log_floor: np.ndarray, view: View, levels: np.ndarray, group: int
-) -> None:
-    """Write one group of `Levels`."""
-    start = group * (view.bins + 2) * LANES
-    offset = 128.5 - LEVEL_ORIGIN / LEVEL_UNIT
-    loudest = summed = splat(0)
-    for k in range(view.bins):
-        byte = (load(level, k * LANES) - log_floor[k]) * (1 / LEVEL_UNIT) + offset
-        byte = minimum(maximum(byte, 0), 255)
-        store_bytes(levels, start + k * LANES, byte)
-        if view.first_bin <= k < view.stop_bin:
-            loudest = maximum(loudest, byte)
-            summed += byte
-    store_bytes(levels, start + view.bins * LANES, loudest)
-    store_bytes(levels, start + (view.bins + 1) * LANES, summed / (view.stop_bin - view.first_bin))
 
 
 @kernel
@@ -70,95 +65,190 @@ def find_peaks(
     first_block: int,
     groups: np.ndarray,
     bounds: np.ndarray,
-    peaks: Peaks,
+    peaks: CpuPeaks,
     levels: np.ndarray,
 ) -> None:
-    """Append one view's peaks from bounds[0] on, for the 16 frames from each of `groups`.
+    """Append one view's peaks, for the 16 frames from each of `groups`.
 
-    Fill `levels` too, unless it is empty.
+    `bounds` is the view's row of `peaks.bounds`, and its first item says where to begin. `levels`
+    is filled with the values of the view's `Levels`, unless it is empty.
     """
-    bins, width = view.bins, floor.shape[1]
-    starts, work = np.empty(LANES, np.int64), vectors(len(view.taper))
-    level, excess, sums = vectors(bins), vectors(bins), vectors(bins + 1)
+    bins = view.bins
+    width = floor.shape[1]
+    starts = np.empty(LANES, np.int64)
+    work = vectors(len(view.taper))
+    level = vectors(bins)  # power, and then its logarithm
+    excess = vectors(bins)  # level over the floor, and then prominence
+    sums = vectors(bins + 1)  # of the excess in all lower bins
     log_floor = vectors(width // LANES)
-    marks = np.empty(bins // 4 + 1, np.int64)  # a bit for each bin and lane
-    found = np.empty((LANES, bins), np.int32)
-    counts = np.empty(LANES, np.int64)
-    _, hz, log_hz, prominence, log_power = peaks
-    end = bounds[0]
-    for number, first in enumerate(groups):
-        power_spectra(signal, view, tables, first, 1, starts, work, level)
+    marks = np.empty(bins // _BINS_IN_A_WORD + 1, np.int64)  # a bit for each item of `level`
+    found = np.empty((LANES, bins), np.int32)  # each lane's peaks, as indices into `level`
+    counts = np.empty(LANES, np.int64)  # how many peaks each lane has
+    for group, first_frame in enumerate(groups):
+        block = first_frame // BLOCK - first_block
         for k in range(0, width, LANES):
-            store(log_floor, k, log(load(floor, (first // BLOCK - first_block) * width + k)))
-        loudest = splat(-np.inf)
-        for k in range(bins):
-            value = log(load(level, k * LANES) + SILENCE)
-            store(level, k * LANES, value)
-            if k >= view.first_bin:
-                loudest = maximum(loudest, value)
+            store(log_floor, k, log(load(floor, block * width + k)))
+        power_spectra(signal, view, tables, first_frame, 1, starts, work, level)
+        loudest = _take_logarithms(level, view)
         if len(levels):
-            _keep_levels(level, log_floor, view, levels, number)
-        quietest, running = loudest - rule.dynamic_range, splat(0)
-        store(sums, 0, running)
-        for k in range(bins):
-            value = load(level, k * LANES) - maximum(quietest, log_floor[k])
-            store(excess, k * LANES, value)
-            running += maximum(value, -1)
-            store(sums, (k + 1) * LANES, running)
+            _keep_levels(level, log_floor, view, levels, group)
+        _subtract_floor(level, log_floor, loudest - rule.dynamic_range, bins, excess, sums)
+        _mark_peaks(level, excess, sums, view, rule, marks)
+        _sort_into_lanes(marks, found, counts)
+        _append_peaks(level, excess, found, counts, view, group * LANES, bounds, peaks)
 
-        for word in range(len(marks)):
-            marks[word] = 0
-        for k in range(view.first_bin, view.stop_bin):
-            a, b = max(k - view.surround, 0), max(k - view.lobe, 0)
-            c, d = min(k + view.lobe + 1, bins), min(k + view.surround + 1, bins)
-            around = load(sums, b * LANES) - load(sums, a * LANES)
-            around += load(sums, d * LANES) - load(sums, c * LANES)
-            around = around * (np.float32(1) / np.float32(b - a + d - c)) + rule.surround_bias
-            value = load(excess, k * LANES) - maximum(around, 0) - rule.threshold
-            store(excess, k * LANES, value)
-            here = load(level, k * LANES)
-            bits = greater_bits(value, 0) & greater_bits(here, load(level, (k - 1) * LANES))
-            bits &= ~greater_bits(load(level, (k + 1) * LANES), here)
-            marks[k >> 2] |= bits << (k & 3) * LANES
 
-        for lane in range(LANES):
-            counts[lane] = 0
-        for word in range(len(marks)):
-            bits = marks[word]
-            while bits:
-                at = word * 64 + lowest_bit(bits)
-                bits &= bits - 1
-                lane = at & (LANES - 1)
-                found[lane, counts[lane]] = at
-                counts[lane] += 1
-        begin = end
-        for lane in range(LANES):
-            for n in range(min(counts[lane], MAX_PEAKS)):
-                at = found[lane, n]
-                rise, fall = level[at] - level[at - LANES], level[at] - level[at + LANES]
-                shift = np.float32(0.5) * (rise - fall) / (rise + fall)
-                lift = np.float32(0.25) * (rise - fall) * shift
-                hz[end] = (np.float32(at >> 4) + shift) * np.float32(view.bin_hz)
-                prominence[end] = excess[at]
-                log_power[end] = level[at] + min(lift, np.float32(0.35))
-                end += 1
-            bounds[number * LANES + lane + 1] = end
-        for n in range(begin, end, LANES):
-            store(log_hz, n, log(load(hz, n)))
+@fused
+def _take_logarithms(level: np.ndarray, view: View) -> Vector:
+    """Turn power into log power, and return each frame's loudest from the band's bottom up."""
+    loudest = splat(-np.inf)
+    for k in range(view.bins):
+        value = log(load(level, k * LANES) + SILENCE)
+        store(level, k * LANES, value)
+        if k >= view.first_bin:
+            loudest = maximum(loudest, value)
+    return loudest
+
+
+@helper
+def _keep_levels(
+    level: np.ndarray, log_floor: np.ndarray, view: View, levels: np.ndarray, group: int
+) -> None:
+    """Write one group of `Levels`."""
+    start = group * (view.bins + SUMMARY_BINS) * LANES
+    # The half makes `store_bytes`, which rounds down, round to the nearest.
+    offset = BYTE_BIAS + 0.5 - LEVEL_ORIGIN / LEVEL_UNIT
+    loudest = summed = splat(0)
+    for k in range(view.bins):
+        byte = (load(level, k * LANES) - log_floor[k]) * (1 / LEVEL_UNIT) + offset
+        byte = minimum(maximum(byte, 0), BYTE_TOP)
+        store_bytes(levels, start + k * LANES, byte)
+        if view.first_bin <= k < view.stop_bin:
+            loudest = maximum(loudest, byte)
+            summed += byte
+    mean = summed / (view.stop_bin - view.first_bin)
+    store_bytes(levels, start + view.bins * LANES, loudest)
+    store_bytes(levels, start + (view.bins + 1) * LANES, mean)
+
+
+@fused
+def _subtract_floor(
+    level: np.ndarray,
+    log_floor: np.ndarray,
+    quietest: Vector,
+    bins: int,
+    excess: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Fill `excess` and its running `sums`. A floor below `quietest` is raised to it."""
+    running = splat(0)
+    store(sums, 0, running)
+    for k in range(bins):
+        value = load(level, k * LANES) - maximum(quietest, log_floor[k])
+        store(excess, k * LANES, value)
+        running += maximum(value, LEAST_EXCESS)
+        store(sums, (k + 1) * LANES, running)
+
+
+@fused
+def _mark_peaks(
+    level: np.ndarray,
+    excess: np.ndarray,
+    sums: np.ndarray,
+    view: View,
+    rule: Picking,
+    marks: np.ndarray,
+) -> None:
+    """Turn `excess` into prominence, and mark each local maximum where that is positive."""
+    for word in range(len(marks)):
+        marks[word] = 0
+    for k in range(view.first_bin, view.stop_bin):
+        # A bin's neighbourhood lies to both sides of its own lobe.
+        below_first = max(k - view.surround, 0)
+        below_stop = max(k - view.lobe, 0)
+        above_first = min(k + view.lobe + 1, view.bins)
+        above_stop = min(k + view.surround + 1, view.bins)
+        neighbours = below_stop - below_first + above_stop - above_first
+        summed = load(sums, below_stop * LANES) - load(sums, below_first * LANES)
+        summed += load(sums, above_stop * LANES) - load(sums, above_first * LANES)
+        around = summed * (ONE / f32(neighbours)) + rule.surround_bias
+        prominence = load(excess, k * LANES) - maximum(around, 0) - rule.threshold
+        store(excess, k * LANES, prominence)
+
+        here = load(level, k * LANES)
+        has_risen = greater_bits(here, load(level, (k - 1) * LANES))
+        rises_on = greater_bits(load(level, (k + 1) * LANES), here)
+        is_peak = greater_bits(prominence, 0) & has_risen & ~rises_on
+        marks[k // _BINS_IN_A_WORD] |= is_peak << (k % _BINS_IN_A_WORD * LANES)
+
+
+@fused
+def _sort_into_lanes(marks: np.ndarray, found: np.ndarray, counts: np.ndarray) -> None:
+    """List the marked items of each lane, lowest bin first."""
+    for lane in range(LANES):
+        counts[lane] = 0
+    for word in range(len(marks)):
+        bits = marks[word]
+        while bits:
+            at = word * _WORD_BITS + lowest_bit(bits)
+            bits &= bits - 1  # clears that bit
+            lane = at & (LANES - 1)
+            found[lane, counts[lane]] = at
+            counts[lane] += 1
+
+
+@fused
+def _append_peaks(
+    level: np.ndarray,
+    prominence: np.ndarray,
+    found: np.ndarray,
+    counts: np.ndarray,
+    view: View,
+    first_row: int,
+    bounds: np.ndarray,
+    peaks: CpuPeaks,
+) -> None:
+    """Write a group's peaks, each at the top of the parabola through its bin and the two beside."""
+    begin = end = bounds[first_row]
+    for lane in range(LANES):
+        for n in range(min(counts[lane], MAX_PEAKS)):
+            at = found[lane, n]
+            rise = level[at] - level[at - LANES]
+            fall = level[at] - level[at + LANES]
+            shift = HALF * (rise - fall) / (rise + fall)
+            lift = f32(0.25) * (rise - fall) * shift
+            peaks.hz[end] = (f32(at >> LANE_BITS) + shift) * f32(view.bin_hz)
+            peaks.prominence[end] = prominence[at]
+            peaks.log_power[end] = level[at] + min(lift, f32(MOST_LIFT))
+            end += 1
+        bounds[first_row + lane + 1] = end
+    for n in range(begin, end, LANES):
+        store(peaks.log_hz, n, log(load(peaks.hz, n)))
 
 
 @kernel
-def mask_peaks(peaks: Peaks, allowed: np.ndarray) -> None:
+def mask_peaks(peaks: CpuPeaks, allowed: np.ndarray) -> None:
+    """Close up the peaks that lie in a band of `allowed`, which is (row, band, low and high Hz)."""
     bounds, hz, log_hz, prominence, log_power = peaks
     begin = kept = 0
     for view in range(len(bounds)):
         bounds[view, 0] = kept
         for row in range(len(allowed)):
-            for n in range(begin, bounds[view, row + 1]):
-                for band in range(allowed.shape[1]):
-                    if allowed[row, band, 0] <= hz[n] <= allowed[row, band, 1]:
-                        hz[kept], log_hz[kept] = hz[n], log_hz[n]
-                        prominence[kept], log_power[kept] = prominence[n], log_power[n]
-                        kept += 1
-                        break
-            begin, bounds[view, row + 1] = bounds[view, row + 1], kept
+            end = bounds[view, row + 1]
+            for n in range(begin, end):
+                if _is_allowed(hz[n], allowed, row):
+                    hz[kept] = hz[n]
+                    log_hz[kept] = log_hz[n]
+                    prominence[kept] = prominence[n]
+                    log_power[kept] = log_power[n]
+                    kept += 1
+            bounds[view, row + 1] = kept
+            begin = end
+
+
+@fused
+def _is_allowed(hz: float, allowed: np.ndarray, row: int) -> bool:
+    for band in range(allowed.shape[1]):
+        if allowed[row, band, 0] <= hz <= allowed[row, band, 1]:
+            return True
+    return False

@@ -1,72 +1,40 @@
-"""Sample conversion and polyphase resampling in one pass."""
+"""Sample conversion and polyphase resampling in one pass.
+
+Each lane of a vector computes its own span of consecutive outputs.
+"""
+
+from math import ceil
 
 import numpy as np
 
 from gputrack.kernels.cpu.jit import helper, kernel
 from gputrack.kernels.cpu.lanes import gather, vectors
+from gputrack.kernels.cpu.scalars import unsigned
 from gputrack.kernels.cpu.simd import LANES, load, splat, store, untranspose
-from gputrack.kernels.specs import Resampler
+from gputrack.kernels.specs import Resampler, Signal
 
-_NEGLIGIBLE = 1e-12
-_TILE = 256  # outputs of a lane whose inputs are gathered at once; they stay in the L1 cache
+_NEGLIGIBLE_TAP = 1e-12
+_LEAST_LANE_LENGTH = 1040  # outputs
+_TILE = 256  # the most outputs of a lane whose inputs are gathered at once, to stay in the L1 cache
 
 
 def lane_length(resampler: Resampler) -> int:
-    """Outputs for each lane: whole turns of the filter's phases, so all lanes share theirs."""
+    """How many consecutive outputs a lane computes.
+
+    It is a whole number of turns through the filter's phases, so that all lanes share their taps.
+    """
     turn = int(np.lcm(resampler.up, LANES))
-    return turn * -(-1040 // turn)
+    return turn * ceil(_LEAST_LANE_LENGTH / turn)
 
 
 def used_taps(resampler: Resampler) -> np.ndarray:
-    """When the rate is halved, every other tap is zero."""
-    return np.flatnonzero(np.abs(resampler.taps[0]) > _NEGLIGIBLE).astype(np.uint64)
-
-
-@helper
-def _decimate(
-    inputs: np.ndarray, down: int, taps: np.ndarray, used: np.ndarray, scale: float, out: np.ndarray
-) -> None:
-    """All outputs have the same taps, so four share each."""
-    step = down * LANES
-    for n in range(0, len(out), 4 * LANES):
-        a = b = c = d = splat(0)
-        for k in used:
-            at, tap = n * down + np.int64(k) * LANES, splat(taps[k])
-            a += load(inputs, at) * tap
-            b += load(inputs, at + step) * tap
-            c += load(inputs, at + 2 * step) * tap
-            d += load(inputs, at + 3 * step) * tap
-        store(out, n, a * scale)
-        store(out, n + LANES, b * scale)
-        store(out, n + 2 * LANES, c * scale)
-        store(out, n + 3 * LANES, d * scale)
-
-
-@helper
-def _interpolate(
-    inputs: np.ndarray, resampler: Resampler, phase: int, scale: float, out: np.ndarray
-) -> None:
-    up, down, _, taps = resampler
-    whole, part = divmod(down, up)
-    row = 0
-    for n in range(0, len(out), LANES):
-        a = b = c = d = splat(0)
-        for k in range(0, taps.shape[1], 4):
-            at, tap = (row + k) * LANES, np.uint64(k)
-            a += load(inputs, at) * taps[phase, tap]
-            b += load(inputs, at + LANES) * taps[phase, tap + np.uint64(1)]
-            c += load(inputs, at + 2 * LANES) * taps[phase, tap + np.uint64(2)]
-            d += load(inputs, at + 3 * LANES) * taps[phase, tap + np.uint64(3)]
-        store(out, n, ((a + b) + (c + d)) * scale)
-        row, phase = row + whole, phase + part
-        if phase >= up:
-            row, phase = row + 1, phase - up
+    """The taps of the first phase that are not zero. When the rate is halved, every other is."""
+    return np.flatnonzero(np.abs(resampler.taps[0]) > _NEGLIGIBLE_TAP).astype(unsigned)
 
 
 @kernel
 def resample(
-    samples: np.ndarray,
-    start: int,
+    signal: Signal,
     scale: float,
     resampler: Resampler,
     used: np.ndarray,
@@ -74,26 +42,76 @@ def resample(
     length: int,
     out: np.ndarray,
 ) -> None:
-    """Fill `out`, a multiple of 16 lanes of `length` long, with outputs from `first` on.
+    """Fill `out` with the outputs from number `first` on, each times `scale`.
 
-    `used` lists the taps of the first phase that are not zero.
+    `used` is the resampler's `used_taps`, and `length` its `lane_length`. `out` must hold a
+    multiple of 16 such lengths.
     """
+    samples, start = signal
     up, down, lead, taps = resampler
-    width = taps.shape[1]
-    tile = max(1, _TILE * min(up, down) // down // LANES) * LANES
-    gathered = (tile * down // up + width + LANES) // LANES * LANES
-    inputs, outputs = vectors(gathered), vectors(tile)
+    # A tile is shortened when the rate falls, since each output then takes more inputs.
+    tile_outputs = max(1, _TILE * min(up, down) // down // LANES) * LANES
+    tile_inputs = (tile_outputs * down // up + taps.shape[1] + LANES) // LANES * LANES
+    lane_inputs = length // up * down
+    inputs = vectors(tile_inputs)
+    outputs = vectors(tile_outputs)
     starts = np.empty(LANES, np.int64)
     for base in range(0, len(out), LANES * length):
-        for done in range(0, length, tile):
+        for done in range(0, length, tile_outputs):
             position, phase = divmod((first + base + done) * down, up)
             for lane in range(LANES):
-                starts[lane] = position + lane * (length // up * down) - lead - start
-            gather(samples, starts, gathered, inputs)
-            count = min(tile, length - done)
+                starts[lane] = position + lane * lane_inputs - lead - start
+            gather(samples, starts, tile_inputs, inputs)
+            count = min(tile_outputs, length - done)
             if up == 1:
                 _decimate(inputs, down, taps[0], used, scale, outputs[: count * LANES])
             else:
                 _interpolate(inputs, resampler, phase, scale, outputs[: count * LANES])
             for n in range(0, count, LANES):
                 untranspose(outputs, n * LANES, out, base + done + n, length)
+
+
+@helper
+def _decimate(
+    inputs: np.ndarray, down: int, taps: np.ndarray, used: np.ndarray, scale: float, out: np.ndarray
+) -> None:
+    """Apply a filter of one phase. Four outputs are summed at once, to share each tap's load."""
+    stride = down * LANES  # between the inputs of neighbouring outputs
+    for n in range(0, len(out), 4 * LANES):
+        sum0 = sum1 = sum2 = sum3 = splat(0)
+        for k in used:
+            at = n * down + np.int64(k) * LANES
+            tap = splat(taps[k])
+            sum0 += load(inputs, at) * tap
+            sum1 += load(inputs, at + stride) * tap
+            sum2 += load(inputs, at + 2 * stride) * tap
+            sum3 += load(inputs, at + 3 * stride) * tap
+        store(out, n, sum0 * scale)
+        store(out, n + LANES, sum1 * scale)
+        store(out, n + 2 * LANES, sum2 * scale)
+        store(out, n + 3 * LANES, sum3 * scale)
+
+
+@helper
+def _interpolate(
+    inputs: np.ndarray, resampler: Resampler, phase: int, scale: float, out: np.ndarray
+) -> None:
+    """Apply a filter of several phases. An output has four partial sums, which run side by side."""
+    up, down, _, taps = resampler
+    input_step, phase_step = divmod(down, up)
+    first_input = 0
+    for n in range(0, len(out), LANES):
+        sum0 = sum1 = sum2 = sum3 = splat(0)
+        for k in range(0, taps.shape[1], 4):
+            at = (first_input + k) * LANES
+            tap = unsigned(k)
+            sum0 += load(inputs, at) * taps[phase, tap]
+            sum1 += load(inputs, at + LANES) * taps[phase, tap + unsigned(1)]
+            sum2 += load(inputs, at + 2 * LANES) * taps[phase, tap + unsigned(2)]
+            sum3 += load(inputs, at + 3 * LANES) * taps[phase, tap + unsigned(3)]
+        store(out, n, ((sum0 + sum1) + (sum2 + sum3)) * scale)
+        first_input += input_step
+        phase += phase_step
+        if phase >= up:
+            first_input += 1
+            phase -= up

@@ -1,9 +1,13 @@
 """A vector of 16 floats for Numba, so that speed does not hang on the auto-vectoriser.
 
-LLVM maps it to AVX-512, AVX2 or NEON registers. Arithmetic operators work on vectors and
-scalars alike. Arrays are addressed by flat index, without bounds checks.
+LLVM maps it to AVX-512, AVX2 or NEON registers. Arithmetic operators work on vectors, and a scalar
+may stand wherever a vector is expected. Arrays are addressed by flat index, without bounds checks.
+
+Each operation is written as a function that emits its LLVM instructions. The first line of its
+docstring shows how compiled code calls it.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -13,12 +17,22 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from gputrack.kernels.constants import BYTE_BIAS
+
 LANES = 16
+LANE_BITS = 4  # shifting by this divides by LANES
 Vector: TypeAlias = Any
+
+_Value: TypeAlias = Any  # an LLVM value
 
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
+_BYTES = ir.VectorType(ir.IntType(8), LANES)
+
+_MANTISSA_BITS = 23  # of a float32
+_ROOT_HALF_BITS = 0x3F3504F3  # the float32 nearest to the square root of 1/2
+_ATANH_SERIES = (2 / 7, 2 / 5, 2 / 3, 2.0)  # 2 atanh(s) / s, in falling powers of s squared
 
 
 class _VectorType(types.Type):
@@ -35,206 +49,284 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _FLOATS)
 
 
+def _floats(value: float) -> _Value:
+    return _FLOATS([value] * LANES)
+
+
+def _ints(value: int) -> _Value:
+    return _INTS([value] * LANES)
+
+
+def _lane_numbers() -> _Value:
+    return _FLOATS([float(lane) for lane in range(LANES)])
+
+
 class _Emitter:
-    """Writes the LLVM instructions of one operation."""
+    """Writes the LLVM instructions of one call. Its arguments are known by their positions."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
-        self.context, self.ir, self.types, self.values = context, builder, signature.args, values
+        self.builder = builder
+        self._context = context
+        self._types = signature.args
+        self._values = values
 
-    def vector(self, argument: int) -> Any:
-        kind, value = self.types[argument], self.values[argument]
-        if kind == _vector:
-            return value
-        scalar = self.context.cast(self.ir, value, kind, types.float32)
-        first = self.ir.insert_element(_FLOATS(ir.Undefined), scalar, _INT(0))
-        return self.ir.shuffle_vector(first, first, _INTS([0] * LANES))
+    def vector(self, argument: int) -> _Value:
+        """The argument as a vector. A scalar fills every lane."""
+        if self._types[argument] == _vector:
+            return self._values[argument]
+        scalar = self._cast(argument, types.float32)
+        first_lane = self.builder.insert_element(_FLOATS(ir.Undefined), scalar, _INT(0))
+        return self.builder.shuffle_vector(first_lane, first_lane, _ints(0))
 
-    def index(self, argument: int) -> Any:
-        return self.context.cast(self.ir, self.values[argument], self.types[argument], types.intp)
+    def integer(self, argument: int) -> _Value:
+        return self._cast(argument, types.intp)
 
-    def address(self, argument: int, index: Any) -> Any:
-        array = self.context.make_array(self.types[argument])
-        return self.ir.gep(array(self.context, self.ir, self.values[argument]).data, [index])
+    def _cast(self, argument: int, to: Any) -> _Value:
+        return self._context.cast(self.builder, self._values[argument], self._types[argument], to)
 
-    def load(self, argument: int, index: Any) -> Any:
-        dtype = self.types[argument].dtype
-        stored = ir.VectorType(self.context.get_data_type(dtype), LANES)
-        pointer = self.ir.bitcast(self.address(argument, index), stored.as_pointer())
-        value = self.ir.load(pointer, align=1, typ=stored)
-        return value if dtype == types.float32 else self.ir.sitofp(value, _FLOATS)
+    def nothing(self) -> _Value:
+        """What an operation returns in place of None."""
+        return self._context.get_dummy_value()
 
-    def store(self, argument: int, index: Any, value: Any) -> None:
-        pointer = self.ir.bitcast(self.address(argument, index), _FLOATS.as_pointer())
-        self.ir.store(value, pointer, align=1)
+    def offset(self, index: _Value, items: int) -> _Value:
+        return self.builder.add(index, index.type(items))
 
-    def pick(self, comparison: str, a: Any, b: Any) -> Any:
-        return self.ir.select(self.ir.fcmp_ordered(comparison, a, b), a, b)
+    def address(self, argument: int, index: _Value) -> _Value:
+        """That of an item of an array argument."""
+        array_type = self._context.make_array(self._types[argument])
+        array = array_type(self._context, self.builder, self._values[argument])
+        return self.builder.gep(array.data, [index])
 
-    def fold(self, combine: Callable[[Any, Any], Any]) -> Any:
-        value = self.vector(0)
+    def load(self, argument: int, index: _Value) -> _Value:
+        """Sixteen items of an array argument. Integers are converted to floats."""
+        dtype = self._types[argument].dtype
+        stored = ir.VectorType(self._context.get_data_type(dtype), LANES)
+        pointer = self.builder.bitcast(self.address(argument, index), stored.as_pointer())
+        value = self.builder.load(pointer, align=1, typ=stored)
+        return value if dtype == types.float32 else self.builder.sitofp(value, _FLOATS)
+
+    def store(self, argument: int, index: _Value, value: _Value) -> None:
+        pointer = self.builder.bitcast(self.address(argument, index), value.type.as_pointer())
+        self.builder.store(value, pointer, align=1)
+
+    def greater(self, a: _Value, b: _Value) -> _Value:
+        return self.builder.fcmp_ordered(">", a, b)
+
+    def larger(self, a: _Value, b: _Value) -> _Value:
+        return self.builder.select(self.greater(a, b), a, b)
+
+    def fold(self, value: _Value, combine: Callable[[_Value, _Value], _Value]) -> _Value:
+        """Combine all lanes into one scalar, always in the same order."""
         for distance in (8, 4, 2, 1):
-            swap = _INTS([lane ^ distance for lane in range(LANES)])
-            value = combine(value, self.ir.shuffle_vector(value, value, swap))
-        return self.ir.extract_element(value, _INT(0))
+            partners = _INTS([lane ^ distance for lane in range(LANES)])
+            value = combine(value, self.builder.shuffle_vector(value, value, partners))
+        return self.builder.extract_element(value, _INT(0))
 
-    def transposed(self, rows: list[Any]) -> list[Any]:
+    def transposed(self, rows: list[_Value]) -> list[_Value]:
         """Four perfect shuffles transpose 16 by 16 values."""
-        halves = [_INTS([h + i // 2 + i % 2 * LANES for i in range(LANES)]) for h in (0, 8)]
-        for _ in range(4):
-            pairs = zip(rows[:8], rows[8:], strict=True)
-            rows = [self.ir.shuffle_vector(a, b, half) for a, b in pairs for half in halves]
+        half = LANES // 2
+        # These interleave the lower halves of two vectors, and their upper halves.
+        shuffles = [
+            _INTS([start + lane // 2 + lane % 2 * LANES for lane in range(LANES)])
+            for start in (0, half)
+        ]
+        for _ in range(LANE_BITS):
+            pairs = zip(rows[:half], rows[half:], strict=True)
+            rows = [self.builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in shuffles]
         return rows
 
 
-def _operation(returns: Any, arity: int) -> Callable[[Callable[[_Emitter], Any]], Any]:
-    """Turn a function of an emitter into one that compiled code can call."""
+def _operation(returns: Any, arity: int) -> Callable[[Callable[[_Emitter], _Value]], Any]:
+    """Turn a function of an emitter into one that compiled code calls with `arity` arguments."""
 
-    def declare(emit: Callable[[_Emitter], Any]) -> Any:
-        def typed(*arguments: Any) -> Any:
-            return returns(*arguments), lambda *state: emit(_Emitter(*state))
+    def declare(write: Callable[[_Emitter], _Value]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> _Value:
+            return write(_Emitter(context, builder, signature, values))
+
+        def typed(*argument_types: Any) -> Any:
+            return returns(*argument_types), generate
 
         # Numba reads the arity from the typing function's own signature.
-        typers: list[Any] = [
-            lambda _, a: typed(a),
-            lambda _, a, b: typed(a, b),
-            lambda _, a, b, c: typed(a, b, c),
-            lambda _, a, b, c, d: typed(a, b, c, d),
-            lambda _, a, b, c, d, e: typed(a, b, c, d, e),
-        ]
-        return intrinsic(typers[arity - 1])
+        typers: dict[int, Any] = {
+            1: lambda _, a: typed(a),
+            2: lambda _, a, b: typed(a, b),
+            3: lambda _, a, b, c: typed(a, b, c),
+            4: lambda _, a, b, c, d: typed(a, b, c, d),
+            5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+        }
+        return intrinsic(typers[arity])
 
     return declare
 
 
-@_operation(_vector, 1)
-def splat(e: _Emitter) -> Any:
+@_operation(_vector, arity=1)
+def splat(emit: _Emitter) -> _Value:
     """splat(x): x in every lane."""
-    return e.vector(0)
+    return emit.vector(0)
 
 
-@_operation(_vector, 1)
-def ramp(e: _Emitter) -> Any:
+@_operation(_vector, arity=1)
+def ramp(emit: _Emitter) -> _Value:
     """ramp(x): x, x + 1, ..., x + 15."""
-    return e.ir.fadd(e.vector(0), _FLOATS([float(lane) for lane in range(LANES)]))
+    return emit.builder.fadd(emit.vector(0), _lane_numbers())
 
 
-@_operation(_vector, 2)
-def load(e: _Emitter) -> Any:
-    """load(array, index)"""
-    return e.load(0, e.index(1))
+@_operation(_vector, arity=2)
+def load(emit: _Emitter) -> _Value:
+    """load(array, index): the 16 items from `index` on, of float32 or a signed integer type."""
+    return emit.load(0, emit.integer(1))
 
 
-@_operation(types.none, 3)
-def store(e: _Emitter) -> Any:
-    """store(array, index, vector)"""
-    e.store(0, e.index(1), e.vector(2))
-    return e.context.get_dummy_value()
+@_operation(types.none, arity=3)
+def store(emit: _Emitter) -> _Value:
+    """store(array, index, vector): write 16 items of a float32 array."""
+    emit.store(0, emit.integer(1), emit.vector(2))
+    return emit.nothing()
 
 
-@_operation(types.none, 3)
-def store_bytes(e: _Emitter) -> Any:
-    """store_bytes(array, index, vector): each lane, from 0 to 255, less 128 and rounded down."""
-    octets = ir.VectorType(ir.IntType(8), LANES)
-    whole = e.ir.sub(e.ir.fptosi(e.vector(2), _INTS), _INTS([128] * LANES))
-    pointer = e.ir.bitcast(e.address(0, e.index(1)), octets.as_pointer())
-    e.ir.store(e.ir.trunc(whole, octets), pointer, align=1)
-    return e.context.get_dummy_value()
+@_operation(types.none, arity=3)
+def store_bytes(emit: _Emitter) -> _Value:
+    """store_bytes(array, index, vector): write 16 items of an int8 array.
+
+    Each lane must lie from 0 to 255. It is rounded down, and stored less BYTE_BIAS.
+    """
+    builder = emit.builder
+    whole = builder.fptosi(emit.vector(2), _INTS)
+    signed = builder.sub(whole, _ints(BYTE_BIAS))
+    emit.store(0, emit.integer(1), builder.trunc(signed, _BYTES))
+    return emit.nothing()
 
 
-@_operation(types.none, 5)
-def transpose(e: _Emitter) -> Any:
+@_operation(types.none, arity=5)
+def transpose(emit: _Emitter) -> _Value:
     """transpose(source, starts, shift, target, at): copy a tile of 16 by 16 values.
 
     Lane i of the vectors from target[at] on is read from source[starts[i] + shift] on.
     """
-    shift, at = e.index(2), e.index(4)
-    starts = [e.ir.load(e.address(1, shift.type(lane))) for lane in range(LANES)]
-    rows = e.transposed([e.load(0, e.ir.add(start, shift)) for start in starts])
-    for number, row in enumerate(rows):
-        e.store(3, e.ir.add(at, at.type(number * LANES)), row)
-    return e.context.get_dummy_value()
+    builder = emit.builder
+    shift = emit.integer(2)
+    at = emit.integer(4)
+    starts = [builder.load(emit.address(1, shift.type(lane))) for lane in range(LANES)]
+    rows = [emit.load(0, builder.add(start, shift)) for start in starts]
+    for number, column in enumerate(emit.transposed(rows)):
+        emit.store(3, emit.offset(at, number * LANES), column)
+    return emit.nothing()
 
 
-@_operation(types.none, 5)
-def untranspose(e: _Emitter) -> Any:
-    """untranspose(source, at, target, start, stride): lane i goes to start + i * stride."""
-    at, start, stride = e.index(1), e.index(3), e.index(4)
-    rows = e.transposed([e.load(0, e.ir.add(at, at.type(n * LANES))) for n in range(LANES)])
-    for lane, row in enumerate(rows):
-        e.store(2, e.ir.add(start, e.ir.mul(stride, stride.type(lane))), row)
-    return e.context.get_dummy_value()
+@_operation(types.none, arity=5)
+def untranspose(emit: _Emitter) -> _Value:
+    """untranspose(source, at, target, start, stride): copy a tile of 16 by 16 values back.
+
+    Lane i of the vectors from source[at] on is written from target[start + i * stride] on.
+    """
+    builder = emit.builder
+    at = emit.integer(1)
+    start = emit.integer(3)
+    stride = emit.integer(4)
+    columns = [emit.load(0, emit.offset(at, number * LANES)) for number in range(LANES)]
+    for lane, row in enumerate(emit.transposed(columns)):
+        distance = builder.mul(stride, stride.type(lane))
+        emit.store(2, builder.add(start, distance), row)
+    return emit.nothing()
 
 
-@_operation(_vector, 2)
-def maximum(e: _Emitter) -> Any:
-    return e.pick(">", e.vector(0), e.vector(1))
+@_operation(_vector, arity=2)
+def maximum(emit: _Emitter) -> _Value:
+    """maximum(a, b): the larger in each lane, or b where either is NaN."""
+    return emit.larger(emit.vector(0), emit.vector(1))
 
 
-@_operation(_vector, 2)
-def minimum(e: _Emitter) -> Any:
-    return e.pick("<", e.vector(0), e.vector(1))
+@_operation(_vector, arity=2)
+def minimum(emit: _Emitter) -> _Value:
+    """minimum(a, b): the smaller in each lane, or b where either is NaN."""
+    a, b = emit.vector(0), emit.vector(1)
+    return emit.builder.select(emit.builder.fcmp_ordered("<", a, b), a, b)
 
 
-@_operation(_vector, 1)
-def nearest(e: _Emitter) -> Any:
-    """The nearest whole number, for values from 0 to a few million."""
-    shift = _FLOATS([2.0**23] * LANES)  # at this size a float has no fraction
-    return e.ir.fsub(e.ir.fadd(e.vector(0), shift), shift)
+@_operation(_vector, arity=1)
+def absolute(emit: _Emitter) -> _Value:
+    """absolute(vector): each lane without its sign."""
+    value = emit.vector(0)
+    return emit.larger(value, emit.builder.fsub(_floats(0.0), value))
 
 
-@_operation(types.float32, 1)
-def largest(e: _Emitter) -> Any:
-    return e.fold(lambda a, b: e.pick(">", a, b))
+@_operation(_vector, arity=1)
+def nearest(emit: _Emitter) -> _Value:
+    """nearest(vector): the nearest whole numbers, for values from 0 to a few million."""
+    shift = _floats(2.0**_MANTISSA_BITS)  # at this size a float has no fraction
+    return emit.builder.fsub(emit.builder.fadd(emit.vector(0), shift), shift)
 
 
-@_operation(types.float32, 1)
-def total(e: _Emitter) -> Any:
-    return e.fold(e.ir.fadd)
+@_operation(types.float32, arity=1)
+def largest(emit: _Emitter) -> _Value:
+    """largest(vector): the value of its largest lane."""
+    return emit.fold(emit.vector(0), emit.larger)
 
 
-@_operation(_vector, 4)
-def if_greater(e: _Emitter) -> Any:
-    """if_greater(a, b, then, otherwise), lane by lane."""
-    greater = e.ir.fcmp_ordered(">", e.vector(0), e.vector(1))
-    return e.ir.select(greater, e.vector(2), e.vector(3))
+@_operation(types.float32, arity=1)
+def total(emit: _Emitter) -> _Value:
+    """total(vector): the sum of its lanes."""
+    return emit.fold(emit.vector(0), emit.builder.fadd)
 
 
-@_operation(types.int64, 2)
-def greater_bits(e: _Emitter) -> Any:
-    """greater_bits(a, b): bit i is set where lane i of a exceeds that of b."""
-    greater = e.ir.fcmp_ordered(">", e.vector(0), e.vector(1))
-    return e.ir.zext(e.ir.bitcast(greater, ir.IntType(LANES)), ir.IntType(64))
+@_operation(_vector, arity=4)
+def if_greater(emit: _Emitter) -> _Value:
+    """if_greater(a, b, then, otherwise): `then if a > b else otherwise`, lane by lane."""
+    greater = emit.greater(emit.vector(0), emit.vector(1))
+    return emit.builder.select(greater, emit.vector(2), emit.vector(3))
 
 
-@_operation(types.int64, 1)
-def lowest_bit(e: _Emitter) -> Any:
-    return e.ir.cttz(e.index(0), cgutils.false_bit)
+@_operation(_vector, arity=3)
+def first_lanes(emit: _Emitter) -> _Value:
+    """first_lanes(count, vector, fill): its first `count` lanes, with `fill` in the others."""
+    kept = emit.greater(emit.vector(0), _lane_numbers())
+    return emit.builder.select(kept, emit.vector(1), emit.vector(2))
 
 
-@_operation(_vector, 1)
-def log(e: _Emitter) -> Any:
-    """The natural logarithm of positive, normal numbers, to within rounding."""
-    b = e.ir
+@_operation(types.int64, arity=2)
+def greater_bits(emit: _Emitter) -> _Value:
+    """greater_bits(a, b): an integer whose bit i is set where lane i of a exceeds that of b."""
+    greater = emit.greater(emit.vector(0), emit.vector(1))
+    bits = emit.builder.bitcast(greater, ir.IntType(LANES))
+    return emit.builder.zext(bits, ir.IntType(64))
 
-    def constant(value: float) -> Any:
-        return _FLOATS([value] * LANES)
 
-    # Split into a power of two and a mantissa around 1, where 2 atanh(s) converges fast.
-    bits = b.bitcast(e.vector(0), _INTS)
-    exponent = b.ashr(b.sub(bits, _INTS([0x3F3504F3] * LANES)), _INTS([23] * LANES))
-    mantissa = b.bitcast(b.sub(bits, b.shl(exponent, _INTS([23] * LANES))), _FLOATS)
-    s = b.fdiv(b.fsub(mantissa, constant(1.0)), b.fadd(mantissa, constant(1.0)))
-    series = constant(2 / 7)
-    for coefficient in (2 / 5, 2 / 3, 2.0):
-        series = b.fadd(b.fmul(series, b.fmul(s, s)), constant(coefficient))
-    whole = b.fmul(b.sitofp(exponent, _FLOATS), constant(0.6931471805599453))
-    return b.fadd(whole, b.fmul(series, s))
+@_operation(types.int64, arity=1)
+def lowest_bit(emit: _Emitter) -> _Value:
+    """lowest_bit(integer): the number of its lowest set bit."""
+    return emit.builder.cttz(emit.integer(0), cgutils.false_bit)
+
+
+@_operation(_vector, arity=1)
+def log(emit: _Emitter) -> _Value:
+    """log(vector): the natural logarithm of positive, normal numbers, to within rounding."""
+    builder = emit.builder
+
+    # Split each number into a power of two and a mantissa within a factor of root 2 of 1.
+    bits = builder.bitcast(emit.vector(0), _INTS)
+    exponent = builder.ashr(builder.sub(bits, _ints(_ROOT_HALF_BITS)), _ints(_MANTISSA_BITS))
+    exponent_bits = builder.shl(exponent, _ints(_MANTISSA_BITS))
+    mantissa = builder.bitcast(builder.sub(bits, exponent_bits), _FLOATS)
+
+    # log(m) is 2 atanh((m - 1) / (m + 1)), whose series converges fast for m near 1.
+    one = _floats(1.0)
+    ratio = builder.fdiv(builder.fsub(mantissa, one), builder.fadd(mantissa, one))
+    square = builder.fmul(ratio, ratio)
+    series = _floats(_ATANH_SERIES[0])
+    for coefficient in _ATANH_SERIES[1:]:
+        series = builder.fadd(builder.fmul(series, square), _floats(coefficient))
+
+    log_of_power = builder.fmul(builder.sitofp(exponent, _FLOATS), _floats(math.log(2)))
+    return builder.fadd(log_of_power, builder.fmul(series, ratio))
 
 
 def _overload_arithmetic(instruction: str, *operators: Any) -> None:
-    @_operation(_vector, 2)
-    def apply(e: _Emitter) -> Any:
-        return getattr(e.ir, instruction)(e.vector(0), e.vector(1), flags=["contract"])
+    """Have these operators emit an LLVM instruction, whenever either operand is a vector."""
+
+    @_operation(_vector, arity=2)
+    def apply(emit: _Emitter) -> _Value:
+        write = getattr(emit.builder, instruction)
+        return write(emit.vector(0), emit.vector(1), flags=["contract"])
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         # Numba wants this signature equal to the lambda's, annotations included.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import helper
+from gputrack.kernels.cpu.jit import fused, helper
 from gputrack.kernels.cpu.lanes import gather
-from gputrack.kernels.cpu.simd import LANES, load, store
+from gputrack.kernels.cpu.simd import LANES, Vector, load, store
 from gputrack.kernels.specs import Signal, View
 
-_PAIR = 2 * LANES  # floats in a complex vector: 16 real parts, then 16 imaginary ones
-_CACHED = 128  # a transform of this size is finished while it is in the L1 cache
+_COMPLEX = 2 * LANES  # floats in a complex vector: 16 real parts, then 16 imaginary ones
+_CACHED_SIZE = 128  # a transform of this size is finished while it is in the L1 cache
 
 
 class Fourier(NamedTuple):
@@ -23,66 +23,33 @@ class Fourier(NamedTuple):
 
     cos: np.ndarray  # of 2 pi k / N
     sin: np.ndarray
-    place: np.ndarray  # where the butterflies leave complex bin k, for k up to N / 2
+    place: np.ndarray  # the index at which the butterflies leave complex bin k, for k up to N / 2
+
+
+class _ComplexVector(NamedTuple):
+    re: Vector
+    im: Vector
+
+
+class _Twiddle(NamedTuple):
+    """The factor cos - i sin."""
+
+    cos: float
+    sin: float
 
 
 @lru_cache
 def fourier(size: int) -> Fourier:
+    """The tables for frames of `size` samples, which must be a power of two."""
     angle = 2 * np.pi * np.arange(size) / size
-    place = np.zeros(1, np.int64)
-    while len(place) < size // 2:
-        place = np.concatenate([2 * place, 2 * place + 1])
-    cos, sin = np.cos(angle).astype(np.float32), np.sin(angle).astype(np.float32)
-    return Fourier(cos, sin, np.append(place, 0) * _PAIR)
-
-
-@helper
-def _radix_four(data: np.ndarray, begin: int, end: int, span: int, tables: Fourier) -> None:
-    """One pass of decimation in frequency, over each transform of `span` in data[begin:end]."""
-    cos, sin, _ = tables
-    quarter, turn = span // 4 * _PAIR, len(cos) // span
-    for j in range(span // 4):
-        c1, s1 = cos[j * turn], sin[j * turn]
-        c2, s2 = cos[2 * j * turn], sin[2 * j * turn]
-        c3, s3 = cos[3 * j * turn], sin[3 * j * turn]
-        for a in range(begin + j * _PAIR, end, span * _PAIR):
-            b, c, d = a + quarter, a + 2 * quarter, a + 3 * quarter
-            ar, ai = load(data, a), load(data, a + LANES)
-            br, bi = load(data, b), load(data, b + LANES)
-            cr, ci = load(data, c), load(data, c + LANES)
-            dr, di = load(data, d), load(data, d + LANES)
-            pr, pi, mr, mi = ar + cr, ai + ci, ar - cr, ai - ci
-            qr, qi, nr, ni = br + dr, bi + di, br - dr, bi - di
-            store(data, a, pr + qr)
-            store(data, a + LANES, pi + qi)
-            re, im = pr - qr, pi - qi
-            store(data, b, re * c2 + im * s2)
-            store(data, b + LANES, im * c2 - re * s2)
-            re, im = mr + ni, mi - nr
-            store(data, c, re * c1 + im * s1)
-            store(data, c + LANES, im * c1 - re * s1)
-            re, im = mr - ni, mi + nr
-            store(data, d, re * c3 + im * s3)
-            store(data, d + LANES, im * c3 - re * s3)
-
-
-@helper
-def _butterflies(data: np.ndarray, size: int, tables: Fourier) -> None:
-    """An in-place complex FFT; bins end in bit-reversed order."""
-    span = size
-    while span > _CACHED:
-        _radix_four(data, 0, size * _PAIR, span, tables)
-        span //= 4
-    for begin in range(0, size * _PAIR, span * _PAIR):
-        end, part = begin + span * _PAIR, span
-        while part >= 4:
-            _radix_four(data, begin, end, part, tables)
-            part //= 4
-        for pair in range(begin, end if part == 2 else begin, 2 * _PAIR):
-            for a in (pair, pair + LANES):
-                x, y = load(data, a), load(data, a + _PAIR)
-                store(data, a, x + y)
-                store(data, a + _PAIR, x - y)
+    bit_reversed = np.zeros(1, np.int64)
+    while len(bit_reversed) < size // 2:
+        bit_reversed = np.concatenate([2 * bit_reversed, 2 * bit_reversed + 1])
+    return Fourier(
+        cos=np.cos(angle).astype(np.float32),
+        sin=np.sin(angle).astype(np.float32),
+        place=np.append(bit_reversed, 0) * _COMPLEX,  # bin N / 2 is bin 0 again
+    )
 
 
 @helper
@@ -96,20 +63,101 @@ def power_spectra(
     work: np.ndarray,
     power: np.ndarray,
 ) -> None:
-    """Vector k of `power` becomes bin k of frames first, first + step, and so on."""
-    taper, size = view.taper, len(view.taper)
+    """Vector k of `power` becomes bin k of frames first, first + step, and so on.
+
+    `starts` and `work` are scratch: 16 int64 values, and a vector for each sample of the taper.
+    """
+    taper = view.taper
+    size = len(taper)
     for lane in range(LANES):
         centre = np.int64(np.floor((first + lane * step) * view.hop + 0.5))
         starts[lane] = centre - size // 2 - signal.start
     gather(signal.samples, starts, size, work)
     for n in range(size):
         store(work, n * LANES, load(work, n * LANES) * taper[n])
+
+    # The even samples serve as real parts, and the odd ones as imaginary parts.
     _butterflies(work, size // 2, tables)
+
+    # Each bin and its mirror image give the spectra of the even and the odd samples, doubled.
     cos, sin, place = tables
     for k in range(view.bins):
-        a, b = place[k], place[size // 2 - k]
-        ar, ai, br, bi = load(work, a), load(work, a + LANES), load(work, b), load(work, b + LANES)
-        odd_re, odd_im = ai + bi, br - ar
-        re = (ar + br) + odd_re * cos[k] + odd_im * sin[k]
-        im = (ai - bi) + odd_im * cos[k] - odd_re * sin[k]
-        store(power, k * LANES, (re * re + im * im) * 0.25)
+        own = _load_complex(work, place[k])
+        mirror = _load_complex(work, place[size // 2 - k])
+        even = _ComplexVector(own.re + mirror.re, own.im - mirror.im)
+        odd = _ComplexVector(own.im + mirror.im, mirror.re - own.re)
+        re = even.re + odd.re * cos[k] + odd.im * sin[k]
+        im = even.im + odd.im * cos[k] - odd.re * sin[k]
+        store(power, k * LANES, (re * re + im * im) * 0.25)  # undoes the doubling
+
+
+@helper
+def _butterflies(data: np.ndarray, size: int, tables: Fourier) -> None:
+    """An in-place FFT of `size` complex vectors. The bins end in bit-reversed order."""
+    cached_size = size
+    while cached_size > _CACHED_SIZE:
+        _radix_four(data, 0, size * _COMPLEX, cached_size, tables)
+        cached_size //= 4
+    for begin in range(0, size * _COMPLEX, cached_size * _COMPLEX):
+        end = begin + cached_size * _COMPLEX
+        remaining = cached_size
+        while remaining >= 4:
+            _radix_four(data, begin, end, remaining, tables)
+            remaining //= 4
+        if remaining == 2:
+            _radix_two(data, begin, end)
+
+
+@helper
+def _radix_four(data: np.ndarray, begin: int, end: int, size: int, tables: Fourier) -> None:
+    """One pass of decimation in frequency, over each transform of `size` in data[begin:end]."""
+    cos, sin, _ = tables
+    quarter = size // 4 * _COMPLEX
+    table_step = len(cos) // size
+    for n in range(size // 4):
+        angle = n * table_step
+        once = _Twiddle(cos[angle], sin[angle])
+        twice = _Twiddle(cos[2 * angle], sin[2 * angle])
+        thrice = _Twiddle(cos[3 * angle], sin[3 * angle])
+        for at in range(begin + n * _COMPLEX, end, size * _COMPLEX):
+            a = _load_complex(data, at)
+            b = _load_complex(data, at + quarter)
+            c = _load_complex(data, at + 2 * quarter)
+            d = _load_complex(data, at + 3 * quarter)
+            a_plus_c = _ComplexVector(a.re + c.re, a.im + c.im)
+            a_less_c = _ComplexVector(a.re - c.re, a.im - c.im)
+            b_plus_d = _ComplexVector(b.re + d.re, b.im + d.im)
+            b_less_d = _ComplexVector(b.re - d.re, b.im - d.im)
+
+            # The four bins of a, b, c and d, which are stored in bit-reversed order.
+            bin0 = _ComplexVector(a_plus_c.re + b_plus_d.re, a_plus_c.im + b_plus_d.im)
+            bin2 = _ComplexVector(a_plus_c.re - b_plus_d.re, a_plus_c.im - b_plus_d.im)
+            bin1 = _ComplexVector(a_less_c.re + b_less_d.im, a_less_c.im - b_less_d.re)
+            bin3 = _ComplexVector(a_less_c.re - b_less_d.im, a_less_c.im + b_less_d.re)
+            store(data, at, bin0.re)
+            store(data, at + LANES, bin0.im)
+            _store_turned(data, at + quarter, bin2, twice)
+            _store_turned(data, at + 2 * quarter, bin1, once)
+            _store_turned(data, at + 3 * quarter, bin3, thrice)
+
+
+@fused
+def _radix_two(data: np.ndarray, begin: int, end: int) -> None:
+    """The last pass of a transform whose size is an odd power of two."""
+    for pair in range(begin, end, 2 * _COMPLEX):
+        for at in (pair, pair + LANES):  # the real parts, then the imaginary ones
+            a = load(data, at)
+            b = load(data, at + _COMPLEX)
+            store(data, at, a + b)
+            store(data, at + _COMPLEX, a - b)
+
+
+@fused
+def _load_complex(data: np.ndarray, at: int) -> _ComplexVector:
+    return _ComplexVector(load(data, at), load(data, at + LANES))
+
+
+@fused
+def _store_turned(data: np.ndarray, at: int, value: _ComplexVector, twiddle: _Twiddle) -> None:
+    store(data, at, value.re * twiddle.cos + value.im * twiddle.sin)
+    store(data, at + LANES, value.im * twiddle.cos - value.re * twiddle.sin)

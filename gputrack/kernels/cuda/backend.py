@@ -1,16 +1,30 @@
-"""The kernel interface on a GPU. Only what returns host arrays waits for the device."""
+"""The kernel interface on a GPU: allocates the arrays and launches the kernels.
 
-from collections.abc import Iterator, Sequence
-from functools import cache
-from typing import NamedTuple
+Only the methods that return host arrays wait for the device.
+"""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import Any, NamedTuple
 
 import cupy
 import numpy as np
 from numpy import float32, float64, int32, int64
 
-from gputrack.kernels.cuda.launcher import WARP, Launcher, gpu_names
+from gputrack.kernels.buffers import StagingBuffers
+from gputrack.kernels.constants import BLUR_BINS, LAGS, SUMMARY_BINS
+from gputrack.kernels.cuda.launcher import (
+    WARP,
+    Launcher,
+    block_for_each,
+    gpu_names,
+    pinned_bytes,
+    thread_for_each,
+    warp_for_each,
+)
+from gputrack.kernels.cuda.tiles import dense_tile_rows, dense_tiles, spectrum_tiles
 from gputrack.kernels.cues import CUES, Cueing
-from gputrack.kernels.interface import PeakList, Spectrum
+from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.spans import expand
 from gputrack.kernels.specs import (
@@ -38,45 +52,59 @@ from gputrack.kernels.specs import (
     Voice,
 )
 
-# Frames go to cuFFT and cuBLAS in tiles of one shape, whatever the batch: few plans are made,
-# the same code computes every frame, and a tile stays in the L2 cache.
-TILE_FLOATS = 2**22
-_BYTES_PER_FRAME = 20_000  # at the default settings; others rely on `shrink`
-_FRAMES_RANGE = (2**12, 2**16)
-_SEARCH_THREADS = 256
+_BYTES_PER_FRAME = 20_000  # of device memory at the default settings; others rely on `shrink`
+_MEMORY_SHARE = 0.7  # of the free device memory, which batches may fill
+_LEAST_BATCH_FRAMES = 2**12
+_MOST_BATCH_FRAMES = 2**16
+
+_SEARCH_THREADS = 256  # that share the candidates of one span
 _SWEEP_THREADS = 64
 
-
-class Peaks(NamedTuple):
-    fields: DeviceArray  # (view, row, 4, MAX_PEAKS); see peaks.cu
-    counts: DeviceArray  # (view, row)
+_PEAK_FIELDS = ("hz", "log_hz", "prominence", "log_power")  # in the order of peaks.cu
 
 
-class _Search(NamedTuple):
+class CudaPeaks(NamedTuple):
+    """Each row has room for MAX_PEAKS peaks, and holds its own from the lowest up."""
+
+    fields: DeviceArray  # (view, row, _PEAK_FIELDS, MAX_PEAKS) float32
+    counts: DeviceArray  # (view, row) int32
+
+
+class _SearchArrays(NamedTuple):
     """On the device. The last four have an item for every row, but only searched rows are set."""
 
     spans: DeviceArray
-    rows: DeviceArray  # that are searched
-    scores: DeviceArray
-    pointers: DeviceArray
-    leaders: DeviceArray  # the best candidate,
-    leads: DeviceArray  # and its total
+    searched: DeviceArray  # the rows of the spans
+    scores: DeviceArray  # (row, candidate): the template score
+    pointers: DeviceArray  # (row, candidate): how the best path arrived
+    leaders: DeviceArray  # the candidate with the best total
+    leads: DeviceArray  # the best total
 
 
 class CudaKernels:
-    """For one thread, which shares its GPU's memory with `sharers` - 1 others."""
+    """The `Kernels` of one thread. `interface.py` says what each method does.
+
+    Parameters
+    ----------
+    gpu
+        The number of the GPU, among those that this process can see.
+    sharers
+        How many threads share its memory, this one included.
+    """
 
     reads_ahead = True
     batch_bytes = 2**27
 
     def __init__(self, gpu: int, sharers: int = 1) -> None:
         self._gpu = Launcher(gpu)
+        self._staging = StagingBuffers(pinned_bytes)
         self.device = f"cuda ({gpu_names()[gpu]})"
-        frames = 0.7 * self._gpu.free_bytes() / sharers / _BYTES_PER_FRAME
-        self.batch_frames = 2 ** int(np.log2(np.clip(frames, *_FRAMES_RANGE)))
+        frames = _MEMORY_SHARE * self._gpu.free_bytes() / sharers / _BYTES_PER_FRAME
+        frames = np.clip(frames, _LEAST_BATCH_FRAMES, _MOST_BATCH_FRAMES)
+        self.batch_frames = 2 ** int(np.log2(frames))
 
     def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
-        return self._gpu.pinned(slot, shape, dtype)
+        return self._staging.array(slot, shape, dtype)
 
     def shrink(self, frames: int) -> None:
         self._gpu.release()
@@ -89,252 +117,318 @@ class CudaKernels:
         return self._gpu.fetch(array)
 
     def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
-        (up, down, lead, taps), dtype = resampler, signal.samples.dtype
+        dtype = signal.samples.dtype
         out = cupy.empty(len(span), dtype=float32)
-        self._gpu.threads(
+        self._gpu.launch(
             f"resample_{dtype.name}",
-            len(span),
-            *_signal(signal),
-            1 / full_scale(dtype),
-            *(up, down, lead, taps, taps.shape[1]),
-            *(int64(span.start), int64(len(span)), out),
+            thread_for_each(len(span)),
+            samples=signal.samples,
+            sample_count=int64(len(signal.samples)),
+            start=int64(signal.start),
+            scale=1 / full_scale(dtype),
+            **resampler._asdict(),
+            tap_count=resampler.taps.shape[1],
+            first=int64(span.start),
+            length=int64(len(span)),
+            out=out,
         )
         return Signal(out, span.start)
 
-    def _tiles(
-        self,
-        signal: Signal,
-        hop: float,
-        taper: np.ndarray,
-        groups: DeviceArray,
-        step: int,
-        rows: int,
-    ) -> Iterator[tuple[slice, int, DeviceArray]]:
-        """Which groups each tile holds, how many rows they fill, and its tapered frames."""
-        frames = cupy.zeros((rows, len(taper)), dtype=float32)
-        for first in range(0, len(groups), rows // GROUP):
-            part = slice(first, min(first + rows // GROUP, len(groups)))
-            filled = (part.stop - first) * GROUP
-            self._gpu.blocks(
-                "cut_frames",
-                filled,
-                *(*_signal(signal), float64(hop), groups[part], step),
-                *(taper, len(taper), frames[:filled]),
-            )
-            yield part, filled, frames
-
-    def _spectra(
-        self, signal: Signal, view: View, groups: DeviceArray, step: int
-    ) -> Iterator[tuple[slice, DeviceArray]]:
-        rows = max(GROUP, TILE_FLOATS // len(view.taper))
-        for part, filled, frames in self._tiles(signal, view.hop, view.taper, groups, step, rows):
-            yield part, cupy.ascontiguousarray(cupy.fft.rfft(frames))[:filled]
-
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
-        gpu, count, bins = self._gpu, len(blocks), view.bins
-        mean, levels, floor = (cupy.empty((count, bins), dtype=float32) for _ in range(3))
-        sounding, heard = (cupy.empty(count, dtype=int32) for _ in range(2))
+        gpu = self._gpu
+        shape = (len(blocks), view.bins)
+        mean = cupy.empty(shape, dtype=float32)
+        uncapped = cupy.empty(shape, dtype=float32)
+        floor = cupy.empty(shape, dtype=float32)
+        sounding = cupy.empty(len(blocks), dtype=int32)
+        heard = cupy.empty(len(blocks), dtype=int32)
+        # The probes of a block make one group.
         groups = gpu.send(np.array(blocks, int64) * BLOCK)
-        for part, spectra in self._spectra(signal, view, groups, PROBE_STEP):
-            gpu.warps(
+        for tile in spectrum_tiles(gpu, signal, view, groups, PROBE_STEP):
+            gpu.launch(
                 "block_power",
-                len(spectra) // GROUP,
-                *(spectra, spectra.shape[1], bins, mean[part], sounding[part]),
+                warp_for_each(tile.filled // GROUP),
+                spectra=tile.values,
+                stride=tile.values.shape[1],
+                bins=view.bins,
+                mean=mean[tile.groups],
+                sounding=sounding[tile.groups],
             )
-        gpu.threads(
+        gpu.launch(
             "floor_over_time",
-            count * bins,
-            *(mean, sounding, count, bins, rule.reach, float64(rule.quantile), levels, heard),
+            thread_for_each(floor.size),
+            mean=mean,
+            sounding=sounding,
+            blocks=len(blocks),
+            bins=view.bins,
+            reach=rule.reach,
+            quantile=float64(rule.quantile),
+            uncapped=uncapped,
+            heard=heard,
         )
-        gpu.threads(
+        gpu.launch(
             "floor_over_bins",
-            count * bins,
-            *(levels, heard, count, bins, count if rule.brief else rule.reach),
-            *(view.surround, int(rule.quantile * view.surround), rule.ceiling, floor),
+            thread_for_each(floor.size),
+            uncapped=uncapped,
+            heard=heard,
+            blocks=len(blocks),
+            bins=view.bins,
+            few=len(blocks) if rule.brief else rule.reach,
+            surround=view.surround,
+            rank=int(rule.quantile * view.surround),
+            ceiling=rule.ceiling,
+            floors=floor,
         )
         return Spectrum(signal, view, floor, blocks.start)
 
     def peaks(
         self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
-    ) -> tuple[Peaks, list[Levels]]:
-        shape, firsts = (len(spectra), len(groups) * GROUP), self._gpu.constant(groups)
-        fields = cupy.empty((*shape, 4, MAX_PEAKS), dtype=float32)
+    ) -> tuple[CudaPeaks, list[Levels]]:
+        gpu = self._gpu
+        sent_groups = gpu.constant(groups)
+        shape = (len(spectra), len(groups) * GROUP)
+        fields = cupy.empty((*shape, len(_PEAK_FIELDS), MAX_PEAKS), dtype=float32)
         counts = cupy.empty(shape, dtype=int32)
         kept = []
-        for v, (signal, view, floor, first_block) in enumerate(spectra):
-            values = cupy.empty((len(groups), view.bins + 2 if levels else 1, GROUP), dtype=np.int8)
-            kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
-            for part, bins in self._spectra(signal, view, firsts, 1):
-                rows = slice(part.start * GROUP, part.stop * GROUP)
-                self._gpu.warps(
+        for number, (signal, view, floor, first_block) in enumerate(spectra):
+            # The kernel must be given an array even if it keeps no levels.
+            level_bins = view.bins + SUMMARY_BINS if levels else 1
+            values = cupy.empty((len(groups), level_bins, GROUP), dtype=np.int8)
+            for tile in spectrum_tiles(gpu, signal, view, sent_groups, step=1):
+                gpu.launch(
                     "find_peaks",
-                    len(bins),
-                    *(bins, bins.shape[1], view.bins, view.first_bin, view.stop_bin),
-                    *(view.lobe, view.surround, view.bin_hz, *rule),
-                    *(floor, int64(first_block), firsts[part], fields[v, rows], counts[v, rows]),
-                    *(int(levels), values[part]),
-                    floats=2 * view.bins,
+                    warp_for_each(tile.filled, shared_floats=2 * view.bins),
+                    spectra=tile.values,
+                    stride=tile.values.shape[1],
+                    **_fields(view, "bins", "first_bin", "stop_bin", "lobe", "surround", "bin_hz"),
+                    **rule._asdict(),
+                    floors=floor,
+                    first_block=int64(first_block),
+                    groups=sent_groups[tile.groups],
+                    peaks=fields[number, tile.rows],
+                    counts=counts[number, tile.rows],
+                    keeps_levels=int(levels),
+                    levels=values[tile.groups],
                 )
-        return Peaks(fields, counts), kept if levels else []
+            if levels:
+                kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
+        return CudaPeaks(fields, counts), kept
 
-    def mask_peaks(self, peaks: Peaks, allowed: np.ndarray) -> None:
-        (rows, bands, _), count = allowed.shape, peaks.counts.size
-        self._gpu.threads("mask_peaks", count, *peaks, count, rows, self._gpu.send(allowed), bands)
+    def mask_peaks(self, peaks: CudaPeaks, allowed: np.ndarray, /) -> None:
+        rows, bands, _ = allowed.shape
+        self._gpu.launch(
+            "mask_peaks",
+            thread_for_each(peaks.counts.size),
+            **_peak_arguments(peaks),
+            view_rows=peaks.counts.size,
+            rows=rows,
+            allowed=self._gpu.send(allowed),
+            bands=bands,
+        )
 
-    def list_peaks(self, peaks: Peaks) -> PeakList:
-        fields, counts = self.download(peaks.fields[0]), self.download(peaks.counts[0])
+    def list_peaks(self, peaks: CudaPeaks, /) -> PeakList:
+        fields = self.download(peaks.fields[0])
+        counts = self.download(peaks.counts[0])
         filled = np.arange(MAX_PEAKS) < counts[:, None]
-        bounds = np.concatenate([[0], np.cumsum(counts, dtype=int64)])
-        return PeakList(bounds, fields[:, 0][filled], fields[:, 2][filled])
+        return PeakList(
+            bounds=np.concatenate([[0], np.cumsum(counts, dtype=int64)]),
+            hz=fields[:, _PEAK_FIELDS.index("hz")][filled],
+            prominence=fields[:, _PEAK_FIELDS.index("prominence")][filled],
+        )
 
-    def weigh_low(self, peaks: Peaks, rule: LowWeighting) -> DeviceArray:
+    def weigh_low(self, peaks: CudaPeaks, rule: LowWeighting) -> DeviceArray:
         weights = cupy.empty((*peaks.counts.shape, MAX_PEAKS), dtype=float32)
-        self._gpu.warps("weigh_low", peaks.counts.size, *peaks, *rule, weights)
+        self._gpu.launch(
+            "weigh_low",
+            warp_for_each(peaks.counts.size),
+            **_peak_arguments(peaks),
+            **rule._asdict(),
+            weights=weights,
+        )
         return weights
 
-    def weigh_high(self, peaks: Peaks, low_f0: DeviceArray, rule: HighWeighting) -> DeviceArray:
+    def weigh_high(self, peaks: CudaPeaks, low_f0: DeviceArray, rule: HighWeighting) -> DeviceArray:
         weights = cupy.empty((1, len(low_f0), MAX_PEAKS), dtype=float32)
-        self._gpu.warps("weigh_high", len(low_f0), *peaks, low_f0, *rule, weights)
+        self._gpu.launch(
+            "weigh_high",
+            warp_for_each(len(low_f0)),
+            **_peak_arguments(peaks),
+            low_f0=low_f0,
+            **rule._asdict(),
+            weights=weights,
+        )
         return weights
 
     def doubt_harmonics(
-        self, peaks: Peaks, weights: DeviceArray, f0: np.ndarray, rule: Claim, /
+        self, peaks: CudaPeaks, weights: DeviceArray, f0: np.ndarray, rule: Claim, /
     ) -> DeviceArray:
+        views = len(weights)
         doubted = cupy.empty(weights.shape, dtype=float32)
-        count = len(weights) * len(f0)
-        self._gpu.warps(
-            "doubt_harmonics", count, *peaks, weights, self._gpu.send(f0), len(f0), *rule, doubted
+        self._gpu.launch(
+            "doubt_harmonics",
+            warp_for_each(views * len(f0)),
+            **_peak_arguments(peaks),
+            weights=weights,
+            f0=self._gpu.send(f0),
+            rows=len(f0),
+            **rule._asdict(),
+            doubted=doubted,
         )
         return doubted
 
+    def search(
+        self, peaks: CudaPeaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
+    ) -> CandidatePath:
+        arrays = self._begin_search(peaks, weights, voice, spans)
+        costs = cupy.empty((len(arrays.leads), LAGS), dtype=float32)
+        self._gpu.launch(
+            "step_costs",
+            warp_for_each(len(arrays.searched)),
+            **_peak_arguments(peaks),
+            weights=weights,
+            steps_per_log=1 / voice.log_step,
+            **_fields(voice, "step_cost", "cross_cost"),
+            searched=arrays.searched,
+            costs=costs,
+        )
+        half_floats = voice.candidates + 2 * MAX_STEP + _best_floats(_SEARCH_THREADS)
+        self._gpu.launch(
+            "search_forward",
+            block_for_each(len(spans), _SEARCH_THREADS, shared_floats=2 * half_floats),
+            **_fields(arrays, "scores", "spans", "pointers", "leaders", "leads"),
+            **_fields(voice, "candidates", "threshold", "onset_cost", "jump_cost"),
+            costs=costs,
+        )
+        return self._search_backward(arrays, voice)
+
+    def search_sweeps(
+        self,
+        peaks: CudaPeaks,
+        weights: DeviceArray,
+        voice: Voice,
+        rule: Sweeping,
+        spans: np.ndarray,
+    ) -> CandidatePath:
+        arrays = self._begin_search(peaks, weights, voice, spans)
+        # A half holds three values for each candidate: its total, its slope and its stiffness.
+        half_floats = 3 * (voice.candidates + 2 * MAX_STEP) + _best_floats(_SWEEP_THREADS)
+        self._gpu.launch(
+            "sweep_forward",
+            block_for_each(len(spans), _SWEEP_THREADS, shared_floats=2 * half_floats),
+            **_fields(arrays, "scores", "spans", "pointers", "leaders", "leads"),
+            **_fields(voice, "candidates", "threshold", "onset_cost"),
+            **rule._asdict(),
+        )
+        return self._search_backward(arrays, voice)
+
     def _begin_search(
-        self, peaks: Peaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
-    ) -> _Search:
-        """Score the rows of the spans."""
-        gpu = self._gpu
+        self, peaks: CudaPeaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
+    ) -> _SearchArrays:
+        """Make a search's arrays, and fill in the template scores of its spans."""
         rows = peaks.counts.shape[1]
-        candidates = voice.candidates
         views, width = voice.gain.shape
-        state = _Search(
-            spans=gpu.send(spans),
-            rows=gpu.send(expand(spans)),
-            scores=cupy.empty((rows, candidates), dtype=float32),
-            pointers=cupy.empty((rows, candidates), dtype=np.int8),
+        arrays = _SearchArrays(
+            spans=self._gpu.send(spans),
+            searched=self._gpu.send(expand(spans)),
+            scores=cupy.empty((rows, voice.candidates), dtype=float32),
+            pointers=cupy.empty((rows, voice.candidates), dtype=np.int8),
             leaders=cupy.empty(rows, dtype=int32),
             leads=cupy.empty(rows, dtype=float32),
         )
-        gpu.blocks(
+        self._gpu.launch(
             "template_scores",
-            len(state.rows),
-            *(*peaks, weights, rows, views, voice.log_first_bin, voice.bins_per_log),
-            *(voice.offsets, voice.offsets.shape[1], voice.templates, voice.gain, width),
-            *(candidates, voice.doubt_share, voice.doubt_allowance, voice.doubt_penalty),
-            *(state.rows, state.scores),
-            floats=2 * views * MAX_PEAKS,
+            block_for_each(len(arrays.searched), shared_floats=2 * views * MAX_PEAKS),
+            **_peak_arguments(peaks),
+            weights=weights,
+            rows=rows,
+            views=views,
+            width=width,
+            log_bins=voice.offsets.shape[1],
+            **_fields(voice, "log_first_bin", "bins_per_log", "offsets", "templates", "gain"),
+            **_fields(voice, "candidates", "doubt_share", "doubt_allowance", "doubt_penalty"),
+            **_fields(arrays, "searched", "scores"),
         )
-        return state
+        return arrays
 
-    def _backtrace(self, state: _Search, voice: Voice) -> tuple[DeviceArray, DeviceArray]:
-        path = cupy.full(len(state.leads), UNVOICED, dtype=int32)
-        evidence = cupy.zeros(len(state.leads), dtype=float32)
-        self._gpu.threads(
+    def _search_backward(self, arrays: _SearchArrays, voice: Voice) -> CandidatePath:
+        rows = len(arrays.leads)
+        path = cupy.full(rows, UNVOICED, dtype=int32)
+        path_score = cupy.zeros(rows, dtype=float32)
+        self._gpu.launch(
             "search_backward",
-            len(state.spans),
-            *(state.scores, state.pointers, state.leaders, state.leads),
-            *(state.spans, len(state.spans), voice.candidates, voice.onset_cost, path, evidence),
+            thread_for_each(len(arrays.spans)),
+            **_fields(arrays, "scores", "spans", "pointers", "leaders", "leads"),
+            span_count=len(arrays.spans),
+            **_fields(voice, "candidates", "onset_cost"),
+            path=path,
+            path_score=path_score,
         )
-        return path, evidence
-
-    def search(
-        self, peaks: Peaks, weights: DeviceArray, voice: Voice, spans: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        state = self._begin_search(peaks, weights, voice, spans)
-        costs = cupy.empty((len(state.leads), 2 * MAX_STEP + 1), dtype=float32)
-        self._gpu.warps(
-            "step_costs",
-            len(state.rows),
-            *(*peaks, weights, 1 / voice.log_step, voice.step_cost, voice.cross_cost),
-            *(state.rows, costs),
-        )
-        self._gpu.blocks(
-            "search_forward",
-            len(spans),
-            *(state.scores, costs, state.spans, voice.candidates),
-            *(voice.threshold, voice.onset_cost, voice.jump_cost),
-            *(state.pointers, state.leaders, state.leads),
-            size=_SEARCH_THREADS,
-            floats=2 * (voice.candidates + 2 * MAX_STEP + 2 * _SEARCH_THREADS // WARP),
-        )
-        return self._backtrace(state, voice)
-
-    def search_sweeps(
-        self, peaks: Peaks, weights: DeviceArray, voice: Voice, rule: Sweeping, spans: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        state = self._begin_search(peaks, weights, voice, spans)
-        self._gpu.blocks(
-            "sweep_forward",
-            len(spans),
-            *(state.scores, state.spans, voice.candidates, voice.threshold, voice.onset_cost),
-            *(*rule, state.pointers, state.leaders, state.leads),
-            size=_SWEEP_THREADS,
-            floats=2 * (3 * (voice.candidates + 2 * MAX_STEP) + 2 * _SWEEP_THREADS // WARP),
-        )
-        return self._backtrace(state, voice)
+        return CandidatePath(path, path_score)
 
     def refine(
         self,
-        peaks: Peaks,
+        peaks: CudaPeaks,
         weights: DeviceArray,
         voice: Voice,
         path: DeviceArray,
         spectrum: Spectrum,
         groups: np.ndarray,
-    ) -> tuple[DeviceArray, DeviceArray]:
-        rows, (views, width), view = len(path), voice.gain.shape, spectrum.view
-        f0, snr = (cupy.empty(rows, dtype=float32) for _ in range(2))
-        first_bin = int(voice.snr_low_hz / view.bin_hz)
-        stop_bin = min(int(voice.snr_high_hz / view.bin_hz) + 1, view.bins)
-        self._gpu.threads(
+    ) -> RefinedPath:
+        view = spectrum.view
+        views, width = voice.gain.shape
+        f0 = cupy.empty(len(path), dtype=float32)
+        snr = cupy.empty(len(path), dtype=float32)
+        self._gpu.launch(
             "refine",
-            rows,
-            *(*peaks, weights, rows, views, path),
-            *(float64(voice.log_lowest), float64(voice.log_step), voice.gain, width),
-            *(voice.tolerance, 0.25 * view.bin_hz, voice.snr_low_hz, voice.snr_high_hz),
-            *(spectrum.floor, view.bins, first_bin, stop_bin, int64(spectrum.first_block)),
-            *(groups, f0, snr),
+            thread_for_each(len(path)),
+            **_peak_arguments(peaks),
+            weights=weights,
+            rows=len(path),
+            views=views,
+            width=width,
+            path=path,
+            log_lowest=float64(voice.log_lowest),
+            log_step=float64(voice.log_step),
+            **_fields(voice, "gain", "tolerance", "snr_low_hz", "snr_high_hz"),
+            blur_hz=BLUR_BINS * view.bin_hz,
+            floors=spectrum.floor,
+            bins=view.bins,
+            snr_first_bin=int(voice.snr_low_hz / view.bin_hz),
+            snr_stop_bin=min(int(voice.snr_high_hz / view.bin_hz) + 1, view.bins),
+            first_block=int64(spectrum.first_block),
+            groups=groups,
+            f0=f0,
+            snr=snr,
         )
-        return f0, snr
+        return RefinedPath(f0, snr)
 
     def describe(
-        self, peaks: Peaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
+        self, peaks: CudaPeaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing
     ) -> DeviceArray:
         gpu = self._gpu
-        count = len(points.row)
-        cues = cupy.zeros((count, CUES), dtype=float32)
-        views = [
-            value
-            for view in levels
-            for value in (view.values, view.values.shape[1], 1 / view.bin_hz, *view[2:])
-        ]
-        gpu.threads(
+        main, long, short = levels
+        path_count, rows = paths.f0.shape
+        point_count = len(points.row)
+        cues = cupy.zeros((point_count, CUES), dtype=float32)
+        gpu.launch(
             "point_cues",
-            count,
-            *(*peaks, *views),
-            *(
-                *map(gpu.send, (paths.f0, paths.score, paths.level)),
-                *paths.f0.shape,
-                paths.lows,
-                paths.highs,
-            ),
-            *(*map(gpu.send, points), count),
-            *(
-                float64(rule.pace),
-                rule.first_band_hz,
-                rule.band_ratio,
-                rule.twin,
-                *rule.claim,
-                cues,
-            ),
+            thread_for_each(point_count),
+            **_peak_arguments(peaks),
+            **_level_arguments("main", main),
+            **_level_arguments("long", long),
+            **_level_arguments("short", short),
+            path_f0=gpu.send(paths.f0),
+            path_score=gpu.send(paths.score),
+            path_level=gpu.send(paths.level),
+            path_count=path_count,
+            rows=rows,
+            **_fields(paths, "lows", "highs"),
+            **{name: gpu.send(array) for name, array in points._asdict().items()},
+            point_count=point_count,
+            pace=float64(rule.pace),
+            **_fields(rule, "first_band_hz", "band_ratio", "twin"),
+            **rule.claim._asdict(),
+            cues=cues,
         )
         return cues
 
@@ -347,63 +441,127 @@ class CudaKernels:
     ) -> np.ndarray:
         gpu = self._gpu
         points = len(inputs)
-        rooms = cupy.zeros((points, 2), dtype=int32) if room is None else gpu.send(room)
-        earlier = inputs = gpu.send(inputs) if isinstance(inputs, np.ndarray) else inputs
+        sent_room = cupy.zeros((points, 2), dtype=int32) if room is None else gpu.send(room)
+        if isinstance(inputs, np.ndarray):
+            inputs = gpu.send(inputs)
+        earlier = inputs
         for layer in layers:
-            out = cupy.empty((points, len(layer.bias)), dtype=float32)
-            gpu.threads(
+            taps, input_width, output_width = layer.weights.shape
+            out = cupy.empty((points, output_width), dtype=float32)
+            gpu.launch(
                 "convolve",
-                out.size,
-                *(inputs, int64(points), rooms, layer.weights, layer.bias, *layer.weights.shape),
-                *(layer.dilation, int(layer.rectified), int(layer.residual), earlier, out),
+                thread_for_each(out.size),
+                inputs=inputs,
+                points=int64(points),
+                room=sent_room,
+                **_fields(layer, "weights", "bias", "dilation"),
+                taps=taps,
+                input_width=input_width,
+                output_width=output_width,
+                rectified=int(layer.rectified),
+                residual=int(layer.residual),
+                earlier=earlier,
+                outputs=out,
             )
-            earlier, inputs = inputs, out
+            earlier = inputs
+            inputs = out
         return self.download(cupy.ascontiguousarray(inputs[:, :outputs]))
 
     def average(self, values: DeviceArray, members: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        gpu = self._gpu
-        width = values.shape[1]
-        means = cupy.empty((len(spans), width), dtype=float32)
-        lists = gpu.send(members), gpu.send(spans)
-        gpu.threads("average", means.size, values, width, *lists, int64(len(spans)), means)
+        columns = values.shape[1]
+        means = cupy.empty((len(spans), columns), dtype=float32)
+        self._gpu.launch(
+            "average",
+            thread_for_each(means.size),
+            values=values,
+            columns=columns,
+            members=self._gpu.send(members),
+            spans=self._gpu.send(spans),
+            span_count=int64(len(spans)),
+            means=means,
+        )
         return self.download(means)
 
     def search_dense(
         self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
-    ) -> tuple[DeviceArray, DeviceArray]:
-        gpu, rows, steps = self._gpu, int(edges[-1]), len(setting.lags)
-        (bins, candidates), basis = setting.templates.shape, gpu.constant(setting.basis)
-        tile = max(1, TILE_FLOATS // (2 * bins * GROUP)) * GROUP
-        padded = -(-rows // tile) * tile
-        spectra = cupy.zeros((padded, bins), dtype=float32)
-        scores = cupy.empty((padded, candidates), dtype=float32)
-        tiles = self._tiles(
-            signal, setting.hop, _no_taper(len(basis)), gpu.constant(groups), 1, tile
-        )
-        for part, filled, frames in tiles:
-            own = slice(part.start * GROUP, part.start * GROUP + tile)
-            transforms = cupy.matmul(frames, basis)
-            gpu.warps("compress", filled, transforms, bins, setting.mu, spectra[own])
-            cupy.matmul(spectra[own], gpu.constant(setting.templates), out=scores[own])
-
-        cross = cupy.empty((rows, steps), dtype=float32)
-        came_from = cupy.empty((rows, candidates), dtype=np.int16)
-        path, evidence = cupy.empty(rows, dtype=int32), cupy.empty(rows, dtype=float32)
-        gpu.blocks("cross_frames", rows, spectra, bins, setting.lags, steps, cross, floats=2 * bins)
-        gpu.blocks(
+    ) -> CandidatePath:
+        rows = int(edges[-1])
+        candidates = setting.templates.shape[1]
+        scores, cross = self._dense_correlations(signal, setting, groups, rows)
+        path = cupy.empty(rows, dtype=int32)
+        path_score = cupy.empty(rows, dtype=float32)
+        shared_floats = 2 * candidates + _best_floats(_SEARCH_THREADS)
+        self._gpu.launch(
             "search_product",
-            len(edges) - 1,
-            *(scores, cross, edges, candidates, steps // 2, came_from, path, evidence),
-            size=_SEARCH_THREADS,
-            floats=2 * candidates + 2 * _SEARCH_THREADS // WARP,
+            block_for_each(len(edges) - 1, _SEARCH_THREADS, shared_floats),
+            scores=scores,
+            cross=cross,
+            edges=edges,
+            candidates=candidates,
+            reach=len(setting.lags) // 2,
+            came_from=cupy.empty((rows, candidates), dtype=np.int16),
+            path=path,
+            path_score=path_score,
         )
-        return path, evidence
+        return CandidatePath(path, path_score)
+
+    def _dense_correlations(
+        self, signal: Signal, setting: Dense, groups: np.ndarray, rows: int
+    ) -> tuple[DeviceArray, DeviceArray]:
+        """Each row's correlations with the templates (Eq. 7), and with the row before (Eq. 16)."""
+        gpu = self._gpu
+        bins, candidates = setting.templates.shape
+        basis = gpu.constant(setting.basis)
+        tile_rows = dense_tile_rows(setting)
+        padded_rows = ceil(rows / tile_rows) * tile_rows
+        spectra = cupy.zeros((padded_rows, bins), dtype=float32)
+        scores = cupy.empty((padded_rows, candidates), dtype=float32)
+        for tile in dense_tiles(gpu, signal, setting, gpu.constant(groups)):
+            # Spare rows are multiplied too, so that every product has the same shape.
+            whole_tile = slice(tile.rows.start, tile.rows.start + tile_rows)
+            gpu.launch(
+                "compress",
+                warp_for_each(tile.filled),
+                transforms=cupy.matmul(tile.values, basis),
+                bins=bins,
+                mu=setting.mu,
+                spectra=spectra[whole_tile],
+            )
+            templates = gpu.constant(setting.templates)
+            cupy.matmul(spectra[whole_tile], templates, out=scores[whole_tile])
+
+        cross = cupy.empty((rows, len(setting.lags)), dtype=float32)
+        gpu.launch(
+            "cross_frames",
+            block_for_each(rows, shared_floats=2 * bins),
+            spectra=spectra,
+            bins=bins,
+            lags=setting.lags,
+            steps=len(setting.lags),
+            cross=cross,
+        )
+        return scores, cross
 
 
-def _signal(signal: Signal) -> tuple[DeviceArray, int64, int64]:
-    return signal.samples, int64(len(signal.samples)), int64(signal.start)
+def _fields(record: Any, *names: str) -> dict[str, Any]:
+    """Some fields of a record, as arguments for the parameters that have the same names."""
+    return {name: getattr(record, name) for name in names}
 
 
-@cache
-def _no_taper(length: int) -> np.ndarray:
-    return np.ones(length, float32)
+def _peak_arguments(peaks: CudaPeaks) -> dict[str, Any]:
+    return {"peaks": peaks.fields, "counts": peaks.counts}
+
+
+def _level_arguments(view: str, levels: Levels) -> dict[str, Any]:
+    return {
+        f"{view}_values": levels.values,
+        f"{view}_stride": levels.values.shape[1],
+        f"{view}_bins_per_hz": 1 / levels.bin_hz,
+        f"{view}_first_bin": levels.first_bin,
+        f"{view}_stop_bin": levels.stop_bin,
+    }
+
+
+def _best_floats(threads: int) -> int:
+    """The shared memory that `block_best` needs in a block of that many threads."""
+    return 2 * threads // WARP

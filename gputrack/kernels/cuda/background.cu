@@ -1,37 +1,40 @@
-// The noise floor: for each bin, a low quantile of the power in nearby blocks.
+// The noise floor: for each bin, a low quantile of the power in nearby blocks of frames.
 
-// A warp for each block of frames: the mean power of its probes that are not digital silence.
-extern "C" __global__ void block_power(const float2* spectra, int stride, int bins, float* mean,
-                                       int* sounding) {
+// A warp for each block of frames: the mean power of its probes that are not digital silence,
+// and whether there are any.
+extern "C" __global__ void block_power(
+    const float2* spectra, int stride, int bins, float* mean, int* sounding
+) {
     const float2* probes = spectra + (long long)blockIdx.x * GROUP * stride;
-    int heard = 0;
-    for (int p = 0; p < GROUP; ++p) {
+    int sounding_probes = 0;
+    for (int probe = 0; probe < GROUP; ++probe) {
         float loudest = 0.f;
         for (int k = threadIdx.x; k < bins; k += WARP)
-            loudest = fmaxf(loudest, power_of(probes[p * stride + k]));
-        heard += __ballot_sync(ALL_LANES, loudest > SILENCE) != 0;
+            loudest = fmaxf(loudest, power_of(probes[probe * stride + k]));
+        sounding_probes += __ballot_sync(ALL_LANES, loudest > SILENCE) != 0;
     }
     for (int k = threadIdx.x; k < bins; k += WARP) {
         float sum = 0.f;
-        for (int p = 0; p < GROUP; ++p) sum += power_of(probes[p * stride + k]);
-        mean[(long long)blockIdx.x * bins + k] = sum / max(heard, 1);
+        for (int probe = 0; probe < GROUP; ++probe) sum += power_of(probes[probe * stride + k]);
+        mean[(long long)blockIdx.x * bins + k] = sum / max(sounding_probes, 1);
     }
-    if (threadIdx.x == 0) sounding[blockIdx.x] = heard > 0;
+    if (threadIdx.x == 0) sounding[blockIdx.x] = sounding_probes > 0;
 }
 
-// The value of that rank from below among value(0) to value(count - 1). It walks up through the
-// distinct values, which needs no room to sort in.
+// The value of that rank from below among value_at(0) to value_at(count - 1). It walks up through
+// the distinct values, which needs no room to sort in.
 template <typename Values>
-__device__ inline float ranked(Values value, int count, int rank) {
+__device__ inline float ranked(Values value_at, int count, int rank) {
     float level = MINUS_INFINITY;
-    for (int passed = 0, turn = 0; passed <= rank && turn <= rank; ++turn) {
-        float next = -MINUS_INFINITY;
+    int passed = 0;  // values up to `level`
+    for (int turn = 0; passed <= rank && turn <= rank; ++turn) {
+        float next = PLUS_INFINITY;
         int equal = 0;
-        for (int i = 0; i < count; ++i) {
-            float v = value(i);
-            if (v > level && v <= next) {
-                equal = v == next ? equal + 1 : 1;
-                next = v;
+        for (int n = 0; n < count; ++n) {
+            float value = value_at(n);
+            if (value > level && value <= next) {
+                equal = value == next ? equal + 1 : 1;
+                next = value;
             }
         }
         level = next;
@@ -40,36 +43,45 @@ __device__ inline float ranked(Values value, int count, int rank) {
     return level;
 }
 
-// A thread for each block and bin.
-extern "C" __global__ void floor_over_time(const float* mean, const int* sounding, int blocks,
-                                           int bins, int reach, double quantile, float* levels,
-                                           int* heard) {
-    long long n = thread_number();
-    if (n >= (long long)blocks * bins) return;
-    int block = n / bins, k = n % bins;
-    int first = max(0, block - reach), span = min(blocks, block + reach + 1) - first, count = 0;
-    for (int i = 0; i < span; ++i) count += sounding[first + i];
-    auto value = [=](int i) {
-        return sounding[first + i] ? mean[(long long)(first + i) * bins + k] : -MINUS_INFINITY;
+// A thread for each block of frames and bin: its floor, from the sounding blocks within reach.
+// `heard` becomes their number.
+extern "C" __global__ void floor_over_time(
+    const float* mean, const int* sounding, int blocks, int bins, int reach, double quantile,
+    float* uncapped, int* heard
+) {
+    long long item = thread_number();
+    if (item >= (long long)blocks * bins) return;
+    int block = item / bins;
+    int k = item % bins;
+    int first = max(0, block - reach);
+    int nearby = min(blocks, block + reach + 1) - first;
+    int count = 0;
+    for (int n = 0; n < nearby; ++n) count += sounding[first + n];
+    // A silent block sorts last, where no rank among the sounding ones can reach it.
+    auto power_at = [=](int n) {
+        return sounding[first + n] ? mean[(long long)(first + n) * bins + k] : PLUS_INFINITY;
     };
-    float level = count ? ranked(value, span, (int)(quantile * (count - 1))) : 0.f;
-    levels[n] = fmaxf(level, SILENCE);
+    float level = count ? ranked(power_at, nearby, (int)(quantile * (count - 1))) : 0.f;
+    uncapped[item] = fmaxf(level, SILENCE);
     if (k == 0) heard[block] = count;
 }
 
-// A thread for each block and bin. Where `heard` is at most `few`, nearby bins cap the floor.
-extern "C" __global__ void floor_over_bins(const float* levels, const int* heard, int blocks,
-                                           int bins, int few, int surround, int rank,
-                                           float ceiling, float* floors) {
-    long long n = thread_number();
-    if (n >= (long long)blocks * bins) return;
-    int k = n % bins;
-    const float* row = levels + (n - k);
+// A thread for each block of frames and bin. Where `heard` is at most `few`, nearby bins cap the
+// floor, so that a steady call is not taken for noise.
+extern "C" __global__ void floor_over_bins(
+    const float* uncapped, const int* heard, int blocks, int bins,
+    int few, int surround, int rank, float ceiling, float* floors
+) {
+    long long item = thread_number();
+    if (item >= (long long)blocks * bins) return;
+    int k = item % bins;
+    const float* row = uncapped + (item - k);
     float level = row[k];
-    if (heard[n / bins] <= few) {
-        float below = ranked([=](int i) { return row[max(k - i, 0)]; }, surround + 1, rank);
-        float above = ranked([=](int i) { return row[min(k + i, bins - 1)]; }, surround + 1, rank);
+    if (heard[item / bins] <= few) {
+        float below = ranked([=](int n) { return row[max(k - n, 0)]; }, surround + 1, rank);
+        float above = ranked([=](int n) { return row[min(k + n, bins - 1)]; }, surround + 1, rank);
+        // The louder side counts, or the edge of a filter would pass for a tone.
         level = fminf(level, fmaxf(below, above) * ceiling);
     }
-    floors[n] = level;
+    floors[item] = level;
 }

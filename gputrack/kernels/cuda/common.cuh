@@ -1,25 +1,37 @@
-// Shared by all kernels. Constants in capitals come from the compiler's command line.
+// What several kernels share.
 //
-// Every thread of a block must reach each of these reductions, and blocks are whole warps.
+// A name in capitals that no .cu file defines is a constant of specs.py, constants.py or cues.py.
+// Every thread of a block must reach each of the reductions here, and blocks are whole warps.
 
 #define WARP 32
 #define ALL_LANES 0xffffffffu
-#define LAGS (2 * MAX_STEP + 1)
-#define MINUS_INFINITY (-__int_as_float(0x7f800000))
+#define PLUS_INFINITY __int_as_float(0x7f800000)
+#define MINUS_INFINITY (-PLUS_INFINITY)
 
-extern __shared__ float shared[];
+extern __shared__ float shared[];  // its size is set by each launch
 
+// Among all the threads of a launch.
 __device__ inline long long thread_number() {
     return (long long)blockIdx.x * blockDim.x + threadIdx.x;
 }
 
+__device__ inline float power_of(float2 bin) { return bin.x * bin.x + bin.y * bin.y; }
+
+__device__ inline void swap_halves(float*& before, float*& now) {
+    float* spare = before;
+    before = now;
+    now = spare;
+}
+
 __device__ inline float warp_max(float value) {
-    for (int d = WARP / 2; d; d /= 2) value = fmaxf(value, __shfl_xor_sync(ALL_LANES, value, d));
+    for (int distance = WARP / 2; distance; distance /= 2)
+        value = fmaxf(value, __shfl_xor_sync(ALL_LANES, value, distance));
     return value;
 }
 
 __device__ inline float warp_sum(float value) {
-    for (int d = WARP / 2; d; d /= 2) value += __shfl_xor_sync(ALL_LANES, value, d);
+    for (int distance = WARP / 2; distance; distance /= 2)
+        value += __shfl_xor_sync(ALL_LANES, value, distance);
     return value;
 }
 
@@ -30,20 +42,25 @@ struct Best {
 
 // Of equal values the lowest index wins, as on the CPU.
 __device__ inline Best better(Best a, Best b) {
-    return b.value > a.value || (b.value == a.value && b.index < a.index) ? b : a;
+    bool b_wins = b.value > a.value || (b.value == a.value && b.index < a.index);
+    return b_wins ? b : a;
 }
 
-// Holds one barrier. `scratch` is two floats for each warp, and must not be written again until
-// the block has passed another barrier.
+// The size of the scratch of `block_best`: a value and an index for each warp.
+__device__ inline int best_floats() { return 2 * (blockDim.x / WARP); }
+
+// The best of all the threads' own. It holds one barrier, and `scratch` must not be written again
+// until the block has passed another.
 __device__ inline Best block_best(Best best, float* scratch) {
-    for (int d = WARP / 2; d; d /= 2) {
-        Best other = {__shfl_xor_sync(ALL_LANES, best.value, d),
-                      __shfl_xor_sync(ALL_LANES, best.index, d)};
+    for (int distance = WARP / 2; distance; distance /= 2) {
+        Best other = {__shfl_xor_sync(ALL_LANES, best.value, distance),
+                      __shfl_xor_sync(ALL_LANES, best.index, distance)};
         best = better(best, other);
     }
     if (threadIdx.x % WARP == 0) {
-        scratch[threadIdx.x / WARP * 2] = best.value;
-        scratch[threadIdx.x / WARP * 2 + 1] = __int_as_float(best.index);
+        unsigned warp = threadIdx.x / WARP;
+        scratch[2 * warp] = best.value;
+        scratch[2 * warp + 1] = __int_as_float(best.index);
     }
     __syncthreads();
     for (unsigned warp = 0; warp < blockDim.x / WARP; ++warp) {
@@ -52,5 +69,3 @@ __device__ inline Best block_best(Best best, float* scratch) {
     }
     return best;
 }
-
-__device__ inline float power_of(float2 bin) { return bin.x * bin.x + bin.y * bin.y; }

@@ -11,6 +11,7 @@ from packaging.requirements import Requirement
 from gputrack.kernels.cpu import cache
 
 RELEASES = ["0.60.0", "0.61.2", "0.62.1", "0.63.0", "0.68.1", "0.69.0"]
+PYPROJECT = Path(__file__).parents[3] / "pyproject.toml"
 
 
 @pytest.mark.parametrize(
@@ -18,18 +19,19 @@ RELEASES = ["0.60.0", "0.61.2", "0.62.1", "0.63.0", "0.68.1", "0.69.0"]
     [("darwin", "x86_64", "0.62.1"), ("darwin", "arm64", "0.68.1"), ("linux", "x86_64", "0.68.1")],
 )
 def test_the_newest_numba_allowed_has_a_wheel_and_has_been_tried(system, machine, newest):
-    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads(PYPROJECT.read_text())["project"]
     platform = {"sys_platform": system, "platform_machine": machine}
     allowed = RELEASES
     for needed in map(Requirement, project["dependencies"]):
-        if needed.name == "numba" and (not needed.marker or needed.marker.evaluate(platform)):
+        applies = not needed.marker or needed.marker.evaluate(platform)
+        if needed.name == "numba" and applies:
             allowed = list(needed.specifier.filter(allowed))
     assert allowed[-1] == newest
 
 
 @pytest.fixture
 def new_kernel(tmp_path):
-    """Makes the same kernel as each new process would."""
+    """`new_kernel()` defines the same kernel afresh, as each new process would."""
     source = tmp_path / "doubling.py"
     source.write_text(
         "from gputrack.kernels.cpu.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"

@@ -1,3 +1,5 @@
+"""Fixtures that run the CUDA back end without a GPU."""
+
 import functools
 import shutil
 import sys
@@ -10,12 +12,13 @@ from gputrack.engine.devices import choosing
 
 from . import emulator, stand_in
 
-_IMPORT_CUPY = ("gputrack.kernels.cuda.launcher", "gputrack.kernels.cuda.backend")
+# These hold on to whichever CuPy they were imported with.
+_CUPY_IMPORTERS = [f"gputrack.kernels.cuda.{name}" for name in ("launcher", "tiles", "backend")]
 
 
 @pytest.fixture(scope="session")
 def program(tmp_path_factory):
-    """The emulator of a mode, built once."""
+    """`program(mode)` is the path of that mode's emulator, which is built once."""
     if not shutil.which("g++"):
         pytest.skip("running the .cu files on the host needs g++")
     return functools.cache(lambda mode: emulator.build(tmp_path_factory.mktemp(mode), mode))
@@ -23,14 +26,15 @@ def program(tmp_path_factory):
 
 @pytest.fixture
 def pretend(monkeypatch):
-    """Put the stand-in in CuPy's place, on an emulator program."""
+    """`pretend(program, **hardware)` puts the stand-in in CuPy's place, and gives its machine."""
 
     def forget():
-        for name in _IMPORT_CUPY:
+        for name in _CUPY_IMPORTERS:
             sys.modules.pop(name, None)
 
     def install(program, **hardware):
-        machine = stand_in.Machine(stack.enter_context(emulator.Emulator(program)), **hardware)
+        running = stack.enter_context(emulator.Emulator(program))
+        machine = stand_in.Machine(running, **hardware)
         monkeypatch.setattr(stand_in, "machine", machine)
         monkeypatch.setitem(sys.modules, "cupy", stand_in.cupy)
         monkeypatch.setattr(choosing, "_chosen", {})
@@ -45,6 +49,7 @@ def pretend(monkeypatch):
 
 @pytest.fixture
 def machine(pretend, program):
+    """One emulated GPU."""
     return pretend(program("fast"))
 
 

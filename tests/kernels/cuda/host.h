@@ -33,7 +33,8 @@ inline Index threadIdx;
 inline thread_local Index threadIdx;
 #endif
 inline Index blockIdx, blockDim;
-alignas(64) float shared[48 * 1024 / 4 + 64];
+// A block's 48 kB, and a little more, so that there is always an end to poison.
+alignas(64) float shared[48 * 1024 / sizeof(float) + 64];
 
 inline float __int_as_float(int bits) { return std::bit_cast<float>(bits); }
 inline int __float_as_int(float value) { return std::bit_cast<int>(value); }
@@ -42,7 +43,14 @@ inline int __popc(unsigned bits) { return std::popcount(bits); }
 namespace host {
 
 constexpr unsigned MOST_THREADS = 1024;
-inline uint32_t lanes[2][MOST_THREADS];  // two sets in turn, so an exchange needs one barrier
+constexpr unsigned WARP_SIZE = 32;
+constexpr unsigned MOST_WARPS = MOST_THREADS / WARP_SIZE;
+constexpr int GARBAGE = 0x7f;
+
+using KernelCall = std::function<void()>;
+
+// What each thread has posted for its warp. Two sets take turns, so an exchange needs one barrier.
+inline uint32_t lanes[2][MOST_THREADS];
 inline bool turn[MOST_THREADS];
 
 [[noreturn]] inline void fail(const char* cause) {
@@ -54,18 +62,26 @@ inline bool turn[MOST_THREADS];
 inline void begin_block(unsigned block, size_t bytes) {
     blockIdx.x = block;
     ASAN_UNPOISON_MEMORY_REGION(shared, sizeof shared);
-    memset(shared, 0x7f, bytes);
+    memset(shared, GARBAGE, bytes);
     ASAN_POISON_MEMORY_REGION((char*)shared + bytes, sizeof shared - bytes);
 }
 
 #ifdef FIBERS
 
-struct Barrier { unsigned waiting, passed; };
-inline Barrier block_barrier, warp_barriers[MOST_THREADS / 32];
-inline jmp_buf scheduler, fibers[MOST_THREADS];
-inline bool finished[MOST_THREADS], progressed;
-inline const std::function<void()>* body;
+constexpr size_t STACK_BYTES = 1 << 15;  // of each fiber
 
+struct Barrier {
+    unsigned waiting;  // threads that are at it now
+    unsigned passed;   // times that it has opened
+};
+
+inline Barrier block_barrier, warp_barriers[MOST_WARPS];
+inline jmp_buf scheduler, fibers[MOST_THREADS];
+inline bool finished[MOST_THREADS];
+inline bool progressed;  // in this round of the scheduler; if not, the block is stuck
+inline const KernelCall* body;
+
+// Go back to the scheduler, until it resumes this thread.
 __attribute__((noinline)) inline void yield() {
     if (!_setjmp(fibers[threadIdx.x])) _longjmp(scheduler, 1);
 }
@@ -77,19 +93,22 @@ inline void wait(Barrier& barrier, unsigned count) {
     while (barrier.passed == passed) yield();
 }
 inline void sync_block() { wait(block_barrier, blockDim.x); }
-inline void sync_warp() { wait(warp_barriers[threadIdx.x / 32], 32); }
+inline void sync_warp() { wait(warp_barriers[threadIdx.x / WARP_SIZE], WARP_SIZE); }
 
+// Runs one thread of the current kernel, for block after block and launch after launch.
 inline void fiber() {
-    for (yield();; yield()) {
+    while (true) {
+        yield();
         (*body)();
         finished[threadIdx.x] = progressed = true;
     }
 }
 
+// Give a thread its stack, and run it to its first yield.
 __attribute__((noinline)) inline void start(unsigned thread) {
     ucontext_t context;
     getcontext(&context);
-    context.uc_stack = {malloc(1 << 15), 0, 1 << 15};
+    context.uc_stack = {malloc(STACK_BYTES), 0, STACK_BYTES};
     makecontext(&context, fiber, 0);
     threadIdx.x = thread;
     if (!_setjmp(scheduler)) setcontext(&context);
@@ -100,11 +119,12 @@ __attribute__((noinline)) inline void resume(unsigned thread) {
     if (!_setjmp(scheduler)) _longjmp(fibers[thread], 1);
 }
 
-// Blocks and threads go backwards here and forwards below: a kernel may rely on neither.
-inline void launch(unsigned blocks, unsigned threads, size_t bytes, const std::function<void()>& kernel) {
+// Blocks and threads go backwards here, and forwards without FIBERS: a kernel may rely on neither.
+inline void launch(unsigned blocks, unsigned threads, size_t bytes, const KernelCall& kernel) {
     static unsigned started = 0;
     while (started < threads) start(started++);
-    blockDim.x = threads, body = &kernel;
+    blockDim.x = threads;
+    body = &kernel;
     for (unsigned block = blocks; block--;) {
         begin_block(block, bytes);
         std::fill_n(finished, threads, false);
@@ -119,15 +139,15 @@ inline void launch(unsigned blocks, unsigned threads, size_t bytes, const std::f
 
 #else
 
-inline std::unique_ptr<std::barrier<>> block_barrier, warp_barriers[MOST_THREADS / 32];
+inline std::unique_ptr<std::barrier<>> block_barrier, warp_barriers[MOST_WARPS];
 inline void sync_block() { block_barrier->arrive_and_wait(); }
-inline void sync_warp() { warp_barriers[threadIdx.x / 32]->arrive_and_wait(); }
+inline void sync_warp() { warp_barriers[threadIdx.x / WARP_SIZE]->arrive_and_wait(); }
 
-inline void launch(unsigned blocks, unsigned threads, size_t bytes, const std::function<void()>& kernel) {
+inline void launch(unsigned blocks, unsigned threads, size_t bytes, const KernelCall& kernel) {
     blockDim.x = threads;
     block_barrier = std::make_unique<std::barrier<>>(threads);
-    for (unsigned warp = 0; warp < threads / 32; ++warp)
-        warp_barriers[warp] = std::make_unique<std::barrier<>>(32);
+    for (unsigned warp = 0; warp < threads / WARP_SIZE; ++warp)
+        warp_barriers[warp] = std::make_unique<std::barrier<>>(WARP_SIZE);
     unsigned next = 0;
     std::barrier between(threads, [&]() noexcept { begin_block(next++, bytes); });
     std::vector<std::jthread> running;
@@ -146,10 +166,11 @@ inline void launch(unsigned blocks, unsigned threads, size_t bytes, const std::f
 // Post a value, and get the values of the whole warp.
 inline const uint32_t* exchange(unsigned mask, uint32_t value) {
     if (mask != 0xffffffffu) fail("only whole warps are emulated");
-    uint32_t* set = lanes[turn[threadIdx.x] ^= 1];
+    turn[threadIdx.x] = !turn[threadIdx.x];
+    uint32_t* set = lanes[turn[threadIdx.x]];
     set[threadIdx.x] = value;
     sync_warp();
-    return set + threadIdx.x / 32 * 32;
+    return set + threadIdx.x / WARP_SIZE * WARP_SIZE;
 }
 
 }  // namespace host
@@ -159,12 +180,12 @@ inline void __syncthreads() { host::sync_block(); }
 template <typename T>
 T __shfl_xor_sync(unsigned mask, T value, int distance) {
     const uint32_t* warp = host::exchange(mask, std::bit_cast<uint32_t>(value));
-    return std::bit_cast<T>(warp[(threadIdx.x % 32) ^ distance]);
+    return std::bit_cast<T>(warp[(threadIdx.x % host::WARP_SIZE) ^ distance]);
 }
 
 inline unsigned __ballot_sync(unsigned mask, bool vote) {
     const uint32_t* warp = host::exchange(mask, vote);
     unsigned bits = 0;
-    for (unsigned lane = 0; lane < 32; ++lane) bits |= warp[lane] << lane;
+    for (unsigned lane = 0; lane < host::WARP_SIZE; ++lane) bits |= warp[lane] << lane;
     return bits;
 }

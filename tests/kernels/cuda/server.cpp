@@ -10,6 +10,10 @@
 
 using Buffers = std::vector<std::vector<char>>;
 
+struct LaunchShape {
+    uint32_t blocks, threads, shared_bytes;
+};
+
 // A parameter's type as NumPy spells it, after "*" for a pointer or "&" for a pointer to const.
 template <typename T>
 std::string code() {
@@ -17,9 +21,10 @@ std::string code() {
         using Item = std::remove_pointer_t<T>;
         return (std::is_const_v<Item> ? "&" : "*") + code<std::remove_const_t<Item>>();
     } else {
-        const char* kind = std::is_same_v<T, float2> ? "c" : std::is_floating_point_v<T> ? "f"
-                           : std::is_signed_v<T>     ? "i" : "u";
-        return kind + std::to_string(sizeof(T));
+        std::string bytes = std::to_string(sizeof(T));
+        if (std::is_same_v<T, float2>) return "c" + bytes;
+        if (std::is_floating_point_v<T>) return "f" + bytes;
+        return (std::is_signed_v<T> ? "i" : "u") + bytes;
     }
 }
 
@@ -34,6 +39,7 @@ struct Kernel {
     std::function<void(Buffers&)> call;
 };
 
+// A kernel's parameter types, and a way to call it with a buffer for each parameter.
 template <typename... T>
 Kernel describe(void (*function)(T...)) {
     return {{code<T>()...}, [=](Buffers& buffers) {
@@ -43,9 +49,10 @@ Kernel describe(void (*function)(T...)) {
     }};
 }
 
+// A size, and then that many bytes. The program ends when its input does.
 std::vector<char> receive() {
     uint64_t size;
-    if (fread(&size, 8, 1, stdin) != 1) exit(0);
+    if (fread(&size, sizeof size, 1, stdin) != 1) exit(0);
     std::vector<char> bytes(size);  // of the exact size, so that one item too far is caught
     if (fread(bytes.data(), 1, size, stdin) != size) host::fail("a launch was cut short");
     return bytes;
@@ -54,6 +61,7 @@ std::vector<char> receive() {
 int main() {
 #define ENTRY(name) {#name, describe(name)},
     std::map<std::string, Kernel> kernels = {KERNELS(ENTRY)};
+    // The first line tells the other side each kernel's signature.
     for (auto& [name, kernel] : kernels) {
         printf("%s", name.c_str());
         for (auto& each : kernel.codes) printf(" %s", each.c_str());
@@ -61,12 +69,14 @@ int main() {
     }
     printf("\n");
     while (fflush(stdout) == 0) {
-        std::vector<char> name = receive(), header = receive();
+        std::vector<char> name = receive();
+        std::vector<char> header = receive();
         Kernel& kernel = kernels.at({name.begin(), name.end()});
         Buffers buffers;
         for (size_t i = 0; i < kernel.codes.size(); ++i) buffers.push_back(receive());
-        auto* shape = (uint32_t*)header.data();
-        host::launch(shape[0], shape[1], shape[2], [&] { kernel.call(buffers); });
+        auto* shape = (LaunchShape*)header.data();
+        auto call = [&] { kernel.call(buffers); };
+        host::launch(shape->blocks, shape->threads, shape->shared_bytes, call);
         for (size_t i = 0; i < buffers.size(); ++i)
             if (kernel.codes[i][0] == '*') fwrite(buffers[i].data(), 1, buffers[i].size(), stdout);
     }

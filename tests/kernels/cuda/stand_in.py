@@ -8,39 +8,67 @@ name and keyword here to the installed CuPy.
 import threading
 import weakref
 import zlib
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gputrack.kernels.cuda import source
+
+_GARBAGE = 0x7F  # fills every byte of new memory
+
+# The limits of a launch on a real GPU.
+_MOST_BLOCKS = 2**31 - 1
+_MOST_THREADS = 1024
+_MOST_SHARED_BYTES = 48 * 1024
+
+
+class Request(NamedTuple):
+    """One thing that was asked of a GPU."""
+
+    thread: int
+    gpu: int
+    event: str  # upload, download, launch, free or out of memory
+    detail: Any  # an `Upload`, the shape of a download, or the name of a kernel
+
+
+class Upload(NamedTuple):
+    dtype: np.dtype
+    size: int
+    pinned: bool
 
 
 class Machine:
     """The pretended hardware, and a log of what was asked of it."""
 
     def __init__(self, emulator, gpus=1, memory=2**34):
-        self.emulator, self.gpus, self.memory = emulator, gpus, memory
-        self.used, self.pinned, self.fft_shapes = 0, [], set()
-        self.pins = True
-        self.log = []  # (thread, gpu, event, detail)
-        self.tamper = lambda name, arrays: None
-        self.current = threading.local()
+        self.emulator = emulator
+        self.gpus = gpus
+        self.memory = memory  # bytes
+        self.used = 0
+        self.pins = True  # whether host memory can be pinned
+        self.pinned = []
+        self.fft_shapes = set()
+        self.log = []  # of each `Request`
+        self.tamper = lambda name, arrays: None  # is called after each launch, with its arguments
+        self.current = threading.local()  # each thread's GPU and stream
 
     @property
     def gpu(self):
         return getattr(self.current, "gpu", 0)
 
     def record(self, event, detail=None):
-        self.log.append((threading.get_ident(), self.gpu, event, detail))
+        self.log.append(Request(threading.get_ident(), self.gpu, event, detail))
 
     def events(self, *wanted):
-        return [detail for _, _, event, detail in self.log if event in wanted]
+        """The details of these kinds of request, in order."""
+        return [request.detail for request in self.log if request.event in wanted]
 
     def free(self, size):
         self.used -= size
 
 
-machine = None
+machine = None  # is set by the fixture `pretend`
 
 
 class OutOfMemoryError(MemoryError):
@@ -57,6 +85,7 @@ def _allocate(values):
 
 
 def _on_device(array):
+    """The values of an array, which must be on the current GPU."""
     if not isinstance(array, ndarray):
         raise TypeError(f"Unsupported type {type(array)}")
     if array._gpu != machine.gpu:
@@ -72,7 +101,8 @@ def _own_stream(stream):
 
 class ndarray:
     def __init__(self, values, gpu):
-        self._values, self._gpu = values, gpu
+        self._values = values
+        self._gpu = gpu
 
     shape = property(lambda self: self._values.shape)
     dtype = property(lambda self: self._values.dtype)
@@ -85,18 +115,22 @@ class ndarray:
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 
     def __getitem__(self, key):
-        if not all(type(k) in (int, slice) for k in (key if type(key) is tuple else (key,))):
+        indices = key if type(key) is tuple else (key,)
+        if not all(type(index) in (int, slice) for index in indices):
             raise TypeError("only plain indexing is emulated")
-        return ndarray(self._values[key, ...] if type(key) is int else self._values[key], self._gpu)
+        # With the ellipsis NumPy gives an array, as CuPy does, and never a scalar.
+        return ndarray(self._values[(*indices, ...)], self._gpu)
 
     def set(self, arr, stream=None):
         values = _on_device(self)
         if type(arr) is not np.ndarray or (arr.dtype, arr.shape) != (self.dtype, self.shape):
             raise TypeError("set needs a NumPy array of the same type and shape")
-        pinned = any(np.may_share_memory(arr, np.frombuffer(p, np.uint8)) for p in machine.pinned)
+        pinned = any(
+            np.may_share_memory(arr, np.frombuffer(memory, np.uint8)) for memory in machine.pinned
+        )
         if pinned:
             _own_stream(stream)._copying.append((arr, zlib.crc32(arr)))
-        machine.record("upload", SimpleNamespace(dtype=arr.dtype, size=arr.size, pinned=pinned))
+        machine.record("upload", Upload(arr.dtype, arr.size, pinned))
         values[...] = arr
 
     def get(self, stream=None):
@@ -107,7 +141,7 @@ class ndarray:
 
 def empty(shape, dtype=float):
     values = np.empty(shape, dtype)
-    values.reshape(-1).view(np.uint8)[:] = 0x7F
+    values.reshape(-1).view(np.uint8)[:] = _GARBAGE
     return _allocate(values)
 
 
@@ -154,29 +188,32 @@ class RawKernel:
         self._name = name
 
     def __call__(self, grid, block, args, *, shared_mem=0):
-        (blocks,), (threads,), codes = grid, block, machine.emulator.signatures[self._name]
+        (blocks,) = grid
+        (threads,) = block
+        codes = machine.emulator.signatures[self._name]
         if not all(type(number) is int for number in (blocks, threads, shared_mem)):
             raise TypeError("launch sizes must be integers")
-        if not (0 < blocks < 2**31 and 0 < threads <= 1024 and 0 <= shared_mem <= 48 * 1024):
+        threads_fit = 0 < blocks <= _MOST_BLOCKS and 0 < threads <= _MOST_THREADS
+        if not (threads_fit and 0 <= shared_mem <= _MOST_SHARED_BYTES):
             raise RuntimeError("CUDA_ERROR_INVALID_VALUE: invalid argument")
         if type(args) is not tuple or len(args) != len(codes):
             raise TypeError(f"{self._name} takes a tuple of {len(codes)} arguments")
-        arrays = [self._checked(n, *pair) for n, pair in enumerate(zip(codes, args, strict=True))]
+        arrays = [self._checked(number, codes[number], value) for number, value in enumerate(args)]
         machine.record("launch", self._name)
         machine.emulator.launch(self._name, blocks, threads, shared_mem, arrays)
         machine.tamper(self._name, arrays)
 
     def _checked(self, number, code, value):
-        if code[0] in "*&":
-            values, code = _on_device(value), code[1:]
+        """The bytes of an argument, which must have the type that `code` spells."""
+        dtype = np.dtype(code.lstrip("*&"))
+        if code.startswith(("*", "&")):
+            values = _on_device(value)
         elif isinstance(value, np.generic):
             values = np.array([value])
         else:
             raise TypeError(f"argument {number} of {self._name} must be a NumPy scalar")
-        if values.dtype != np.dtype(code) or not values.flags.c_contiguous:
-            raise TypeError(
-                f"argument {number} of {self._name} must be contiguous {np.dtype(code)}"
-            )
+        if values.dtype != dtype or not values.flags.c_contiguous:
+            raise TypeError(f"argument {number} of {self._name} must be contiguous {dtype}")
         return values.reshape(-1).view(np.uint8)
 
 
@@ -194,13 +231,14 @@ class Device:
 
 class Stream:
     def __init__(self, *, non_blocking=False):
-        self._copying = []
+        self._copying = []  # the pinned arrays that are under way, each with its checksum
 
     def use(self):
         machine.current.stream = self
 
     def synchronize(self):
-        copying, self._copying = self._copying, []
+        copying = self._copying
+        self._copying = []
         if any(zlib.crc32(array) != checksum for array, checksum in copying):
             raise AssertionError("pinned memory was changed while the GPU was copying from it")
 
@@ -247,22 +285,22 @@ def runtimeGetVersion():
     return 0
 
 
-def _module(name, *members, **submodules):
+def _module(name, members, **submodules):
     module = ModuleType(name)
     vars(module).update({member.__name__: member for member in members}, **submodules)
     return module
 
 
-_runtime = (getDeviceCount, getDeviceProperties, driverGetVersion, runtimeGetVersion)
+_runtime = [getDeviceCount, getDeviceProperties, driverGetVersion, runtimeGetVersion]
+_arrays = [ndarray, empty, zeros, full, matmul, ascontiguousarray]
 cupy = _module(
     "cupy",
-    *(ndarray, empty, zeros, full, matmul, ascontiguousarray),
-    *(RawModule, RawKernel, get_default_memory_pool),
-    fft=_module("cupy.fft", rfft),
+    [*_arrays, RawModule, RawKernel, get_default_memory_pool],
+    fft=_module("cupy.fft", [rfft]),
     cuda=_module(
         "cupy.cuda",
-        *(Device, Stream, MemoryPool, PinnedMemory, PinnedMemoryPointer),
-        memory=_module("cupy.cuda.memory", OutOfMemoryError),
-        runtime=_module("cupy.cuda.runtime", *_runtime),
+        [Device, Stream, MemoryPool, PinnedMemory, PinnedMemoryPointer],
+        memory=_module("cupy.cuda.memory", [OutOfMemoryError]),
+        runtime=_module("cupy.cuda.runtime", _runtime),
     ),
 )

@@ -1,5 +1,7 @@
 """The CUDA kernels, through the real launch code, against the CPU's."""
 
+import sys
+
 import numpy as np
 import pytest
 import soundfile
@@ -7,6 +9,13 @@ import soundfile
 import gputrack
 
 from .stages import check_dense, check_resampling, check_sparse
+
+
+def track_on_both(*arguments, **options):
+    """The result of the GPU, and that of the CPU."""
+    found = gputrack.track(*arguments, device="cuda", **options)
+    expected = gputrack.track(*arguments, device="cpu", **options)
+    return found, expected
 
 
 @pytest.mark.parametrize(
@@ -27,7 +36,7 @@ def test_resampling(gpu, rate, dtype, count):
     [
         {},
         {"brief": False},
-        {"allowed": [(700, 2500), (1, 0), (5000, 6800)]},
+        {"allowed": [(700, 2500), (1, 0), (5000, 6800)]},  # the second band is empty
         {"window": 0.013, "lfc_range": (300, 1000)},
         {"window": 0.04, "hop": 0.0033},
     ],
@@ -49,38 +58,40 @@ def test_the_published_tracker(gpu, name, rate, gain):
 
 
 def test_frames_that_fill_several_tiles(gpu, monkeypatch):
-    monkeypatch.setitem(gpu._tiles.__globals__, "TILE_FLOATS", 2**15)
+    monkeypatch.setattr(sys.modules["gputrack.kernels.cuda.tiles"], "TILE_FLOATS", 2**15)
     assert check_sparse(gpu, [0, 144]) > 30
     check_dense(gpu, "III", 48_000, [0, 112, 144])
+
+
+def test_a_launch_must_name_every_parameter_of_its_kernel(gpu):
+    from gputrack.kernels.cuda.launcher import warp_for_each
+
+    with pytest.raises(TypeError, match="compress takes"):
+        gpu._gpu.launch("compress", warp_for_each(1), bins=8, mu=50.0)
 
 
 @pytest.mark.parametrize("size", [1, 241, 9000])
 @pytest.mark.parametrize("method", ["dlft", "dlft-paper"])
 def test_very_short_recordings(gpu, demo, size, method):
     samples = demo[30_000:][:size]
-    found, expected = (
-        gputrack.track(samples, 48_000, method=method, device=device) for device in ("cuda", "cpu")
-    )
+    found, expected = track_on_both(samples, 48_000, method=method)
     np.testing.assert_allclose(found.confidence, expected.confidence, atol=1e-3)
 
 
 @pytest.mark.slow
 def test_real_calls(gpu, shared):
-    clips = [
-        soundfile.read(path, dtype="int16") for path in sorted(shared.glob("corpus/orca-c*/*.flac"))
-    ]
+    paths = sorted(shared.glob("corpus/orca-c*/*.flac"))
+    clips = [soundfile.read(path, dtype="int16") for path in paths]
     samples = np.concatenate([samples for samples, rate in clips if rate == 44_100])
-    found, expected = (
-        gputrack.track(samples[-100 * 44_100 :], 44_100, device=device)
-        for device in ("cuda", "cpu")
-    )
+    found, expected = track_on_both(samples[-100 * 44_100 :], 44_100)
     assert found.device.startswith("cuda")
     voiced = expected.f0 > 0
     assert voiced.sum() > 10_000
     voicing = np.mean((found.f0 > 0) == voiced)
     pitch = np.mean(abs(found.f0 / expected.f0 - 1)[voiced] < 0.001)
     print(f"voicing agrees in {voicing:.3%} of {voiced.size} frames, and f0 in {pitch:.3%}")
-    assert voicing >= 0.999 and pitch >= 0.999
+    assert voicing >= 0.999
+    assert pitch >= 0.999
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -88,9 +99,6 @@ def test_real_calls(gpu, shared):
 def test_the_whistle_preset(gpu, demo):
     time = np.arange(14_400) / 48_000
     samples = demo[:14_400] + 0.05 * np.sin(2 * np.pi * (6000 + 9000 * time) * time)
-    found, expected = (
-        gputrack.track(samples, 48_000, "whistle", device=device, f0_range=(2000, 20_000))
-        for device in ("cuda", "cpu")
-    )
+    found, expected = track_on_both(samples, 48_000, "whistle", f0_range=(2000, 20_000))
     assert len(expected.contours) == 1
     np.testing.assert_allclose(found.f0, expected.f0, rtol=1e-4)

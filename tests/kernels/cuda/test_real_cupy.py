@@ -13,6 +13,9 @@ from .emulator import KERNELS
 
 cupy = pytest.importorskip("cupy", reason="install the extra cuda-check")
 
+MOST_REGISTERS = 128  # for each thread
+NEVER_CONSTRUCTED = (stand_in.ndarray, stand_in.RawKernel)  # by gputrack itself
+
 
 @pytest.mark.parametrize("architecture", [70, 80, 90, 120])
 def test_every_kernel_compiles_without_spills(architecture):
@@ -27,7 +30,8 @@ def test_every_kernel_compiles_without_spills(architecture):
         nvrtc.compileProgram(program, options)
         assert nvrtc.getCUBIN(program)
     finally:
-        print(log := nvrtc.getProgramLog(program))
+        log = nvrtc.getProgramLog(program)
+        print(log)
         nvrtc.destroyProgram(program)
     assert "warning" not in log.replace("nvrtc: warning: Architectures prior to", "")
     reports = dict(re.findall(r"entry function '(\w+)'(.*?Used \d+ registers[^\n]*)", log, re.S))
@@ -35,23 +39,25 @@ def test_every_kernel_compiles_without_spills(architecture):
     for name, report in reports.items():
         assert "0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads" in report, name
         assert "smem" not in report, "all shared memory is dynamic, and checked at launch"
-        assert int(re.search(r"Used (\d+) registers", report)[1]) <= 128, name
+        registers = int(re.search(r"Used (\d+) registers", report)[1])
+        assert registers <= MOST_REGISTERS, name
 
 
 def public_members(ours, theirs):
+    """Each public member of a module or class of the stand-in, with the real one of that name."""
     for name, member in vars(ours).items():
-        if name in ("__init__", "__call__") or not name.startswith("_"):
-            if name == "__init__":
-                if ours not in (stand_in.ndarray, stand_in.RawKernel):  # gputrack makes neither
-                    yield member, theirs
-            elif isinstance(member, ModuleType | type):
-                yield from public_members(member, getattr(theirs, name))
-            else:
-                yield member, getattr(theirs, name)
+        if name == "__init__" and ours not in NEVER_CONSTRUCTED:
+            yield member, theirs
+        elif name.startswith("_") and name != "__call__":
+            continue
+        elif isinstance(member, ModuleType | type):
+            yield from public_members(member, getattr(theirs, name))
+        else:
+            yield member, getattr(theirs, name)
 
 
 def parameters(real):
-    """Compiled functions give their signature in the first line of their docstring."""
+    """The keywords that it may take. A compiled function gives them atop its docstring."""
     try:
         names = list(inspect.signature(real).parameters)
     except ValueError:
@@ -65,10 +71,12 @@ def test_the_stand_in_has_no_name_or_keyword_that_cupy_lacks():
     assert len(pairs) > 25
     for ours, real in pairs:
         assert inspect.isfunction(ours) == callable(real), ours
-        if inspect.isfunction(ours):
-            own = inspect.signature(ours).parameters.values()
-            keywords = {p.name for p in own if p.kind != p.POSITIONAL_ONLY} - {"self"}
-            real = cupy.RawKernel.__call__ if ours is stand_in.RawKernel.__call__ else real
-            assert keywords <= parameters(real), ours
+        if not inspect.isfunction(ours):
+            continue
+        if ours is stand_in.RawKernel.__call__:
+            real = cupy.RawKernel.__call__
+        own = inspect.signature(ours).parameters.values()
+        keywords = {each.name for each in own if each.kind != each.POSITIONAL_ONLY} - {"self"}
+        assert keywords <= parameters(real), ours
     assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
     assert issubclass(cupy.cuda.runtime.CUDARuntimeError, RuntimeError)

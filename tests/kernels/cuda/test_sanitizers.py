@@ -11,6 +11,7 @@ pytestmark = pytest.mark.slow
 
 
 def run_every_kernel():
+    # This must be imported after `pretend` has put the stand-in in CuPy's place.
     from gputrack.kernels.cuda.backend import CudaKernels
 
     gpu = CudaKernels(0)
@@ -34,7 +35,7 @@ def test_every_kernel_is_clean(pretend, program, mode):
     [
         ("thread", "peaks.cu", "__syncthreads();", "data race"),
         ("thread", "common.cuh", "__syncthreads();", "data race"),
-        ("address", "signal.cu", "if (n >= length) return;", "heap-buffer-overflow"),
+        ("address", "resample.cu", "if (n >= length) return;", "heap-buffer-overflow"),
         ("address", "peaks.cu", "k < stop_bin && ", "use-after-poison"),
     ],
 )
