@@ -1,3 +1,5 @@
+"""An archive holds every sample, and its damage is noticed."""
+
 import tempfile
 from pathlib import Path
 
@@ -27,7 +29,8 @@ def test_ingest_returns_every_sample(cli, files, channels, rate):
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name, pytest.MonkeyPatch.context() as patch:
         patch.setattr(archive, "_SHARD_BYTES", 2**14)
-        folder, paths = Path(name), []
+        folder = Path(name)
+        paths = []
         for number, ((suffix, subtype), length) in enumerate(files):
             paths.append(folder / f"{number}.{suffix}")
             soundfile.write(paths[-1], rng.uniform(-1, 1, (length, channels)), rate, subtype)
@@ -63,7 +66,8 @@ def test_silence_is_stored_too(cli, tmp_path):
 
 
 def test_a_failed_ingest_does_not_pass_for_an_archive(cli, tmp_path, demo):
-    soundfile.write(flac := tmp_path / "cut.flac", demo, 48_000)
+    flac = tmp_path / "cut.flac"
+    soundfile.write(flac, demo, 48_000)
     flip_a_bit(flac)
     assert "cut.flac is damaged" in cli.error("ingest", flac, "-o", tmp_path / "a.zarr")
     assert "unfinished" in cli.error("track", tmp_path / "a.zarr", "-o", tmp_path / "r.zarr")

@@ -13,10 +13,10 @@ from gputrack.engine.jobs.rerun import require_same
 from gputrack.store.location import locate
 from gputrack.store.marks import open_marks
 
+RELEASED = Path(__file__).with_name("released")
 
-@pytest.fixture(
-    params=sorted(Path(__file__).with_name("released").glob("*.zip")), ids=lambda p: p.stem
-)
+
+@pytest.fixture(params=sorted(RELEASED.glob("*.zip")), ids=lambda path: path.stem)
 def stores(request, tmp_path):
     shutil.unpack_archive(request.param, tmp_path)
     return tmp_path
@@ -25,7 +25,8 @@ def stores(request, tmp_path):
 def test_the_result_opens_whole(cli, stores):
     cli("verify", stores / "result.zarr")
     first, second = gputrack.open(stores / "result.zarr").contours
-    assert (first.label, second.file) == ("tone", "20240101_000010Z.wav")
+    assert first.label == "tone"
+    assert second.file == "20240101_000010Z.wav"
     np.testing.assert_allclose(np.median(second.f0), 700, rtol=0.002)
     cli("export", stores / "result.zarr", "-o", stores / "calls.csv", "--format", "calls")
     assert pandas.read_csv(stores / "calls.csv").utc[1].startswith("2024-01-01T00:00:10.")
@@ -37,7 +38,7 @@ def test_the_archive_can_be_tracked(cli, stores):
 
 
 def test_version_1_keeps_its_own_numbers(tmp_path):
-    shutil.unpack_archive(Path(__file__).with_name("released") / "version-1.zip", tmp_path)
+    shutil.unpack_archive(RELEASED / "version-1.zip", tmp_path)
     result = gputrack.open(tmp_path / "result.zarr")
     stored = xarray.open_zarr(tmp_path / "result.zarr", group="contours")
     for name in ("call", "start", "f0_mean", "confidence"):
@@ -46,7 +47,7 @@ def test_version_1_keeps_its_own_numbers(tmp_path):
 
 
 def test_a_setting_that_a_release_lacked_counts_as_unchanged(tmp_path):
-    shutil.unpack_archive(Path(__file__).with_name("released") / "version-1.zip", tmp_path)
+    shutil.unpack_archive(RELEASED / "version-1.zip", tmp_path)
     output = locate(tmp_path / "result.zarr")
     stored = open_marks(output)
     require_same(output, stored, stored | {"settings": stored["settings"] | {"animals": 3}})

@@ -1,3 +1,5 @@
+"""A stored result, as xarray, the exports and a later reader see it."""
+
 import json
 from pathlib import Path
 
@@ -14,10 +16,13 @@ from gputrack import GputrackError
 
 @pytest.mark.filterwarnings("error")
 def test_xarray_opens_it(stored):
-    result, tree = gputrack.open(stored), xarray.open_datatree(stored, engine="zarr")
+    result = gputrack.open(stored)
+    tree = xarray.open_datatree(stored, engine="zarr")
     frames = xarray.open_zarr(stored).load()
     assert frames.f0.dims == ("channel", "voice", "time")
-    assert (frames.f0.units, frames.time.units, frames.format_version) == ("Hz", "s", 3)
+    assert frames.f0.units == "Hz"
+    assert frames.time.units == "s"
+    assert frames.format_version == 3
     assert list(frames.component.values) == ["lfc", "hfc"]
     assert not frames.confidence.isnull().any()
     table = tree["contours"].to_dataset(inherit=False).to_dataframe()
@@ -26,17 +31,15 @@ def test_xarray_opens_it(stored):
         own = frames.f0.values[frames.contour.values == contour.id]
         np.testing.assert_array_equal(own, contour.f0)
         row = table.loc[contour.id]
-        assert (row.component, row.start, row.end) == (
-            contour.component,
-            contour.start,
-            contour.end,
-        )
+        assert row.component == contour.component
+        assert (row.start, row.end) == (contour.start, contour.end)
         assert row.f0_mean == pytest.approx(own.mean())
 
 
 def test_frame_export(cli, stored, tmp_path):
     cli("export", stored, "-o", tmp_path / "out.csv")
-    table, result = pandas.read_csv(tmp_path / "out.csv"), gputrack.open(stored)
+    table = pandas.read_csv(tmp_path / "out.csv")
+    result = gputrack.open(stored)
     assert len(table) == np.isfinite(result.f0).sum()
     for contour, (_, rows) in zip(result.contours, table.groupby("contour"), strict=True):
         assert set(rows.component) == {contour.component} and set(rows.call) == {contour.call}
@@ -58,7 +61,8 @@ def test_call_export(cli, stored, tmp_path):
 
 def test_a_result_with_no_calls_opens_exports_and_plots(cli, tmp_path):
     soundfile.write(tmp_path / "s.wav", np.zeros(10), 48_000)
-    cli("track", tmp_path / "s.wav", "-o", path := tmp_path / "r.zarr")
+    path = tmp_path / "r.zarr"
+    cli("track", tmp_path / "s.wav", "-o", path)
     assert xarray.open_datatree(path, engine="zarr")["contours"].sizes["contour"] == 0
     for format in ("csv", "calls"):
         cli("export", path, "-o", tmp_path / format, "--format", format)
@@ -88,7 +92,8 @@ def test_newer_and_unfinished_results_are_refused(stored, change, message):
 
 def test_empty_chunks_store_little_and_missing_ones_are_still_noticed(cli, tmp_path):
     soundfile.write(tmp_path / "a.wav", scene(60, 24_000, [glide(45, 46, 800, 900)]), 24_000)
-    command = "track", tmp_path / "a.wav", "-o", (path := tmp_path / "r.zarr"), "--chunk", 1
+    path = tmp_path / "r.zarr"
+    command = "track", tmp_path / "a.wav", "-o", path, "--chunk", 1
     cli(*command)
     first_chunk = [file for file in path.glob("**/c/**/0") if file.is_file()]
     names = {file.relative_to(path).parts[0] for file in first_chunk}
