@@ -26,7 +26,7 @@ class Joined(NamedTuple):
     ids: np.ndarray  # the number of each section's contour
 
 
-class _Chains:
+class _SectionChains:
     """Sections strung together into contours: those that touch, and are alike in all the `keys`.
 
     The sections must be ordered by their first frame. Contours are in the order of their heads.
@@ -79,11 +79,13 @@ def join_sections(
     if np.any(sections["owner"] != NOBODY):
         voice = lane_voices(components, depth)[sections["lane"]]
         calls = join_owners(sections, voice)
-        chains = _Chains(sections, [voice, calls.call])  # such a contour may change its lane
+        chains = _SectionChains(sections, [voice, calls.call])  # such a contour may change its lane
         call_numbers = _numbered(calls.call[chains.heads])
         given_confidence = calls.confidence[chains.heads]
     else:
-        chains = _Chains(sections, [sections["lane"], sections["channel"], sections["stretch"]])
+        chains = _SectionChains(
+            sections, [sections["lane"], sections["channel"], sections["stretch"]]
+        )
         call_numbers = _calls_by_time(sections[chains.heads], chains.merged(np.maximum, "end"))
         given_confidence = np.full(len(chains.heads), np.nan, np.float32)
 
