@@ -79,6 +79,15 @@ def test_times_that_count_from_a_file_or_by_the_clock(read, name, text):
     assert spans(read(text, name)) == [(3603, 3606)]
 
 
+def test_birdnet_s_mark_for_no_call_is_skipped_in_a_table_of_dates_too(read):
+    text = (
+        "start,end,Scientific name,Common name,Confidence\n"
+        "2024-05-01 06:00:00,2024-05-01 06:00:03,nocall,nocall,1\n"
+        "2024-05-01 07:00:03,2024-05-01 07:00:06,Strix aluco,Tawny Owl,0.9"
+    )
+    assert spans(read(text)) == [(3603, 3606)]
+
+
 def test_where_two_readings_differ_it_asks(read):
     text = f"{RAVEN_HEADER}\tBegin File\n1\tS\t1\t3\t6\t{SECOND}.wav"
     with pytest.raises(GputrackError, match=r"two ways: line 2 lies at 3603 s .* at 3600 s"):

@@ -76,7 +76,7 @@ def _why_no_sound(row: SelectionRow, kind: TableKind) -> str | None:
     """The reason for skipping a row that only serves its program's bookkeeping."""
     if kind.name == AUDIT.name and is_audit_bound(row.label):
         return AUDIT_BOUND
-    if kind == BIRDNET and row.label.lower() == "nocall":
+    if kind.name == BIRDNET.name and row.label.lower() == "nocall":
         return "BirdNET's mark for a file with no call"
     return None
 
