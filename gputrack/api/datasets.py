@@ -27,7 +27,7 @@ def _dataset(result: Result) -> xr.Dataset:
     arrays = contents_of(result).arrays
     variables = {}
     for name in LANE_ARRAYS:
-        values = indexing.LazilyIndexedArray(_OnDemand(arrays[name]))
+        values = indexing.LazilyIndexedArray(_LazyFrames(arrays[name]))
         variables[name] = xr.Variable(_DIMENSIONS, values, FRAME_MEANINGS[name]._asdict())
     coordinates = {
         "channel": list(result.channels),
@@ -45,7 +45,7 @@ def _dataset(result: Result) -> xr.Dataset:
     return xr.Dataset(variables, coordinates, attributes)
 
 
-class _OnDemand(BackendArray):
+class _LazyFrames(BackendArray):
     """A frame array, of which xarray gets a copy of as much as it needs."""
 
     def __init__(self, array: Any) -> None:

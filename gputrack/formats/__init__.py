@@ -1,1 +1,1 @@
-"""Other people's files: audio in, and tables out."""
+"""Users' and other programs' files: recordings, tables and presets in, and exports out."""
