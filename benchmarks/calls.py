@@ -15,7 +15,7 @@ from common import GPUTRACK, make_scene, parser, print_table, run, score, scratc
 import gputrack
 from gputrack.analysis.scoring.calls import needs_no_correction
 from gputrack.formats.tables.references import read_reference
-from gputrack.store.result import timeline_of
+from gputrack.store.results.result import timeline_of
 
 CONFIDENCE_EDGES = [0, 0.2, 0.5, 0.8, 0.95, 1.0001]
 

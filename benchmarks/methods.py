@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import gputrack
 from gputrack.analysis.scoring.evaluation import evaluate
 from gputrack.formats.tables.references import read_reference
-from gputrack.store.result import timeline_of
+from gputrack.store.results.result import timeline_of
 
 Curves = list[tuple[str, np.ndarray, np.ndarray]]  # component, times, f0
 METHODS = [

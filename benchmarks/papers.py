@@ -17,7 +17,7 @@ from gputrack.formats.tables.references import read_reference
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.simulation.plain import sea_noise, sing, trill
 from gputrack.simulation.synthesis import Curve
-from gputrack.store.result import timeline_of
+from gputrack.store.results.result import timeline_of
 from gputrack.trackers.framing.voicing import runs
 
 RNG = np.random.default_rng(0)

@@ -7,13 +7,13 @@ from typing import Any
 
 from common import make_scene, parser, print_table, repeat_to_an_hour, scratch
 
-from gputrack.engine.jobs import tracking
+from gputrack.engine.jobs.track import tracking
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.formats.recordings.audio.files import AudioFiles
 from gputrack.kernels.cpu.backend import CpuKernels
-from gputrack.store.location import locate
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container.location import locate
+from gputrack.store.results.result_store import ResultStore
 
 STAGES = {
     "read": (AudioFiles, ["read"]),

@@ -16,8 +16,8 @@ from gputrack.formats.exports.measures import (
     measure_components,
 )
 from gputrack.formats.exports.origins import dates_at
-from gputrack.store.calls import Contour, longest_contour
-from gputrack.store.result import type_of
+from gputrack.store.results.calls import Contour, longest_contour
+from gputrack.store.results.result import type_of
 from gputrack.store.timeline import Timeline
 
 _ABSENT = Measures(*[nan] * len(Measures._fields))  # of a component that a call lacks

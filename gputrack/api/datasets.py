@@ -7,8 +7,8 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from gputrack.store.layout import FRAME_MEANINGS, LANE_ARRAYS
-from gputrack.store.result import Result, contents_of
+from gputrack.store.results.layout import FRAME_MEANINGS, LANE_ARRAYS
+from gputrack.store.results.result import Result, contents_of
 
 _DIMENSIONS = ("channel", "component", "time")
 

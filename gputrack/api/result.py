@@ -15,10 +15,10 @@ from gputrack.engine.runner import Threads
 from gputrack.errors import unknown
 from gputrack.formats import exports
 from gputrack.formats.exports.chosen import Chosen, Filter
-from gputrack.store import result as stored
-from gputrack.store.location import locate
-from gputrack.store.opening import open_result
-from gputrack.store.saving import save_result
+from gputrack.store.container.location import locate
+from gputrack.store.results import result as stored
+from gputrack.store.results.opening import open_result
+from gputrack.store.results.saving import save_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

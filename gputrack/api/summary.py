@@ -1,8 +1,8 @@
 """A result at a glance: in one line, and in a notebook."""
 
-from gputrack.store import previews
-from gputrack.store.calls import Call, pitches_in_words
-from gputrack.store.result import Result, timeline_of
+from gputrack.store.results import previews
+from gputrack.store.results.calls import Call, pitches_in_words
+from gputrack.store.results.result import Result, timeline_of
 from gputrack.wording import count
 
 _CALLS_SHOWN = 10

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from gputrack.api.arguments import Place, Places, is_place, listed, places, runner_on
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result, open
-from gputrack.engine.jobs import ingesting, tracking
-from gputrack.engine.jobs.in_memory import ArrayRecording, track_in_memory
-from gputrack.engine.jobs.reasons import why_nothing
+from gputrack.engine.jobs import ingesting
+from gputrack.engine.jobs.track import tracking
+from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
+from gputrack.engine.jobs.track.reasons import why_nothing
 from gputrack.engine.plan import Plan
 from gputrack.engine.request import READING_OPTIONS, make_plan, plan_for
 from gputrack.engine.runner import Threads
@@ -19,8 +20,8 @@ from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.presets import DEFAULT
-from gputrack.store.location import locate
-from gputrack.store.result import contents_of
+from gputrack.store.container.location import locate
+from gputrack.store.results.result import contents_of
 
 if TYPE_CHECKING:
     from distributed import Client

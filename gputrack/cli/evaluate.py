@@ -47,8 +47,8 @@ def evaluate(
     """
     from gputrack.analysis.scoring.reference_files import evaluate_against
     from gputrack.formats.tables.options import TableOptions
-    from gputrack.store.location import locate
-    from gputrack.store.opening import open_result
+    from gputrack.store.container.location import locate
+    from gputrack.store.results.opening import open_result
 
     opened = open_result(locate(result))
     evaluation = evaluate_against(

@@ -47,8 +47,8 @@ def export(
     """
     from gputrack.formats import exports
     from gputrack.formats.exports.chosen import Filter
-    from gputrack.store.location import locate
-    from gputrack.store.opening import open_result
+    from gputrack.store.container.location import locate
+    from gputrack.store.results.opening import open_result
 
     wanted = Filter.of(**filters)
     opened = open_result(locate(result))

@@ -36,7 +36,7 @@ def ingest(
     from gputrack.engine.runner import Threads
     from gputrack.formats.recordings.folders.deployment import RecordingOptions
     from gputrack.formats.recordings.inputs import open_recording
-    from gputrack.store.location import locate
+    from gputrack.store.container.location import locate
 
     recording = open_recording(inputs, RecordingOptions(**reading))
     with remote_runner(scheduler, cluster) as remote:

@@ -28,8 +28,8 @@ def plot(
 ) -> None:
     """Draw contours over a spectrogram. Paler points are less certain."""
     from gputrack.display.plot import compose, save
-    from gputrack.store.location import locate
-    from gputrack.store.opening import open_result
+    from gputrack.store.container.location import locate
+    from gputrack.store.results.opening import open_result
 
     opened = open_result(locate(result))
     with printing.collected_notes() as notes:

@@ -20,7 +20,7 @@ from gputrack.wording import calls_with_contours, count, duration
 
 if TYPE_CHECKING:
     from gputrack.engine.devices.choosing import Placement
-    from gputrack.engine.jobs.tracking import TrackingSummary
+    from gputrack.engine.jobs.track.tracking import TrackingSummary
     from gputrack.engine.jobs.work_done import WorkDone
     from gputrack.formats.exports import Exported
 

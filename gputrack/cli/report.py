@@ -23,8 +23,8 @@ def report(
     """
     from gputrack.display.report.page import write_report
     from gputrack.engine.runner import Threads
-    from gputrack.store.location import locate
-    from gputrack.store.opening import open_result
+    from gputrack.store.container.location import locate
+    from gputrack.store.results.opening import open_result
 
     opened = open_result(locate(result))
     title = Path(result).stem

@@ -84,9 +84,9 @@ def submit(
     finished chunks are kept. The options from --preset on are those of `track`.
     """
     from gputrack.engine.clusters.job_scripts import Finishing, Resources
-    from gputrack.engine.jobs import submitting
+    from gputrack.engine.jobs.track import submitting
     from gputrack.engine.request import make_plan
-    from gputrack.store.location import locate
+    from gputrack.store.container.location import locate
 
     plan = make_plan(inputs, **request)
     printing.notes(plan.notes)

@@ -41,10 +41,10 @@ def track(
     """
     started = time.monotonic()  # before the imports, which the user also waits for
     from gputrack.engine.clusters import remote_runner
-    from gputrack.engine.jobs import job_array, tracking
+    from gputrack.engine.jobs.track import job_array, tracking
     from gputrack.engine.request import make_plan
     from gputrack.engine.runner import Threads
-    from gputrack.store.location import locate
+    from gputrack.store.container.location import locate
 
     location = locate(output)
     if part or finish:

@@ -16,7 +16,7 @@ def verify(store: str, workers: int | None) -> None:
     """
     from gputrack.engine.jobs import verifying
     from gputrack.engine.runner import Threads
-    from gputrack.store.location import locate
+    from gputrack.store.container.location import locate
 
     verification = verifying.verify(locate(store), Threads(workers), printing)
     for damage in verification.damage:

@@ -13,8 +13,8 @@ from gputrack.display.spectrogram import Spectrogram, spectrogram
 from gputrack.errors import GputrackError
 from gputrack.formats.output import new_file
 from gputrack.formats.recordings.inputs import recording_of
-from gputrack.store.calls import Contour
-from gputrack.store.result import Result, timeline_of
+from gputrack.store.results.calls import Contour
+from gputrack.store.results.result import Result, timeline_of
 from gputrack.store.timeline import Recording
 from gputrack.wording import count
 

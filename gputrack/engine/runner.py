@@ -13,7 +13,7 @@ from gputrack.engine import retrying
 from gputrack.engine.devices import memory, queue_job
 from gputrack.engine.devices.choosing import share_devices
 from gputrack.errors import GputrackError
-from gputrack.store.arrays import one_thread_per_task
+from gputrack.store.container.arrays import one_thread_per_task
 
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")

@@ -10,11 +10,11 @@ import zarr
 from zarr.codecs import BloscCodec
 
 from gputrack.ranges import cut
-from gputrack.store import arrays, ledger
-from gputrack.store.damage import DamageError, naming_damage
-from gputrack.store.finishing import check_metadata
-from gputrack.store.location import Location
-from gputrack.store.marks import OneRun, open_marks
+from gputrack.store.container import arrays, ledger
+from gputrack.store.container.damage import DamageError, naming_damage
+from gputrack.store.container.finishing import check_metadata
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import OneRun, open_marks
 from gputrack.store.timeline import Timeline
 
 _AUDIO = "audio"  # the one array, of shape (sample, channel)

@@ -6,14 +6,14 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.ranges import cut
-from gputrack.store import claiming
-from gputrack.store.arrays import create_array, open_array, open_group
-from gputrack.store.damage import naming_damage
-from gputrack.store.finishing import check_metadata, mark_complete
-from gputrack.store.ledger import new_run
-from gputrack.store.location import Location
-from gputrack.store.marks import mark_new, open_marks
-from gputrack.store.replacing import place_for_new, put_in_place
+from gputrack.store.container import claiming
+from gputrack.store.container.arrays import create_array, open_array, open_group
+from gputrack.store.container.damage import naming_damage
+from gputrack.store.container.finishing import check_metadata, mark_complete
+from gputrack.store.container.ledger import new_run
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import mark_new, open_marks
+from gputrack.store.container.replacing import place_for_new, put_in_place
 
 _CHUNK_SIDE = 1024  # rows and columns in one file; this many rows are in memory at once
 _MEMBERS = ["distance", "name"]

@@ -11,7 +11,7 @@ import soundfile
 from helpers import glide, scene
 
 from gputrack.analysis.comparing import comparison
-from gputrack.store.location import LocalFolder
+from gputrack.store.container.location import LocalFolder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 48_000

@@ -13,7 +13,7 @@ from gputrack import GputrackError
 from gputrack.analysis.comparing import sounds
 from gputrack.analysis.scoring.spans import Spans
 from gputrack.engine.devices import memory
-from gputrack.engine.jobs.in_memory import ArrayRecording, track_in_memory
+from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.tasks.footprint import task_bytes

@@ -10,12 +10,12 @@ from helpers import assert_same
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.jobs import job_array
+from gputrack.engine.jobs.track import job_array
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.formats.preset_files import find_preset
 from gputrack.presets import BUILT_IN, Preset, built_in
-from gputrack.store.location import locate
+from gputrack.store.container.location import locate
 from gputrack.trackers.choice import default_settings
 from gputrack.trackers.dlft import DlftSettings
 from gputrack.trackers.methods import METHODS

@@ -10,8 +10,8 @@ import xarray
 
 import gputrack
 from gputrack.engine.jobs.rerun import require_same
-from gputrack.store.location import locate
-from gputrack.store.marks import open_marks
+from gputrack.store.container.location import locate
+from gputrack.store.container.marks import open_marks
 
 RELEASED = Path(__file__).with_name("released")
 

@@ -11,8 +11,8 @@ from gputrack.analysis.comparing.distances import distances, is_empty, series_of
 from gputrack.analysis.comparing.gathering import Gathered
 from gputrack.engine.runner import Runner, Threads
 from gputrack.engine.watching import Watcher
-from gputrack.store.opening import require_unchanged
-from gputrack.store.saving import store_types
+from gputrack.store.results.opening import require_unchanged
+from gputrack.store.results.saving import store_types
 from gputrack.wording import count
 
 _MOST_NOTES = 20  # about sounds with nothing to compare

@@ -14,7 +14,7 @@ from gputrack.analysis.comparing.sounds import SoundAudio
 from gputrack.engine.boxes.selections import Selections
 from gputrack.kernels.windows import hann
 from gputrack.presets import CompareSettings
-from gputrack.store.calls import Call
+from gputrack.store.results.calls import Call
 from gputrack.trackers.findings import within
 
 # Contours are sampled on a grid this many times finer than the series that is made of them.

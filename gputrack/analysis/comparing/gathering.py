@@ -12,10 +12,10 @@ from gputrack.formats.preset_files import find_preset
 from gputrack.formats.recordings.folders.listing import audio_files
 from gputrack.formats.tables.labels import label_of, read_labels
 from gputrack.presets import Preset
-from gputrack.store.location import locate
-from gputrack.store.marks import read_marks
-from gputrack.store.opening import open_result
-from gputrack.store.result import Result, preset_of
+from gputrack.store.container.location import locate
+from gputrack.store.container.marks import read_marks
+from gputrack.store.results.opening import open_result
+from gputrack.store.results.result import Result, preset_of
 from gputrack.wording import count
 
 

@@ -10,7 +10,7 @@ from gputrack.analysis.comparing.gathering import Gathered
 from gputrack.errors import GputrackError
 from gputrack.formats.exports import distances as tables
 from gputrack.store import matrix
-from gputrack.store.location import locate
+from gputrack.store.container.location import locate
 
 _STORE = ".zarr"
 _MOST_FOR_CSV = 5000  # calls

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.engine.boxes.selections import Selections
-from gputrack.engine.jobs.in_memory import track_in_memory
+from gputrack.engine.jobs.track.in_memory import track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError
@@ -17,9 +17,9 @@ from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording, recording_of
 from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import Preset
-from gputrack.store.calls import Call, longest_contour
-from gputrack.store.contours import CALL_GAP
-from gputrack.store.result import Result
+from gputrack.store.numbering.contours import CALL_GAP
+from gputrack.store.results.calls import Call, longest_contour
+from gputrack.store.results.result import Result
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline, read_around
 from gputrack.trackers.choice import choose_tracker

@@ -16,7 +16,7 @@ from gputrack.analysis.scoring.pairing import (
     sides,
 )
 from gputrack.analysis.scoring.spans import SLACK_SECONDS, Spans
-from gputrack.store.calls import Call, Contour
+from gputrack.store.results.calls import Call, Contour
 from gputrack.store.selection import Selection
 
 # Each end of a whole call may be this far off, however short it is: people draw with a margin.

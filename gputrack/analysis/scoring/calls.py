@@ -19,7 +19,7 @@ from gputrack.analysis.scoring.pairing import (
 from gputrack.analysis.scoring.shares import percent
 from gputrack.analysis.scoring.spans import SLACK_SECONDS
 from gputrack.formats.tables.references.curves import ReferenceContour
-from gputrack.store.calls import Call, Contour
+from gputrack.store.results.calls import Call, Contour
 
 # A found frame is right if its f0 is within this share of the true f0, give or take this time.
 _PITCH_TOLERANCE = 0.04

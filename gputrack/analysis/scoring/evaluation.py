@@ -16,8 +16,8 @@ from gputrack.analysis.scoring.whistles import whistle_scores
 from gputrack.errors import GputrackError
 from gputrack.formats.tables.references import Reference
 from gputrack.formats.tables.references.curves import ReferenceContour
-from gputrack.store.calls import Call
-from gputrack.store.result import Result
+from gputrack.store.results.calls import Call
+from gputrack.store.results.result import Result
 from gputrack.store.selection import Selection
 
 

@@ -9,7 +9,7 @@ from gputrack.analysis.scoring.evaluation import evaluate, evaluate_boxes
 from gputrack.formats.tables.options import TableOptions
 from gputrack.formats.tables.references import holds_boxes, read_reference
 from gputrack.formats.tables.selections import Selecting, read_selections
-from gputrack.store.result import Result, timeline_of
+from gputrack.store.results.result import Result, timeline_of
 
 
 class Evaluation(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from gputrack.display.report import media
 from gputrack.formats.exports.origins import Origin, Origins
 from gputrack.presets import ReportSettings
-from gputrack.store.calls import Call, Contour, longest_contour
-from gputrack.store.result import Result, given_label_of, preset_of, timeline_of, type_of
+from gputrack.store.results.calls import Call, Contour, longest_contour
+from gputrack.store.results.result import Result, given_label_of, preset_of, timeline_of, type_of
 
 # Seconds that are shown of a call, and on either side of it.
 _LONGEST = 12.0

@@ -14,7 +14,7 @@ from gputrack.engine.runner import Threads
 from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.inputs import recording_of
 from gputrack.ranges import cut
-from gputrack.store.result import Result, preset_of, timeline_of
+from gputrack.store.results.result import Result, preset_of, timeline_of
 from gputrack.store.timeline import Recording, read_around
 from gputrack.wording import setting_in_words
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.engine.plan import Plan
-from gputrack.store.contours import join_sections, paint_ids
-from gputrack.store.sections import Owners, find_sections
+from gputrack.store.numbering.contours import join_sections, paint_ids
+from gputrack.store.numbering.sections import Owners, find_sections
 from gputrack.trackers.findings import Findings
 
 

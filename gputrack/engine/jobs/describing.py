@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
-from gputrack.store.ledger import Ledger
-from gputrack.store.location import Location, locate
-from gputrack.store.marks import Marks, kind_of, open_marks, read_marks
-from gputrack.store.opening import require_description
-from gputrack.store.replacing import replacement_marks, replacement_of
+from gputrack.store.container.ledger import Ledger
+from gputrack.store.container.location import Location, locate
+from gputrack.store.container.marks import Marks, kind_of, open_marks, read_marks
+from gputrack.store.container.replacing import replacement_marks, replacement_of
+from gputrack.store.results.opening import require_description
 from gputrack.store.timeline import Source, Timeline
 from gputrack.wording import calls_with_contours, count, duration, setting_in_words
 

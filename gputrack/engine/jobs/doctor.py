@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.engine.devices.choosing import NoGpuError, gpu_fault, visible_gpus
-from gputrack.engine.jobs.in_memory import ArrayRecording, track_in_memory
+from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.simulation.demo import demo_recording

@@ -11,10 +11,10 @@ from gputrack.engine.runner import Runner
 from gputrack.engine.watching import Watcher
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import Suspects
-from gputrack.store import ledger
 from gputrack.store.archive import Archive
-from gputrack.store.finishing import mark_complete
-from gputrack.store.location import Location
+from gputrack.store.container import ledger
+from gputrack.store.container.finishing import mark_complete
+from gputrack.store.container.location import Location
 from gputrack.store.timeline import Recording
 
 

@@ -6,16 +6,16 @@ from typing import Protocol
 
 from gputrack.engine.jobs.ingesting import ingest
 from gputrack.engine.jobs.pipeline_files import PipelineDeployment
-from gputrack.engine.jobs.tracking import TrackingSummary, TrackingWatcher, track_watched
+from gputrack.engine.jobs.track.tracking import TrackingSummary, TrackingWatcher, track_watched
 from gputrack.engine.jobs.work_done import WorkDone
 from gputrack.engine.request import READING_OPTIONS, make_plan
 from gputrack.engine.runner import Runner, Threads
 from gputrack.formats import exports
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
-from gputrack.store.location import locate
-from gputrack.store.opening import open_result
-from gputrack.store.result import Result
+from gputrack.store.container.location import locate
+from gputrack.store.results.opening import open_result
+from gputrack.store.results.result import Result
 
 
 class PipelineWatcher(TrackingWatcher, Protocol):

@@ -12,7 +12,7 @@ from gputrack.formats import exports, preset_files, toml
 from gputrack.formats.exports.chosen import Filter
 from gputrack.formats.recordings.folders.listing import may_be_audio, natural
 from gputrack.presets import DEFAULT, Preset
-from gputrack.store.location import is_url
+from gputrack.store.container.location import is_url
 from gputrack.trackers.choice import choose_tracker
 
 _DEFAULT_OUTPUT = "{name}.contours.zarr"

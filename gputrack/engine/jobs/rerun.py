@@ -14,13 +14,14 @@ from gputrack.engine.runner import Runner
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects
 from gputrack.presets import Preset
-from gputrack.store import archive, layout
-from gputrack.store.claiming import claim
-from gputrack.store.damage import DamageError
-from gputrack.store.location import Location
-from gputrack.store.marks import Marks, kind_of, open_marks
-from gputrack.store.replacing import place_for_new, put_in_place
-from gputrack.store.result import stored_preset
+from gputrack.store import archive
+from gputrack.store.container.claiming import claim
+from gputrack.store.container.damage import DamageError
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import Marks, kind_of, open_marks
+from gputrack.store.container.replacing import place_for_new, put_in_place
+from gputrack.store.results import layout
+from gputrack.store.results.result import stored_preset
 from gputrack.store.timeline import Timeline
 from gputrack.trackers.choice import default_settings
 from gputrack.version import __version__

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 from gputrack.engine.runner import Progress, Runner
 from gputrack.engine.watching import Watcher
-from gputrack.store import archive, ledger, matrix
+from gputrack.store import archive, matrix
 from gputrack.store.archive import Archive
-from gputrack.store.damage import DamageError
-from gputrack.store.finishing import check_metadata
-from gputrack.store.layout import Layout
-from gputrack.store.location import Location
-from gputrack.store.marks import MAKERS, Marks, kind_of, open_marks
-from gputrack.store.opening import require_description
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container import ledger
+from gputrack.store.container.damage import DamageError
+from gputrack.store.container.finishing import check_metadata
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import MAKERS, Marks, kind_of, open_marks
+from gputrack.store.results.layout import Layout
+from gputrack.store.results.opening import require_description
+from gputrack.store.results.result_store import ResultStore
 
 
 class Verification(NamedTuple):

@@ -14,9 +14,9 @@ from gputrack.engine.tasks.searching import Searched, search
 from gputrack.formats.recordings.hashes import Hashed
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import among
-from gputrack.store.damage import DamageError
-from gputrack.store.ledger import Entry
-from gputrack.store.sections import Owners, find_sections
+from gputrack.store.container.damage import DamageError
+from gputrack.store.container.ledger import Entry
+from gputrack.store.numbering.sections import Owners, find_sections
 from gputrack.trackers.base import Frames
 from gputrack.trackers.findings import Findings
 

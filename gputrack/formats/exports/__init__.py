@@ -15,9 +15,9 @@ from gputrack.formats.exports import boxes, csv_tables, curves, selections
 from gputrack.formats.exports.chosen import Chosen, Filter
 from gputrack.formats.output import claim, is_ours, new_file
 from gputrack.formats.recordings.inputs import recording_of
-from gputrack.store.calls import Contour
-from gputrack.store.claiming import FOREIGN_SUFFIXES
-from gputrack.store.result import Result
+from gputrack.store.container.claiming import FOREIGN_SUFFIXES
+from gputrack.store.results.calls import Contour
+from gputrack.store.results.result import Result
 
 
 class FileFormat(NamedTuple):

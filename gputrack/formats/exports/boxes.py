@@ -9,8 +9,8 @@ from gputrack.formats.exports.cells import open_text
 from gputrack.formats.exports.chosen import Chosen
 from gputrack.formats.exports.origins import Origins
 from gputrack.formats.text import as_cell
-from gputrack.store.calls import Contour
-from gputrack.store.result import type_of
+from gputrack.store.results.calls import Contour
+from gputrack.store.results.result import type_of
 
 RAVEN_COLUMNS = [
     "Selection",

@@ -10,8 +10,14 @@ import numpy as np
 
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.tables.selections import has_label
-from gputrack.store.calls import Call, Contour
-from gputrack.store.result import Result, given_label_of, selections_of, timeline_of, type_of
+from gputrack.store.results.calls import Call, Contour
+from gputrack.store.results.result import (
+    Result,
+    given_label_of,
+    selections_of,
+    timeline_of,
+    type_of,
+)
 from gputrack.store.timeline import Timeline
 from gputrack.wording import some
 

@@ -13,8 +13,8 @@ from gputrack.formats.exports.measures import (
     component_columns,
     measure_components,
 )
-from gputrack.store.calls import Contour, longest_contour
-from gputrack.store.result import type_of
+from gputrack.store.results.calls import Contour, longest_contour
+from gputrack.store.results.result import type_of
 
 FRAME_COLUMNS = [
     "contour",

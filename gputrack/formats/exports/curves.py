@@ -10,7 +10,7 @@ import numpy as np
 from gputrack.formats.exports.cells import open_text
 from gputrack.formats.exports.chosen import Chosen
 from gputrack.formats.recordings.clocks.base import EPOCH, as_naive
-from gputrack.store.calls import Contour
+from gputrack.store.results.calls import Contour
 
 _PITCHTIER_MARK = "! written by gputrack"
 PITCHTIER_SIGNATURE = _PITCHTIER_MARK.encode()

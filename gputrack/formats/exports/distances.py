@@ -13,7 +13,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.exports.cells import line, open_text, text_cell
 from gputrack.formats.output import claim, exists_error, new_file
 from gputrack.formats.text import as_cell
-from gputrack.store.claiming import FOREIGN_SUFFIXES
+from gputrack.store.container.claiming import FOREIGN_SUFFIXES
 
 TYPE_COLUMNS = [
     "name",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.store.calls import Call, Contour
+from gputrack.store.results.calls import Call, Contour
 
 
 class Measures(NamedTuple):

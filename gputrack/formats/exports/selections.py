@@ -9,7 +9,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.exports import origins
 from gputrack.formats.exports.cells import line, open_text, text_cell
 from gputrack.formats.exports.chosen import Chosen
-from gputrack.store.result import empty_selections_of, selections_of
+from gputrack.store.results.result import empty_selections_of, selections_of
 
 COLUMNS = ["selection", "found", "contours", "start_s", "end_s", "low_hz", "high_hz", "channel"]
 SIGNATURE = f"^{','.join(COLUMNS)}".encode()

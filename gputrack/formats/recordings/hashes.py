@@ -13,8 +13,8 @@ from xxhash import xxh3_64
 
 from gputrack import ranges
 from gputrack.formats.recordings.takes import Take, read_take, take_of
-from gputrack.store.memory import MemoryStore
-from gputrack.store.result_store import ResultStore
+from gputrack.store.results.memory import MemoryStore
+from gputrack.store.results.result_store import ResultStore
 from gputrack.store.timeline import Recording, Source, Timeline
 
 # The note for a result from before format version 3, which keeps sums and no hashes.

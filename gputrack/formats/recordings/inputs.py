@@ -12,12 +12,12 @@ from gputrack.formats.recordings.folders.own_output import own_output
 from gputrack.formats.recordings.hashes import WEAK_CHECK, Suspects, find_edit
 from gputrack.formats.recordings.moved import relocated
 from gputrack.store.archive import open_archive
-from gputrack.store.damage import DamageError
-from gputrack.store.location import is_url, locate
-from gputrack.store.marks import OneRun
-from gputrack.store.memory import MemoryStore
-from gputrack.store.result import Result, archive_of, contents_of, run_of, timeline_of
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container.damage import DamageError
+from gputrack.store.container.location import is_url, locate
+from gputrack.store.container.marks import OneRun
+from gputrack.store.results.memory import MemoryStore
+from gputrack.store.results.result import Result, archive_of, contents_of, run_of, timeline_of
+from gputrack.store.results.result_store import ResultStore
 from gputrack.store.timeline import Recording
 
 

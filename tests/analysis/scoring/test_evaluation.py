@@ -16,7 +16,7 @@ from gputrack import GputrackError
 from gputrack.analysis.scoring.lookup import ContourLookup
 from gputrack.formats.tables.references import read_reference
 from gputrack.formats.tables.references.curves import ReferenceContour
-from gputrack.store.result import timeline_of
+from gputrack.store.results.result import timeline_of
 
 CONTOUR_FORMATS = ["csv", "pitchtier", "silbido", "rocca"]
 MIR_EVAL_NAMES = {

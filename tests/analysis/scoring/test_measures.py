@@ -7,7 +7,7 @@ from gputrack.analysis.scoring.frames import frame_scores
 from gputrack.analysis.scoring.lookup import ContourLookup
 from gputrack.analysis.scoring.whistles import whistle_scores
 from gputrack.formats.tables.references.curves import ReferenceContour
-from gputrack.store.calls import Call, Contour
+from gputrack.store.results.calls import Call, Contour
 
 HOP = 0.01
 RATE = 48_000

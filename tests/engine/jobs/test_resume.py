@@ -13,12 +13,13 @@ from helpers import assert_same, flip_a_bit
 
 import gputrack
 from gputrack import GputrackError
-from gputrack.engine.jobs import job_array, rerun
+from gputrack.engine.jobs import rerun
+from gputrack.engine.jobs.track import job_array
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.store import archive
-from gputrack.store.location import locate
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container.location import locate
+from gputrack.store.results.result_store import ResultStore
 
 DAMAGE = [flip_a_bit, Path.unlink, lambda path: path.write_bytes(b"")]
 

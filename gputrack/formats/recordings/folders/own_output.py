@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from gputrack.formats.output import UNFINISHED_PREFIX, is_ours
-from gputrack.store.location import locate
-from gputrack.store.marks import ROOT, kind_of, read_marks
+from gputrack.store.container.location import locate
+from gputrack.store.container.marks import ROOT, kind_of, read_marks
 
 # Signatures, as `formats.output` uses the word.
 REPORT_SIGNATURE = b'<meta name="generator" content="gputrack report">'

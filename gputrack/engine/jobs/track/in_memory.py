@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from gputrack.engine.devices import memory
-from gputrack.engine.jobs.assembly import assemble
+from gputrack.engine.jobs.track.assembly import assemble
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Progress, Runner
 from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.tasks.task import complete_chunk
 from gputrack.errors import GputrackError
-from gputrack.store.layout import Layout, split_lanes
-from gputrack.store.memory import MemoryStore
-from gputrack.store.result import Contents, Result
+from gputrack.store.results.layout import Layout, split_lanes
+from gputrack.store.results.memory import MemoryStore
+from gputrack.store.results.result import Contents, Result
 from gputrack.store.timeline import Source, Timeline
 
 _MOST_CHANNELS = 256  # an array with more probably has its axes the wrong way round

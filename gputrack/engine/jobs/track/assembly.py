@@ -9,9 +9,9 @@ import numpy as np
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.tasks.task import Outcome, Store
-from gputrack.store.contours import Joined, join_sections, paint_ids
-from gputrack.store.ledger import Entry
-from gputrack.store.sections import SECTION
+from gputrack.store.container.ledger import Entry
+from gputrack.store.numbering.contours import Joined, join_sections, paint_ids
+from gputrack.store.numbering.sections import SECTION
 from gputrack.wording import some
 
 ContourColumns = dict[str, np.ndarray]  # by name, each with a value for every contour

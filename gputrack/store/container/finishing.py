@@ -5,10 +5,10 @@ import warnings
 from collections.abc import Collection
 from typing import Any
 
-from gputrack.store.arrays import open_group
-from gputrack.store.damage import naming_damage
-from gputrack.store.location import Location
-from gputrack.store.marks import ROOT, metadata_key, open_marks, read_json, write_root
+from gputrack.store.container.arrays import open_group
+from gputrack.store.container.damage import naming_damage
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import ROOT, metadata_key, open_marks, read_json, write_root
 
 # Users may add attributes and index a store again, which changes these parts of its metadata.
 _FREE_TO_CHANGE = ("attributes", "consolidated_metadata")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gputrack.errors import GputrackError
-from gputrack.store.location import Location
+from gputrack.store.container.location import Location
 
 # What Zarr, its codecs and the JSON parser raise over a broken file.
 _BROKEN_FILE_ERRORS = (

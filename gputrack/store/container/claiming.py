@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import PurePath
 
 from gputrack.errors import GputrackError
-from gputrack.store.location import LOCK, Location
-from gputrack.store.marks import Marks, kind_of, read_marks
+from gputrack.store.container.location import LOCK, Location
+from gputrack.store.container.marks import Marks, kind_of, read_marks
 
 # Endings that promise another kind of file than gputrack writes for a store or a table.
 FOREIGN_SUFFIXES = {

@@ -8,8 +8,8 @@ import numpy as np
 import zarr
 
 from gputrack.ranges import cut
-from gputrack.store import ledger
-from gputrack.store.arrays import (
+from gputrack.store.container import ledger
+from gputrack.store.container.arrays import (
     chunk_keys,
     create_array,
     delete_chunk,
@@ -18,11 +18,13 @@ from gputrack.store.arrays import (
     require_chunks,
     write_chunk,
 )
-from gputrack.store.checked_array import CheckedArray
-from gputrack.store.claiming import clear_members
-from gputrack.store.damage import DamageError, naming_damage
-from gputrack.store.finishing import mark_complete
-from gputrack.store.layout import (
+from gputrack.store.container.checked_array import CheckedArray
+from gputrack.store.container.claiming import clear_members
+from gputrack.store.container.damage import DamageError, naming_damage
+from gputrack.store.container.finishing import mark_complete
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import Marks, open_marks
+from gputrack.store.results.layout import (
     ANY_MEMBERS,
     COLUMN_UNITS,
     FRAME_ARRAYS,
@@ -35,8 +37,6 @@ from gputrack.store.layout import (
     split_lanes,
     stack_lanes,
 )
-from gputrack.store.location import Location
-from gputrack.store.marks import Marks, open_marks
 
 TRACKED = ("time", "f0", "confidence", "snr")  # the frame arrays that a task writes
 _FRAME_AXIS = -1

@@ -2,15 +2,15 @@
 
 from gputrack.errors import GputrackError
 from gputrack.presets import BUILT_IN
-from gputrack.store import ledger
-from gputrack.store.checked_array import CheckedArray
-from gputrack.store.contours import mean_call_confidence
-from gputrack.store.finishing import check_metadata
-from gputrack.store.layout import TABLE, Layout
-from gputrack.store.location import Location
-from gputrack.store.marks import Marks, OneRun, open_marks, open_run
-from gputrack.store.result import Contents, Result, location_of, run_of
-from gputrack.store.result_store import chunks_left_out
+from gputrack.store.container import ledger
+from gputrack.store.container.checked_array import CheckedArray
+from gputrack.store.container.finishing import check_metadata
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import Marks, OneRun, open_marks, open_run
+from gputrack.store.numbering.contours import mean_call_confidence
+from gputrack.store.results.layout import TABLE, Layout
+from gputrack.store.results.result import Contents, Result, location_of, run_of
+from gputrack.store.results.result_store import chunks_left_out
 from gputrack.trackers.methods import METHODS
 
 _MARKS_FROM_THE_START = ("archive", "notes")

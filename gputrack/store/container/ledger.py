@@ -12,11 +12,19 @@ import numpy as np
 import zarr
 
 from gputrack.errors import GputrackError
-from gputrack.store.arrays import create_array, open_array, open_group
-from gputrack.store.claiming import clear_members
-from gputrack.store.damage import DamageError, naming_damage
-from gputrack.store.location import Location
-from gputrack.store.marks import MAKERS, ROOT, Marks, kind_of, mark_new, metadata_key, read_json
+from gputrack.store.container.arrays import create_array, open_array, open_group
+from gputrack.store.container.claiming import clear_members
+from gputrack.store.container.damage import DamageError, naming_damage
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import (
+    MAKERS,
+    ROOT,
+    Marks,
+    kind_of,
+    mark_new,
+    metadata_key,
+    read_json,
+)
 
 Entry = dict[str, Any]  # what a task notes of its work, in values that JSON can hold
 

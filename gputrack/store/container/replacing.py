@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from gputrack.store import ledger
-from gputrack.store.claiming import clear_members
-from gputrack.store.location import Location
-from gputrack.store.marks import ROOT, Marks, mark_unfinished, read_marks
+from gputrack.store.container import ledger
+from gputrack.store.container.claiming import clear_members
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import ROOT, Marks, mark_unfinished, read_marks
 
 _REPLACEMENT = "progress/done/replacement"  # within an array, where Zarr readers do not look
 

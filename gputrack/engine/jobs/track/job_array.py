@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from gputrack.engine.jobs import rerun, tracking
-from gputrack.engine.jobs.tracking import TellNotes, TrackingSummary, TrackingWatcher
+from gputrack.engine.jobs import rerun
+from gputrack.engine.jobs.track import tracking
+from gputrack.engine.jobs.track.tracking import TellNotes, TrackingSummary, TrackingWatcher
 from gputrack.engine.plan import Plan
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Runner
@@ -16,11 +17,11 @@ from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.tasks.task import complete_chunk, recall_chunk
 from gputrack.errors import GputrackError
 from gputrack.formats import preset_files
-from gputrack.store.location import Location
-from gputrack.store.marks import open_marks
-from gputrack.store.replacing import replacement_marks, replacement_of
-from gputrack.store.result import stored_preset
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import open_marks
+from gputrack.store.container.replacing import replacement_marks, replacement_of
+from gputrack.store.results.result import stored_preset
+from gputrack.store.results.result_store import ResultStore
 from gputrack.version import __version__
 
 

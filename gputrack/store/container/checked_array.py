@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gputrack.store.arrays import chunk_keys, open_array, require_many_chunks
-from gputrack.store.damage import naming_damage
-from gputrack.store.location import Location
+from gputrack.store.container.arrays import chunk_keys, open_array, require_many_chunks
+from gputrack.store.container.damage import naming_damage
+from gputrack.store.container.location import Location
 
 
 class CheckedArray:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from gputrack.engine.clusters import slurm
 from gputrack.engine.clusters.job_scripts import Finishing, Resources, Scripts, write_scripts
-from gputrack.engine.jobs import job_array
+from gputrack.engine.jobs.track import job_array
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.watching import Watcher
-from gputrack.store.location import Location
+from gputrack.store.container.location import Location
 
 _SECONDS_PER_JOB = 36_000  # of audio, unless the user says how many jobs
 _MOST_DEFAULT_JOBS = 1000  # Slurm allows no larger array, unless a site says so

@@ -11,7 +11,7 @@ import zarr
 from zarr.buffer.cpu import NDBuffer
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-from gputrack.store.location import LocalFolder, Location
+from gputrack.store.container.location import LocalFolder, Location
 
 # A chunk of fill values gets a file too, so that a missing file means damage or unfinished work.
 _WRITE_EVERY_CHUNK: Any = {"write_empty_chunks": True}

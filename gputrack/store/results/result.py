@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, TypeVar, overload
 import numpy as np
 
 from gputrack.presets import Preset, built_in
-from gputrack.store.calls import Call, Contour
-from gputrack.store.layout import stack_lanes
-from gputrack.store.location import Location
-from gputrack.store.memory import MemoryStore
+from gputrack.store.container.location import Location
+from gputrack.store.results.calls import Call, Contour
+from gputrack.store.results.layout import stack_lanes
+from gputrack.store.results.memory import MemoryStore
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline
 from gputrack.wording import count

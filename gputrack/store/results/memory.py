@@ -3,8 +3,8 @@
 import numpy as np
 
 from gputrack.ranges import cut
-from gputrack.store.layout import Layout
-from gputrack.store.ledger import Entry
+from gputrack.store.container.ledger import Entry
+from gputrack.store.results.layout import Layout
 from gputrack.trackers.base import Frames
 
 _LANE_BYTES = 16  # for each frame: f0, confidence, snr and contour

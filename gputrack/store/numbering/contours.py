@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.store.sections import follows_on
-from gputrack.store.whole_calls import join_owners
+from gputrack.store.numbering.sections import follows_on
+from gputrack.store.numbering.whole_calls import join_owners
 from gputrack.trackers.findings import NOBODY, lane_voices
 
 CALL_GAP = 0.1  # seconds; ownerless contours no further apart than this belong to one call

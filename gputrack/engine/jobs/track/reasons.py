@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputrack.engine.jobs.tones import ClearTone, clearest_tones
+from gputrack.engine.jobs.track.tones import ClearTone, clearest_tones
 from gputrack.engine.plan import Plan
 from gputrack.presets import BUILT_IN, built_in
 from gputrack.store.timeline import LARGEST_SAMPLE

@@ -8,9 +8,9 @@ from functools import partial
 from typing import NamedTuple, Protocol
 
 from gputrack.engine.devices.choosing import Placement
-from gputrack.engine.jobs.assembly import ClosingMarks, assemble
-from gputrack.engine.jobs.reasons import why_nothing
 from gputrack.engine.jobs.rerun import owning, starting_point
+from gputrack.engine.jobs.track.assembly import ClosingMarks, assemble
+from gputrack.engine.jobs.track.reasons import why_nothing
 from gputrack.engine.jobs.work_done import WorkDone
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Progress, Runner, Threads
@@ -18,9 +18,9 @@ from gputrack.engine.tasks.footprint import task_bytes
 from gputrack.engine.tasks.task import Outcome, complete_chunk
 from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.hashes import Suspects, find_edit
-from gputrack.store.claiming import claim
-from gputrack.store.location import Location
-from gputrack.store.result_store import ResultStore
+from gputrack.store.container.claiming import claim
+from gputrack.store.container.location import Location
+from gputrack.store.results.result_store import ResultStore
 
 TellNotes = Callable[[Iterable[str]], None]
 

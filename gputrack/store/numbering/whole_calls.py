@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.store.sections import follows_on, stops_of
+from gputrack.store.numbering.sections import follows_on, stops_of
 from gputrack.trackers.findings import NOBODY
 
 # The cells on either side of a border see the same call there, to within these.

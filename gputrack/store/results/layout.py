@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputrack.store.marks import FORMAT_VERSIONS
+from gputrack.store.container.marks import FORMAT_VERSIONS
 
 
 class Meaning(NamedTuple):

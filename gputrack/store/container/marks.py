@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from gputrack.errors import GputrackError
-from gputrack.store.location import LOCK, Location
+from gputrack.store.container.location import LOCK, Location
 from gputrack.version import __version__
 
 Marks = dict[str, Any]  # as docs/formats.md lists them

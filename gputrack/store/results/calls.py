@@ -6,7 +6,7 @@ from math import nan
 
 import numpy as np
 
-from gputrack.store import previews
+from gputrack.store.results import previews
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,8 +5,8 @@ import soundfile
 from helpers import assert_same, glide, scene
 
 import gputrack
-from gputrack.engine.jobs import tracking
-from gputrack.store.location import LocalFolder
+from gputrack.engine.jobs.track import tracking
+from gputrack.store.container.location import LocalFolder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

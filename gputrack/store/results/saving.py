@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from gputrack.errors import GputrackError
-from gputrack.store import ledger
-from gputrack.store.claiming import claim, clear_members, files_of
-from gputrack.store.layout import ANY_MEMBERS, Layout
-from gputrack.store.location import Location
-from gputrack.store.marks import ROOT, OneRun, add_types, mark_unfinished, open_run
-from gputrack.store.memory import MemoryStore
-from gputrack.store.opening import open_result, require_unchanged
-from gputrack.store.replacing import place_for_new, put_in_place
-from gputrack.store.result import Contents, Result, contents_of, run_of
-from gputrack.store.result_store import TRACKED, ResultStore
+from gputrack.store.container import ledger
+from gputrack.store.container.claiming import claim, clear_members, files_of
+from gputrack.store.container.location import Location
+from gputrack.store.container.marks import ROOT, OneRun, add_types, mark_unfinished, open_run
+from gputrack.store.container.replacing import place_for_new, put_in_place
+from gputrack.store.results.layout import ANY_MEMBERS, Layout
+from gputrack.store.results.memory import MemoryStore
+from gputrack.store.results.opening import open_result, require_unchanged
+from gputrack.store.results.result import Contents, Result, contents_of, run_of
+from gputrack.store.results.result_store import TRACKED, ResultStore
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 # Two results are the same if their tables are, and these attributes.

@@ -1,0 +1,1 @@
+"""What every store shares: where it lies, its marks and ledger, and whose files are whose."""
