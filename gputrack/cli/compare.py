@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from gputrack.cli import options, printing
+from gputrack.presets import DEFAULT
 from gputrack.wording import count
 
 
@@ -15,8 +16,8 @@ from gputrack.wording import count
 @click.option(
     "--preset",
     metavar="NAME|FILE.toml",
-    default="orca",
-    help="For clips: orca, whistle, bird, voice, or your own.  [default: orca]",
+    default=DEFAULT,
+    help=f"For clips: {options.PRESETS}.  [default: {DEFAULT}]",
 )
 @click.option(
     "--method",

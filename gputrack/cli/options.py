@@ -6,7 +6,10 @@ from typing import Any
 
 import click
 
+from gputrack.presets import BUILT_IN, DEFAULT
+
 # Types of value.
+PRESETS = f"{', '.join(BUILT_IN)}, or a file of your own"
 PATH = click.Path(path_type=Path)
 PLACE = click.Path()  # a path or a URL, which Path would mangle
 
@@ -104,8 +107,8 @@ tracking = _together(
     click.option(
         "--preset",
         metavar="NAME|FILE.toml",
-        default="orca",
-        help="orca, whistle, bird, voice, or a file of your own.  [default: orca]",
+        default=DEFAULT,
+        help=f"{PRESETS}.  [default: {DEFAULT}]",
     ),
     click.option(
         "--method",

@@ -1,7 +1,7 @@
 """What suits a kind of sound: a method, its settings, and how to draw and compare its calls.
 
-Each built-in preset is a TOML file in this folder. To add one, write its file and add its name to
-`BUILT_IN`. Users write theirs in the same form, and `formats/preset_files.py` reads those.
+Each built-in preset is a TOML file in this folder. To add one, write its file and end `BUILT_IN`
+with its name. Users write theirs in the same form, and `formats/preset_files.py` reads those.
 """
 
 import tomllib
@@ -72,7 +72,7 @@ class Preset:
     @classmethod
     def from_table(cls, name: str, table: Mapping[str, Any]) -> "Preset":
         """From `to_table` or a built-in file. Nothing is checked."""
-        methods = dict(table["methods"])
+        methods = dict(table.get("methods", {}))
         if "settings" in table:
             methods[table["method"]] = table["settings"]
         compare = table["compare"]

@@ -70,7 +70,9 @@ def test_moved_audio_costs_no_picture_and_can_be_given(cli, stored, wav, tmp_pat
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_older_result_notices_other_audio_and_can_be_replaced(cli, tmp_path, version):
-    shutil.unpack_archive(Path(__file__).with_name("released") / f"version-{version}.zip", tmp_path)
+    shutil.unpack_archive(
+        Path(__file__).parents[1] / "released" / f"version-{version}.zip", tmp_path
+    )
     table = tmp_path / "t.csv"
     table.write_text("start,end,label\n0,11,tone")
     result = tmp_path / "result.zarr"
