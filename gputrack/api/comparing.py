@@ -12,7 +12,7 @@ import numpy as np
 from gputrack.analysis.comparing import comparison, outputs
 from gputrack.analysis.comparing.gathering import gather
 from gputrack.analysis.comparing.options import CompareOptions
-from gputrack.api.arguments import Place, Places, listed, local_path, places, runner_on
+from gputrack.api.arguments import Place, Places, local_path, places, runner_on, texts
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result
 from gputrack.engine.runner import Threads
@@ -129,7 +129,8 @@ def compare(
 ) -> Comparison:
     """Measure how alike calls are, and sort them into types.
 
-    A result keeps the groups and labels that are found, for its tables, exports and report.
+    A result keeps the groups and labels that are found, for its tables, exports and report. They
+    are written into a stored result.
 
     Parameters
     ----------
@@ -192,12 +193,12 @@ def compare(
         groups=groups,
         cut=cut,
         labels=None if labels is None else local_path(labels),
-        label_table=TableOptions(listed(columns), label_column, encoding=encoding),
+        label_table=TableOptions(texts(columns), label_column, encoding=encoding),
         catalogue=None if catalogue is None else local_path(catalogue),
         audio=places(audio),
     )
     inputs = calls if isinstance(calls, Result) else places(calls)
-    cluster = nullcontext(runner_on(client))
+    cluster = nullcontext(runner_on(client))  # the user's own, so it is neither started nor stopped
     with Feedback() as feedback:
         gathered = gather(inputs, options, feedback.collected)
         compared = comparison.compare(gathered, Threads(workers), cluster, feedback)

@@ -9,15 +9,15 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from gputrack.api import summary
-from gputrack.api.arguments import Place, Places, listed, local_path, places
+from gputrack.api.arguments import Place, Places, local_path, place, places, texts
 from gputrack.api.feedback import Feedback
 from gputrack.engine.runner import Threads
-from gputrack.errors import unknown
+from gputrack.errors import GputrackError, unknown
 from gputrack.formats import exports
 from gputrack.formats.exports.chosen import Chosen, Filter
 from gputrack.store.container.location import locate
 from gputrack.store.results import result as stored
-from gputrack.store.results.opening import open_result
+from gputrack.store.results.opening import open_result, require_unchanged
 from gputrack.store.results.saving import save_result
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ _CHOICES = ("component", "channel", "label")
 class Result(stored.Result):
     """The calls and contours of a recording. `track`, `track_files` and `open` return one.
 
-    It behaves the same whether it is stored or lies in memory. A stored one reads only what is
-    asked for.
+    Its methods work alike whether it is stored or lies in memory. The frame arrays of a stored one
+    read only what is indexed: ``result.f0[:]`` is all of it, as a NumPy array.
 
     Attributes
     ----------
@@ -90,7 +90,7 @@ class Result(stored.Result):
         rows : {"frames", "contours", "calls"}
             What a row is: a voiced frame of any animal, a contour or a call.
         **filters
-            Those of `export`, such as ``component="lfc"`` or ``min_confidence=0.5``.
+            Those of `export`, such as ``component="lfc"`` or ``min_duration=0.2``.
 
         Returns
         -------
@@ -113,6 +113,7 @@ class Result(stored.Result):
 
         if rows not in TABLES:
             raise unknown("kind of row", rows, TABLES)
+        require_unchanged(self)
         chosen = Chosen(self, _filter(filters))
         with Feedback() as feedback:
             feedback.notes(chosen.notes)
@@ -126,7 +127,7 @@ class Result(stored.Result):
         xarray.Dataset
             `f0` (Hz), `confidence`, `snr` (dB) and `contour` (its number, or 0), each with the
             dimensions (channel, component, time). They hold the clearest contour of each voice.
-            Those of a stored result are read as they are used.
+            Whistles have several voices, all called "whistle", for those that sound at once.
 
         Examples
         --------
@@ -180,6 +181,7 @@ class Result(stored.Result):
         """
         from gputrack.display.plot import FIGURE, compose, draw
 
+        require_unchanged(self)
         with Feedback() as feedback:
             picture = compose(self, start, end, channel, max_hz, places(audio), feedback.collected)
         if ax is None:
@@ -215,7 +217,8 @@ class Result(stored.Result):
         **filters
             `start` and `end` (seconds) trim contours. `component`, `channel` and `label` (one or
             a list), `min_duration` and `max_duration` (seconds) and `min_confidence` (0 to 1) keep
-            or drop them whole.
+            or drop them whole. These are of a contour, even in a table of calls: the confidence is
+            the mean of its frames, and not its call's.
 
         Returns
         -------
@@ -228,6 +231,7 @@ class Result(stored.Result):
         >>> table.read_text().split("\\t")[:4]
         ['Selection', 'View', 'Channel', 'Begin Time (s)']
         """
+        require_unchanged(self)
         output = local_path(path)
         exported = exports.export(self, output, format, _filter(filters), overwrite, places(audio))
         with Feedback() as feedback:
@@ -257,7 +261,7 @@ class Result(stored.Result):
         >>> len(gputrack.open("saved.zarr").calls)
         4
         """
-        save_result(self, locate(path), overwrite)
+        save_result(self, locate(place(path)), overwrite)
         return open(path)
 
     def report(
@@ -293,6 +297,7 @@ class Result(stored.Result):
         """
         from gputrack.display.report.page import write_report
 
+        require_unchanged(self)
         output = local_path(folder)
         title = PurePath(str(stored.location_of(self) or output.absolute())).stem
         threads = Threads(workers)
@@ -322,7 +327,7 @@ def open(path: Place) -> Result:
     >>> gputrack.open("demo.zarr")
     <gputrack result: 4 calls, 7 contours in 8.0 s of demo.wav; preset orca, method dlft>
     """
-    return Result(stored.contents_of(open_result(locate(path))))
+    return Result(stored.contents_of(open_result(locate(place(path)))))
 
 
 def _filter(given: dict[str, Any]) -> Filter:
@@ -330,8 +335,14 @@ def _filter(given: dict[str, Any]) -> Filter:
         if name not in (*_LIMITS, *_CHOICES):
             raise unknown("filter", name, [*_LIMITS, *_CHOICES])
     return Filter.of(
-        components=tuple(listed(given.get("component"))),
-        channels=tuple(listed(given.get("channel"))),
-        labels=tuple(map(str, listed(given.get("label")))),
+        components=tuple(texts(given.get("component"))),
+        channels=tuple(map(_channel_number, texts(given.get("channel")))),
+        labels=tuple(texts(given.get("label"))),
         **{name: given.get(name) for name in _LIMITS},
     )
+
+
+def _channel_number(text: str) -> int:
+    if not text.isdecimal():
+        raise GputrackError(f"a channel is a number from 1, not {text!r}; leave it out for all")
+    return int(text)

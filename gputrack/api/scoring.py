@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gputrack.analysis.scoring.reference_files import evaluate_against
-from gputrack.api.arguments import Place, listed, local_path
+from gputrack.api.arguments import Place, existing_file, texts
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result, open
 from gputrack.formats.tables.options import TableOptions
@@ -70,9 +70,9 @@ def evaluate(
     0.0
     """
     opened = result if isinstance(result, Result) else open(result)
-    table = TableOptions(listed(columns), label_column, times_from, encoding)
+    table = TableOptions(texts(columns), label_column, times_from, encoding)
     evaluation = evaluate_against(
-        opened, local_path(reference), table, component, channel, selections_format, listed(label)
+        opened, existing_file(reference), table, component, channel, selections_format, texts(label)
     )
     with Feedback() as feedback:
         feedback.notes(evaluation.notes)

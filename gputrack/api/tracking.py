@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any
 
-from gputrack.api.arguments import Place, Places, is_place, listed, places, runner_on
+from gputrack.api.arguments import (
+    Place,
+    Places,
+    is_place,
+    local_path,
+    place,
+    places,
+    runner_on,
+    texts,
+)
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result, open
 from gputrack.engine.jobs import ingesting
@@ -14,7 +24,7 @@ from gputrack.engine.jobs.track import tracking
 from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
 from gputrack.engine.jobs.track.reasons import why_nothing
 from gputrack.engine.plan import Plan
-from gputrack.engine.request import READING_OPTIONS, make_plan, plan_for
+from gputrack.engine.request import OPTIONS, READING_OPTIONS, make_plan, plan_for
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
@@ -30,6 +40,7 @@ if TYPE_CHECKING:
     from gputrack.trackers.single.wavelet import WaveletStream
 
 _REPEATABLE = ("channel", "label", "columns")  # options that take one value or several
+_MISSPELT = 0.85  # how like an option's name another must be, from 0 to 1
 
 
 def track(
@@ -97,10 +108,13 @@ def track(
     >>> round(float(np.median(result.contours[0].f0)))
     440
     """
-    options = _with_lists({"method": method, "channel": channel, "device": device, **settings})
+    options = _as_for_a_command(
+        {"method": method, "channel": channel, "device": device, **settings}
+    )
     if _names_files(samples):
         plan = make_plan(places(samples), _preset_of_files(sample_rate, preset), **options)
     else:
+        _refuse_reading_options(options)
         plan = plan_for(ArrayRecording(samples, sample_rate), preset, **options)
     with Feedback() as feedback:
         with feedback.progress("Tracking") as progress:
@@ -156,11 +170,11 @@ def track_files(
     >>> result.settings["lfc_range"]
     [200.0, 3000.0]
     """
-    plan = make_plan(places(inputs), preset, **_with_lists(options))
+    plan = make_plan(places(inputs), preset, **_as_for_a_command(options))
     runner = runner_on(client) or _threads(plan, workers)
     with Feedback() as feedback:
         with feedback.progress("Tracking") as progress:
-            tracking.track(plan, locate(output), runner, overwrite, progress, feedback.notes)
+            tracking.track(plan, locate(place(output)), runner, overwrite, progress, feedback.notes)
         result = open(output)
         feedback.notes(result.notes)
     return result
@@ -217,7 +231,7 @@ def ingest(
     recording = open_recording(places(inputs), RecordingOptions(**options))
     runner = runner_on(client) or Threads(workers)
     with Feedback() as feedback:
-        ingesting.ingest(recording, locate(output), runner, overwrite, feedback)
+        ingesting.ingest(recording, locate(place(output)), runner, overwrite, feedback)
     return os.fspath(output)
 
 
@@ -251,22 +265,42 @@ def stream(sample_rate: int, **settings: Any) -> WaveletStream:
 
 
 def _names_files(samples: Any) -> bool:
-    """Whether it is a path or several, and no array."""
-    if isinstance(samples, list | tuple):
-        return bool(samples) and is_place(samples[0])
-    return is_place(samples) or isinstance(samples, Iterator)  # as `Path.glob` gives
+    """Whether it is a path or several, and no array of numbers."""
+    if is_place(samples) or isinstance(samples, Iterator):  # as `Path.glob` gives
+        return True
+    is_collection = isinstance(samples, Collection) and getattr(samples, "ndim", 1) == 1
+    return is_collection and is_place(next(iter(samples), None))
 
 
 def _preset_of_files(second_argument: Any, preset: Place) -> Place:
+    """In `track("song.wav", "bird")`, the preset stands where an array's sample rate would."""
     if second_argument is None:
         return preset
-    if is_place(second_argument) and preset == DEFAULT:
-        return second_argument
-    raise GputrackError("files have their own sample rate; leave sample_rate out")
+    if not is_place(second_argument):
+        raise GputrackError("files have their own sample rate; leave sample_rate out")
+    if preset != DEFAULT:
+        raise GputrackError(f"the preset is given as {second_argument} and as {preset}; give one")
+    return second_argument
 
 
-def _with_lists(options: dict[str, Any]) -> dict[str, Any]:
-    return options | {name: listed(options[name]) for name in _REPEATABLE if name in options}
+def _as_for_a_command(options: dict[str, Any]) -> dict[str, Any]:
+    """The options in the forms that `make_plan` takes. A misspelt one is a GputrackError."""
+    for name in options:
+        # Any other name may be a setting, which the method itself will check.
+        if name not in OPTIONS and get_close_matches(name, OPTIONS, cutoff=_MISSPELT):
+            raise unknown("option", name, OPTIONS)
+    converted: dict[str, Any] = {
+        name: texts(options[name]) for name in _REPEATABLE if name in options
+    }
+    if options.get("selections") is not None:
+        converted["selections"] = local_path(options["selections"])
+    return options | converted
+
+
+def _refuse_reading_options(options: dict[str, Any]) -> None:
+    for name in READING_OPTIONS:
+        if name in options:
+            raise GputrackError(f"{name} is for files, and not for an array; leave it out")
 
 
 def _threads(plan: Plan, workers: int | None) -> Threads:

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from gputrack.display.spectrogram import Spectrogram, spectrogram
 from gputrack.errors import GputrackError
 from gputrack.formats.output import new_file
-from gputrack.formats.recordings.inputs import recording_of
+from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, recording_of
 from gputrack.store.results.calls import Contour
-from gputrack.store.results.result import Result, timeline_of
+from gputrack.store.results.result import Result, is_of_an_array, timeline_of
 from gputrack.store.timeline import Recording
 from gputrack.wording import count
 
@@ -85,7 +85,7 @@ def compose(
     top_hz = min(top_hz, result.sample_rate / 2)
     recording = recording_of(result, audio, (start, end), notes)
     if recording is None:
-        notes.append(_NO_AUDIO)
+        notes.append(ARRAY_NOT_KEPT if is_of_an_array(result) else _NO_AUDIO)
     return Picture(result, recording, start, end, channel, top_hz, rows)
 
 

@@ -83,3 +83,7 @@ def plan_for(
             "--column, --times-from and --encoding are for a table; add --selections"
         )
     return Plan(recording, choice, channel, chunk, device, chosen, notes, strict_boxes)
+
+
+# Every option of `make_plan` that is no setting of a method.
+OPTIONS = [*(plan_for.__kwdefaults__ or ()), *READING_OPTIONS]

@@ -1,6 +1,7 @@
 """Reading and checking a user's own preset."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,7 +12,7 @@ from gputrack import presets
 from gputrack.errors import GputrackError
 from gputrack.formats import toml
 from gputrack.presets import CompareSettings, Preset, ReportSettings
-from gputrack.trackers.choice import own_name, require_suited, settings_with, under_own_names
+from gputrack.trackers.choice import first_suited, own_name, settings_with, under_own_names
 from gputrack.trackers.methods import method_named
 from gputrack.trackers.settings import changed, require
 
@@ -28,6 +29,7 @@ _KEYS = {
     "compare": dict,
 }
 _USUAL_SETTINGS = {*presets.built_in(presets.DEFAULT).methods["dlft"], "f0_range", "threshold"}
+_BAND_OFFERED = re.compile(r"try ([\d.]+) ([\d.]+)$")  # as an option takes it, and TOML does not
 # What a report or a comparison can use.
 _WINDOWS = (0.0001, 5.0)  # seconds
 _STEPS = (0.0001, 1.0)  # seconds
@@ -59,7 +61,7 @@ def _read(path: Path) -> Preset:
         _refuse_stray_settings(top)
         table = toml.checked(top, _KEYS, "at the top")
         preset = _starting_point(path.name, table)
-        require_suited(preset, preset.method)
+        _require_suited(preset)
         for method, settings in table.get("methods", {}).items():
             with _within(f"methods.{method}"):
                 preset = _with_settings(preset, method, settings, path.parent)
@@ -86,14 +88,23 @@ def _starting_point(name: str, table: toml.Table) -> Preset:
         components = _components(table.get("components", list(base.components)))
     elif "method" in table and "components" in table:
         components = _components(table["components"])
-        alike = (presets.built_in(other) for other in presets.BUILT_IN)
-        base = next(other for other in alike if other.components == components)
+        built_ins = map(presets.built_in, presets.BUILT_IN)
+        base = next(other for other in built_ins if other.components == components)
         base = replace(base, methods={})  # it lends only its way of drawing and comparing
     else:
         raise GputrackError(
-            'say what it starts from, as in based_on = "orca", or give both method and components'
+            'say what it starts from in its first line, as in based_on = "orca", or give both '
+            "method and components there"
         )
     return replace(base, name=name, method=table.get("method", base.method), components=components)
+
+
+def _require_suited(preset: Preset) -> None:
+    if preset.components not in method_named(preset.method).traces:
+        raise GputrackError(
+            f"the method {preset.method} cannot trace {' and '.join(preset.components)}; "
+            f'try based_on = "{first_suited(preset.method).name}"'
+        )
 
 
 def _components(given: Any) -> tuple[str, ...]:
@@ -115,6 +126,9 @@ def _with_settings(preset: Preset, method: str, table: Any, folder: Path) -> Pre
     checked = settings_with(preset, method, changes)
 
     replaced = under_own_names(changes, method)
+    for name in changes:
+        if own_name(name, method) in changes.keys() - {name}:
+            raise GputrackError(f"{name} and {own_name(name, method)} are one setting; give one")
     inherited = under_own_names(preset.methods.get(method, {}), method)
     settings = {name: value for name, value in inherited.items() if name not in replaced}
     for name in changes:  # as the user spelt it, so that a later error does too
@@ -144,4 +158,5 @@ def _within(table_name: str) -> Iterator[None]:
     try:
         yield
     except GputrackError as error:
-        raise GputrackError(f"in [{table_name}], {error}") from None
+        message = _BAND_OFFERED.sub(r"try [\1, \2]", str(error))
+        raise GputrackError(f"in [{table_name}], {message}") from None

@@ -22,8 +22,8 @@ _KIND_WORDS: dict[Any, str] = {
     int: "a number",
     NUMBER: "a number",
 }
-_COMMENT_LINE = re.compile(r"(?m)^\s*#.*")
-_COMMENT_AFTER_VALUE = re.compile(r"""(?m)#[^"'\r\n]*(?=[\r\n]|\Z)""")
+_PLACE_OF_ERROR = re.compile(r"at line (\d+)")
+_SPELLING = 'values are written as "text", "C:/path", 0.5, [80, 4000], true or false'
 
 
 @contextmanager
@@ -31,12 +31,25 @@ def reading(path: Path) -> Iterator[Table]:
     """Yield the file's top table. A GputrackError within the block gets the file's name."""
     try:
         text, is_guessed = decode(path.read_bytes())
-        values = _COMMENT_AFTER_VALUE.sub("", _COMMENT_LINE.sub("", text))
-        if is_guessed and not values.isascii():  # its paths may be misread
+        table = _parsed(lines_of(text))
+        # A wrong guess does no harm in a comment, but would misread a path.
+        if is_guessed and not repr(table).isascii():
             raise GputrackError("it is not in UTF-8; save it so")
-        yield tomllib.loads("\n".join(lines_of(text)))
-    except (tomllib.TOMLDecodeError, GputrackError) as error:
+        yield table
+    except GputrackError as error:
         raise GputrackError(f"{path}: {error}") from error
+
+
+def _parsed(lines: list[str]) -> Table:
+    try:
+        return tomllib.loads("\n".join([*lines, ""]))
+    except tomllib.TOMLDecodeError as error:
+        place = _PLACE_OF_ERROR.search(str(error))
+        if not place or int(place[1]) > len(lines):
+            raise GputrackError(str(error)) from error
+        line = lines[int(place[1]) - 1].strip()
+        remedy = f"; {_SPELLING}" if str(error).startswith(("Invalid", "Unescaped")) else ""
+        raise GputrackError(f"{error} in `{line}`{remedy}") from error
 
 
 def with_underscores(table: Table) -> Table:

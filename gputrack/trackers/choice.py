@@ -60,9 +60,10 @@ def choose_tracker(
     preset = built_in(preset) if isinstance(preset, str) else preset
     method = preset.method if method is None else method
     changes = changes or {}
-    if preset.name == DEFAULT:  # the user may have named only a method
-        preset = _first_suited(method)
-    require_suited(preset, method)
+    # A method for whistles brings its preset, so that `--method ridge` is enough.
+    if preset.name == DEFAULT:
+        preset = first_suited(method)
+    _require_suited(preset, method)
     settings = settings_with(preset, method, changes)
 
     in_users_file = {} if preset.is_built_in else preset.methods.get(method, {})
@@ -73,10 +74,9 @@ def choose_tracker(
     return Choice(preset, method, tracker, settings)
 
 
-def require_suited(preset: Preset, method: str) -> None:
-    """Refuse a method that cannot trace the preset's components."""
+def _require_suited(preset: Preset, method: str) -> None:
     if preset.components not in method_named(method).traces:
-        suited = _first_suited(method)
+        suited = first_suited(method)
         raise GputrackError(f"{method} does not suit the preset {preset.name}; try {suited.name}")
 
 
@@ -124,7 +124,8 @@ def _refuse_two_voice_settings(preset: Preset, names: Iterable[str]) -> None:
             )
 
 
-def _first_suited(method: str) -> Preset:
+def first_suited(method: str) -> Preset:
+    """The first built-in preset whose components the method can trace."""
     traces = method_named(method).traces
     return next(preset for preset in map(built_in, BUILT_IN) if preset.components in traces)
 

@@ -149,7 +149,7 @@ def test_a_program_written_for_the_release(tmp_path):
     assert [one.id for one in result.contours[::-1]] == [3, 2, 1]
 
     soundfile.write(tmp_path / "a.wav", three_sweeps(), RATE)
-    track_files([tmp_path / "a.wav"], tmp_path / "r.zarr", "orca", channel="all", hop=None)
+    track_files([tmp_path / "a.wav"], tmp_path / "r.zarr", "orca", channel=[[1]], hop=None)
     stored = open(path=tmp_path / "r.zarr")
     assert isinstance(stored, type(result))
     assert np.asarray(stored.f0).shape == (1, 2, len(stored.time))

@@ -4,6 +4,7 @@ import os
 import pickle
 import shutil
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,9 @@ from matplotlib import pyplot
 
 import gputrack
 from gputrack import GputrackError
+from gputrack.api.tracking import _as_for_a_command
 from gputrack.engine.devices import memory
+from gputrack.trackers.methods import METHODS
 
 RELEASED = Path(__file__).parents[1] / "store" / "released"
 
@@ -185,8 +188,71 @@ def test_an_array_is_neither_stored_nor_pickled(demo, wav, monkeypatch):
     assert len(pickle.dumps(result)) < demo.nbytes / 2
     for other in (pickle.loads(pickle.dumps(result)), result.save("saved.zarr")):
         assert_same(other, result)
-        with pytest.warns(UserWarning, match="audio"):
+        with pytest.warns(UserWarning, match="the audio was an array"):
             assert not other.plot().images
+
+
+@pytest.mark.parametrize(("rows", "format"), [("frames", "csv"), ("calls", "calls")])
+def test_a_table_that_the_user_saved_is_not_gputrack_s(wav, tmp_path, rows, format):
+    result = gputrack.track(wav)
+    table = result.to_dataframe(rows)
+    for own in (table, table.assign(remark="mine")):
+        own.to_csv(tmp_path / "mine.csv", index=False)
+        with pytest.raises(GputrackError, match="not such a file from gputrack"):
+            result.export(tmp_path / "mine.csv", format, overwrite=True)
+    for filters in ({"min_duration": 100}, {}, {"component": "hfc"}):
+        result.export(tmp_path / "exported.csv", format, overwrite=True, **filters)
+
+
+def test_saving_again_tells_every_difference_but_added_groups(demo, tmp_path):
+    samples = np.column_stack([demo, np.zeros_like(demo)])
+    result = gputrack.track(samples, 48_000, channel=1)
+    gputrack.compare(result.save(tmp_path / "r.zarr"), groups=2)
+    assert result.save(tmp_path / "r.zarr").to_dataframe("calls").group.max() == 2
+    result.f0[:] *= 2
+    for other in (result, gputrack.track(samples, 48_000, channel="all")):
+        with pytest.raises(GputrackError, match="holds another result"):
+            other.save(tmp_path / "r.zarr")
+
+
+def test_a_result_that_was_tracked_again_gives_no_old_table(wav, stored):
+    old = gputrack.open(stored)
+    old.to_dataframe("calls")
+    gputrack.track_files(wav, stored, hop=0.01, overwrite=True)
+    with pytest.raises(GputrackError, match="made again"):
+        old.to_dataframe("calls")
+
+
+def test_frame_arrays_take_arithmetic_and_masks(result):
+    khz = (result.f0 / 1000)[result.confidence > 0.5]
+    np.testing.assert_array_equal(khz, result.f0[result.confidence > 0.5] / 1000)
+    assert 0.2 < khz.min() < khz.max() < 9
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        (lambda wav: gputrack.track(wav, chanel=2), "did you mean 'channel'"),
+        (lambda wav: gputrack.track(wav, selections={}), "expected the path"),
+        (lambda wav: gputrack.track(np.ones(9), 8000, start_time="2024"), "is for files"),
+        (lambda wav: gputrack.track(wav, "bird", preset="voice"), "give one"),
+        (lambda wav: gputrack.track(pandas.Series(["lost.wav"])), "lost.wav does not exist"),
+        (lambda wav: gputrack.compare(wav.parent.glob("*.flac")), "two calls or more"),
+        (lambda wav: gputrack.compare([wav, wav], client=3), "distributed.Client"),
+        (lambda wav: gputrack.evaluate(gputrack.track(wav), "lost.csv"), "is not a file"),
+        (lambda wav: gputrack.track(wav).to_dataframe(channel="left"), "a channel is a number"),
+        (lambda wav: gputrack.open(3), "expected the path"),
+    ],
+)
+def test_a_slip_gets_a_clear_error(wav, slip, message):
+    with pytest.raises(GputrackError, match=message):
+        slip(wav)
+
+
+def test_no_setting_is_taken_for_a_misspelt_option():
+    for method in METHODS.values():
+        settings = asdict(method.settings_class())
+        assert _as_for_a_command(settings) == settings
 
 
 def test_reprs_say_what_was_found(result):

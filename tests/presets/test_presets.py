@@ -86,7 +86,7 @@ def test_a_file_may_choose_another_method_or_stand_alone(wav, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_as_windows_saves_it(pilot, encoding):
     clean = find_preset(pilot)
-    pilot.write_text(PILOT.replace("0.004", "0.004  # très bref"), encoding, newline="\r\n")
+    pilot.write_text(PILOT.replace("0.004", "0.004  # c'est très bref"), encoding, newline="\r\n")
     assert find_preset(pilot) == clean
 
 
@@ -139,11 +139,16 @@ def test_a_pipeline_finds_the_file_beside_it(cli, wav, pilot):
     ("text", "message"),
     [
         ("", "say what it starts from"),
-        ("based_on = orca", "line 1"),
+        ("based_on = orca", "line 1.* in `based_on = orca`; values are written as"),
+        ('based_on = "orca"\n[settings]\nband = 9', r"try \[300, 20000\]"),
+        ('based_on = "bird"\n[settings]\nthreshold = 1\nlfc_threshold = 2', "are one setting"),
         ('based_on = "orka"', "did you mean 'orca'"),
         ('base_on = "orca"', "did you mean 'based_on'"),
         ('based_on = "orca"\nhop = 0.002', r"hop belongs under \[settings\]"),
-        ('based_on = "orca"\nmethod = "ridge"', "ridge does not suit .* try whistle"),
+        (
+            'based_on = "orca"\nmethod = "ridge"',
+            'cannot trace lfc and hfc; try based_on = "whistle"',
+        ),
         ('based_on = "orca"\ncomponents = ["song"]', "components must be"),
         ('based_on = "orca"\n[settings]\nhopp = 1', r"in \[settings\], .*did you mean 'hop'"),
         ('based_on = "orca"\n[settings]\nhop = 5', "hop must be from .* try 0.005"),

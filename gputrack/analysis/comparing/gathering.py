@@ -43,7 +43,12 @@ class Gathered(NamedTuple):
 
 def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[str]) -> Gathered:
     """`inputs` is a result, the path of one, or clips and folders of them."""
-    result = inputs if isinstance(inputs, Result) else _stored_result(inputs)
+    if isinstance(inputs, Result):
+        result: Result | None = inputs
+        clips = []
+    else:
+        result = _stored_result(inputs)
+        clips = [] if result else _clips(inputs)
     preset = preset_of(result) if result else find_preset(options.preset)
     yardstick = Yardstick(
         options.method,
@@ -51,7 +56,6 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
         log=options.scale == "log",
         cosine=options.metric == "cosine",
     )
-    clips = [] if result or isinstance(inputs, Result) else _clips(inputs)
     if result:
         calls = of_result(result, options.audio, yardstick.needs_audio, notes)
     else:
@@ -74,7 +78,7 @@ def _stored_result(inputs: Sequence[str]) -> Result | None:
 
 
 def _clips(places: Sequence[str | Path]) -> list[Path]:
-    return audio_files([Path(place) for place in places], [])
+    return audio_files([Path(place) for place in places], []) if places else []
 
 
 def _unmasked(clips: Sequence[Path]) -> list[str]:

@@ -14,12 +14,12 @@ from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
-from gputrack.formats.recordings.inputs import open_recording, recording_of
+from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, open_recording, recording_of
 from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import Preset
 from gputrack.store.numbering.contours import CALL_GAP
 from gputrack.store.results.calls import Call, longest_contour
-from gputrack.store.results.result import Result
+from gputrack.store.results.result import Result, is_of_an_array
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline, read_around
 from gputrack.trackers.choice import choose_tracker
@@ -104,7 +104,8 @@ def of_result(
     """
     recording = recording_of(result, moved_to, notes=notes) if needs_audio else None
     if needs_audio and recording is None:
-        raise GputrackError("the audio has moved or changed; give it with --audio")
+        moved = "the audio has moved or changed; give it with --audio"
+        raise GputrackError(ARRAY_NOT_KEPT if is_of_an_array(result) else moved)
     return [_of_call(call, recording, result.hop) for call in _calls_with_clearness(result)]
 
 

@@ -12,9 +12,9 @@ from gputrack.display.report import folders, media
 from gputrack.display.report.cards import Card, cards_of
 from gputrack.engine.runner import Threads
 from gputrack.engine.watching import Watcher
-from gputrack.formats.recordings.inputs import recording_of
+from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, recording_of
 from gputrack.ranges import cut
-from gputrack.store.results.result import Result, preset_of, timeline_of
+from gputrack.store.results.result import Result, is_of_an_array, preset_of, timeline_of
 from gputrack.store.timeline import Recording, read_around
 from gputrack.wording import setting_in_words
 
@@ -34,7 +34,7 @@ def write_report(
     """Returns the page's path. `audio` is where the result's recording is, if it has moved."""
     notes: list[str] = []
     recording = recording_of(result, audio, notes=notes)
-    watcher.notes(notes if recording else [_NO_AUDIO])
+    watcher.notes(notes if recording else [_why_no_audio(result)])
     folders.claim(folder, overwrite, has_audio=bool(recording))
     cards = cards_of(result)
     page = _page(result, title, cards, has_audio=bool(recording))
@@ -56,7 +56,7 @@ def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str
         "components": list(dict.fromkeys(result.components)),
         "stretches": [[one.start / rate, one.stop / rate] for one in timeline.stretches],
         "started": timeline.start_time,
-        "notes": result.notes + ([] if has_audio else [_NO_AUDIO]),
+        "notes": result.notes + ([] if has_audio else [_why_no_audio(result)]),
     }
     parts = {
         "css": _asset("page.css"),
@@ -65,6 +65,10 @@ def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str
         "json": json.dumps(shown, separators=(",", ":")).replace("<", "\\u003c"),
     }
     return re.sub(r"@(css|js|json)@", lambda found: parts[found[1]], _asset("page.html"))
+
+
+def _why_no_audio(result: Result) -> str:
+    return ARRAY_NOT_KEPT if is_of_an_array(result) else _NO_AUDIO
 
 
 def _asset(name: str) -> str:

@@ -26,7 +26,7 @@ FRAME_COLUMNS = [
     "call",
     "channel",
 ]
-_FIRST_CALL_COLUMNS = [
+CALL_COLUMNS = [
     "call",
     "channel",
     "start_s",
@@ -34,10 +34,16 @@ _FIRST_CALL_COLUMNS = [
     "duration_s",
     "components",
     "contours",
+    "confidence",
+    "snr_db",
 ]
-CALL_COLUMNS = [*_FIRST_CALL_COLUMNS, "confidence", "snr_db"]
 _LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label"]
-SIGNATURE = f"^({','.join(FRAME_COLUMNS)}|{','.join(_FIRST_CALL_COLUMNS)})".encode()
+# A DataFrame that a user has saved has the same header, but its times are not rounded as here.
+_FIRST_ROW = r"\d+,\w+,\d+\.\d{6},\d+\.(\d{6}|\d\d,\d\.\d{3}),"
+SIGNATURE = (
+    rf"^({','.join(FRAME_COLUMNS)}|{','.join(CALL_COLUMNS)}.*),{','.join(_LAST_COLUMNS)}\r?\n"
+    rf"({_FIRST_ROW}|$)"
+).encode()
 
 
 def write_frames(chosen: Chosen, path: Path) -> None:

@@ -26,7 +26,8 @@ TYPE_COLUMNS = [
     "silhouette",
 ]
 _CORNER = "gputrack distance"  # the first cell of a matrix
-_SIGNATURE = rf"^({_CORNER}|{','.join(TYPE_COLUMNS)})".encode()
+# A DataFrame that a user has saved may have the same header, but its medoids are True or False.
+_SIGNATURE = rf"^({_CORNER}|{','.join(TYPE_COLUMNS)}\r?\n(?!.*,(True|False),))".encode()
 _DISTANCE = "{:.6g}"
 
 

@@ -16,9 +16,18 @@ from gputrack.store.container.damage import DamageError
 from gputrack.store.container.location import is_url, locate
 from gputrack.store.container.marks import OneRun
 from gputrack.store.results.memory import MemoryStore
-from gputrack.store.results.result import Result, archive_of, contents_of, run_of, timeline_of
+from gputrack.store.results.result import (
+    Result,
+    archive_of,
+    contents_of,
+    is_of_an_array,
+    run_of,
+    timeline_of,
+)
 from gputrack.store.results.result_store import ResultStore
 from gputrack.store.timeline import Recording
+
+ARRAY_NOT_KEPT = "the audio was an array, which is not stored with a result; track a file instead"
 
 
 def open_recording(
@@ -85,8 +94,9 @@ def recording_of(
     GputrackError
         If `moved_to` is other audio, or if the audio has been edited.
     """
-    was_an_array = not timeline_of(result).sources[0].path
-    if was_an_array and not moved_to:
+    if is_of_an_array(result):
+        if moved_to:
+            raise GputrackError(ARRAY_NOT_KEPT)
         return contents_of(result).samples
     recording = _open_same_audio(result, moved_to) if moved_to else _open_where_it_was(result)
     if recording:

@@ -5,16 +5,17 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from gputrack.store.container.arrays import chunk_keys, open_array, require_many_chunks
 from gputrack.store.container.damage import naming_damage
 from gputrack.store.container.location import Location
 
 
-class CheckedArray:
+class CheckedArray(NDArrayOperatorsMixin):
     """A stored array that raises DamageError where Zarr would give fill values or its own errors.
 
-    It is indexed like a NumPy array, and reads only what is asked for.
+    It is indexed like a NumPy array, and reads only what is asked for. Arithmetic reads it all.
 
     Parameters
     ----------
@@ -67,3 +68,9 @@ class CheckedArray:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[...], dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
+        if any(isinstance(out, CheckedArray) for out in keywords.get("out", ())):
+            return NotImplemented  # it cannot be written to
+        arrays = [np.asarray(one) if isinstance(one, CheckedArray) else one for one in inputs]
+        return getattr(ufunc, method)(*arrays, **keywords)

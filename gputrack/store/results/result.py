@@ -76,6 +76,8 @@ class _OnDemand(Sequence[_Item]):
     def __getitem__(self, index: int | slice) -> _Item | list[_Item]:
         if isinstance(index, slice):
             return [self._load(row) for row in self._rows[index]]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"there is no item {index} among {count(len(self), self._noun)}")
         return self._load(self._rows[index])
 
 
@@ -183,6 +185,11 @@ def contents_of(result: Result) -> Contents:
 
 def timeline_of(result: Result) -> Timeline:
     return result._timeline
+
+
+def is_of_an_array(result: Result) -> bool:
+    """Whether samples were tracked, and no files."""
+    return not timeline_of(result).sources[0].path
 
 
 def archive_of(result: Result) -> str | None:

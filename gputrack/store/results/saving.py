@@ -19,8 +19,17 @@ from gputrack.store.results.result import Contents, Result, contents_of, run_of
 from gputrack.store.results.result_store import TRACKED, ResultStore
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
-# Two results are the same if their tables are, and these attributes.
-_TELLING = ("recording", "preset", "preset_definition", "method", "settings", "selections", "types")
+# Two results are the same if these attributes are, and their contours and frames.
+_TELLING = [
+    "recording",
+    "channels",
+    "preset",
+    "preset_definition",
+    "method",
+    "settings",
+    "selections",
+    "strict_boxes",
+]
 
 
 def save_result(result: Result, output: Location, overwrite: bool) -> None:
@@ -68,9 +77,18 @@ def _holds(output: Location, contents: Contents) -> bool:
         stored = contents_of(open_result(output))
     except GputrackError:  # unfinished or damaged
         return False
-    if any(_as_json(stored, name) != _as_json(contents, name) for name in _TELLING):
+    # Types that were added to the stored one since do not make it another result.
+    telling = [*_TELLING, "types"] if "types" in contents.attributes else _TELLING
+    if any(_as_json(stored, name) != _as_json(contents, name) for name in telling):
         return False
-    return all(np.array_equal(stored.table[name], contents.table[name]) for name in stored.table)
+    if not all(np.array_equal(stored.table[name], contents.table[name]) for name in stored.table):
+        return False
+    if not contents.memory:  # only arrays in memory can have been edited
+        return True
+    return all(
+        np.array_equal(stored.arrays[name][:], array, equal_nan=True)
+        for name, array in contents.arrays.items()
+    )
 
 
 def _as_json(contents: Contents, attribute: str) -> str:
