@@ -12,6 +12,8 @@ import gputrack
 from gputrack.engine.jobs.rerun import require_same
 from gputrack.store.container.location import locate
 from gputrack.store.container.marks import open_marks
+from gputrack.store.results.result import preset_of
+from gputrack.trackers.choice import default_settings
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -53,3 +55,10 @@ def test_a_setting_that_a_release_lacked_counts_as_unchanged(tmp_path):
     require_same(output, stored, stored | {"settings": stored["settings"] | {"animals": 3}})
     with pytest.raises(gputrack.GputrackError, match="animals 3, not 5"):
         require_same(output, stored, stored | {"settings": stored["settings"] | {"animals": 5}})
+
+
+def test_a_stored_preset_opens_whole(tmp_path):
+    shutil.unpack_archive(RELEASED / "version-3-own-preset.zip", tmp_path)
+    preset = preset_of(gputrack.open(tmp_path / "result.zarr"))
+    assert (preset.name, preset.report.top_hz, preset.compare.step) == ("own.toml", 3000, 0.01)
+    assert default_settings(preset, "dlft").clearness == 5
