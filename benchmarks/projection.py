@@ -10,8 +10,9 @@ from common import print_table
 
 from gputrack.kernels.resampling import design_resampler
 from gputrack.kernels.specs import BLOCK, MAX_STEP, PROBE_STEP
-from gputrack.trackers.dlft import Dlft, DlftSettings
 from gputrack.trackers.dlft.judging.model import shipped_model
+from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.dlft.tracker import Dlft
 from gputrack.trackers.framing.segments import OVERLAP
 
 FLOPS, MEMORY, PCIE, SHARE_OF_PEAK = 19.5e12, 1555e9, 32e9, 0.2

@@ -24,7 +24,13 @@ from gputrack.engine.jobs.track import tracking
 from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
 from gputrack.engine.jobs.track.reasons import why_nothing
 from gputrack.engine.plan import Plan
-from gputrack.engine.request import OPTIONS, READING_OPTIONS, make_plan, plan_for
+from gputrack.engine.request import (
+    OPTIONS,
+    READING_OPTIONS,
+    REPEATABLE_OPTIONS,
+    make_plan,
+    plan_for,
+)
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
@@ -39,7 +45,6 @@ if TYPE_CHECKING:
 
     from gputrack.trackers.single.wavelet import WaveletStream
 
-_REPEATABLE = ("channel", "label", "columns")  # options that take one value or several
 _MISSPELT = 0.85  # how like an option's name another must be, from 0 to 1
 
 
@@ -290,7 +295,7 @@ def _as_for_a_command(options: dict[str, Any]) -> dict[str, Any]:
         if name not in OPTIONS and get_close_matches(name, OPTIONS, cutoff=_MISSPELT):
             raise unknown("option", name, OPTIONS)
     converted: dict[str, Any] = {
-        name: texts(options[name]) for name in _REPEATABLE if name in options
+        name: texts(options[name]) for name in REPEATABLE_OPTIONS if name in options
     }
     if options.get("selections") is not None:
         converted["selections"] = local_path(options["selections"])

@@ -14,7 +14,13 @@ from gputrack.errors import GputrackError
 from gputrack.formats.output import new_file
 from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, recording_of
 from gputrack.store.results.calls import Contour
-from gputrack.store.results.result import Result, is_of_an_array, timeline_of
+from gputrack.store.results.result import (
+    Result,
+    components_of,
+    is_of_an_array,
+    require_tracked,
+    timeline_of,
+)
 from gputrack.store.timeline import Recording
 from gputrack.wording import count
 
@@ -71,8 +77,7 @@ def compose(
     """Complete and check what the user gave. `audio` is where the recording has moved to."""
     start, end = _choose_span(result, start, end)
     channel = result.channels[0] if channel is None else channel
-    if channel not in result.channels:
-        raise GputrackError(f"channel {channel} was not tracked; try {result.channels[0]}")
+    require_tracked(result, channel)
     table = result.table
     is_in_span = (table["end"] >= start) & (table["start"] <= end)
     rows = np.flatnonzero(is_in_span & (table["channel_number"] == channel))
@@ -181,7 +186,7 @@ def _draw_contours(axes: Axes, result: Result, rows: np.ndarray) -> None:
         contour = result.contours[row]
         colour = _COLOURS[(contour.call - 1) % len(_COLOURS)]
         alike[contour.component, colour].append(contour)
-    sizes = dict(zip(dict.fromkeys(result.components), _POINT_SIZES, strict=False))
+    sizes = dict(zip(components_of(result), _POINT_SIZES, strict=False))
     for (component, colour), contours in alike.items():
         time = np.concatenate([contour.time for contour in contours])
         khz = np.concatenate([contour.f0 / _HZ_PER_KHZ for contour in contours], dtype=float)

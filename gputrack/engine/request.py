@@ -17,6 +17,7 @@ from gputrack.store.timeline import Recording
 from gputrack.trackers.choice import choose_tracker
 
 READING_OPTIONS = [field.name for field in fields(RecordingOptions)]
+REPEATABLE_OPTIONS = ("channel", "label", "columns")  # `make_plan` takes a list of each
 
 
 def make_plan(

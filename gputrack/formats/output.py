@@ -84,3 +84,8 @@ def is_ours(path: Path, signature: bytes) -> bool:
         file.seek(max(len(head), path.stat().st_size - _SIGNATURE_REACH))
         tail = file.read()
     return not head or re.search(signature, head + tail) is not None
+
+
+def is_signed(path: Path, signature: bytes) -> bool:
+    """Like `is_ours`, but false of an empty file, which anyone may have made."""
+    return is_ours(path, signature) and path.stat().st_size > 0

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 LARGEST_NUMBER = 1e14  # a cell that holds more than this, of either sign, is refused
 END_PADDING = "\x1a\0"  # DOS's end-of-file mark, and the zeros that fill up a block
+LINE_END = re.compile(r"\r*\n|\r")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = [
@@ -85,7 +86,7 @@ def _decode_invalid_utf8(data: bytes) -> DecodedText:
 
 def lines_of(text: str) -> list[str]:
     """Split at the line endings of any system, even where a transfer has doubled their CR."""
-    return re.split(r"\r*\n|\r", text.rstrip(END_PADDING))
+    return LINE_END.split(text.rstrip(END_PADDING))
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -95,13 +95,14 @@ def _link_answers(example: Example, pieces: Pieces, pairs: Pairs) -> np.ndarray:
     answers = np.zeros((len(owner), len(Link)), np.int8)
     answers[:, Link.SAME] = is_same
     answers[:, Link.SOUNDS] = UNKNOWN
-    last_row = pieces.last_row
+    first_rows = pieces.first_row
+    stop_rows = pieces.last_row + 1
     log_pitch = np.log(example.described.points.f0[pieces.members])
     for pair in np.flatnonzero(is_same):
         earlier = pairs.earlier[pair]
         later = pairs.later[pair]
-        gap = range(last_row[earlier] + 1, pieces.first_row[later])
-        is_skipped = (start_owner == owner[pair]) & _lie_mostly_in(pieces, gap)
+        gap = range(stop_rows[earlier], first_rows[later])
+        is_skipped = (start_owner == owner[pair]) & _lie_mostly_in(first_rows, stop_rows, gap)
         answers[pair, Link.NEXT] = not is_skipped.any()
         if gap:
             log_pitch_at_ends = log_pitch[[pieces.bounds[earlier + 1] - 1, pieces.bounds[later]]]
@@ -118,10 +119,10 @@ def _commonest(owners: np.ndarray) -> int:
     return int(np.bincount(owned).argmax())
 
 
-def _lie_mostly_in(pieces: Pieces, rows: range) -> np.ndarray:
+def _lie_mostly_in(first_rows: np.ndarray, stop_rows: np.ndarray, rows: range) -> np.ndarray:
     """Whether more than half of each piece lies in these rows."""
-    inside = np.minimum(pieces.last_row + 1, rows.stop) - np.maximum(pieces.first_row, rows.start)
-    return 2 * inside > pieces.lengths
+    inside = np.minimum(stop_rows, rows.stop) - np.maximum(first_rows, rows.start)
+    return 2 * inside > stop_rows - first_rows
 
 
 def _goes_straight_across(true_voice: TrueVoice, gap: range, log_pitch_at_ends: np.ndarray) -> bool:

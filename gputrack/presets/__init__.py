@@ -4,11 +4,9 @@ Each built-in preset is a TOML file in this folder. To add one, write its file a
 with its name. Users write theirs in the same form, and `formats/preset_files.py` reads those.
 """
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cache
-from importlib.resources import files
 from typing import Any
 
 from gputrack.errors import unknown
@@ -96,6 +94,10 @@ def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
 @cache
 def built_in(name: str) -> Preset:
     """One of `BUILT_IN`. Any other name is a GputrackError."""
+    # Imported here, as `gputrack --help` needs only the presets' names.
+    import tomllib
+    from importlib.resources import files
+
     if name not in BUILT_IN:
         raise unknown("preset", name, BUILT_IN)
     text = files(__name__).joinpath(f"{name}.toml").read_text("utf-8")

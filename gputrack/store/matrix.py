@@ -13,7 +13,7 @@ from gputrack.store.container.finishing import check_metadata, mark_complete
 from gputrack.store.container.ledger import new_run
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import mark_new, open_marks
-from gputrack.store.container.replacing import place_for_new, put_in_place
+from gputrack.store.container.replacing import place_for_new, swapping_in
 
 _CHUNK_SIDE = 1024  # rows and columns in one file; this many rows are in memory at once
 _MEMBERS = ["distance", "name"]
@@ -31,10 +31,8 @@ def write_matrix(location: Location, names: Sequence[str], matrix: np.ndarray, m
 
     A finished matrix that is there stays readable until the new one is whole.
     """
-    with location.locked(shared=False):
-        put_in_place(location, _MEMBERS)  # an earlier run may have stopped before doing so
+    with location.locked(shared=False), swapping_in(location, _MEMBERS):
         _write(place_for_new(location), names, matrix, method)
-        put_in_place(location, _MEMBERS)
 
 
 def _write(location: Location, names: Sequence[str], matrix: np.ndarray, method: str) -> None:

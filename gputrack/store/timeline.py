@@ -263,6 +263,10 @@ def read_within(recording: Recording, channel: int, stretch: Stretch, wanted: ra
     if heard:
         stored = stretch.stored + heard.start - stretch.start
         recording.read(stored, [channel - 1], out[:, among(heard, wanted)])
-    samples = out[0]
+    return silence_unusable(out[0])
+
+
+def silence_unusable(samples: np.ndarray) -> np.ndarray:
+    """A copy of the same type, with 0 for each sample that is NaN, infinite or huge."""
     is_usable = np.abs(samples, dtype=np.float64) < LARGEST_SAMPLE
     return np.where(is_usable, samples, 0)

@@ -28,7 +28,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "dlft": Method("dlft", "Dlft", "DlftSettings", (TWO_VOICES, ONE_VOICE)),
+    "dlft": Method("dlft.tracker", "Dlft", "DlftSettings", (TWO_VOICES, ONE_VOICE)),
     "dlft-paper": Method("dlft.paper", "DlftPaper", "PaperSettings", (TWO_VOICES,)),
     "ridge": Method("whistles.ridge", "Ridge", "RidgeSettings", (WHISTLES,)),
     "notch": Method("whistles.notch", "Notch", "NotchSettings", (WHISTLES,)),

@@ -8,7 +8,8 @@ from helpers import assert_same, glide, scene
 import gputrack
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.trackers.base import Excerpt
-from gputrack.trackers.dlft import Dlft, DlftSettings
+from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.dlft.tracker import Dlft
 
 RATE = 44_100
 BORDERS = [20.48, 40.96, 61.44]  # seconds at which cells meet

@@ -17,7 +17,7 @@ from gputrack.formats.preset_files import find_preset
 from gputrack.presets import BUILT_IN, Preset, built_in
 from gputrack.store.container.location import locate
 from gputrack.trackers.choice import default_settings
-from gputrack.trackers.dlft import DlftSettings
+from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.methods import METHODS
 
 PILOT = """\

@@ -17,7 +17,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.tables.references import Reference
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.store.results.calls import Call
-from gputrack.store.results.result import Result
+from gputrack.store.results.result import Result, components_of
 from gputrack.store.selection import Selection
 
 
@@ -123,7 +123,7 @@ def evaluate_boxes(
 
 def _checked_channel(result: Result, component: str | None, channel: int | None) -> int:
     """The channel to score, once it is sure that the result has both it and the component."""
-    components = list(dict.fromkeys(result.components))  # several voices may share one
+    components = components_of(result)
     if channel is None:
         channel = result.channels[0]
     if channel not in result.channels or component not in (None, *components):

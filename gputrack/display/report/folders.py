@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gputrack.errors import GputrackError
-from gputrack.formats.output import is_ours, new_file
-from gputrack.formats.recordings.folders.own_output import REPORT_SIGNATURE
+from gputrack.formats.output import is_signed, new_file
+from gputrack.formats.recordings.folders.own_output import (
+    REPORT_CALLS,
+    REPORT_PAGE,
+    REPORT_SIGNATURE,
+)
 
-PAGE = "index.html"
 _UNFINISHED = REPORT_SIGNATURE + b"This report is unfinished."
 _MEDIA = re.compile(r"\d{6,}\.(jpg|wav)")
 _ROOM = ".gputrack-calls"  # where the new pictures and sounds wait
@@ -18,11 +21,11 @@ _ROOM = ".gputrack-calls"  # where the new pictures and sounds wait
 
 def claim(folder: Path, overwrite: bool, has_audio: bool) -> None:
     """Refuse a folder in which a new report would replace what cannot be made again."""
-    index = folder / PAGE
-    if index.is_file() and index.stat().st_size and is_ours(index, REPORT_SIGNATURE):
+    index = folder / REPORT_PAGE
+    if is_signed(index, REPORT_SIGNATURE):
         if not overwrite and index.read_bytes() != _UNFINISHED:
             raise GputrackError(f"{folder} holds a report; choose another, or add --overwrite")
-        if not has_audio and _media(folder / "calls"):
+        if not has_audio and _media(folder / REPORT_CALLS):
             raise GputrackError(
                 f"{folder} holds pictures and sounds that cannot be made again, as the audio has "
                 "moved or changed; give it with --audio, or choose another output"
@@ -34,7 +37,7 @@ def claim(folder: Path, overwrite: bool, has_audio: bool) -> None:
 @contextmanager
 def replacing(folder: Path, page: str) -> Iterator[Path]:
     """Yield a place for the calls' pictures and sounds, and then put them and the page in place."""
-    index = folder / PAGE
+    index = folder / REPORT_PAGE
     room = folder / _ROOM
     folder.mkdir(parents=True, exist_ok=True)
     if not index.exists():
@@ -46,7 +49,7 @@ def replacing(folder: Path, page: str) -> Iterator[Path]:
         with new_file(index, REPORT_SIGNATURE, overwrite=True) as new_index:
             new_index.write_text(page, "utf-8")
             index.write_bytes(_UNFINISHED)  # the old page must not show the new calls' pictures
-            _move_in(room, folder / "calls")
+            _move_in(room, folder / REPORT_CALLS)
     finally:
         shutil.rmtree(room, ignore_errors=True)
 

@@ -12,9 +12,16 @@ from gputrack.display.report import folders, media
 from gputrack.display.report.cards import Card, cards_of
 from gputrack.engine.runner import Threads
 from gputrack.engine.watching import Watcher
+from gputrack.formats.recordings.folders.own_output import REPORT_PAGE
 from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, recording_of
 from gputrack.ranges import cut
-from gputrack.store.results.result import Result, is_of_an_array, preset_of, timeline_of
+from gputrack.store.results.result import (
+    Result,
+    components_of,
+    is_of_an_array,
+    preset_of,
+    timeline_of,
+)
 from gputrack.store.timeline import Recording, read_around
 from gputrack.wording import setting_in_words
 
@@ -42,7 +49,7 @@ def write_report(
         if recording:
             task = partial(_write_media, recording, preset_of(result).report.window, cards, room)
             threads.map(task, cut(len(cards), _CALLS_PER_TASK), progress)
-    return folder / folders.PAGE
+    return folder / REPORT_PAGE
 
 
 def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str:
@@ -53,7 +60,7 @@ def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str
         "audio": has_audio,
         "calls": [card._asdict() for card in cards],
         "settings": _settings(result),
-        "components": list(dict.fromkeys(result.components)),
+        "components": components_of(result),
         "stretches": [[one.start / rate, one.stop / rate] for one in timeline.stretches],
         "started": timeline.start_time,
         "notes": result.notes + ([] if has_audio else [_why_no_audio(result)]),

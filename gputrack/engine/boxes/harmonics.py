@@ -14,7 +14,7 @@ from gputrack.engine.boxes.selections import Box
 from gputrack.formats.recordings.takes import Take, read_take
 from gputrack.kernels.windows import hann
 from gputrack.ranges import among, shared
-from gputrack.store.timeline import LARGEST_SAMPLE, Recording
+from gputrack.store.timeline import Recording, silence_unusable
 
 _MOST_PROBES = 16  # frames of a contour at which the spectrum is taken
 _PERIODS_PER_WINDOW = 8  # of the fundamental, so that its harmonics stand apart
@@ -42,8 +42,7 @@ class TakeChannel(NamedTuple):
         if present:
             out = samples[:, among(present, wanted)]
             read_take(self.recording, self.take, present.start, [self.channel], out)
-        is_usable = np.abs(samples[0], dtype=float) < LARGEST_SAMPLE
-        return np.where(is_usable, samples[0], 0)
+        return silence_unusable(samples[0])
 
 
 def audible_harmonics_in(box: Box, contour: BoxedContour, audio: TakeChannel) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gputrack.engine.clusters import asking
 from gputrack.errors import GputrackError
+from gputrack.formats.toml import with_underscores
 
 _CLASS_NAMES = {
     "slurm": "SLURMCluster",
@@ -54,7 +55,7 @@ def queue_cluster(kind: str, options: dict[str, Any], lifetime: float | None) ->
         The seconds after which a worker retires, so that a new job can replace it. By default that
         is a little before its wall time ends.
     """
-    keywords = {"processes": 1, "python": sys.executable} | _with_underscores(options)
+    keywords = {"processes": 1, "python": sys.executable} | with_underscores(options)
     if "name" in keywords:
         keywords["job_name"] = keywords.pop("name")  # as in dask-jobqueue's own YAML files
     keywords["worker_extra_args"] = _worker_arguments(kind, options, lifetime)
@@ -78,10 +79,6 @@ def _cluster_class(kind: str) -> Any:
     return getattr(dask_jobqueue, _CLASS_NAMES[kind])
 
 
-def _with_underscores(options: dict[str, Any]) -> dict[str, Any]:
-    return {key.replace("-", "_"): value for key, value in options.items()}
-
-
 def _worker_arguments(kind: str, options: dict[str, Any], lifetime: float | None) -> list[str]:
     """The user's own, and a private dashboard and a lifetime unless those are among them."""
     walltime = options.get("walltime")
@@ -101,7 +98,7 @@ def _worker_arguments(kind: str, options: dict[str, Any], lifetime: float | None
 
 def _scheduler_options(options: dict[str, Any]) -> dict[str, Any]:
     """The user's own. There is a dashboard only if they give its address."""
-    given = _with_underscores(options.get("scheduler-options", {}))
+    given = with_underscores(options.get("scheduler-options", {}))
     defaults = {"dashboard_address": PRIVATE_DASHBOARD, "dashboard": "dashboard_address" in given}
     return defaults | given
 

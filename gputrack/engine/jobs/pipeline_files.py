@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gputrack.engine.request import REPEATABLE_OPTIONS
 from gputrack.errors import GputrackError
 from gputrack.formats import exports, preset_files, toml
 from gputrack.formats.exports.chosen import Filter
@@ -76,7 +77,6 @@ _EXPORT_KEYS = {
     "max_duration": toml.NUMBER,
     "min_confidence": toml.NUMBER,
 }
-_REPEATABLE_OPTIONS = ("channel", "label", "columns")  # `make_plan` takes a list of each
 
 
 class PipelineExport(NamedTuple):
@@ -212,7 +212,7 @@ def _name_after(first_input: Path) -> str:
 def _plan_options(given: toml.Table, paths: _Paths) -> dict[str, Any]:
     options = {key: given[key] for key in _TRACK_OPTION_KEYS if key in given}
     options |= given["settings"]
-    for key in _REPEATABLE_OPTIONS:
+    for key in REPEATABLE_OPTIONS:
         if key in options:
             options[key] = _texts(options[key])
     if "selections" in options:

@@ -5,7 +5,7 @@ it. A `kind` is "archive" or "result".
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from gputrack.store.container.claiming import claim
 from gputrack.store.container.damage import DamageError
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import Marks, kind_of, open_marks
-from gputrack.store.container.replacing import place_for_new, put_in_place
+from gputrack.store.container.replacing import place_for_new, swapping_in
 from gputrack.store.results import layout
 from gputrack.store.results.result import stored_preset
 from gputrack.store.timeline import Timeline
@@ -55,11 +55,8 @@ def owning(output: Location, kind: str, shared: bool = False) -> Iterator[None]:
     claim(output, kind)  # before the lock, which would put a file in a foreign folder
     with output.locked(shared):
         try:
-            if not shared:
-                put_in_place(output, _MEMBERS[kind])
-            yield
-            if not shared:
-                put_in_place(output, _MEMBERS[kind])
+            with nullcontext() if shared else swapping_in(output, _MEMBERS[kind]):
+                yield
         except OSError as error:
             error.filename = error.filename or str(output)
             raise

@@ -13,7 +13,7 @@ import numpy as np
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.exports import boxes, csv_tables, curves, selections
 from gputrack.formats.exports.chosen import Chosen, Filter
-from gputrack.formats.output import claim, is_ours, new_file
+from gputrack.formats.output import claim, is_signed, new_file
 from gputrack.formats.recordings.inputs import recording_of
 from gputrack.store.container.claiming import FOREIGN_SUFFIXES
 from gputrack.store.results.calls import Contour
@@ -110,7 +110,7 @@ def _write_folder(form: FolderFormat, chosen: Chosen, folder: Path, overwrite: b
     paths = [folder / f"contour_{number:06d}_{name}{form.suffix}" for number, name in numbered]
     # Files left from an earlier export would pass for part of this one.
     others = set(folder.glob(f"contour_*_*{form.suffix}")).difference(paths)
-    stale = {path for path in others if path.stat().st_size and is_ours(path, form.signature)}
+    stale = {path for path in others if is_signed(path, form.signature)}
     if stale and not overwrite:
         raise GputrackError(f"{folder} holds other contours; choose another, or add --overwrite")
     folder.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,9 @@ from gputrack.formats.tables.selections import has_label
 from gputrack.store.results.calls import Call, Contour
 from gputrack.store.results.result import (
     Result,
+    components_of,
     given_label_of,
+    require_tracked,
     selections_of,
     timeline_of,
     type_of,
@@ -53,7 +55,7 @@ class Chosen:
         _check(result, wanted)
         self.result = result
         self.timeline = timeline or timeline_of(result)
-        self.components = list(dict.fromkeys(result.components))  # each once
+        self.components = components_of(result)
         self.has_selections = selections_of(result) is not None
         self.notes: list[str] = []
         self._wanted = wanted
@@ -133,10 +135,9 @@ class Chosen:
 def _check(result: Result, wanted: Filter) -> None:
     for component in wanted.components:
         if component not in result.components:
-            raise unknown("component", component, list(dict.fromkeys(result.components)))
+            raise unknown("component", component, components_of(result))
     for channel in wanted.channels:
-        if channel not in result.channels:
-            raise GputrackError(f"channel {channel} was not tracked; try {result.channels[0]}")
+        require_tracked(result, channel)
     if not wanted.start < wanted.end:
         raise GputrackError(
             f"the start ({wanted.start:g} s) must be before the end ({wanted.end:g} s)"

@@ -9,7 +9,7 @@ import numpy as np
 
 from gputrack.formats.exports.cells import open_text
 from gputrack.formats.exports.chosen import Chosen
-from gputrack.formats.recordings.clocks.base import EPOCH, as_naive
+from gputrack.formats.recordings.clocks.base import to_unix
 from gputrack.store.results.calls import Contour
 
 _PITCHTIER_MARK = "! written by gputrack"
@@ -98,7 +98,7 @@ def write_artwarp(chosen: Chosen, contour: Contour, path: Path) -> None:
 def write_rocca(chosen: Chosen, contour: Contour, path: Path) -> None:
     """Times are Unix milliseconds, or count from the first sample if there is no clock."""
     started = chosen.timeline.started
-    origin = (as_naive(started) - EPOCH).total_seconds() if started else 0.0
+    origin = to_unix(started) if started else 0.0
     times = np.rint((origin + chosen.timeline.places(contour.time).clock) * 1000)
     rows = (f"{time:.0f},{f0:.2f},0,0,0\n" for time, f0 in zip(times, contour.f0, strict=True))
     path.write_text(_ROCCA_HEADER + "".join(rows), newline="")

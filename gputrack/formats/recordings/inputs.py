@@ -14,7 +14,7 @@ from gputrack.formats.recordings.moved import relocated
 from gputrack.store.archive import open_archive
 from gputrack.store.container.damage import DamageError
 from gputrack.store.container.location import is_url, locate
-from gputrack.store.container.marks import OneRun
+from gputrack.store.container.marks import ROOT, OneRun
 from gputrack.store.results.memory import MemoryStore
 from gputrack.store.results.result import (
     Result,
@@ -105,7 +105,7 @@ def recording_of(
 
 
 def _is_store(name: str | Path) -> bool:
-    return is_url(str(name)) or Path(name, "zarr.json").exists()
+    return is_url(str(name)) or Path(name, ROOT).exists()
 
 
 def _open_as_archive(name: str, reading: RecordingOptions) -> Recording:

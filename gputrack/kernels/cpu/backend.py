@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import cycle, pairwise
-from math import ceil
 
 import numpy as np
 
@@ -44,6 +43,7 @@ from gputrack.kernels.specs import (
     View,
     Voice,
 )
+from gputrack.ranges import round_up
 
 
 class CpuKernels:
@@ -74,13 +74,13 @@ class CpuKernels:
 
     def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
         length = lane_length(resampler)
-        out = self._arena.empty(_round_up(len(span), LANES * length))
+        out = self._arena.empty(round_up(len(span), LANES * length))
         scale = 1 / full_scale(signal.samples.dtype)
         resample(signal, scale, resampler, used_taps(resampler), span.start, length, out)
         return Signal(out[: len(span)], span.start)
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
-        floor = self._arena.empty(len(blocks), _round_up(view.bins, LANES))
+        floor = self._arena.empty(len(blocks), round_up(view.bins, LANES))
         noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
         return Spectrum(signal, view, floor, blocks.start)
 
@@ -222,7 +222,3 @@ class CpuKernels:
             scores, cross = dense.correlations(signal, setting, first_frame, stop - first)
             dense.search_product(scores, cross, path.candidates[first:stop], path.score[first:stop])
         return path
-
-
-def _round_up(number: int, multiple: int) -> int:
-    return ceil(number / multiple) * multiple

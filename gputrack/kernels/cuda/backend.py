@@ -4,7 +4,6 @@ Only the methods that return host arrays wait for the device.
 """
 
 from collections.abc import Sequence
-from math import ceil
 from typing import Any, NamedTuple
 
 import cupy
@@ -51,6 +50,7 @@ from gputrack.kernels.specs import (
     View,
     Voice,
 )
+from gputrack.ranges import round_up
 
 _BYTES_PER_FRAME = 20_000  # of device memory at the default settings; others rely on `shrink`
 _MEMORY_SHARE = 0.7  # of the free device memory, which batches may fill
@@ -513,7 +513,7 @@ class CudaKernels:
         bins, candidates = setting.templates.shape
         basis = gpu.constant(setting.basis)
         tile_rows = dense_tile_rows(setting)
-        padded_rows = ceil(rows / tile_rows) * tile_rows
+        padded_rows = round_up(rows, tile_rows)
         spectra = cupy.zeros((padded_rows, bins), dtype=float32)
         scores = cupy.empty((padded_rows, candidates), dtype=float32)
         for tile in dense_tiles(gpu, signal, setting, gpu.constant(groups)):

@@ -1,6 +1,7 @@
 """Overwriting a finished store: its replacement is made inside it, and then moved into place."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from gputrack.store.container import ledger
 from gputrack.store.container.claiming import clear_members
@@ -56,3 +57,14 @@ def _move_out(location: Location, keys: list[str]) -> None:
     for key in keys:
         location.move(f"{_REPLACEMENT}/{key}", key)
     location.flush(keys)
+
+
+@contextmanager
+def swapping_in(location: Location, members: Collection[str]) -> Iterator[None]:
+    """`put_in_place` what the block makes, and first what an earlier run left when it stopped.
+
+    The caller must hold the location's lock alone.
+    """
+    put_in_place(location, members)
+    yield
+    put_in_place(location, members)

@@ -7,12 +7,13 @@ rest of the package needs of a result is in functions here, so that it is no par
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
 from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
+from gputrack.errors import GputrackError
 from gputrack.presets import Preset, built_in
+from gputrack.ranges import round_up
 from gputrack.store.container.location import Location
 from gputrack.store.results.calls import Call, Contour
 from gputrack.store.results.layout import stack_lanes
@@ -172,7 +173,7 @@ class Result:
         if wanted.start < window.frames.start or wanted.stop > window.frames.stop:
             chunk = self._contents.attributes["chunk"]
             start = wanted.start // chunk * chunk
-            stop = ceil(wanted.stop / chunk) * chunk
+            stop = round_up(wanted.stop, chunk)
             stored = {name: array[..., start:stop] for name, array in self._contents.arrays.items()}
             window = _Window(range(start, stop), stack_lanes(stored))
             self._window = window
@@ -185,6 +186,16 @@ def contents_of(result: Result) -> Contents:
 
 def timeline_of(result: Result) -> Timeline:
     return result._timeline
+
+
+def components_of(result: Result) -> list[str]:
+    """Each once, though several voices may share one."""
+    return list(dict.fromkeys(result.components))
+
+
+def require_tracked(result: Result, channel: int) -> None:
+    if channel not in result.channels:
+        raise GputrackError(f"channel {channel} was not tracked; try {result.channels[0]}")
 
 
 def is_of_an_array(result: Result) -> bool:

@@ -11,7 +11,7 @@ from gputrack.store.container import ledger
 from gputrack.store.container.claiming import claim, clear_members, files_of
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import ROOT, OneRun, add_types, mark_unfinished, open_run
-from gputrack.store.container.replacing import place_for_new, put_in_place
+from gputrack.store.container.replacing import place_for_new, swapping_in
 from gputrack.store.results.layout import ANY_MEMBERS, Layout
 from gputrack.store.results.memory import MemoryStore
 from gputrack.store.results.opening import open_result, require_unchanged
@@ -47,13 +47,11 @@ def save_result(result: Result, output: Location, overwrite: bool) -> None:
         raise GputrackError(
             f"{output} holds another result; choose another output, or give overwrite=True"
         )
-    with output.locked(shared=False):
-        put_in_place(output, ANY_MEMBERS)
+    with output.locked(shared=False), swapping_in(output, ANY_MEMBERS):
         if contents.memory:
             _write(contents, contents.memory, place_for_new(output))
         elif contents.location:
             _copy(contents.location, run_of(result), place_for_new(output))
-        put_in_place(output, ANY_MEMBERS)
 
 
 def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:

@@ -28,8 +28,3 @@ These words are used throughout, besides those of the glossary in docs/architect
     cue        one of the numbers that describe a point to the judge
     verdict    one of the judge's answers about a point, as log odds
 """
-
-from gputrack.trackers.dlft.settings import DlftSettings
-from gputrack.trackers.dlft.tracker import Dlft
-
-__all__ = ["Dlft", "DlftSettings"]

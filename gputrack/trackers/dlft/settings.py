@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gputrack.errors import GputrackError
-from gputrack.trackers.settings import Band, below_nyquist, require
+from gputrack.trackers.settings import Band, above_nyquist, below_nyquist, require
 
 STEP = 0.005  # seconds; costs, cues and the judge's reach are all stated for frames this far apart
 
@@ -163,9 +163,9 @@ def fit_to_recording(
     band = below_nyquist("band", settings.band, sample_rate, notes)
     lfc_range = below_nyquist("lfc_range", settings.lfc_range, sample_rate, notes)
     if band is None:
-        raise _above_nyquist("band", sample_rate)
+        raise above_nyquist("band", sample_rate, _OFFERED_RANGE_RATIO)
     if lfc_range is None:
-        raise _above_nyquist("lfc_range", sample_rate)
+        raise above_nyquist("lfc_range", sample_rate, _OFFERED_RANGE_RATIO)
     _require_resolvable(settings.window, band, lfc_range)
 
     hfc_range = None
@@ -183,14 +183,6 @@ def fit_to_recording(
         )
         fitted = replace(fitted, judge=False)
     return FittedSettings(fitted, has_high=hfc_range is not None)
-
-
-def _above_nyquist(name: str, sample_rate: int) -> GputrackError:
-    nyquist = sample_rate / 2
-    return GputrackError(
-        f"{name} lies above {nyquist:g} Hz, the most that a {sample_rate} Hz recording holds; "
-        f"try {nyquist / _OFFERED_RANGE_RATIO:g} {nyquist:g}"
-    )
 
 
 def _require_resolvable(window: float, band: Band, lfc_range: Band) -> None:

@@ -1,13 +1,12 @@
 """Search segments: cells of frames with an overlap, laid end to end as rows."""
 
 from collections.abc import Iterator, Sequence
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.kernels.specs import GROUP
-from gputrack.ranges import among, shared
+from gputrack.ranges import among, round_up, shared
 
 # Seconds that are searched on each side of a cell. Paths from different starts merge well within
 # this, so two neighbouring cells agree on a call that crosses their border.
@@ -107,7 +106,7 @@ class Segments:
 
 
 def _in_whole_groups(frames: range) -> range:
-    return range(frames.start // GROUP * GROUP, ceil(frames.stop / GROUP) * GROUP)
+    return range(frames.start // GROUP * GROUP, round_up(frames.stop, GROUP))
 
 
 def overlap_frames(hop: float) -> int:

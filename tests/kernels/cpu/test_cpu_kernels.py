@@ -21,10 +21,10 @@ from gputrack.kernels.specs import (
     Picking,
     Voice,
 )
-from gputrack.trackers.dlft import DlftSettings
 from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
 from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.search.paths import Proposer
+from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.views import hann_view
 from kernels import reference
 

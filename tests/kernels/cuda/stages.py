@@ -8,12 +8,12 @@ from helpers import glide, scene
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.resampling import design_resampler, full_scale
 from gputrack.kernels.specs import BLOCK, GROUP, Background, Paths, Picking
-from gputrack.trackers.dlft import DlftSettings
 from gputrack.trackers.dlft.judging.judge import describe, judge
 from gputrack.trackers.dlft.judging.model import shipped_model
 from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
 from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.search.paths import Proposal, Proposer
+from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.segments import Segments
 
 RATE = 48_000

@@ -9,7 +9,7 @@ import numpy as np
 from gputrack.engine.jobs.track.tones import ClearTone, clearest_tones
 from gputrack.engine.plan import Plan
 from gputrack.presets import BUILT_IN, built_in
-from gputrack.store.timeline import LARGEST_SAMPLE
+from gputrack.store.timeline import silence_unusable
 from gputrack.trackers.choice import default_settings, offered_settings
 
 _PROBE_SECONDS = 5.0
@@ -75,8 +75,7 @@ def _probes(plan: Plan) -> Iterator[_Probe]:
         start = stretch.start + offset
         samples = np.empty((timeline.channels, min(length, stretch.stop - start)), timeline.dtype)
         plan.recording.read(stretch.stored + offset, range(timeline.channels), samples)
-        is_usable = np.abs(samples, dtype=float) < LARGEST_SAMPLE
-        usable = np.where(is_usable, samples, 0).astype(np.float32)
+        usable = silence_unusable(samples).astype(np.float32)
         yield _Probe(start / timeline.sample_rate, usable)
 
 

@@ -88,3 +88,8 @@ def as_naive(time: datetime) -> datetime:
 def is_unset(time: datetime) -> bool:
     """Whether the time lies just after a date from which clocks count when they lose power."""
     return time.year in _RESET_YEARS and time.month == 1
+
+
+def to_unix(time: datetime) -> float:
+    """Seconds after `EPOCH`. A time with no zone is taken as UTC."""
+    return (as_naive(time) - EPOCH).total_seconds()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.folders.own_output import is_demo, own_output
+from gputrack.store.container.marks import ROOT
 from gputrack.wording import some
 
 _AUDIO_SUFFIXES = {
@@ -129,7 +130,7 @@ def _audio_in(folder: Path, skipped: _Skipped) -> list[Path]:
     files = _own_audio(entries, set(subfolders), skipped)
     has_recording = not all(map(is_demo, files))
     for subfolder in subfolders:
-        if subfolder.name.startswith((".", "__")) or (subfolder / "zarr.json").exists():
+        if subfolder.name.startswith((".", "__")) or (subfolder / ROOT).exists():
             continue
         # Beside audio, a folder is more often cut-outs or copies than more of the recording.
         is_aside = has_recording and not is_day_folder(subfolder)

@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
-from gputrack.formats.output import UNFINISHED_PREFIX, is_ours
+from gputrack.formats.output import UNFINISHED_PREFIX, is_signed
 from gputrack.store.container.location import locate
 from gputrack.store.container.marks import ROOT, kind_of, read_marks
+
+REPORT_PAGE = "index.html"
+REPORT_CALLS = "calls"  # the folder of a report's pictures and sounds
 
 # Signatures, as `formats.output` uses the word.
 REPORT_SIGNATURE = b'<meta name="generator" content="gputrack report">'
@@ -28,7 +31,7 @@ def own_output(path: Path) -> str | None:
 
 def is_demo(path: Path) -> bool:
     """Whether it is the made-up recording, which may be tracked, but not along with real audio."""
-    return path.name == "demo.wav" and _is_signed(path, WAV_SIGNATURE)
+    return path.name == "demo.wav" and is_signed(path, WAV_SIGNATURE)
 
 
 def _store_kind(path: Path) -> str | None:
@@ -39,15 +42,10 @@ def _store_kind(path: Path) -> str | None:
 
 
 def _is_report(folder: Path) -> bool:
-    return _is_signed(folder / "index.html", REPORT_SIGNATURE)
+    return is_signed(folder / REPORT_PAGE, REPORT_SIGNATURE)
 
 
 def _is_audio_of_report(path: Path) -> bool:
     """Whether it is the folder in which a report keeps its calls, or a file in that folder."""
     folder = path.absolute() if path.is_dir() else path.absolute().parent
-    return folder.name == "calls" and _is_report(folder.parent)
-
-
-def _is_signed(path: Path, signature: bytes) -> bool:
-    # `is_ours` also accepts an empty file, which anyone may have made.
-    return is_ours(path, signature) and path.stat().st_size > 0
+    return folder.name == REPORT_CALLS and _is_report(folder.parent)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gputrack.formats.recordings.clocks.base import EPOCH, as_naive
+from gputrack.formats.recordings.clocks.base import to_unix
 from gputrack.formats.tables.account import Account
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.formats.tables.times.axes import TimeAxes
@@ -68,7 +68,7 @@ class ReferencePlacer:
         """ROCCA writes Unix times. If the clock cannot place them, a clip began on the second."""
         timeline = self.axes.timeline
         if timeline.started:
-            unix_start = (as_naive(timeline.started) - EPOCH).total_seconds()
+            unix_start = to_unix(timeline.started)
             time = unix_time - unix_start
             if 0 <= time.min() <= timeline.end:
                 self.account.time_origin = "by the recording's clock"

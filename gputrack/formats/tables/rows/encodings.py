@@ -7,13 +7,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gputrack.formats.tables.account import Account
-from gputrack.formats.text import END_PADDING, decode, lines_of
+from gputrack.formats.text import END_PADDING, LINE_END, decode, lines_of
 
 # UTF-32's little-endian mark begins with that of UTF-16, so it needs no entry.
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _SPREADSHEET_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")  # of .xlsx or .ods, and of .xls
 _BLOCK_CHARACTERS = 2**18  # about so many are split into lines at once
-_LINE_END = re.compile(r"\r*\n|\r")
 _LETTERS_SHOWN = 40  # of a word, in a message
 _LOST_LETTER = "\N{REPLACEMENT CHARACTER}"
 
@@ -57,7 +56,7 @@ class TableText(NamedTuple):
         start = 0
         first_line = 1
         while start < len(content):
-            line_end = _LINE_END.search(content, start + _BLOCK_CHARACTERS)
+            line_end = LINE_END.search(content, start + _BLOCK_CHARACTERS)
             if line_end is None:
                 yield from enumerate(lines_of(content[start:]), first_line)
                 return

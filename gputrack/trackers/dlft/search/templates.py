@@ -6,12 +6,12 @@ with frequency, and a few widths cover that.
 """
 
 from collections.abc import Callable, Sequence
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.kernels.specs import CANDIDATE_MULTIPLE
+from gputrack.ranges import round_up
 from gputrack.trackers.settings import Band
 
 _BINS_PER_CANDIDATE = 3  # log-frequency bins from one candidate to the next
@@ -45,7 +45,7 @@ class Templates(NamedTuple):
 
 
 def _padded(candidates: int) -> int:
-    return ceil(candidates / CANDIDATE_MULTIPLE) * CANDIDATE_MULTIPLE
+    return round_up(candidates, CANDIDATE_MULTIPLE)
 
 
 def build_templates(
