@@ -49,7 +49,8 @@ def sing(curve: Curve, sample_rate: int, out: np.ndarray, level: float = 0.05) -
     level
         The greatest amplitude that one harmonic can have.
     """
-    start, end = curve.time[0], curve.time[-1]
+    start = curve.time[0]
+    end = curve.time[-1]
     time = start + tick_times(round((end - start) / TICK) + 1)
     f0 = np.interp(time, curve.time, curve.f0)
     if curve.component == "hfc":

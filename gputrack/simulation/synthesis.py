@@ -103,8 +103,10 @@ def _sum_harmonics(
     total = np.zeros_like(phasor)
     for tick in range(len(first_samples) - 1):
         samples = slice(first_samples[tick], first_samples[tick + 1])
-        real, imaginary = total[0][samples], total[1][samples]
-        cos, sin = phasor[0][samples], phasor[1][samples]
+        real = total[0][samples]
+        imaginary = total[1][samples]
+        cos = phasor[0][samples]
+        sin = phasor[1][samples]
         share = blend[samples]
         for harmonic in range(len(coefficients) - 1, -1, -1):
             first = coefficients[harmonic, tick]

@@ -166,7 +166,8 @@ def lane_voices(components: Sequence[str], depth: int) -> np.ndarray:
 def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
     """Whether each f0, of shape (..., frame), lies in one of the bands that a `Mask` gave."""
     hz = f0[..., None]
-    low, high = bands[..., 0], bands[..., 1]
+    low = bands[..., 0]
+    high = bands[..., 1]
     return np.asarray(((hz >= low) & (hz <= high)).any(axis=-1))
 
 

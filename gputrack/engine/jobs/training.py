@@ -224,7 +224,8 @@ def _f0_labels(time: np.ndarray, reference: Reference, window: float) -> np.ndar
     is_near = np.zeros(len(time), bool)
     edge = window * _EDGE_SHARE
     for curve in reference.curves:
-        start, end = curve.time[0], curve.time[-1]
+        start = curve.time[0]
+        end = curve.time[-1]
         if start - window < time[-1] and end + window > time[0]:
             curve_f0 = np.interp(time, curve.time, curve.f0, left=0, right=0)
             f0 += curve_f0

@@ -100,7 +100,8 @@ def cross_correlation(peaks: CpuPeaks, weights: np.ndarray, voice: Voice, row: i
     steps_per_log = f32(1 / voice.log_step)
     reach = f32((MAX_STEP + 1) * voice.log_step)  # peaks further apart match at no lag
     first_near = peaks.bounds[0, row - 1]  # the first peak of the previous row that is in reach
-    begin, end = peaks.bounds[0, row], peaks.bounds[0, row + 1]
+    begin = peaks.bounds[0, row]
+    end = peaks.bounds[0, row + 1]
 
     energy_before = energy = f32(LEAST_ENERGY)
     for before in range(first_near, begin):

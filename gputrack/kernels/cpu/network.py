@@ -125,7 +125,8 @@ def average(values: np.ndarray, members: np.ndarray, spans: np.ndarray) -> np.nd
     columns = values.shape[1]
     means = np.zeros((len(spans), columns), np.float32)
     for span in range(len(spans)):
-        first, stop = spans[span, 0], spans[span, 1]
+        first = spans[span, 0]
+        stop = spans[span, 1]
         for n in range(first, stop):
             member = unsigned(members[n])
             for column in range(columns):

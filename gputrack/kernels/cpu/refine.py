@@ -64,7 +64,8 @@ def _fit(
     `narrowing` scales the miss that is allowed. Power is measured only where it is 1.
     """
     tolerance = f32(voice.tolerance)
-    snr_low_hz, snr_high_hz = f32(voice.snr_low_hz), f32(voice.snr_high_hz)
+    snr_low_hz = f32(voice.snr_low_hz)
+    snr_high_hz = f32(voice.snr_high_hz)
     per_guess = ONE / guess
     shift = power = ZERO
     mass = f32(GUESS_MASS)

@@ -72,7 +72,8 @@ def search(
     record = _SearchRecord(totals, leads, costs)
     distance_costs = absolute(ramp(-MAX_STEP)) * voice.step_cost
     for span in range(len(spans)):
-        first, stop = spans[span, 0], spans[span, 1]
+        first = spans[span, 0]
+        stop = spans[span, 1]
         # No contour is under way before the first frame.
         for at in range(0, _totals_before(1, voice), LANES):
             store(totals, at, -np.inf)

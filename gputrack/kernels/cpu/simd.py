@@ -239,7 +239,8 @@ def maximum(emit: _Emitter) -> _Value:
 @_operation(_vector, arity=2)
 def minimum(emit: _Emitter) -> _Value:
     """minimum(a, b): the smaller in each lane, or b where either is NaN."""
-    a, b = emit.vector(0), emit.vector(1)
+    a = emit.vector(0)
+    b = emit.vector(1)
     return emit.builder.select(emit.builder.fcmp_ordered("<", a, b), a, b)
 
 

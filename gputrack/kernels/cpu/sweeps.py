@@ -76,7 +76,8 @@ def search_sweeps(
         leaders=np.empty(longest, np.int64),
     )
     for span in range(len(spans)):
-        first, stop = spans[span, 0], spans[span, 1]
+        first = spans[span, 0]
+        stop = spans[span, 1]
         _clear(front)
         lead = f32(-np.inf)
         for frame in range(stop - first):

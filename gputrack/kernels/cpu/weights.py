@@ -74,7 +74,8 @@ def weigh_high(
         store(weights, n, if_greater(load(hz, n), rule.bottom_hz, load(prominence, n), 0))
     harmonics = np.empty(MAX_PEAKS, np.int64)
     for row, f0 in enumerate(low_f0):
-        begin, end = bounds[0, row], bounds[0, row + 1]
+        begin = bounds[0, row]
+        end = bounds[0, row + 1]
         if f0 > 0:
             count = _list_harmonics(hz, begin, end, f0, rule, harmonics)
             _doubt_low_voice(peaks, harmonics, count, f0, rule, weights)

@@ -99,7 +99,8 @@ def peak_shares(
     path = points.path[point]
     row = points.row[point]
     f0 = points.f0[point]
-    begin, end = peaks.bounds[0, row], peaks.bounds[0, row + 1]
+    begin = peaks.bounds[0, row]
+    end = peaks.bounds[0, row + 1]
     everything = own = first = lone = exact = splat(0)
     for n in range(begin, end, LANES):
         hz = first_lanes(end - n, load(peaks.hz, n), 1)

@@ -79,5 +79,6 @@ def neighbour(points: Points, point: int, frames: int) -> int:
 @fused
 def row_at(points: Points, point: int, frames: int) -> int:
     """The row that many frames on, or the nearest one of its segment."""
-    first_row, last_row = points.segment[point, BEFORE], points.segment[point, AFTER]
+    first_row = points.segment[point, BEFORE]
+    last_row = points.segment[point, AFTER]
     return min(max(points.row[point] + frames, first_row), last_row)

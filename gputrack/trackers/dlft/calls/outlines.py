@@ -70,7 +70,8 @@ def strand_inputs(
         *_straightness_inputs(judged, points),
     ]
 
-    starts, stops = points.starts, points.stops
+    starts = points.starts
+    stops = points.stops
     end_length = np.minimum(points.counts, max(1, settings.frames_in(_END_STEPS)))
     of_whole = summaries(kernels, judged, points.members, starts, stops)
     of_start = summaries(kernels, judged, points.members, starts, starts + end_length)

@@ -97,7 +97,8 @@ class CepstrumHmm(EachVoice):
 def _fitted_to(model: CepstralModel, settings: HmmSettings) -> HmmSettings:
     """The settings with the model's hop, and no more of `f0_range` than the model knows."""
     voiced_f0 = model.f0[1:]
-    known_low, known_high = voiced_f0.min(), voiced_f0.max()
+    known_low = voiced_f0.min()
+    known_high = voiced_f0.max()
     asked_low, asked_high = settings.f0_range
     low = float(max(asked_low, known_low))
     high = float(min(asked_high, known_high))

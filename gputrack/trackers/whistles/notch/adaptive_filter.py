@@ -206,7 +206,8 @@ def _regressor(y: np.ndarray, e: np.ndarray, rho_powers: np.ndarray, i: int, n: 
 def _error(notches: _NotchFilter) -> float:
     """Eq. 8, with the signs that Eq. 3 and 4 give."""
     n = len(notches.omega)
-    y, e = notches.y, notches.e
+    y = notches.y
+    e = notches.e
     error = y[0] + y[2 * n] - notches.rho_powers[2 * n] * e[2 * n]
     for i in range(1, n + 1):
         error -= notches.a[_A0 + i] * _regressor(y, e, notches.rho_powers, i, n)

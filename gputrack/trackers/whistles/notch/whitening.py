@@ -29,5 +29,6 @@ def whitened(samples: np.ndarray, half_window: int) -> np.ndarray:
 
     # Hann windows that overlap by half sum to 1, so adding the halves gives the signal back.
     halves = fft.irfft(spectra).reshape(-1, 2, half)
-    first_halves, second_halves = halves[:, 0], halves[:, 1]
+    first_halves = halves[:, 0]
+    second_halves = halves[:, 1]
     return (first_halves[1:] + second_halves[:-1]).ravel()[: len(samples)]
