@@ -9,8 +9,14 @@ from gputrack.simulation.plain import sea_noise, sing
 from gputrack.simulation.synthesis import Curve
 from gputrack.simulation.water import Water
 
+Range = tuple[float, float]  # the lowest and the highest Hz
+
 DEMO_SECONDS = 8.0
 CHECK_SECONDS = 2.0
+CHECK_SOLO_SECONDS = 0.6
+_ORCA_LOW_RANGE = (80.0, 4000.0)
+_ORCA_HIGH_RANGE = (2000.0, 12_000.0)
+_FULL_NOISE_RATE = 96_000  # Hz
 _COVE = Water(reverberation=1.0, tail_db=-17.0, reflections=1, echo_chance=0.0)
 _DEMO_POINTS = 401  # of each contour
 
@@ -42,18 +48,40 @@ def demo_recording(sample_rate: int = 96_000) -> np.ndarray:
     return _in_the_cove(demo_curves(), DEMO_SECONDS, sample_rate)
 
 
-def check_recording(sample_rate: int) -> np.ndarray:
-    """`CHECK_SECONDS` of samples that give every search some work."""
-    step = Curve("lfc", time=np.array([0.1, 0.7, 0.701, 1.0]), f0=np.array([900, 1300, 620, 560]))
-    high_voice = Curve("hfc", time=np.array([0.15, 0.9]), f0=np.array([5200, 7400]))
-    second_animal = Curve("lfc", time=np.array([0.4, 1.1]), f0=np.array([1900, 1550]))
-    chirp = Curve("lfc", time=np.array([1.3, 1.37]), f0=np.array([1500, 3400]))
-    buzz = Curve("lfc", time=np.array([1.6, 1.9]), f0=np.array([210, 250]))
-    return _in_the_cove([step, high_voice, second_animal, chirp, buzz], CHECK_SECONDS, sample_rate)
+def check_curves(low_range: Range, high_range: Range | None) -> list[Curve]:
+    """Contours that give every search some work, within the Hz that each voice may have.
+
+    The first is alone in its voice until `CHECK_SOLO_SECONDS`.
+    """
+    step = _curve_within(low_range, "lfc", [0.05, 0.8, 0.801, 1.1], [0.6, 0.72, 0.52, 0.5])
+    second_animal = _curve_within(low_range, "lfc", [CHECK_SOLO_SECONDS, 1.2], [0.81, 0.76])
+    chirp = _curve_within(low_range, "lfc", [0, 0.06], [0.66, 0.98])
+    chirps = [chirp.delayed(start) for start in (1.25, 1.39, 1.53)]
+    buzz = _curve_within(low_range, "lfc", [1.68, 1.95], [0.25, 0.29])
+    curves = [step, second_animal, *chirps, buzz]
+    if high_range:
+        curves.append(_curve_within(high_range, "hfc", [0.15, 0.9], [0.53, 0.73]))
+    return curves
 
 
-def _in_the_cove(curves: Sequence[Curve], seconds: float, sample_rate: int) -> np.ndarray:
-    noise = sea_noise(seconds, sample_rate)
+def _curve_within(hz: Range, component: str, time: list[float], heights: list[float]) -> Curve:
+    """A height runs from 0 at the bottom of the range to 1 at its top, on a logarithmic axis."""
+    bottom, top = hz
+    return Curve(component, np.array(time), bottom * (top / bottom) ** np.array(heights))
+
+
+def check_recording(sample_rate: int, curves: Sequence[Curve] | None = None) -> np.ndarray:
+    """`CHECK_SECONDS` of samples with these contours, or else those that suit killer whales."""
+    curves = curves or check_curves(_ORCA_LOW_RANGE, _ORCA_HIGH_RANGE)
+    # At a low rate, the same noise would crowd into a narrow band and drown the calls.
+    noise_gain = min(np.sqrt(sample_rate / _FULL_NOISE_RATE), 1)
+    return _in_the_cove(curves, CHECK_SECONDS, sample_rate, noise_gain)
+
+
+def _in_the_cove(
+    curves: Sequence[Curve], seconds: float, sample_rate: int, noise_gain: float = 1
+) -> np.ndarray:
+    noise = noise_gain * sea_noise(seconds, sample_rate)
     calls = np.zeros_like(noise)
     for curve in curves:
         sing(curve, sample_rate, calls)

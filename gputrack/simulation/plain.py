@@ -40,8 +40,8 @@ def sing(curve: Curve, sample_rate: int, out: np.ndarray, level: float = 0.05) -
     Parameters
     ----------
     curve
-        Its contour, with times from the first sample. An `hfc` has three harmonics, and any other
-        component has many.
+        Its contour, with times from the first sample. An `hfc` or a `whistle` has three harmonics,
+        and any other component has many.
     sample_rate
         In Hz.
     out
@@ -53,10 +53,10 @@ def sing(curve: Curve, sample_rate: int, out: np.ndarray, level: float = 0.05) -
     end = curve.time[-1]
     time = start + tick_times(round((end - start) / TICK) + 1)
     f0 = np.interp(time, curve.time, curve.f0)
-    if curve.component == "hfc":
+    if curve.component in ("hfc", "whistle"):
         gains = _HARMONIC_DECAY ** np.arange(_HIGH_HARMONICS)[:, None]
     else:
-        hz = harmonic_hz(f0, int(_TOP_HZ / f0.min()))
+        hz = harmonic_hz(f0, max(int(_TOP_HZ / f0.min()), _HIGH_HARMONICS))
         gains = 1 / (1 + np.log2(hz / _FORMANT_HZ) ** 2) / (1 + (hz / _CORNER_HZ) ** 4)
     fade = np.clip(np.minimum(time - start, end - time) / _FADE_SECONDS, 0, 1)
     phases = np.arange(1.0, len(gains) + 1) ** 2  # scattered, so that the waveform has no spikes
