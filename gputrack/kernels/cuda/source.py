@@ -26,6 +26,7 @@ FILES = (
     "cues/describe.cu",
     "network.cu",
     "dense.cu",
+    "warping.cu",
 )
 SHARED_BYTES = 48 * 1024  # what a block gets on every device without asking for more
 

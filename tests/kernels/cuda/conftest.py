@@ -13,7 +13,9 @@ from gputrack.engine.devices import choosing
 from . import emulator, stand_in
 
 # These hold on to whichever CuPy they were imported with.
-_CUPY_IMPORTERS = [f"gputrack.kernels.cuda.{name}" for name in ("launcher", "tiles", "backend")]
+_CUPY_IMPORTERS = [
+    f"gputrack.kernels.cuda.{name}" for name in ("launcher", "tiles", "warping", "backend")
+]
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import pytest
 
 from . import emulator
 from .stages import check_dense, check_resampling, check_sparse
+from .warping import check_warping
 
 pytestmark = pytest.mark.slow
 
@@ -21,6 +22,7 @@ def run_every_kernel():
     assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
     check_sparse(gpu, [0, 16], seconds=0, gain=0)
     check_dense(gpu, "III", 48_000, [0, 16, 32])
+    check_warping([2, 9, 40])
 
 
 @pytest.mark.parametrize("mode", ["address", "thread"])
