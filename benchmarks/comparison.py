@@ -1,19 +1,31 @@
-"""Call types by each method of comparison, the speed of DTW, and a report of 5,000 calls."""
+"""Comparing calls: its cost beside tracking, types from neighbours, accuracy, and DTW's speed."""
 
+import os
+import sys
 import time
+from math import ceil
 from pathlib import Path
 
 import numpy as np
-import soundfile
-from common import GPUTRACK, parser, print_table, run, scratch
+from common import GPUTRACK, Cost, make_scene, parser, print_table, repeat_to_an_hour, run, scratch
 from dtaidistance import dtw
+from scipy.special import comb
+from scipy.stats.contingency import crosstab
 
-from gputrack.analysis.comparing import distances, grouping, sounds
-from gputrack.analysis.comparing.distances import Yardstick
+import gputrack
+from gputrack.analysis.comparing import grouping, sounds
+from gputrack.analysis.comparing.distances import Ruler, Yardstick, distances, series_of
+from gputrack.analysis.comparing.pairs import AllPairs, NearPairs
+from gputrack.api.feedback import Feedback
 from gputrack.engine.runner import Threads
 from gputrack.presets import built_in
-from gputrack.simulation.demo import demo_recording
 
+GROUPS = 20
+DISTINCT_CALLS = 2000
+MANY_CALLS = 25_000
+# The search for neighbours was tuned on `solo` with seed 1. At this rate the scene is quickly made.
+DISTINCT_SCENE = ["--calls", 2100, "--seed", 7, "--rate", 24_000]
+ONE_CORE = ["--workers", 1, "--device", "cpu"]
 ORCA = built_in("orca")
 WAYS = {
     **{name: Yardstick(name, ORCA.compare) for name in ("contour", "f0-dtw", "f0-cc")},
@@ -39,7 +51,7 @@ def call_types(shared: Path) -> None:
     )
     clips, rows = sounds.of_clips(paths, ORCA, None, False), []
     for name, how in WAYS.items():
-        matrix = distances.distances(distances.series_of(clips, how, Threads()), how, Threads())
+        matrix = distances(Ruler(series_of(clips, how, Threads()), how), Threads())
         right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels)).percent_right
         rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
     print_table(
@@ -50,39 +62,121 @@ def call_types(shared: Path) -> None:
 def speed() -> None:
     """Slopes up to 3 allow half of the cells. The peer has only a band, so it gets as many."""
     rng = np.random.default_rng(0)
-    series = [rng.standard_normal(size).cumsum() for size in rng.integers(80, 121, 2000)]
+    series = [rng.standard_normal(size).cumsum() for size in rng.integers(80, 121, 1000)]
 
     def ours(some: list[np.ndarray]) -> None:
-        distances.distances([one[None] for one in some], WAYS["f0-dtw"], Threads())
+        distances(Ruler([one[None] for one in some], WAYS["f0-dtw"]), Threads())
 
     def theirs(some: list[np.ndarray]) -> None:
         dtw.distance_matrix_fast(some, window=25, compact=True)
 
-    rows = []
+    seconds = {}
     for name, compare in (("gputrack", ours), ("dtaidistance", theirs)):
         compare(series[:9])
-        started = time.perf_counter()
+        started = time.process_time()
         compare(series)
-        rows.append([name, f"{time.perf_counter() - started:.1f}"])
-    print_table(["all pairs of 2,000 contours", "wall s"], rows)
+        seconds[name] = time.process_time() - started
+    rows = [
+        [name, f"{own:.1f}", f"{own / seconds['gputrack']:.1f}"] for name, own in seconds.items()
+    ]
+    print_table(["all pairs of 1,000 contours", "CPU s", "times gputrack's"], rows)
 
 
-def report() -> None:
+def track(result: Path, *inputs: object) -> Cost:
+    return run(*GPUTRACK, "track", *inputs, "-o", result, *ONE_CORE)
+
+
+def group(result: Path) -> Cost:
+    output = result.with_name(f"{result.stem}-distances.csv")
+    return run(*GPUTRACK, "compare", result, "-o", output, "--groups", GROUPS, *ONE_CORE)
+
+
+def calls_in(result: Path) -> int:
+    return len(gputrack.open(result).calls)
+
+
+def cost_row(name: str, result: Path, *inputs: object) -> list[object]:
+    tracking = track(result, *inputs)
+    comparing = group(result)
+    return [
+        name,
+        f"{calls_in(result):,}",
+        f"{tracking.cpu:.1f}",
+        f"{comparing.cpu:.1f}",
+        f"{comparing.cpu / tracking.cpu:.2f}",
+        f"{comparing.megabytes:.0f}",
+    ]
+
+
+def costs(shared: Path, distinct: Path, distinct_result: Path) -> None:
+    """Whole commands. The many calls are those of the distinct scene, over and over."""
+    folder = distinct.parent
+    hour = repeat_to_an_hour(make_scene(shared, "orca", folder), folder / "hour.wav")
+    copies = ceil(MANY_CALLS / calls_in(distinct_result))
+    links = [folder / f"copy{number:02}.wav" for number in range(copies)]
+    for link in links:
+        os.link(distinct, link)
+    rows = [
+        cost_row("a dense hour, by all pairs", folder / "hour.zarr", hour),
+        cost_row("many calls, by neighbours", folder / "many.zarr", *links, "--no-clips"),
+    ]
+    header = ["calls", "track, CPU s", "compare, CPU s", "compare / track", "compare, MB"]
+    print_table([f"`compare --groups {GROUPS}`", *header], rows)
+
+
+def agreement(one: np.ndarray, other: np.ndarray) -> float:
+    """The adjusted Rand index of two groupings: 1 if they are the same, and 0 for chance."""
+    counts = crosstab(one, other).count
+    in_one = comb(counts.sum(axis=1), 2).sum()
+    in_other = comb(counts.sum(axis=0), 2).sum()
+    by_chance = in_one * in_other / comb(len(one), 2)
+    return (comb(counts, 2).sum() - by_chance) / ((in_one + in_other) / 2 - by_chance)
+
+
+def looseness(matrix: np.ndarray, groups: np.ndarray) -> float:
+    """The mean distance from a call to those of its group."""
+    return np.mean([row[groups == own].mean() for row, own in zip(matrix, groups, strict=True)])
+
+
+def neighbours(result: Path) -> None:
+    """Average linkage is touchy, so groups are also made of all pairs without 2% of the calls."""
+    calls = sounds.of_result(gputrack.open(result), [], False, [])[:DISTINCT_CALLS]
+    ruler = Ruler(series_of(calls, WAYS["contour"], Threads(1)), WAYS["contour"])
+    matrix = distances(ruler, Threads())
+    exact = AllPairs(matrix)
+    near = NearPairs(ruler, Threads(), Feedback())
+    labels = ["any"] * len(calls)
+    is_exact = near.nearest_labelled(labels).numbers == exact.nearest_labelled(labels).numbers
+    print(f"Of {len(calls):,} distinct calls, {is_exact.mean():.1%} get their exact neighbour.\n")
+
+    kept = np.flatnonzero(np.arange(len(calls)) % 50)
+    rows = []
+    for count in (5, GROUPS, 100, 500):
+        expected = exact.groups(len(calls), count, None)
+        found = near.groups(len(calls), count, None)
+        without_some = grouping.groups(matrix[np.ix_(kept, kept)], count, None)
+        figures = [
+            agreement(found, expected),
+            agreement(without_some, expected[kept]),
+            looseness(matrix, found) / looseness(matrix, expected),
+        ]
+        rows.append([count, *(f"{figure:.2f}" for figure in figures)])
+    header = ["Rand index, neighbours", "Rand index, 2% left out", "distance within, near / all"]
+    print_table(["groups", *header], rows)
+
+
+def main(shared: Path) -> None:
     with scratch() as folder:
-        piece = demo_recording(96_000)
-        with soundfile.SoundFile(folder / "a.wav", "w", 96_000, 1) as file:
-            for _ in range(1250):
-                file.write(piece)
-        run(*GPUTRACK, "track", folder / "a.wav", "-o", folder / "r.zarr")
-        cost = run(*GPUTRACK, "report", folder / "r.zarr", "-o", folder / "report")
-        calls, size = (
-            len(list(folder.glob("report/calls/*.jpg"))),
-            (folder / "report/index.html").stat().st_size,
-        )
-        print(f"A report of {calls} calls: {cost.wall:.0f} s, and a page of {size / 1e6:.1f} MB")
+        distinct = folder / "chorus.wav"
+        result = folder / "chorus.zarr"
+        run(sys.executable, shared / "tools/pod.py", "chorus", distinct, *DISTINCT_SCENE)
+        track(result, distinct)
+        group(result)  # with the line above, this compiles all that is timed
+        costs(shared, distinct, result)  # first, as a child's peak memory starts from this one's
+        neighbours(result)
+    call_types(shared)
+    speed()
 
 
 if __name__ == "__main__":
-    call_types(parser(__doc__).parse_args().shared)
-    speed()
-    report()
+    main(parser(__doc__).parse_args().shared)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,12 +34,15 @@ class Comparison:
     names : list of str
         Of the clips, or "call 1", "call 2" and so on.
     distances : ndarray of shape (calls, calls)
-        Symmetric, in the order of `names`. It has no unit, and 0 means alike.
+        Symmetric, in the order of `names`. It has no unit, and 0 means alike. It is always
+        exact: if the types came from neighbours, it is measured when it is first read.
     groups : ndarray of shape (calls,), or None
         The group of each call, counted from 1 for the largest. None unless `compare` was given
         `groups` or `cut`.
     method : str
         Of comparison.
+    pairs : {"all", "near"}
+        Which distances the types came from. With "near" they are approximate.
 
     Examples
     --------
@@ -47,13 +51,28 @@ class Comparison:
     ['call 1', 'call 2', 'call 3', 'call 4']
     """
 
-    def __init__(self, compared: comparison.Compared, label_table: Path | None = None) -> None:
+    def __init__(
+        self,
+        compared: comparison.Compared,
+        label_table: Path | None = None,
+        workers: int | None = None,
+    ) -> None:
         self._compared = compared
         self._label_table = label_table
+        self._workers = workers
         self.names = compared.names
-        self.distances = np.asarray(compared.distances)
         self.groups = compared.grouped.groups if compared.grouped else None
         self.method = compared.method
+        self.pairs = "near" if compared.by_neighbours else "all"
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        """The square array of the distances between all calls."""
+        return np.asarray(self._with_matrix().distances)
+
+    def _with_matrix(self) -> comparison.Compared:
+        self._compared = self._compared.with_matrix(Threads(self._workers), Feedback())
+        return self._compared
 
     def __repr__(self) -> str:
         what = f"{count(len(self.names), 'call')} by {self.method}."
@@ -83,6 +102,9 @@ class Comparison:
     def save(self, path: Place, *, overwrite: bool = False) -> Path:
         """Write the distances, as ``gputrack compare`` does. Types go to NAME.groups.csv.
 
+        If the types came from neighbours, all pairs are measured first. To keep only the types,
+        save the table of `to_dataframe`.
+
         Parameters
         ----------
         path : path
@@ -104,7 +126,9 @@ class Comparison:
         output = local_path(path)
         outputs.require_usable(output, self._label_table)
         with Feedback() as feedback:
-            return outputs.write(self._compared, output, overwrite, feedback.collected).matrix
+            written = outputs.write(self._with_matrix(), output, overwrite, feedback.collected)
+        assert written.matrix
+        return written.matrix
 
 
 def compare(
@@ -124,6 +148,8 @@ def compare(
     columns: str | Sequence[str] | None = None,
     encoding: str | None = None,
     audio: Places | None = None,
+    pairs: str = "auto",
+    device: str = "auto",
     client: Client | None = None,
     workers: int | None = None,
 ) -> Comparison:
@@ -160,6 +186,12 @@ def compare(
         How to read `labels`, as for the command ``gputrack compare``.
     audio : path or list of paths, optional
         A result's recording, if it has moved.
+    pairs : {"auto", "all", "near"}
+        Whether types come from the distances of all pairs, or approximately from those of each
+        call's neighbours, which takes far less time and memory. "auto" is "near" above 20,000
+        calls.
+    device : {"auto", "cpu", "cuda"}
+        Where DTW runs. "auto" uses a GPU if one works.
     client : distributed.Client, optional
         A Dask cluster for the distances. The default is threads of this process.
     workers : int, optional
@@ -195,12 +227,16 @@ def compare(
         labels=None if labels is None else local_path(labels),
         label_table=TableOptions(texts(columns), label_column, encoding=encoding),
         catalogue=None if catalogue is None else local_path(catalogue),
+        pairs=pairs,
+        device=device,
         audio=places(audio),
     )
     inputs = calls if isinstance(calls, Result) else places(calls)
     cluster = nullcontext(runner_on(client))  # the user's own, so it is neither started nor stopped
     with Feedback() as feedback:
         gathered = gather(inputs, options, feedback.collected)
+        if client is None:
+            feedback.notes(comparison.local_placement(gathered).warnings)
         compared = comparison.compare(gathered, Threads(workers), cluster, feedback)
         feedback.notes(comparison.keep_types(gathered, compared))
-    return Comparison(compared, options.labels)
+    return Comparison(compared, options.labels, workers)

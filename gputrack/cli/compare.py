@@ -60,6 +60,19 @@ from gputrack.wording import count
 @click.option(
     "--audio", type=options.PLACE, multiple=True, help="A result's recording, if it has moved."
 )
+@click.option(
+    "--pairs",
+    metavar="auto|all|near",
+    default="auto",
+    help="near finds types from neighbours, quickly, and writes no matrix. auto does so above "
+    "20,000 calls.  [default: auto]",
+)
+@click.option(
+    "--device",
+    metavar="auto|cpu|cuda",
+    default="auto",
+    help="For DTW. auto uses a GPU if one works.  [default: auto]",
+)
 @options.workers
 @options.cluster
 @options.overwrite
@@ -96,6 +109,10 @@ def compare(
         gathered = gather(inputs, asked, notes)
     outputs.foresee_refusal(gathered, output, overwrite)
 
+    if not (scheduler or cluster):
+        placement = comparison.local_placement(gathered)
+        printing.notes(placement.warnings)
+        printing.device_chosen(placement)
     remote = remote_runner(scheduler, cluster)
     compared = comparison.compare(gathered, Threads(workers), remote, printing)
     for finding in compared.findings():
@@ -103,7 +120,8 @@ def compare(
     with printing.collected_notes() as notes:
         written = outputs.write(compared, output, overwrite, notes)
     calls = count(len(compared.names), "call")
-    click.echo(f"Compared {calls} by {compared.method}: {written.matrix}")
+    ending = f": {written.matrix}" if written.matrix else "."
+    click.echo(f"Compared {calls} by {compared.method}{ending}")
     if written.types:
         click.echo(f"Types: {written.types}")
     printing.notes(comparison.keep_types(gathered, compared))

@@ -1,5 +1,7 @@
 """How alike calls are, and the types that they fall into.
 
-`comparison.compare` does it all: `sounds` are gathered, each becomes a series of `features`, their
-`alignment` gives the `distances`, and `grouping` sorts them into `call_types`.
+`comparison.compare` does it all: `sounds` are gathered, each becomes a series of `features`, and a
+ruler gives their `distances` on one of the `devices`. `call_types` come from one of two kinds of
+`pairs`: from the whole matrix by `grouping`, or without it by `neighbours`, `linkage` and
+`sampling`.
 """

@@ -1,4 +1,4 @@
-"""Call types from a matrix of distances: groups of alike calls, and the nearest known labels."""
+"""Call types from distances: groups of alike calls, and the nearest known labels."""
 
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.analysis.comparing import grouping
+from gputrack.analysis.comparing.pairs import Pairs
 from gputrack.analysis.comparing.sounds import Sound
 
 
@@ -44,36 +45,36 @@ class Labelled(NamedTuple):
         return float(np.nanmean(self.silhouettes)) if np.isfinite(self.silhouettes).any() else None
 
 
-def into_groups(distances: np.ndarray, count: int | None, cut: float | None) -> Grouped:
-    """Into `count` groups, or else into those that are `cut` apart."""
-    groups = grouping.groups(distances, count, cut)
-    return Grouped(groups, grouping.medoids(distances, groups))
+def into_groups(pairs: Pairs, calls: int, count: int | None, cut: float | None) -> Grouped:
+    """The first `calls` sounds into `count` groups, or else into those that are `cut` apart."""
+    groups = pairs.groups(calls, count, cut)
+    return Grouped(groups, pairs.medoids(groups))
 
 
 def by_labels(
-    distances: np.ndarray, sounds: Sequence[Sound], calls: int, empty: Collection[int]
+    pairs: Pairs, sounds: Sequence[Sound], calls: int, empty: Collection[int]
 ) -> Labelled:
     """For the first `calls` sounds. The rest are a catalogue.
 
     Those whose numbers are in `empty` had nothing to compare, and so are near to none.
     """
     labels = [sound.label for sound in sounds]
-    nearest = grouping.nearest_labelled(distances, labels)
-    percent_right, scored = grouping.accuracy(labels, nearest, calls)
+    nearest = pairs.nearest_labelled(labels)
+    percent_right, scored = grouping.accuracy(labels, nearest.numbers, calls)
     nearest_labels = [""] * calls
     nearest_names = [""] * calls
     nearest_distances = [np.nan] * calls
-    for call, other in enumerate(nearest[:calls]):
+    for call, other in enumerate(nearest.numbers[:calls]):
         if other >= 0 and call not in empty:
             nearest_labels[call] = labels[other]
             nearest_names[call] = sounds[other].name
-            nearest_distances[call] = float(distances[call, other])
+            nearest_distances[call] = float(nearest.distances[call])
     return Labelled(
         labels=labels[:calls],
         nearest_labels=nearest_labels,
         nearest_names=nearest_names,
         nearest_distances=nearest_distances,
-        silhouettes=grouping.silhouettes(distances, labels)[:calls].tolist(),
+        silhouettes=pairs.silhouettes(labels)[:calls].tolist(),
         percent_right=percent_right,
         scored=scored,
     )

@@ -1,14 +1,17 @@
 """A whole comparison: from the gathered sounds to their distances and types."""
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from gputrack.analysis.comparing import devices
 from gputrack.analysis.comparing.call_types import Grouped, Labelled, by_labels, into_groups
-from gputrack.analysis.comparing.distances import distances, is_empty, series_of
+from gputrack.analysis.comparing.distances import Ruler, distances, series_of
 from gputrack.analysis.comparing.gathering import Gathered
+from gputrack.analysis.comparing.pairs import AllPairs, NearPairs, Pairs
+from gputrack.engine.devices.choosing import Placement
 from gputrack.engine.runner import Runner, Threads
 from gputrack.engine.watching import Watcher
 from gputrack.store.results.opening import require_unchanged
@@ -24,9 +27,18 @@ class Compared:
 
     method: str
     names: list[str]
-    distances: np.ndarray  # float32, in a temporary file
+    ruler: Ruler  # of the calls, and then of any catalogue
+    distances: np.ndarray | None  # float32, in a temporary file; None until all pairs are measured
+    by_neighbours: bool  # whether the types come from near pairs only
     grouped: Grouped | None  # if groups were asked for
     labelled: Labelled | None  # if any sound has a label
+
+    def with_matrix(self, runner: Runner, watcher: Watcher) -> "Compared":
+        """The same types, with the distances of all pairs."""
+        if self.distances is not None:
+            return self
+        calls = len(self.names)
+        return replace(self, distances=_matrix(self.ruler, runner, watcher)[:calls, :calls])
 
     def type_columns(self) -> dict[str, list[Any]]:
         """Of the table of types, without the names. Empty if there are no groups or labels."""
@@ -47,7 +59,18 @@ class Compared:
             )
         if self.labelled and self.labelled.mean_silhouette is not None:
             sentences.append(f"Mean silhouette: {self.labelled.mean_silhouette:.3f}")
+        if self.by_neighbours:
+            sentences.append(
+                "These types are approximate: they come from neighbours, not all pairs."
+            )
         return sentences
+
+
+def local_placement(gathered: Gathered) -> Placement:
+    """Where this process would measure distances. Raises GputrackError if it lacks a wanted GPU."""
+    if not gathered.yardstick.warps:
+        return Placement((), f"{gathered.options.method} runs only there")
+    return devices.placement(gathered.options.device)
 
 
 def compare(
@@ -59,25 +82,52 @@ def compare(
     """Sounds are read on the threads. `cluster` is entered after that, for the distances alone."""
     options = gathered.options
     sounds = gathered.sounds
-    with watcher.progress("Reading") as progress:
-        series = series_of(sounds, gathered.yardstick, threads, progress)
-    empty = [number for number, one in enumerate(series) if is_empty(one)]
+    ruler = _read(gathered, threads, watcher)
+    empty = np.flatnonzero(ruler.is_empty).tolist()
     watcher.notes(
         f"{sounds[number].name} has nothing to compare, and is far from all"
         for number in empty[:_MOST_NOTES]
     )
-    with cluster as remote, watcher.progress("Comparing") as progress:
-        matrix = distances(series, gathered.yardstick, remote or threads, progress)
-
     calls = len(gathered.calls)
-    among_calls = matrix[:calls, :calls]
-    grouped = None
-    if options.wants_groups and calls > 1:
-        grouped = into_groups(among_calls, options.groups, options.cut)
-    labelled = by_labels(matrix, sounds, calls, set(empty)) if gathered.has_labels else None
+    if gathered.by_neighbours and options.pairs == "auto":
+        watcher.notes([f"with {count(calls, 'call')}, types come from neighbours, not all pairs"])
+
+    among_calls = None
+    with ExitStack() as open_cluster:
+        runner = open_cluster.enter_context(cluster) or threads
+        if gathered.by_neighbours:
+            pairs: Pairs = NearPairs(ruler, runner, watcher)
+        else:
+            matrix = _matrix(ruler, runner, watcher)
+            open_cluster.close()  # the rest is work for this process alone
+            among_calls = matrix[:calls, :calls]
+            pairs = AllPairs(matrix)
+        grouped = None
+        if options.wants_groups and calls > 1:
+            grouped = into_groups(pairs, calls, options.groups, options.cut)
+        labelled = by_labels(pairs, sounds, calls, set(empty)) if gathered.has_labels else None
     if gathered.result:
         require_unchanged(gathered.result)
-    return Compared(options.method, gathered.names, among_calls, grouped, labelled)
+    return Compared(
+        method=options.method,
+        names=gathered.names,
+        ruler=ruler if runner is threads else ruler.on_cpu(),  # a cluster's GPUs are not here
+        distances=among_calls,
+        by_neighbours=gathered.by_neighbours,
+        grouped=grouped,
+        labelled=labelled,
+    )
+
+
+def _read(gathered: Gathered, threads: Threads, watcher: Watcher) -> Ruler:
+    with watcher.progress("Reading") as progress:
+        series = series_of(gathered.sounds, gathered.yardstick, threads, progress)
+    return Ruler(series, gathered.yardstick, gathered.options.device)
+
+
+def _matrix(ruler: Ruler, runner: Runner, watcher: Watcher) -> np.ndarray:
+    with watcher.progress("Comparing") as progress:
+        return distances(ruler, runner, progress)
 
 
 def keep_types(gathered: Gathered, compared: Compared) -> list[str]:

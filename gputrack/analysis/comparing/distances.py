@@ -1,5 +1,6 @@
-"""Distances between all pairs of sounds, in blocks of rows on Dask."""
+"""Distances between sounds: of the pairs that are asked for, or of all, in blocks on Dask."""
 
+import copy
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.analysis.comparing import alignment, features
+from gputrack.analysis.comparing.devices import thread_warp
 from gputrack.analysis.comparing.sounds import Sound
 from gputrack.engine.runner import Progress, Runner, Threads
+from gputrack.kernels.warping import FEWEST_FRAMES, NOBODY, costs_for, pack
 from gputrack.presets import CompareSettings
 from gputrack.ranges import cut
 
 _DURATION_WEIGHT = 0.3  # what the method `contour` adds for each unit of log duration ratio
-_BLOCK_PAIRS = 2**15  # in one task
-_FEWEST_BLOCKS = 16  # so that a small matrix keeps every worker busy
-_BLOCKS_AT_ONCE = 512  # whose distances are in memory together
+_FAR_IF_ALL_ALIKE = 1.0  # from an empty series, where no other distance is above 0
+_TASK_PAIRS = 2**18
+_FEWEST_TASKS = 16  # so that a small job keeps every worker busy
+_TASKS_AT_ONCE = 128  # whose rows of a matrix are in memory together
 
 
 class _Limits(NamedTuple):
@@ -30,14 +34,6 @@ class _Limits(NamedTuple):
 _CONTOUR_LIMITS = _Limits(cap=1.0, steepest=5.0)
 # The published methods have no limits. These only keep their float32 sums finite.
 _NO_LIMITS = _Limits(cap=1e30, steepest=40.0)
-
-
-class _Packed(NamedTuple):
-    """All series end to end, as a kernel takes them."""
-
-    values: np.ndarray  # float32
-    edges: np.ndarray  # where each series begins, and the last one ends
-    features: int
 
 
 @dataclass(frozen=True)
@@ -79,65 +75,122 @@ def series_of(
     )
 
 
-def is_empty(series: np.ndarray) -> bool:
-    """Whether it is too short to be compared."""
-    return series.shape[1] < alignment.FEWEST_FRAMES
+class Ruler:
+    """Measures the exact distances between any of some sounds, which it knows by their numbers.
+
+    Parameters
+    ----------
+    series : sequence of ndarray
+        Of each sound, from `series_of`.
+    yardstick : Yardstick
+    device : str
+        Where it warps: "auto", "cpu" or "cuda". Each process that it is sent to settles "auto".
+
+    Attributes
+    ----------
+    is_empty : ndarray of bool
+        Whether each series is too short to be compared.
+    far : float
+        The distance between an empty series and any other. NaN, unless from `with_far`.
+    """
+
+    def __init__(
+        self, series: Sequence[np.ndarray], yardstick: Yardstick, device: str = "cpu"
+    ) -> None:
+        self.device = device
+        self.far = np.nan
+        self._yardstick = yardstick
+        self._series = pack(series)
+        is_contour = yardstick.method == "contour"
+        self._costs = costs_for(self._series, *(_CONTOUR_LIMITS if is_contour else _NO_LIMITS))
+        self.is_empty = self._series.lengths < FEWEST_FRAMES
+        sizes = np.maximum(self._series.features * self._series.lengths, 1)
+        self._log_sizes = np.log(sizes) if is_contour else None
+
+    def __len__(self) -> int:
+        return len(self.is_empty)
+
+    def on_cpu(self) -> "Ruler":
+        """The same, but it uses no GPU."""
+        ruler = copy.copy(self)
+        ruler.device = "cpu"
+        return ruler
+
+    def with_far(self, largest: float) -> "Ruler":
+        """The same, but an empty series is as far from all as this largest known distance."""
+        ruler = copy.copy(self)
+        ruler.far = largest or _FAR_IF_ALL_ALIKE
+        return ruler
+
+    def table(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """From each of some sounds to each of some others, as float32."""
+        return self.tables(rows[None], columns[None])[0]
+
+    def tables(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """A batch of tables, in the shapes of a `Warp`. A column of `NOBODY` is infinitely far."""
+        usable_columns = np.where(self.is_empty[columns], NOBODY, columns)
+        # A kernel takes no empty row, so any other stands in. If there is none, there is no column.
+        usable_rows = np.where(self.is_empty[rows], self.is_empty.argmin(), rows)
+        found = self._align(usable_rows, usable_columns)
+        down = rows[:, :, None]
+        across = columns[:, None]
+        if self._log_sizes is not None:
+            found += _DURATION_WEIGHT * np.abs(self._log_sizes[down] - self._log_sizes[across])
+        found[self.is_empty[down] | self.is_empty[across]] = self.far
+        found[down == across] = 0
+        return np.where(across == NOBODY, np.inf, found)
+
+    def _align(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        if self._yardstick.warps:
+            return thread_warp(self.device)(self._series, self._costs, rows, columns)
+        is_centred = self._yardstick.method == "f0-cc" or self._yardstick.log
+        return alignment.slide(self._series, is_centred, rows, columns)
+
+
+def task_rows(rows: int, columns: int) -> list[range]:
+    """The rows of a table of distances, cut into tasks."""
+    return cut(rows, max(1, min(_TASK_PAIRS // max(columns, 1), rows // _FEWEST_TASKS)))
 
 
 def distances(
-    series: Sequence[np.ndarray],
-    yardstick: Yardstick,
+    ruler: Ruler,
     runner: Runner,
     progress: Progress | None = None,
+    among: np.ndarray | None = None,
 ) -> np.ndarray:
-    """A symmetric float32 matrix, in a temporary file.
+    """A symmetric float32 matrix in a temporary file, of all sounds or of those `among`.
 
-    An empty series is as far from all others as any two are apart.
+    Unless the ruler has its `far`, an empty series is as far from all as any two are apart.
     """
-    count = len(series)
-    packed = _Packed(
-        values=np.concatenate([one.astype(np.float32).ravel() for one in series]),
-        edges=np.cumsum([0, *(one.size for one in series)]),
-        features=len(series[0]),
-    )
-    task = partial(_to_later_ones, packed, yardstick)
-    blocks = cut(count, max(1, min(_BLOCK_PAIRS // count, count // _FEWEST_BLOCKS)))
+    numbers = np.arange(len(ruler)) if among is None else among
+    count = len(numbers)
+    task = partial(_to_later_ones, ruler, numbers)
+    blocks = task_rows(count, count)
     with tempfile.TemporaryFile() as file:
         matrix = np.memmap(file, np.float32, "w+", shape=(count, count))
     largest = 0.0
-    for wave in cut(len(blocks), _BLOCKS_AT_ONCE):
+    for wave in cut(len(blocks), _TASKS_AT_ONCE):
         at_once = blocks[wave.start : wave.stop]
         update = partial(_advance, progress, at_once[0].start, count) if progress else None
         for block, rows in zip(at_once, runner.map(task, at_once, update), strict=True):
-            matrix[block.start : block.stop] += rows
-            matrix[:, block.start : block.stop] += rows.T
+            matrix[block.start : block.stop, block.start :] = rows
+            matrix[block.start :, block.start : block.stop] = rows.T
             largest = max(largest, float(np.nanmax(rows)))
     for row in matrix:
-        row[np.isnan(row)] = largest or 1
+        row[np.isnan(row)] = largest or _FAR_IF_ALL_ALIKE
     return matrix
 
 
 def first_distance(sounds: Sequence[Sound], yardstick: Yardstick) -> float:
     """Between the first two. NaN if either has nothing to compare."""
-    series = [yardstick.series(sound) for sound in sounds[:2]]
-    if any(map(is_empty, series)):
-        return np.nan
-    return float(distances(series, yardstick, Threads(1))[0, 1])
+    ruler = Ruler([yardstick.series(sound) for sound in sounds[:2]], yardstick)
+    return ruler.table(np.array([0]), np.array([1])).item()
 
 
 def _advance(progress: Progress, earlier: int, total: int, done: int, _in_wave: int) -> None:
     progress(earlier + done, total)
 
 
-def _to_later_ones(packed: _Packed, yardstick: Yardstick, rows: range) -> np.ndarray:
-    """These rows of the matrix, with 0 up to the diagonal."""
-    is_contour = yardstick.method == "contour"
-    limits = _CONTOUR_LIMITS if is_contour else _NO_LIMITS
-    is_centred = yardstick.method == "f0-cc" or yardstick.log
-    numbers = np.arange(rows.start, rows.stop)
-    out = alignment.block(*packed, numbers, yardstick.warps, *limits, is_centred)
-    if is_contour:
-        log_lengths = np.log(np.maximum(np.diff(packed.edges), 1))
-        is_later = np.arange(len(log_lengths)) > numbers[:, None]
-        out += _DURATION_WEIGHT * np.abs(log_lengths - log_lengths[numbers, None]) * is_later
-    return out
+def _to_later_ones(ruler: Ruler, numbers: np.ndarray, rows: range) -> np.ndarray:
+    """These rows of the matrix, from the column of the first of them on."""
+    return ruler.table(numbers[rows.start : rows.stop], numbers[rows.start :])

@@ -18,6 +18,10 @@ from gputrack.store.results.opening import open_result
 from gputrack.store.results.result import Result, preset_of
 from gputrack.wording import count
 
+# Unless a user chooses, the types of more calls than this come from near pairs. Grouping so many by
+# all pairs takes 5 GB of memory.
+_MOST_FOR_ALL_PAIRS = 20_000
+
 
 class Gathered(NamedTuple):
     """All that a comparison starts from. No call has been traced or read yet."""
@@ -39,6 +43,17 @@ class Gathered(NamedTuple):
     @property
     def has_labels(self) -> bool:
         return any(sound.label for sound in self.sounds)
+
+    @property
+    def wants_types(self) -> bool:
+        return self.options.wants_groups or self.has_labels
+
+    @property
+    def by_neighbours(self) -> bool:
+        """Whether types come from near pairs, and no matrix is made."""
+        if self.options.pairs == "auto":
+            return self.wants_types and len(self.calls) > _MOST_FOR_ALL_PAIRS
+        return self.options.pairs == "near"
 
 
 def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[str]) -> Gathered:
@@ -69,7 +84,12 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
     catalogue = _catalogue(options, preset, is_judged, {clip.resolve() for clip in clips})
     if not calls or len(calls) + len(catalogue) < 2:
         raise GputrackError(f"comparing needs two calls or more, not {len(calls)}")
-    return Gathered(options, yardstick, calls, catalogue, result)
+    gathered = Gathered(options, yardstick, calls, catalogue, result)
+    if gathered.by_neighbours and not gathered.wants_types:
+        raise GputrackError(
+            "near pairs give types and no matrix; ask for groups, a cut, labels or a catalogue"
+        )
+    return gathered
 
 
 def _stored_result(inputs: Sequence[str]) -> Result | None:

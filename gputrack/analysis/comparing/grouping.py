@@ -28,13 +28,23 @@ def groups(matrix: np.ndarray, count: int | None, cut: float | None) -> np.ndarr
     There are `count` groups, or if that is None, as many as lie more than the distance `cut` apart.
     Raises GputrackError if there are too few sounds for `count`.
     """
-    if count is not None and not 1 <= count <= len(matrix):
-        raise GputrackError(f"{len(matrix)} calls cannot form {count} groups; ask for fewer")
+    require_enough(len(matrix), count)
     tree = linkage(squareform(matrix, checks=False), "average")
     clusters = fcluster(tree, cut, "distance") if count is None else cut_tree(tree, count).ravel()
+    return largest_first(clusters)
+
+
+def require_enough(calls: int, count: int | None) -> None:
+    """Raise GputrackError unless so many calls can form `count` groups."""
+    if count is not None and not 1 <= count <= calls:
+        raise GputrackError(f"{calls} calls cannot form {count} groups; ask for fewer")
+
+
+def largest_first(clusters: np.ndarray) -> np.ndarray:
+    """Number each sound's cluster from 1, which is the largest."""
     _, cluster_of_sound, sizes = np.unique(clusters, return_inverse=True, return_counts=True)
-    largest_first = np.argsort(-sizes, kind="stable")
-    rank = np.argsort(largest_first)
+    by_size = np.argsort(-sizes, kind="stable")
+    rank = np.argsort(by_size)
     return rank[cluster_of_sound] + 1
 
 
@@ -50,10 +60,10 @@ def medoids(matrix: np.ndarray, grouped: np.ndarray) -> np.ndarray:
 
 def nearest_labelled(matrix: np.ndarray, labels: Sequence[str]) -> np.ndarray:
     """For each sound, the index of the nearest other one that has a label, or -1."""
-    labelled = _labelled(labels)
+    known = labelled(labels)
     nearest = np.full(len(matrix), -1)
     for sound in range(len(matrix)):
-        others = labelled[labelled != sound]
+        others = known[known != sound]
         if len(others):
             nearest[sound] = others[matrix[sound, others].argmin()]
     return nearest
@@ -85,21 +95,26 @@ def silhouettes(matrix: np.ndarray, labels: Sequence[str]) -> np.ndarray:
     second type.
     """
     scores = np.full(len(matrix), np.nan)
-    labelled = _labelled(labels)
-    given = np.array(labels)[labelled]
-    _, types, sizes = np.unique(given, return_inverse=True, return_counts=True)
-    if len(sizes) < 2:
+    known = labelled(labels)
+    names, types = np.unique(np.array(labels)[known], return_inverse=True)
+    if len(names) < 2:
         return scores
-    for sound, own_type in zip(labelled, types, strict=True):
-        if sizes[own_type] == 1:
-            scores[sound] = 0
-            continue
-        totals = np.bincount(types, matrix[sound, labelled])  # of its distances to each type
-        to_own = totals[own_type] / (sizes[own_type] - 1)
-        to_nearest_other = np.delete(totals / sizes, own_type).min()
-        scores[sound] = (to_nearest_other - to_own) / max(to_own, to_nearest_other, _LEAST_DISTANCE)
+    for sound, own_type in zip(known, types, strict=True):
+        is_other = known != sound
+        scores[sound] = silhouette(own_type, types[is_other], matrix[sound, known[is_other]])
     return scores
 
 
-def _labelled(labels: Sequence[str]) -> np.ndarray:
+def silhouette(own_type: int, types: np.ndarray, distances: np.ndarray) -> float:
+    """That of one sound, from its distances to others. Their types are numbered from 0."""
+    if own_type not in types:
+        return 0.0
+    means = np.bincount(types, distances) / np.bincount(types)
+    to_own = means[own_type]
+    to_nearest_other = np.delete(means, own_type).min()
+    return (to_nearest_other - to_own) / max(to_own, to_nearest_other, _LEAST_DISTANCE)
+
+
+def labelled(labels: Sequence[str]) -> np.ndarray:
+    """The numbers of the sounds that have a label."""
     return np.flatnonzero([bool(label) for label in labels])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 
+from gputrack.engine.devices.choosing import DEVICES
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.preset_files import PresetName
 from gputrack.formats.tables.options import TableOptions
@@ -13,6 +14,7 @@ from gputrack.presets import DEFAULT
 METHODS = ["contour", "f0-dtw", "f0-cc", "spectrogram-dtw", "spectrogram-cc"]
 _METRICS = ["cosine", "euclidean"]
 _SCALES = ["linear", "log"]
+_PAIRS = ["auto", "all", "near"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class CompareOptions:
     label_table: TableOptions = field(default_factory=TableOptions)
     catalogue: Path | None = None
 
+    pairs: str = "auto"
+    device: str = "auto"
     audio: Sequence[str] = ()  # a result's recording, if it has moved
 
     def __post_init__(self) -> None:
@@ -44,6 +48,10 @@ class CompareOptions:
             raise unknown("metric", self.metric, _METRICS)
         if self.scale not in _SCALES:
             raise unknown("scale", self.scale, _SCALES)
+        if self.pairs not in _PAIRS:
+            raise unknown("choice of pairs", self.pairs, _PAIRS)
+        if self.device not in DEVICES:
+            raise unknown("device", self.device, DEVICES)
         if self.groups is not None and self.cut is not None:
             raise GputrackError("give groups or cut, not both")
         if self.groups is not None and not (isinstance(self.groups, Integral) and self.groups > 0):

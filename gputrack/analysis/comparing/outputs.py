@@ -4,6 +4,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from gputrack.analysis.comparing.comparison import Compared
 from gputrack.analysis.comparing.distances import first_distance
 from gputrack.analysis.comparing.gathering import Gathered
@@ -17,7 +19,7 @@ _MOST_FOR_CSV = 5000  # calls
 
 
 class Written(NamedTuple):
-    matrix: Path
+    matrix: Path | None  # if all pairs were measured
     types: Path | None  # if there are groups or labels
 
 
@@ -32,13 +34,9 @@ def require_usable(output: Path, labels: Path | None = None) -> None:
 def foresee_refusal(gathered: Gathered, output: Path, overwrite: bool) -> None:
     """Raise, before the work, what `write` would plainly raise after it."""
     names = gathered.names
-    place = _place_for_matrix(output, len(names))
-    if place.suffix == _STORE:
-        matrix.claim(locate(place), overwrite)
-    elif not overwrite:
-        first = partial(first_distance, gathered.calls, gathered.yardstick)
-        tables.require_same_matrix(place, names, first)
-    if gathered.options.wants_groups or gathered.has_labels:
+    if not gathered.by_neighbours:
+        _foresee_matrix_refusal(gathered, _place_for_matrix(output, len(names)), overwrite)
+    if gathered.wants_types:
         tables.claim_table(_types_beside(output))
         if not overwrite:
             tables.require_same_types(_types_beside(output), names, gathered.options.groups)
@@ -51,18 +49,34 @@ def write(compared: Compared, output: Path, overwrite: bool, notes: list[str]) -
     if columns:
         tables.claim_table(types)
     place = _place_for_matrix(output, len(compared.names))
-    if place != output:
-        notes.append(f"the matrix is too large for a table, so it goes to {place}")
-    if place.suffix == _STORE:
-        matrix.claim(locate(place), overwrite)
-        matrix.write_matrix(locate(place), compared.names, compared.distances, compared.method)
+    if compared.distances is None:
+        notes.append("no matrix is written; for one, add --pairs all")
+        notes += [f"{place} is from an earlier run"] if place.exists() else []
     else:
-        tables.write_matrix(place, compared.names, compared.distances, overwrite)
+        if place != output:
+            notes.append(f"the matrix is too large for a table, so it goes to {place}")
+        _write_matrix(compared, compared.distances, place, overwrite)
     if columns:
         tables.write_types(types, {"name": compared.names, **columns}, overwrite)
     elif types.exists():
         notes.append(f"{types} is from an earlier run")
-    return Written(place, types if columns else None)
+    return Written(None if compared.distances is None else place, types if columns else None)
+
+
+def _foresee_matrix_refusal(gathered: Gathered, place: Path, overwrite: bool) -> None:
+    if place.suffix == _STORE:
+        matrix.claim(locate(place), overwrite)
+    elif not overwrite:
+        first = partial(first_distance, gathered.calls, gathered.yardstick)
+        tables.require_same_matrix(place, gathered.names, first)
+
+
+def _write_matrix(compared: Compared, distances: np.ndarray, place: Path, overwrite: bool) -> None:
+    if place.suffix == _STORE:
+        matrix.claim(locate(place), overwrite)
+        matrix.write_matrix(locate(place), compared.names, distances, compared.method)
+    else:
+        tables.write_matrix(place, compared.names, distances, overwrite)
 
 
 def _place_for_matrix(output: Path, calls: int) -> Path:
