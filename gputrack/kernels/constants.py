@@ -1,7 +1,7 @@
 """The fixed numbers of the stages. Both back ends compile them in, under these names.
 
 A level is a natural logarithm of power, and its unit is the nat (4.3 dB). The shipped networks
-were trained with these values, so train them again after a change.
+were trained with the values that come before those of ridges, so train them again after a change.
 """
 
 from gputrack.kernels.specs import MAX_STEP
@@ -77,3 +77,60 @@ MOST_DELAY = 136  # steps: no copy is sought from here on
 COPY_REACH = 5  # steps on either side, at which two courses are compared
 COPY_TOLERANCE = 0.03  # share of the pitch at which two courses stop being alike
 MUCH_LOUDER = 6.0  # nats; an original that is louder still counts as this
+
+# Ridges: how a whistle moves. Scores and costs are log odds of a whistle against peaks of noise.
+
+STEEPEST = 150e3  # Hz/s
+FIRST_SLOPE_DEVIATION = STEEPEST / 3  # Hz/s, at the start of a whistle
+USUAL_WANDER = 2e9  # Hz^2/s^3: how fast the slope's variance grows as a rule
+TURN_WANDER = 1e11  # the same, at a turn
+TURN_COST = 2.5  # raising it keeps ridges straighter
+
+# Ridges: how well a peak's frequency is measured. From here on, a bin is 1 / window Hz wide.
+
+NOISE_DEVIATION = 0.2  # bins, for a peak at the threshold; it shrinks as the peak grows
+LEAST_DEVIATION = 0.1  # bins, however loud the peak is
+SMEAR = 0.1  # a further deviation, as a share of the Hz that a sweep covers within the window
+REACH_BINS = 2  # a predecessor may lie this much further off than the steepest slope explains
+GATE = 30  # a peak is no successor if its squared innovation is over this many variances
+
+# Ridges: their scores. A peak's level adds a straight line in its power over the threshold.
+
+GAIN_SLOPE = 1.6
+GAIN_OFFSET = 3.6
+MOST_GAIN = 4.0
+MOST_PROMINENCE = 6.0  # nats; a louder peak counts as this
+RIVAL_WIDTH = 600.0  # Hz; a predicted peak is weighed against one that is anywhere within this
+BEST_FIT = 2.0  # about the most that agreeing with a prediction adds
+MISS_COST = 1.0  # of each frame that a ridge skips
+LEAST_RIDGE = 10.0  # the score that a ridge needs; raising it drops faint and brief ones
+# A ridge's past counts up to this, so that a loud one cannot capture others. It must be at least
+# LEAST_RIDGE.
+MOST_PAST = 12.0
+
+# Neighbours of a chain: other peaks in the same frame that are near, and about as strong
+
+NEAR_HZ = 2200.0
+NEAR_SHARE = 0.9  # they are also within this share of the frequency, so that no harmonic is one
+FAINTEST_NEIGHBOUR = 0.6  # its prominence
+MOST_FAINTER = 2.0  # nats by which it may be fainter than the chain
+
+# Which harmonic a chain may be
+
+HIGHEST_HARMONIC = 60
+CLOSEST_HARMONICS = 2.2  # bins; closer ones are not resolved
+ONE_NEIGHBOUR_UP_TO = 4  # up to this harmonic, the next one is too far off to be an echo
+FUNDAMENTAL_UP_TO = 5  # up to this harmonic, seeing the fundamental is enough
+
+# Whether another harmonic is seen beside a chain
+
+MOST_PROBES = 24  # peaks of the chain at which it is looked for
+PROBE_BINS = 0.45  # how far off it may be; one above the chain gets more in proportion
+FAINTEST_SIGHTING = 0.4  # what a peak at the threshold counts; its prominence is added, up to 1
+LEAST_SIGHTING = 0.4  # the mean over the probes that is needed
+
+# Periodicity
+
+SHORTEST_LAG = 0.96  # that is tried, as a share of the path's period
+LONGEST_LAG = 1.04
+LOSS_PER_DECIBEL = 0.02  # for lying below the loudest row nearby; raising it drops more faint rows

@@ -14,10 +14,12 @@ from gputrack.kernels.specs import (
     HighWeighting,
     Layer,
     Levels,
+    Linking,
     LowWeighting,
     Paths,
     Picking,
     Points,
+    Repeating,
     Resampler,
     Signal,
     Sweeping,
@@ -45,6 +47,15 @@ class PeakList(NamedTuple):
     bounds: np.ndarray
     hz: np.ndarray
     prominence: np.ndarray  # log power over the threshold
+
+
+class Ridges(NamedTuple):
+    """On the host. The peaks of ridge r are items bounds[r] to bounds[r + 1], in order of time."""
+
+    bounds: np.ndarray  # int64
+    rows: np.ndarray  # int64
+    hz: np.ndarray  # float32
+    prominence: np.ndarray  # float32: log power over the threshold
 
 
 class CandidatePath(NamedTuple):
@@ -130,6 +141,65 @@ class Kernels(Protocol):
     def list_peaks(self, peaks: DevicePeaks, /) -> PeakList:
         """Bring the peaks of the first view to the host."""
 
+    def trace_ridges(self, peaks: DevicePeaks, rule: Linking, edges: np.ndarray) -> Ridges:
+        """Link the peaks of the first view into ridges, and bring only those to the host.
+
+        Parameters
+        ----------
+        peaks
+            No peak is in two ridges.
+        rule
+            The frames.
+        edges : int64 (segment + 1,)
+            The first row of each search segment, which begins a group, and then the number of rows.
+
+        Returns
+        -------
+        Ridges
+            Those of one segment after another, each segment's best first.
+        """
+
+    def count_neighbours(
+        self, peaks: DevicePeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        """How many other peaks of the first view are near each point, and about as strong.
+
+        Parameters
+        ----------
+        peaks
+            Those of the batch.
+        rows, hz : int64 and float64 (point,)
+            The points, which need not be peaks.
+        window
+            Of the view, in seconds.
+
+        Returns
+        -------
+        uint8 (point,), on the host
+        """
+
+    def number_harmonics(
+        self,
+        peaks: DevicePeaks,
+        bounds: np.ndarray,
+        rows: np.ndarray,
+        hz: np.ndarray,
+        window: float,
+    ) -> np.ndarray:
+        """The highest harmonic that each chain seems to be, going by the peaks that move with it.
+
+        Parameters
+        ----------
+        peaks, rows, hz, window
+            As for `count_neighbours`.
+        bounds : int64 (chain + 1,)
+            The first point of each chain, and then the number of points. No chain is empty.
+
+        Returns
+        -------
+        int32 (chain,), on the host
+        """
+
     def weigh_low(self, peaks: DevicePeaks, rule: LowWeighting) -> DeviceWeights:
         """How much each peak of each view counts for the low voice."""
 
@@ -195,6 +265,28 @@ class Kernels(Protocol):
             That of the first view, against whose floor the SNR is measured.
         groups : int64 (group,)
             As they were given to `peaks`.
+        """
+
+    def periodicity(
+        self, signal: Signal, f0: np.ndarray, rule: Repeating, groups: np.ndarray, edges: np.ndarray
+    ) -> np.ndarray:
+        """How like the next each period is, less a share for each dB below the loudest nearby.
+
+        Parameters
+        ----------
+        signal
+            Float32 samples, at the rate of `rule`.
+        f0 : float32 (row,)
+            Hz, or 0 where there is nothing to measure.
+        rule
+            What is compared.
+        groups, edges
+            As for `search_dense`.
+
+        Returns
+        -------
+        float32 (row,), on the host
+            From 0 to 1, and 0 where `f0` is.
         """
 
     def describe(

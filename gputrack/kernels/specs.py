@@ -147,6 +147,25 @@ class Sweeping(NamedTuple):
     rest_share: float  # the share of its score that a path loses if it does not move at all
 
 
+class Linking(NamedTuple):
+    """The frames in which peaks are linked into ridges."""
+
+    hop: float  # seconds
+    window: float  # seconds
+    worth: float  # of a frame, as a share of an independent one
+    reach: int  # the most rows from a peak back to its predecessor
+
+
+class Repeating(NamedTuple):
+    """How periodicity is measured. Frame k is centred on the sample nearest to k * hop."""
+
+    rate: float  # of the signal, in Hz
+    hop: float  # samples
+    window: float  # samples that are compared with what follows, or a period if that is longer
+    nearby: int  # rows on either side, in which the loudest one is sought
+    smoothing: int  # rows on either side, over which the outcome is averaged
+
+
 class Dense(NamedTuple):
     """One setting of the published tracker. Frame k is centred on the sample nearest k * hop."""
 

@@ -10,18 +10,21 @@ from gputrack.kernels.constants import SUMMARY_BINS
 from gputrack.kernels.cpu import dense
 from gputrack.kernels.cpu.arena import Arena
 from gputrack.kernels.cpu.background import noise_floor
+from gputrack.kernels.cpu.company import count_neighbours, number_harmonics
 from gputrack.kernels.cpu.cues.describe import point_cues
 from gputrack.kernels.cpu.network import average, convolve
 from gputrack.kernels.cpu.peaks import CpuPeaks, find_peaks, mask_peaks
+from gputrack.kernels.cpu.periodicity import periodicity
 from gputrack.kernels.cpu.refine import refine
 from gputrack.kernels.cpu.resample import lane_length, resample, used_taps
+from gputrack.kernels.cpu.ridges import trace_ridges
 from gputrack.kernels.cpu.search import search, totals_size
 from gputrack.kernels.cpu.simd import LANES
 from gputrack.kernels.cpu.spectra import fourier
 from gputrack.kernels.cpu.sweeps import search_sweeps
 from gputrack.kernels.cpu.weights import doubt_harmonics, weigh_high, weigh_low
 from gputrack.kernels.cues import CUES, Cueing
-from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Spectrum
+from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     GROUP,
@@ -33,10 +36,12 @@ from gputrack.kernels.specs import (
     HighWeighting,
     Layer,
     Levels,
+    Linking,
     LowWeighting,
     Paths,
     Picking,
     Points,
+    Repeating,
     Resampler,
     Signal,
     Sweeping,
@@ -121,6 +126,20 @@ class CpuKernels:
         count = bounds[-1]
         return PeakList(bounds, peaks.hz[:count], peaks.prominence[:count])
 
+    def trace_ridges(self, peaks: CpuPeaks, rule: Linking, edges: np.ndarray) -> Ridges:
+        bounds, rows, members = trace_ridges(peaks, rule, edges)
+        return Ridges(bounds, rows, peaks.hz[members], peaks.prominence[members])
+
+    def count_neighbours(
+        self, peaks: CpuPeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return count_neighbours(peaks, rows, hz, window)
+
+    def number_harmonics(
+        self, peaks: CpuPeaks, bounds: np.ndarray, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return number_harmonics(peaks, bounds, rows, hz, window)
+
     def weigh_low(self, peaks: CpuPeaks, rule: LowWeighting) -> np.ndarray:
         weights = self._arena.empty(len(peaks.hz))
         weigh_low(peaks, rule, weights)
@@ -178,6 +197,11 @@ class CpuKernels:
         snr = self._arena.empty(len(path))
         refine(peaks, weights, voice, path, view, floor, first_block, groups, f0, snr)
         return RefinedPath(f0, snr)
+
+    def periodicity(
+        self, signal: Signal, f0: np.ndarray, rule: Repeating, groups: np.ndarray, edges: np.ndarray
+    ) -> np.ndarray:
+        return periodicity(signal, f0, rule, groups, edges)
 
     def describe(
         self, peaks: CpuPeaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing

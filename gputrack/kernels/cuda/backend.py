@@ -12,8 +12,8 @@ from numpy import float32, float64, int32, int64
 
 from gputrack.kernels.buffers import StagingBuffers
 from gputrack.kernels.constants import BLUR_BINS, LAGS, SUMMARY_BINS
+from gputrack.kernels.cuda.company import count_neighbours, number_harmonics
 from gputrack.kernels.cuda.launcher import (
-    WARP,
     Launcher,
     block_for_each,
     gpu_names,
@@ -21,9 +21,12 @@ from gputrack.kernels.cuda.launcher import (
     thread_for_each,
     warp_for_each,
 )
+from gputrack.kernels.cuda.layout import PEAK_FIELDS, WARP, CudaPeaks
+from gputrack.kernels.cuda.periodicity import periodicity
+from gputrack.kernels.cuda.ridges import trace_ridges
 from gputrack.kernels.cuda.tiles import dense_tile_rows, dense_tiles, spectrum_tiles
 from gputrack.kernels.cues import CUES, Cueing
-from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Spectrum
+from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.spans import expand
 from gputrack.kernels.specs import (
@@ -40,10 +43,12 @@ from gputrack.kernels.specs import (
     HighWeighting,
     Layer,
     Levels,
+    Linking,
     LowWeighting,
     Paths,
     Picking,
     Points,
+    Repeating,
     Resampler,
     Signal,
     Sweeping,
@@ -59,15 +64,6 @@ _MOST_BATCH_FRAMES = 2**16
 
 _SEARCH_THREADS = 256  # that share the candidates of one span
 _SWEEP_THREADS = 64
-
-_PEAK_FIELDS = ("hz", "log_hz", "prominence", "log_power")  # in the order of peaks.cu
-
-
-class CudaPeaks(NamedTuple):
-    """Each row has room for MAX_PEAKS peaks, and holds its own from the lowest up."""
-
-    fields: DeviceArray  # (view, row, _PEAK_FIELDS, MAX_PEAKS) float32
-    counts: DeviceArray  # (view, row) int32
 
 
 class _SearchArrays(NamedTuple):
@@ -187,7 +183,7 @@ class CudaKernels:
         gpu = self._gpu
         sent_groups = gpu.constant(groups)
         shape = (len(spectra), len(groups) * GROUP)
-        fields = cupy.empty((*shape, len(_PEAK_FIELDS), MAX_PEAKS), dtype=float32)
+        fields = cupy.empty((*shape, len(PEAK_FIELDS), MAX_PEAKS), dtype=float32)
         counts = cupy.empty(shape, dtype=int32)
         kept = []
         for number, (signal, view, floor, first_block) in enumerate(spectra):
@@ -232,9 +228,22 @@ class CudaKernels:
         filled = np.arange(MAX_PEAKS) < counts[:, None]
         return PeakList(
             bounds=np.concatenate([[0], np.cumsum(counts, dtype=int64)]),
-            hz=fields[:, _PEAK_FIELDS.index("hz")][filled],
-            prominence=fields[:, _PEAK_FIELDS.index("prominence")][filled],
+            hz=fields[:, PEAK_FIELDS.index("hz")][filled],
+            prominence=fields[:, PEAK_FIELDS.index("prominence")][filled],
         )
+
+    def trace_ridges(self, peaks: CudaPeaks, rule: Linking, edges: np.ndarray) -> Ridges:
+        return trace_ridges(self._gpu, peaks, rule, edges)
+
+    def count_neighbours(
+        self, peaks: CudaPeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return count_neighbours(self._gpu, peaks, rows, hz, window)
+
+    def number_harmonics(
+        self, peaks: CudaPeaks, bounds: np.ndarray, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return number_harmonics(self._gpu, peaks, bounds, rows, hz, window)
 
     def weigh_low(self, peaks: CudaPeaks, rule: LowWeighting) -> DeviceArray:
         weights = cupy.empty((*peaks.counts.shape, MAX_PEAKS), dtype=float32)
@@ -401,6 +410,11 @@ class CudaKernels:
             snr=snr,
         )
         return RefinedPath(f0, snr)
+
+    def periodicity(
+        self, signal: Signal, f0: np.ndarray, rule: Repeating, groups: np.ndarray, edges: np.ndarray
+    ) -> np.ndarray:
+        return periodicity(self._gpu, signal, f0, rule, groups, edges)
 
     def describe(
         self, peaks: CudaPeaks, levels: Sequence[Levels], paths: Paths, points: Points, rule: Cueing

@@ -1,9 +1,9 @@
 // What several kernels share.
 //
-// A name in capitals that no .cu file defines is a constant of specs.py, constants.py or cues.py.
+// A name in capitals that no .cu file defines is a constant of specs.py, constants.py, cues.py
+// or layout.py.
 // Every thread of a block must reach each of the reductions here, and blocks are whole warps.
 
-#define WARP 32
 #define ALL_LANES 0xffffffffu
 #define PLUS_INFINITY __int_as_float(0x7f800000)
 #define MINUS_INFINITY (-PLUS_INFINITY)
@@ -16,6 +16,13 @@ __device__ inline long long thread_number() {
 }
 
 __device__ inline float power_of(float2 bin) { return bin.x * bin.x + bin.y * bin.y; }
+
+// The segment in which a row lies. `edges` has the first row of each, and then the number of rows.
+__device__ inline int segment_of(long long row, const long long* edges) {
+    int segment = 0;
+    while (edges[segment + 1] <= row) ++segment;
+    return segment;
+}
 
 __device__ inline void swap_halves(float*& before, float*& now) {
     float* spare = before;
@@ -33,6 +40,11 @@ __device__ inline float warp_sum(float value) {
     for (int distance = WARP / 2; distance; distance /= 2)
         value += __shfl_xor_sync(ALL_LANES, value, distance);
     return value;
+}
+
+// How many of the lanes that voted in a ballot come before this one, in a block of one warp.
+__device__ inline int lanes_before(unsigned ballot) {
+    return __popc(ballot & ((1u << threadIdx.x) - 1));
 }
 
 struct Best {

@@ -9,10 +9,10 @@ import numpy as np
 
 from gputrack.errors import GputrackError
 from gputrack.kernels.buffers import plain_bytes
+from gputrack.kernels.cuda.layout import WARP
 from gputrack.kernels.cuda.source import OPTIONS, SHARED_BYTES, kernel_parameters, source
 from gputrack.kernels.specs import DeviceArray
 
-WARP = 32  # threads
 _BLOCK_THREADS = 128  # unless a launch says otherwise
 _FLOAT_BYTES = 4
 _MOST_CONSTANTS = 128  # arrays that are kept on the device; the one unused for longest goes first
@@ -102,11 +102,14 @@ class Launcher:
     def send(self, array: np.ndarray) -> DeviceArray:
         """Copy an array to the device."""
         copy = cupy.empty(array.shape, dtype=array.dtype)
-        copy.set(np.ascontiguousarray(array), stream=self._stream)
+        if array.size:
+            copy.set(np.ascontiguousarray(array), stream=self._stream)
         return copy
 
     def fetch(self, array: DeviceArray) -> np.ndarray:
-        """Wait for the device, and copy an array from it."""
+        """Wait for the device, and copy an array from it, unless that is empty."""
+        if not array.size:
+            return np.empty(array.shape, array.dtype)
         return array.get(stream=self._stream)
 
     def constant(self, array: np.ndarray) -> DeviceArray:

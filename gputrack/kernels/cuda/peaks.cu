@@ -95,8 +95,7 @@ extern "C" __global__ void find_peaks(
         }
         // Each lane's peak goes after those of the lanes below it.
         unsigned found = __ballot_sync(ALL_LANES, prominence > 0.f);
-        unsigned lanes_below = (1u << threadIdx.x) - 1;
-        int at = count + __popc(found & lanes_below);
+        int at = count + lanes_before(found);
         if (prominence > 0.f && at < MAX_PEAKS) write_peak(level, k, bin_hz, prominence, out + at);
         count += __popc(found);
     }

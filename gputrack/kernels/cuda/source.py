@@ -6,6 +6,7 @@ from importlib.resources import files
 from types import ModuleType
 
 from gputrack.kernels import constants, cues, specs
+from gputrack.kernels.cuda import layout
 
 # They are joined in this order, so each may use what those before it define.
 FILES = (
@@ -14,11 +15,14 @@ FILES = (
     "spectra.cu",
     "background.cu",
     "peaks.cu",
+    "ridges.cu",
+    "company.cu",
     "weights.cu",
     "correlate.cu",
     "search.cu",
     "sweeps.cu",
     "refine.cu",
+    "periodicity.cu",
     "cues/reading.cu",
     "cues/harmonics.cu",
     "cues/history.cu",
@@ -45,7 +49,7 @@ def _macros(*modules: ModuleType) -> list[str]:
     return [f"-D{name}=({literal})" for name, literal in literals.items()]
 
 
-OPTIONS = ("--std=c++17", *_macros(specs, constants, cues))
+OPTIONS = ("--std=c++17", *_macros(specs, constants, cues, layout))
 
 
 def source() -> str:

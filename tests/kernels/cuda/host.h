@@ -4,6 +4,7 @@
 // std::thread and barriers are std::barrier, so that the sanitizers see what a GPU would do.
 #pragma once
 #include <algorithm>
+#include <atomic>
 #include <barrier>
 #include <bit>
 #include <cmath>
@@ -39,6 +40,11 @@ alignas(64) float shared[48 * 1024 / sizeof(float) + 64];
 inline float __int_as_float(int bits) { return std::bit_cast<float>(bits); }
 inline int __float_as_int(float value) { return std::bit_cast<int>(value); }
 inline int __popc(unsigned bits) { return std::popcount(bits); }
+
+// As on a GPU, it orders no other access to memory.
+inline int atomicAdd(int* sum, int amount) {
+    return std::atomic_ref(*sum).fetch_add(amount, std::memory_order_relaxed);
+}
 
 namespace host {
 

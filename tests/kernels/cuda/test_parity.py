@@ -8,6 +8,7 @@ import soundfile
 
 import gputrack
 
+from .chain_stages import check_company, check_periodicity, check_ridges
 from .stages import check_dense, check_resampling, check_sparse
 
 
@@ -55,6 +56,20 @@ def test_silence_and_a_single_sample(gpu, options):
 @pytest.mark.parametrize("gain", [0, 1])
 def test_the_published_tracker(gpu, name, rate, gain):
     check_dense(gpu, name, rate, [0, 16, 96], gain)
+
+
+@pytest.mark.parametrize("reach", [1, 7, 20])
+def test_ridges(gpu, reach):
+    check_ridges(gpu, [0, 16, 112, 240], reach)
+
+
+def test_neighbours_and_harmonics(gpu):
+    check_company(gpu)
+
+
+@pytest.mark.parametrize("first_frame", [0, 15_000_000])  # the second is in the 21st hour
+def test_periodicity(gpu, first_frame):
+    check_periodicity(gpu, [0, 16, 400], first_frame)
 
 
 def test_frames_that_fill_several_tiles(gpu, monkeypatch):

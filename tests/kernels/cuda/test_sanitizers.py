@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from . import emulator
+from .chain_stages import check_company, check_periodicity, check_ridges
 from .stages import check_dense, check_resampling, check_sparse
 from .warping import check_warping
 
@@ -23,6 +24,9 @@ def run_every_kernel():
     check_sparse(gpu, [0, 16], seconds=0, gain=0)
     check_dense(gpu, "III", 48_000, [0, 16, 32])
     check_warping([2, 9, 40])
+    check_ridges(gpu, [0, 16, 112])
+    check_company(gpu)
+    check_periodicity(gpu, [0, 16, 48])
 
 
 @pytest.mark.parametrize("mode", ["address", "thread"])
@@ -37,6 +41,7 @@ def test_every_kernel_is_clean(pretend, program, mode):
     [
         ("thread", "peaks.cu", "__syncthreads();", "data race"),
         ("thread", "common.cuh", "__syncthreads();", "data race"),
+        ("thread", "ridges.cu", "        __syncthreads();\n", "ThreadSanitizer"),
         ("address", "resample.cu", "if (n >= length) return;", "heap-buffer-overflow"),
         ("address", "peaks.cu", "k < stop_bin && ", "use-after-poison"),
     ],

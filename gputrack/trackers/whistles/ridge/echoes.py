@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gputrack.kernels.cpu.jit import kernel
-from gputrack.trackers.whistles.ridge.chains import Chain, overlapping
+from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.trackers.whistles.ridge.chains import Chains
 
 _LONGEST_DELAY = 0.06  # seconds
 _DELAYS_IN_FRAME = 2  # delays are tried in steps of half a frame
@@ -12,42 +12,58 @@ _LEAST_FAINTER = 0.5  # log power by which a copy is fainter than its source
 _ECHO_SHARE = 0.6  # share of an echo's peaks that are copies at one delay; raising it drops fewer
 
 
-def without_echoes(chains: list[Chain], hop: float) -> list[Chain]:
+def without_echoes(chains: Chains, hop: float) -> Chains:
     """The chains that are no echoes of the others. `hop` is in seconds."""
     longest_delay = round(_LONGEST_DELAY / hop)
+    own, other = chains.overlapping(longest_delay).T
+    lowest_hz = np.minimum.reduceat(chains.hz, chains.bounds[:-1])
+    highest_hz = np.maximum.reduceat(chains.hz, chains.bounds[:-1])
+    reaches_down = lowest_hz[other] - _SAME_HZ < highest_hz[own]
+    reaches_up = highest_hz[other] + _SAME_HZ > lowest_hz[own]
+    may_copy = reaches_down & reaches_up & (chains.lengths[other] > 1)
+
+    source_bounds = np.searchsorted(own[may_copy], np.arange(chains.total + 1))
     delays = _DELAYS_IN_FRAME * longest_delay + 1
-    lowest_hz = np.array([chain.hz.min() for chain in chains])
-    highest_hz = np.array([chain.hz.max() for chain in chains])
-    kept = []
-    for number, others in enumerate(overlapping(chains, longest_delay)):
-        chain = chains[number]
-        reaches_down = lowest_hz[others] - _SAME_HZ < highest_hz[number]
-        reaches_up = highest_hz[others] + _SAME_HZ > lowest_hz[number]
-        is_copy = np.zeros((delays, len(chain.rows)), bool)
-        for other in others[reaches_down & reaches_up]:
-            _mark_copies(chain, chains[other], is_copy)
-        most_copies = is_copy.sum(axis=1).max()
-        if most_copies < _ECHO_SHARE * len(chain.rows):
-            kept.append(chain)
-    return kept
+    filled = chains.filled(_DELAYS_IN_FRAME)
+    most_copies = _most_copies(chains, filled, other[may_copy], source_bounds, delays)
+    return chains.only(most_copies < _ECHO_SHARE * chains.lengths)
 
 
 @kernel
-def _mark_copies(chain: Chain, source: Chain, is_copy: np.ndarray) -> None:
-    """Set `is_copy`, of shape (delay, peak), where a peak of the chain copies the source."""
-    if len(source.rows) < 2:
-        return
-    for delay in range(len(is_copy)):
-        before = 0  # the source's peak that comes just before the moment in question
-        for peak in range(len(chain.rows)):
-            row = chain.rows[peak] - delay / _DELAYS_IN_FRAME
-            if not source.rows[0] <= row <= source.rows[-1]:
-                continue
-            while source.rows[before + 1] < row:
-                before += 1
-            after = before + 1
-            share = (row - source.rows[before]) / (source.rows[after] - source.rows[before])
-            hz = source.hz[before] + share * (source.hz[after] - source.hz[before])
-            level = source.level[before] + share * (source.level[after] - source.level[before])
-            if level - chain.level[peak] > _LEAST_FAINTER and abs(hz - chain.hz[peak]) < _SAME_HZ:
-                is_copy[delay, peak] = True
+def _most_copies(
+    chains: Chains, filled: Chains, sources: np.ndarray, source_bounds: np.ndarray, delays: int
+) -> np.ndarray:
+    """How many peaks of each chain copy any of its sources, at the delay at which most do.
+
+    The sources of chain c are items source_bounds[c] to source_bounds[c + 1].
+    """
+    most = np.zeros(len(chains.origins), np.int64)
+    for chain in range(len(most)):
+        copies = np.zeros(delays, np.int64)
+        latest_copy = np.full(delays, -1)  # so that a peak counts once, whatever it copies
+        for peak in range(chains.bounds[chain], chains.bounds[chain + 1]):
+            for source in sources[source_bounds[chain] : source_bounds[chain + 1]]:
+                _count_copies(chains, peak, filled, source, copies, latest_copy)
+        most[chain] = copies.max()
+    return most
+
+
+@helper
+def _count_copies(
+    chains: Chains,
+    peak: int,
+    filled: Chains,
+    source: int,
+    copies: np.ndarray,
+    latest_copy: np.ndarray,
+) -> None:
+    """Count a peak at each delay at which it copies the source."""
+    first = filled.bounds[source]
+    last = filled.bounds[source + 1] - 1
+    now = first + _DELAYS_IN_FRAME * chains.rows[peak] - filled.rows[first]
+    for delay in range(max(now - last, 0), min(now - first + 1, len(copies))):
+        is_near = abs(filled.hz[now - delay] - chains.hz[peak]) < _SAME_HZ
+        is_copy = is_near and filled.level[now - delay] - chains.level[peak] > _LEAST_FAINTER
+        if is_copy and latest_copy[delay] != peak:
+            latest_copy[delay] = peak
+            copies[delay] += 1

@@ -1,11 +1,13 @@
 """From ridges to whistles: they are cut where they meet, and joined again by heading and level."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.trackers.framing.voicing import runs
-from gputrack.trackers.whistles.ridge.chains import Chain, overlapping, united
+from gputrack.kernels.constants import USUAL_WANDER
+from gputrack.kernels.cpu.jit import kernel
+from gputrack.trackers.whistles.ridge.chains import Chains
 
 # Two chains meet where they come this close.
 _MEETING_HZ = 350.0
@@ -16,7 +18,6 @@ _LEAST_PEAKS = 3  # of what is left between two meetings
 _END_SECONDS = 0.04
 _LEAST_DEVIATION = 35.0  # Hz, of the peaks from that line
 _LEAST_SPREAD = 1e-7  # s^2; is added to the spread of their times, so that one peak has a line
-_WANDER = 2e9  # Hz^2/s^3: how fast the variance of a whistle's slope grows
 
 # The cost of a join. Raising a weight makes that kind of mismatch count for more.
 _STEP_WEIGHT = 2.0  # of a step in frequency that the slopes do not explain
@@ -32,7 +33,7 @@ _LONGEST_GAP = 0.2  # seconds
 class _Headings(NamedTuple):
     """One end of each of several chains. Each array has an item for each chain."""
 
-    time: np.ndarray  # seconds
+    time: np.ndarray  # seconds from the start of its segment
     hz: np.ndarray
     slope: np.ndarray  # Hz/s
     hz_variance: np.ndarray
@@ -43,89 +44,101 @@ class _Headings(NamedTuple):
         return _Headings(*(array[chains] for array in self))
 
 
-def cut_at_meetings(chains: list[Chain], hop: float) -> list[Chain]:
+def cut_at_meetings(chains: Chains, hop: float) -> Chains:
     """Cut out of each chain the peaks near another, where it may have changed whistles.
 
     A chain of which too little would be left is kept whole. `hop` is in seconds.
     """
     reach = max(1, round(_MEETING_SECONDS / hop))
-    cut = []
-    for chain, others in zip(chains, overlapping(chains, reach), strict=True):
-        is_meeting = np.zeros(len(chain.rows), bool)
-        for other in others:
-            is_meeting |= _meets(chain, chains[other], reach)
-        remnants = [
-            chain.only(slice(start, stop))
-            for start, stop in runs(~is_meeting)
-            if stop - start >= _LEAST_PEAKS
-        ]
-        cut += remnants or [chain]
-    return cut
+    is_meeting = _meetings(chains, chains.filled(), chains.overlapping(reach), reach)
+    runs = chains.runs(~is_meeting)
+    firsts, stops = runs.T
+    remnants = runs[stops - firsts >= _LEAST_PEAKS]
+    uncut = np.delete(chains.spans, chains.holding(remnants[:, 0]), axis=0)
+    spans = np.concatenate([remnants, uncut])
+    return chains.cut(spans[np.argsort(spans[:, 0])])
 
 
-def _meets(chain: Chain, other: Chain, reach: int) -> np.ndarray:
-    """Whether each peak of a chain is near the other, whose ends are held for `reach` rows."""
-    is_during = (chain.rows >= other.rows[0] - reach) & (chain.rows <= other.rows[-1] + reach)
-    other_hz = np.interp(chain.rows, other.rows, other.hz)
-    return is_during & (np.abs(chain.hz - other_hz) < _MEETING_HZ)
+@kernel
+def _meetings(chains: Chains, filled: Chains, pairs: np.ndarray, reach: int) -> np.ndarray:
+    """Whether each peak is near a chain that its own is paired with.
+
+    The ends of that other chain are held for `reach` rows.
+    """
+    is_meeting = np.zeros(len(chains.rows), np.bool_)
+    for pair in range(len(pairs)):
+        own = pairs[pair, 0]
+        other = pairs[pair, 1]
+        first = filled.bounds[other]
+        last = filled.bounds[other + 1] - 1
+        for peak in range(chains.bounds[own], chains.bounds[own + 1]):
+            beside = first + chains.rows[peak] - filled.rows[first]
+            if first - reach <= beside <= last + reach:
+                other_hz = filled.hz[min(max(beside, first), last)]
+                is_meeting[peak] |= abs(chains.hz[peak] - other_hz) < _MEETING_HZ
+    return is_meeting
 
 
-def joined(chains: list[Chain], hop: float) -> list[Chain]:
+def joined(chains: Chains, hop: float) -> Chains:
     """Join chains end to start, making the smoothest joins first. `hop` is in seconds."""
-    if not chains:
-        return []
-    successors = _successors(_headings(chains, 0, hop), _headings(chains, -1, hop))
-    continuations = set(successors.values())
-    whistles = []
-    for first in range(len(chains)):
-        if first in continuations:
-            continue
-        members = [first]
-        while members[-1] in successors:
-            members.append(successors[members[-1]])
-        whistles.append(united([chains[member] for member in members]))
-    return whistles
+    starts = _headings(chains, chains.first_rows, hop)
+    ends = _headings(chains, chains.last_rows, hop)
+    joins = _good_joins(starts, ends, chains.overlapping(ceil(_LONGEST_GAP / hop)))
+    heads = _heads(joins, chains.total)
+    # Where two that are joined overlap, the earlier one's peaks count.
+    order = np.lexsort((chains.first_rows, heads))
+    return chains.only(order).united(np.searchsorted(heads[order], heads[order]))
 
 
-def _headings(chains: list[Chain], end: int, hop: float) -> _Headings:
-    """At each chain's first peak if `end` is 0, or at its last if `end` is -1."""
-    headings = _Headings(*np.empty((len(_Headings._fields), len(chains))))
-    for number, chain in enumerate(chains):
-        end_row = chain.rows[end]
-        near = chain.only(np.abs(chain.rows - end_row) <= _END_SECONDS / hop)
-        times = (near.rows - end_row) * hop
-        centred_times = times - times.mean()
-        spread = centred_times @ centred_times + _LEAST_SPREAD
-        slope = centred_times @ near.hz / spread
-        residuals = near.hz - near.hz.mean() - slope * centred_times
-        hz_variance = 2 * (_LEAST_DEVIATION**2 + np.mean(residuals**2))
+def _headings(chains: Chains, end_rows: np.ndarray, hop: float) -> _Headings:
+    """At the end of each chain that lies in these rows."""
+    near = chains.only_peaks(np.abs(chains.rows - chains.spread(end_rows)) <= _END_SECONDS / hop)
+    times = (near.rows - near.spread(end_rows)) * hop
+    mean_time = near.means(times)
+    mean_hz = near.means(near.hz)
+    centred_times = times - near.spread(mean_time)
+    spread = near.sums(centred_times**2) + _LEAST_SPREAD
+    slope = near.sums(centred_times * near.hz) / spread
+    residuals = near.hz - near.spread(mean_hz) - near.spread(slope) * centred_times
+    hz_variance = 2 * (_LEAST_DEVIATION**2 + near.means(residuals**2))
+    return _Headings(
+        time=(end_rows - chains.origins) * hop,
+        hz=mean_hz - slope * mean_time,
+        slope=slope,
+        hz_variance=hz_variance,
+        slope_variance=hz_variance / spread + USUAL_WANDER * _END_SECONDS / 3,
+        level=near.means(near.level),
+    )
 
-        headings.time[number] = end_row * hop
-        headings.hz[number] = near.hz.mean() - slope * times.mean()
-        headings.slope[number] = slope
-        headings.hz_variance[number] = hz_variance
-        headings.slope_variance[number] = hz_variance / spread + _WANDER * _END_SECONDS / 3
-        headings.level[number] = near.level.mean()
-    return headings
 
-
-def _successors(starts: _Headings, ends: _Headings) -> dict[int, int]:
-    """The number of the chain that continues each one, for those that are continued."""
-    # These arrays have a row for the earlier chain of a pair, and a column for the later.
-    gaps = starts.time - ends.time[:, None]
-    is_later = (starts.time > starts.time[:, None]) & (ends.time > ends.time[:, None])
+def _good_joins(starts: _Headings, ends: _Headings, pairs: np.ndarray) -> np.ndarray:
+    """Those of the pairs of chains in which the second may continue the first, cheapest first."""
+    earlier, later = pairs.T
+    gaps = starts.time[later] - ends.time[earlier]
+    is_later = (starts.time[later] > starts.time[earlier]) & (ends.time[later] > ends.time[earlier])
     is_close = (gaps > -_MEETING_SECONDS) & (gaps <= _LONGEST_GAP)
-    earlier, later = np.nonzero(is_later & is_close)
+    joins = pairs[is_later & is_close]
+    earlier, later = joins.T
     costs = _join_costs(ends.only(earlier), starts.only(later))
-
-    successors: dict[int, int] = {}
-    continuations: set[int] = set()
     cheapest_first = np.argsort(costs, kind="stable")
-    for pair in cheapest_first[: np.sum(costs < _MOST_COST)]:
-        if earlier[pair] not in successors and later[pair] not in continuations:
-            successors[earlier[pair]] = later[pair]
-            continuations.add(later[pair])
-    return successors
+    return joins[cheapest_first[: np.sum(costs < _MOST_COST)]]
+
+
+@kernel
+def _heads(joins: np.ndarray, chain_count: int) -> np.ndarray:
+    """Make each join whose ends are still free, and give the first chain of each one's whistle."""
+    heads = np.arange(chain_count)  # until the end, each one's predecessor or else itself
+    is_continued = np.zeros(chain_count, np.bool_)
+    for join in range(len(joins)):
+        earlier = joins[join, 0]
+        later = joins[join, 1]
+        if not is_continued[earlier] and heads[later] == later:
+            is_continued[earlier] = True
+            heads[later] = earlier
+    for chain in range(chain_count):
+        while heads[heads[chain]] != heads[chain]:
+            heads[chain] = heads[heads[chain]]
+    return heads
 
 
 def _join_costs(ends: _Headings, starts: _Headings) -> np.ndarray:
@@ -139,10 +152,10 @@ def _join_costs(ends: _Headings, starts: _Headings) -> np.ndarray:
         ends.hz_variance
         + starts.hz_variance
         + slope_variances * gap**2 / 4
-        + _WANDER * gap_length**3 / 12
+        + USUAL_WANDER * gap_length**3 / 12
     )
     turn = starts.slope - ends.slope
-    turn_variance = slope_variances + _WANDER * gap_length
+    turn_variance = slope_variances + USUAL_WANDER * gap_length
     return (
         _STEP_WEIGHT * np.log1p(step**2 / step_variance / _TAIL)
         + _TURN_WEIGHT * np.log1p(turn**2 / turn_variance / _TAIL)

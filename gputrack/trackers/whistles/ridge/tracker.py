@@ -6,21 +6,19 @@ from math import log
 
 import numpy as np
 
-from gputrack.kernels.interface import Kernels, PeakList
-from gputrack.kernels.specs import Picking
+from gputrack.kernels.interface import DevicePeaks, Kernels
+from gputrack.kernels.specs import Linking, Picking
 from gputrack.trackers.base import Excerpt
-from gputrack.trackers.findings import Findings, Trace, lay_out, lone_calls
+from gputrack.trackers.findings import Findings, Trace, TracedCall, lay_out
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
 from gputrack.trackers.framing.views import hann_view, working_rate
-from gputrack.trackers.framing.voicing import moving_mean
 from gputrack.trackers.settings import USABLE_SHARE, require
-from gputrack.trackers.whistles.ridge.chains import Chain
-from gputrack.trackers.whistles.ridge.crowding import stands_alone, uncrowded
+from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
+from gputrack.trackers.whistles.ridge.crowding import standing_alone, uncrowded
 from gputrack.trackers.whistles.ridge.echoes import without_echoes
 from gputrack.trackers.whistles.ridge.harmonics import fundamentals
 from gputrack.trackers.whistles.ridge.joining import cut_at_meetings, joined
-from gputrack.trackers.whistles.ridge.search import NO_RIDGE, ridge_numbers
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
@@ -28,6 +26,9 @@ _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
 # Where peaks are sought. A bin is 1 / window Hz wide.
 _LOWEST_BIN = 5  # peaks below `f0_range` show which ridges are bands of a lower, pulsed call
 _BINS_ABOVE_RANGE = 2
+
+_LONGEST_SKIP = 0.02  # seconds from a peak of a ridge back to the one before
+_FRAMES_IN_WINDOW = 2.5  # that count as independent; frames that lie closer are each worth less
 
 _LEAST_PEAKS_IN_RANGE = 3  # that a fundamental needs above the bottom of `f0_range`
 _LEAST_FILLED = 0.5  # share of a whistle's frames that must have a peak
@@ -38,7 +39,8 @@ _CONFIDENCE_SECONDS = 0.025  # confidence goes by the mean level over this long
 _EVEN_LEVEL = 2.2  # log power over the noise at which confidence is one half
 _DECIBELS = 10 / log(10)  # in one unit of log power
 
-_ROW_BYTES = 4000  # to link the peaks of a row into ridges, if it has all that it can
+_NODE_BYTES = 5600  # to link the peaks of a row into ridges, if it has all that it can
+_CHAIN_BYTES = 2000  # for the chains in a row, as they pass through the stages
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,12 @@ class Ridge:
         self._low_hz, self._high_hz = fitted_range(settings, sample_rate, self.notes)
         self._finder = self._peak_finder(sample_rate)
         self.margin = self._finder.margin
+        self._linking = Linking(
+            hop=float(settings.hop),
+            window=float(settings.window),
+            worth=min(1.0, _FRAMES_IN_WINDOW * settings.hop / settings.window),
+            reach=max(1, round(_LONGEST_SKIP / settings.hop)),
+        )
 
     def _peak_finder(self, sample_rate: int) -> PeakFinder:
         window = self.settings.window
@@ -98,68 +106,83 @@ class Ridge:
         return PeakFinder(sample_rate, self.hop, [rate], [view], self.settings.background, _PICKING)
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
-        """Pick the peaks of all the cells on the device, and trace each segment on the host."""
+        """Find the ridges of all the cells on the device, and make whistles of them on the host."""
         segments = Segments(cells, excerpt.stretch, self.hop)
         spectra = self._finder.spectra(kernels, excerpt, segments)
-        on_device, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask)
-        peaks = kernels.list_peaks(on_device)
-        found = []
-        for frames, (first_row, stop_row) in zip(segments.frames, segments.spans, strict=True):
-            whistles = self._whistles(_in_rows(peaks, first_row, stop_row))
-            found.append(lone_calls(map(self._trace, whistles), frames.start))
+        peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask)
+        whistles = self._whistles(kernels, peaks, self._ridges(kernels, peaks, segments))
+        found = self._calls_of_each_segment(whistles, segments)
         return lay_out(found, cells, self.components, mask=excerpt.mask)
 
     def memory(self, cells: Sequence[range]) -> int:
-        """The most bytes that `track` needs: for the peaks of all cells, and the ridges of one."""
-        return self._finder.memory(cells) + _ROW_BYTES * max(segment_rows(cells, self.hop))
+        """The most bytes that `track` needs. Peaks are linked in one segment at a time."""
+        rows = segment_rows(cells, self.hop)
+        return self._finder.memory(cells) + _NODE_BYTES * max(rows) + _CHAIN_BYTES * sum(rows)
 
-    def _whistles(self, peaks: PeakList) -> list[Chain]:
-        """From the peaks of one segment to its whistles."""
-        hop = self.hop
-        window = self.settings.window
-        ridges, edges = _end_to_end(peaks, ridge_numbers(peaks, hop, window))
-        chains = uncrowded(ridges, edges, peaks, hop, window)
-        chains = without_echoes(chains, hop)
-        chains = fundamentals(chains, peaks, window)
-        chains = [chain for chain in chains if self._reaches_range(chain)]
-        chains = joined(cut_at_meetings(chains, hop), hop)
-        chains = without_echoes(chains, hop)
-        chains = [self._within_range(chain) for chain in chains]
-        chains = [chain for chain in chains if self._is_clear(chain)]
-        # A harmonic that was brought down may have landed among the bands of a pulsed call.
-        return [chain for chain in chains if stands_alone(chain, peaks, window)]
-
-    def _reaches_range(self, chain: Chain) -> bool:
-        return bool(np.sum(chain.hz >= self._low_hz) >= _LEAST_PEAKS_IN_RANGE)
-
-    def _within_range(self, chain: Chain) -> Chain:
-        return chain.only((chain.hz >= self._low_hz) & (chain.hz <= self._high_hz))
-
-    def _is_clear(self, chain: Chain) -> bool:
-        """Whether it is strong enough, long enough and full enough to be a whistle."""
-        prominence = np.minimum(chain.level - _PICKING.threshold, _MOST_EVIDENCE)
-        evidence = prominence.sum() * self.hop / _EVIDENCE_HOP
-        if evidence < self.settings.threshold:
-            return False
-        hops = int(chain.rows[-1] - chain.rows[0])
-        is_long = hops * self.hop >= self.settings.min_duration
-        return is_long and len(chain.rows) > _LEAST_FILLED * hops
-
-    def _trace(self, whistle: Chain) -> Trace:
-        """Fill in the frames that have no peak. They lower the confidence around them."""
-        first = int(whistle.rows[0])
-        rows = np.arange(first, whistle.rows[-1] + 1)
-        levels = np.zeros(len(rows))
-        levels[whistle.rows - first] = whistle.level
-        length = round(_CONFIDENCE_SECONDS / self.hop)
-        share_inside = moving_mean(np.ones(len(rows)), length)
-        mean_level = moving_mean(levels, length) / share_inside
-        return Trace(
-            first=first,
-            f0=whistle.hz_at(rows),
-            confidence=mean_level / (mean_level + _EVEN_LEVEL),
-            snr=np.interp(rows, whistle.rows, whistle.level) * _DECIBELS,
+    def _ridges(self, kernels: Kernels, peaks: DevicePeaks, segments: Segments) -> Chains:
+        ridges = kernels.trace_ridges(peaks, self._linking, segments.edges)
+        return Chains(
+            bounds=ridges.bounds,
+            origins=segments.edges[segments.of(ridges.rows[ridges.bounds[:-1]])],
+            rows=ridges.rows,
+            hz=ridges.hz.astype(float),
+            level=ridges.prominence.astype(float) + _PICKING.threshold,
         )
+
+    def _whistles(self, kernels: Kernels, peaks: DevicePeaks, ridges: Chains) -> Chains:
+        if not ridges.total:
+            return ridges
+        hop = self.hop
+        window = self._linking.window
+        neighbours = kernels.count_neighbours(peaks, ridges.rows, ridges.hz, window)
+        chains = without_echoes(uncrowded(ridges, neighbours, hop), hop)
+
+        numbers = kernels.number_harmonics(peaks, chains.bounds, chains.rows, chains.hz, window)
+        chains = fundamentals(chains, numbers)
+        chains = chains.only(chains.sums(chains.hz >= self._low_hz) >= _LEAST_PEAKS_IN_RANGE)
+
+        chains = without_echoes(joined(cut_at_meetings(chains, hop), hop), hop)
+        chains = chains.only_peaks((chains.hz >= self._low_hz) & (chains.hz <= self._high_hz))
+        chains = chains.only(self._is_clear(chains))
+
+        # A harmonic that was brought down may have landed among the bands of a pulsed call.
+        neighbours = kernels.count_neighbours(peaks, chains.rows, chains.hz, window)
+        return standing_alone(chains, neighbours)
+
+    def _is_clear(self, chains: Chains) -> np.ndarray:
+        """Whether each is strong enough, long enough and full enough to be a whistle."""
+        prominence = np.minimum(chains.level - _PICKING.threshold, _MOST_EVIDENCE)
+        evidence = chains.sums(prominence) * self.hop / _EVIDENCE_HOP
+        hops = chains.last_rows - chains.first_rows
+        is_strong = evidence >= self.settings.threshold
+        is_long = hops * self.hop >= self.settings.min_duration
+        return is_strong & is_long & (chains.lengths > _LEAST_FILLED * hops)
+
+    def _calls_of_each_segment(
+        self, whistles: Chains, segments: Segments
+    ) -> list[list[TracedCall]]:
+        """Each whistle is a call, with a pitch in every frame from its first peak to its last."""
+        filled = whistles.filled()
+        confidence = self._confidence(whistles, filled)
+        snr = filled.level * _DECIBELS
+        first_frames = segments.rows[whistles.first_rows].tolist()
+        calls: list[list[TracedCall]] = [[] for _ in segments.frames]
+        for segment, first_frame, span in zip(
+            segments.of(whistles.origins), first_frames, filled.spans.tolist(), strict=True
+        ):
+            own = slice(*span)
+            trace = Trace(first_frame, filled.hz[own], confidence[own], snr[own])
+            calls[segment].append(TracedCall([trace]))
+        return calls
+
+    def _confidence(self, whistles: Chains, filled: Chains) -> np.ndarray:
+        """For each row of the filled whistles. Those that have no peak lower it around them."""
+        levels = np.zeros(len(filled.rows))
+        row_to_place = filled.bounds[:-1] - filled.first_rows
+        levels[whistles.rows + whistles.spread(row_to_place)] = whistles.level
+        reach = round(_CONFIDENCE_SECONDS / self.hop) // 2
+        mean_level = moving_means(filled.bounds, levels, reach)
+        return mean_level / (mean_level + _EVEN_LEVEL)
 
 
 def _check(settings: RidgeSettings) -> None:
@@ -169,31 +192,3 @@ def _check(settings: RidgeSettings) -> None:
     require("min_duration", settings.min_duration, 0, 0.9, usual.min_duration, " s")
     require("background", settings.background, 0.5, 30, usual.background, " s")
     require("voices", settings.voices, 1, 32, usual.voices)
-
-
-def _in_rows(peaks: PeakList, first_row: int, stop_row: int) -> PeakList:
-    """The peaks of these rows, which are then counted from 0."""
-    bounds = peaks.bounds[first_row : stop_row + 1]
-    own = slice(bounds[0], bounds[-1])
-    return PeakList(bounds - own.start, peaks.hz[own], peaks.prominence[own])
-
-
-def _end_to_end(peaks: PeakList, ridge_of: np.ndarray) -> tuple[Chain, np.ndarray]:
-    """Gather the peaks that are in ridges, one ridge after another.
-
-    Returns
-    -------
-    ridges : Chain
-        Those peaks.
-    edges : ndarray
-        The place among them at which each ridge begins, and then their number.
-    """
-    members = np.flatnonzero(ridge_of != NO_RIDGE)
-    members = members[np.argsort(ridge_of[members], kind="stable")]
-    ridges = Chain(
-        rows=np.searchsorted(peaks.bounds, members, side="right") - 1,
-        hz=peaks.hz[members].astype(float),
-        level=peaks.prominence[members].astype(float) + _PICKING.threshold,
-    )
-    edges = np.flatnonzero(np.diff(ridge_of[members], prepend=NO_RIDGE, append=NO_RIDGE))
-    return ridges, edges
