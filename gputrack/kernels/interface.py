@@ -231,7 +231,8 @@ class Kernels(Protocol):
         voice
             The candidates, their templates and the costs of moving between them.
         spans : int64 (span, 2)
-            The first row of each span, and the row after its last. Rows in no span are UNVOICED.
+            The first row of each span, and the row after its last, in order of time. Rows in no
+            span are UNVOICED.
         """
 
     def search_sweeps(

@@ -28,14 +28,12 @@ from gputrack.kernels.cuda.tiles import dense_tile_rows, dense_tiles, spectrum_t
 from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
-from gputrack.kernels.spans import expand
 from gputrack.kernels.specs import (
     BLOCK,
     GROUP,
     MAX_PEAKS,
     MAX_STEP,
     PROBE_STEP,
-    UNVOICED,
     Background,
     Claim,
     Dense,
@@ -70,7 +68,6 @@ class _SearchArrays(NamedTuple):
     """On the device. The last four have an item for every row, but only searched rows are set."""
 
     spans: DeviceArray
-    searched: DeviceArray  # the rows of the spans
     scores: DeviceArray  # (row, candidate): the template score
     pointers: DeviceArray  # (row, candidate): how the best path arrived
     leaders: DeviceArray  # the candidate with the best total
@@ -292,12 +289,13 @@ class CudaKernels:
         costs = cupy.empty((len(arrays.leads), LAGS), dtype=float32)
         self._gpu.launch(
             "step_costs",
-            warp_for_each(len(arrays.searched)),
+            warp_for_each(len(costs) if len(spans) else 0),
             **_peak_arguments(peaks),
             weights=weights,
             steps_per_log=1 / voice.log_step,
             **_fields(voice, "step_cost", "cross_cost"),
-            searched=arrays.searched,
+            spans=arrays.spans,
+            span_count=len(spans),
             costs=costs,
         )
         half_floats = voice.candidates + 2 * MAX_STEP + _best_floats(_SEARCH_THREADS)
@@ -338,7 +336,6 @@ class CudaKernels:
         views, width = voice.gain.shape
         arrays = _SearchArrays(
             spans=self._gpu.send(spans),
-            searched=self._gpu.send(expand(spans)),
             scores=cupy.empty((rows, voice.candidates), dtype=float32),
             pointers=cupy.empty((rows, voice.candidates), dtype=np.int8),
             leaders=cupy.empty(rows, dtype=int32),
@@ -346,7 +343,7 @@ class CudaKernels:
         )
         self._gpu.launch(
             "template_scores",
-            block_for_each(len(arrays.searched), shared_floats=2 * views * MAX_PEAKS),
+            block_for_each(rows if len(spans) else 0, shared_floats=2 * views * MAX_PEAKS),
             **_peak_arguments(peaks),
             weights=weights,
             rows=rows,
@@ -355,19 +352,21 @@ class CudaKernels:
             log_bins=voice.offsets.shape[1],
             **_fields(voice, "log_first_bin", "bins_per_log", "offsets", "templates", "gain"),
             **_fields(voice, "candidates", "doubt_share", "doubt_allowance", "doubt_penalty"),
-            **_fields(arrays, "searched", "scores"),
+            **_fields(arrays, "spans", "scores"),
+            span_count=len(spans),
         )
         return arrays
 
     def _search_backward(self, arrays: _SearchArrays, voice: Voice) -> CandidatePath:
         rows = len(arrays.leads)
-        path = cupy.full(rows, UNVOICED, dtype=int32)
-        path_score = cupy.zeros(rows, dtype=float32)
+        path = cupy.empty(rows, dtype=int32)
+        path_score = cupy.empty(rows, dtype=float32)
         self._gpu.launch(
             "search_backward",
-            thread_for_each(len(arrays.spans)),
+            thread_for_each(rows),
             **_fields(arrays, "scores", "spans", "pointers", "leaders", "leads"),
             span_count=len(arrays.spans),
+            rows=rows,
             **_fields(voice, "candidates", "onset_cost"),
             path=path,
             path_score=path_score,

@@ -24,6 +24,19 @@ __device__ inline int segment_of(long long row, const long long* edges) {
     return segment;
 }
 
+#define NO_SPAN (-1)
+
+// The span that holds a row, or NO_SPAN. `spans` has the first and the stop of each, in order.
+__device__ inline int span_of(long long row, const long long* spans, int span_count) {
+    int low = 0, high = span_count;  // the first span that stops after the row lies between them
+    while (low < high) {
+        int middle = (low + high) / 2;
+        if (spans[2 * middle + 1] <= row) low = middle + 1;
+        else high = middle;
+    }
+    return low < span_count && spans[2 * low] <= row ? low : NO_SPAN;
+}
+
 __device__ inline void swap_halves(float*& before, float*& now) {
     float* spare = before;
     before = now;

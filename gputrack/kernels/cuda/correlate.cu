@@ -3,16 +3,17 @@
 // They are computed for all frames at once, so that the search, which must go frame by frame, has
 // as little as possible left to do.
 
-// A block for each searched row: the score of every candidate.
+// A block for each row: the score of every candidate, if the row is in a span.
 // Shared memory: two floats for each view and possible peak.
 extern "C" __global__ void template_scores(
     const float* peaks, const int* counts, const float* weights, int rows, int views,
     float log_first_bin, float bins_per_log, const int* offsets, int log_bins,
     const float* templates, const float* gain, int width, int candidates,
     float doubt_share, float doubt_allowance, float doubt_penalty,
-    const long long* searched, float* scores
+    const long long* spans, int span_count, float* scores
 ) {
-    long long row = searched[blockIdx.x];
+    long long row = blockIdx.x;
+    if (span_of(row, spans, span_count) == NO_SPAN) return;
     float* sizes = shared;                       // each peak's weight
     float* places = shared + views * MAX_PEAKS;  // as an int, where its slice of templates begins
     for (int at = threadIdx.x; at < views * MAX_PEAKS; at += blockDim.x) {
@@ -78,12 +79,14 @@ __device__ inline float cross_correlation(
     return match / sqrtf(energy * energy_before);
 }
 
-// A warp for each searched row, and a lane for each lag: what it costs to arrive by that step.
+// A warp for each row, and a lane for each lag: what it costs to arrive by that step.
 extern "C" __global__ void step_costs(
     const float* peaks, const int* counts, const float* weights,
-    float steps_per_log, float step_cost, float cross_cost, const long long* searched, float* costs
+    float steps_per_log, float step_cost, float cross_cost,
+    const long long* spans, int span_count, float* costs
 ) {
-    long long row = searched[blockIdx.x];
+    long long row = blockIdx.x;
+    if (span_of(row, spans, span_count) == NO_SPAN) return;
     int lag = threadIdx.x;
     float step = lag - MAX_STEP;
     float match = cross_correlation(peaks, counts, weights, steps_per_log, row, step);

@@ -57,15 +57,23 @@ extern "C" __global__ void search_forward(
     }
 }
 
-// A thread for each span: follows the best path from its last row to its first.
+// A thread for each row. That of a span's last row follows the best path back to the first, and
+// that of a row in no span leaves it unvoiced.
 extern "C" __global__ void search_backward(
     const float* scores, const signed char* pointers, const int* leaders, const float* leads,
-    const long long* spans, int span_count, int candidates, float onset_cost,
+    const long long* spans, int span_count, int rows, int candidates, float onset_cost,
     int* path, float* path_score
 ) {
-    long long span = thread_number();
-    if (span >= span_count) return;
+    long long own_row = thread_number();
+    if (own_row >= rows) return;
+    int span = span_of(own_row, spans, span_count);
+    if (span == NO_SPAN) {
+        path[own_row] = UNVOICED;
+        path_score[own_row] = 0.f;
+        return;
+    }
     long long first = spans[2 * span], stop = spans[2 * span + 1];
+    if (own_row != stop - 1) return;
     int state = UNVOICED;
     for (long long row = stop - 1; row >= first; --row) {
         if (state == UNVOICED && leads[row] > onset_cost) state = leaders[row];

@@ -46,6 +46,8 @@ class Machine:
         self.gpus = gpus
         self.memory = memory  # bytes
         self.used = 0
+        self.bytes_up = 0
+        self.bytes_down = 0
         self.pins = True  # whether host memory can be pinned
         self.pinned = []
         self.fft_shapes = set()
@@ -131,11 +133,13 @@ class ndarray:
         if pinned:
             _own_stream(stream)._copying.append((arr, zlib.crc32(arr)))
         machine.record("upload", Upload(arr.dtype, arr.size, pinned))
+        machine.bytes_up += arr.nbytes
         values[...] = arr
 
     def get(self, stream=None):
         _own_stream(stream).synchronize()
         machine.record("download", self.shape)
+        machine.bytes_down += self._values.nbytes
         return _on_device(self).copy()
 
 
