@@ -2,4 +2,4 @@
 # Separate processes do not wait for each other's Python, as the threads of one do.
 local:
   processes: 4   # as many as there are GPUs
-  threads: 4     # they read and write for their process's GPU
+  # threads: 4   # in each process; by default the processes share out all the cores

@@ -18,8 +18,6 @@ from gputrack.store.container.arrays import one_thread_per_task
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")
 
-_MOST_WORKERS_PER_GPU = 8  # by default; while one uses the GPU, the others read and write
-
 
 class Runner(Protocol):
     """Runs the tasks of a job, on this process's threads or on a cluster."""
@@ -61,7 +59,7 @@ class Threads:
     Parameters
     ----------
     workers
-        The number of threads. The default is one for each core, or as many as suit the GPUs.
+        The number of threads. The default is one for each core, and at least one for each GPU.
     gpus
         The number of GPUs that the tasks will use.
     """
@@ -69,7 +67,7 @@ class Threads:
     def __init__(self, workers: int | None = None, gpus: int = 0) -> None:
         if workers is not None and workers < 1:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
-        self.workers = workers or _default_workers(gpus)
+        self.workers = workers or max(cpu_count(), gpus)
 
     def make_room(self, task_bytes: int) -> list[str]:
         limit = memory.memory_limit()
@@ -120,10 +118,3 @@ class Threads:
                 raise
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for them
-
-
-def _default_workers(gpus: int) -> int:
-    if not gpus:
-        return cpu_count()
-    useful = min(cpu_count(), _MOST_WORKERS_PER_GPU * gpus)
-    return max(gpus, useful)

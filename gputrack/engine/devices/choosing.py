@@ -5,16 +5,20 @@ import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import count
 from math import ceil
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gputrack.engine.devices import gpu_shares, queue_job
 from gputrack.engine.retrying import LastingError
 from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.trackers.choice import Choice
+
+if TYPE_CHECKING:
+    from gputrack.kernels.cuda.backend import CudaKernels
 
 DEVICES = ["auto", "cpu", "cuda"]
 _OR_USE_CPU = "or use --device cpu"
@@ -49,10 +53,12 @@ class _ThreadState:
     has_gpus: bool = True
     kernels: Kernels | None = None
     gpus: tuple[int, ...] = ()  # of the placement that the kernels were made for
+    room: threading.Semaphore | None = None  # on the GPU of the kernels
 
 
 _local = threading.local()  # holds each thread's _ThreadState
 _gpu_turns = count()
+_rooms: dict[int, threading.Semaphore] = {}  # for each GPU, the batches that its memory holds
 # Checking a GPU is slow, so a process does it once for each kind of job, and keeps the placement.
 _chosen: dict[tuple[Any, ...], Placement] = {}
 _chosen_lock = threading.Lock()
@@ -180,9 +186,18 @@ def thread_kernels(placement: Placement) -> Kernels:
     """This thread's kernels, which keep their buffers between tasks. Threads take GPUs in turn."""
     state = _thread_state()
     if state.kernels is None or state.gpus != placement.gpus:
-        state.kernels = _next_kernels(placement.gpus, state.threads)
+        state.kernels, state.room = _next_kernels(placement.gpus, state.threads)
         state.gpus = placement.gpus
     return state.kernels
+
+
+def room_for_batch() -> AbstractContextManager[Any]:
+    """Hold this while a batch is on the device of `thread_kernels`.
+
+    It waits only if more threads share a GPU than its memory holds batches. All of them can
+    still read and write at once.
+    """
+    return _thread_state().room or nullcontext()
 
 
 def _thread_state() -> _ThreadState:
@@ -191,11 +206,16 @@ def _thread_state() -> _ThreadState:
     return _local.state
 
 
-def _next_kernels(gpus: tuple[int, ...], threads: int) -> Kernels:
+def _next_kernels(
+    gpus: tuple[int, ...], threads: int
+) -> tuple[Kernels, threading.Semaphore | None]:
+    """Kernels for one more thread, and the room on their GPU."""
     if not gpus:
-        return _cpu_kernels()
+        return _cpu_kernels(), None
     gpu = gpus[next(_gpu_turns) % len(gpus)]
-    return _gpu_kernels(gpu, sharers=ceil(threads / len(gpus)))
+    kernels = _gpu_kernels(gpu, sharers=ceil(threads / len(gpus)))
+    # The first thread's count stands, since later ones find the memory partly in use.
+    return kernels, _rooms.setdefault(gpu, threading.Semaphore(kernels.most_batches))
 
 
 def _cpu_kernels() -> Kernels:
@@ -204,7 +224,7 @@ def _cpu_kernels() -> Kernels:
     return CpuKernels()
 
 
-def _gpu_kernels(gpu: int, sharers: int) -> Kernels:
+def _gpu_kernels(gpu: int, sharers: int) -> "CudaKernels":
     """`sharers` is the number of threads that divide this GPU's memory among them."""
     from gputrack.kernels.cuda.backend import CudaKernels
 

@@ -24,7 +24,7 @@ from gputrack.kernels.cuda.launcher import (
 from gputrack.kernels.cuda.layout import PEAK_FIELDS, WARP, CudaPeaks
 from gputrack.kernels.cuda.periodicity import periodicity
 from gputrack.kernels.cuda.ridges import trace_ridges
-from gputrack.kernels.cuda.tiles import dense_tile_rows, dense_tiles, spectrum_tiles
+from gputrack.kernels.cuda.tiles import TILE_BYTES, dense_tile_rows, dense_tiles, spectrum_tiles
 from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
@@ -83,6 +83,11 @@ class CudaKernels:
         The number of the GPU, among those that this process can see.
     sharers
         How many threads share its memory, this one included.
+
+    Attributes
+    ----------
+    most_batches : int
+        How many of the smallest batches its memory holds. Further sharers must wait their turn.
     """
 
     reads_ahead = True
@@ -92,9 +97,12 @@ class CudaKernels:
         self._gpu = Launcher(gpu)
         self._staging = StagingBuffers(pinned_bytes)
         self.device = f"cuda ({gpu_names()[gpu]})"
-        frames = _MEMORY_SHARE * self._gpu.free_bytes() / sharers / _BYTES_PER_FRAME
+        usable_bytes = _MEMORY_SHARE * self._gpu.free_bytes()
+        frames = (usable_bytes / sharers - TILE_BYTES) / _BYTES_PER_FRAME
         frames = np.clip(frames, _LEAST_BATCH_FRAMES, _MOST_BATCH_FRAMES)
         self.batch_frames = 2 ** int(np.log2(frames))
+        least_bytes = TILE_BYTES + _LEAST_BATCH_FRAMES * _BYTES_PER_FRAME
+        self.most_batches = max(1, int(usable_bytes / least_bytes))
 
     def staging(self, slot: int, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
         return self._staging.array(slot, shape, dtype)

@@ -16,6 +16,7 @@ from gputrack.kernels.specs import GROUP, Dense, DeviceArray, Signal, View
 from gputrack.ranges import cut
 
 TILE_FLOATS = 2**22
+TILE_BYTES = 3 * 4 * TILE_FLOATS  # for its frames, their spectra, and those of the tile before
 
 
 class FrameTile(NamedTuple):

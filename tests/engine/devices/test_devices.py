@@ -11,6 +11,7 @@ from helpers import assert_same, glide, scene
 from kernels.cuda import stand_in
 
 import gputrack
+from gputrack.engine import runner
 from gputrack.engine.devices import choosing, gpu_shares
 from gputrack.engine.tasks import batches
 from gputrack.simulation.demo import check_recording
@@ -186,6 +187,25 @@ def test_each_gpu_gets_a_worker(cli, pretend, program, long_wav):
     result = track(cli, long_wav, "--chunk", 1)
     assert result.device == ", ".join(f"cuda (Emulated {n})" for n in range(3))
     assert_same(track(cli, long_wav, "--workers", 1), result)
+
+
+@pytest.mark.parametrize(
+    ("cores", "gpus", "workers"), [(64, 0, 64), (64, 1, 64), (64, 4, 64), (2, 4, 4)]
+)
+def test_a_gpu_never_lowers_the_number_of_workers(monkeypatch, cores, gpus, workers):
+    monkeypatch.setattr(runner, "cpu_count", lambda: cores)
+    assert runner.Threads(gpus=gpus).workers == workers
+
+
+@pytest.mark.parametrize(("gigabytes", "batches_at_once"), [(0.1, 1), (2, 10), (80, 64)])
+def test_64_threads_take_turns_if_a_gpu_cannot_hold_all_their_batches(
+    machine, gigabytes, batches_at_once
+):
+    machine.memory = round(gigabytes * 1e9)
+    choosing.share_devices(64)
+    choosing.thread_kernels(choosing.Placement(gpus=(0,), reason=""))
+    room = choosing.room_for_batch()
+    assert sum(room.acquire(blocking=False) for _ in range(64)) == batches_at_once
 
 
 @pytest.mark.slow

@@ -41,6 +41,7 @@ def pretend(monkeypatch):
         monkeypatch.setattr(stand_in, "machine", machine)
         monkeypatch.setitem(sys.modules, "cupy", stand_in.cupy)
         monkeypatch.setattr(choosing, "_chosen", {})
+        monkeypatch.setattr(choosing, "_rooms", {})
         monkeypatch.setattr(choosing, "_local", threading.local())
         forget()
         return machine
