@@ -28,7 +28,7 @@ TYPE_COLUMNS = [
 _CORNER = "gputrack distance"  # the first cell of a matrix
 # A DataFrame that a user has saved may have the same header, but its medoids are True or False.
 _SIGNATURE = rf"^({_CORNER}|{','.join(TYPE_COLUMNS)}\r?\n(?!.*,(True|False),))".encode()
-_DISTANCE = "{:.6g}"
+_DISTANCE = "%.6g"
 
 
 def claim_table(path: Path) -> None:
@@ -57,7 +57,7 @@ def require_same_matrix(
     if len(names) > 1:
         _name, _to_itself, to_second, *_ = first_row
         distance = first_distance()
-        if not isnan(distance) and to_second != _DISTANCE.format(distance):
+        if not isnan(distance) and to_second != _DISTANCE % distance:
             raise exists_error(path)
 
 
@@ -74,8 +74,9 @@ def require_same_types(path: Path, names: Sequence[str], groups: int | None) -> 
 
 
 def write_matrix(path: Path, names: Sequence[str], matrix: np.ndarray, overwrite: bool) -> None:
+    all_cells = ",".join([_DISTANCE] * len(names))  # twice as quick as a cell at a time
     rows = (
-        [text_cell(name), *map(_DISTANCE.format, distances.tolist())]
+        [text_cell(name), all_cells % tuple(distances.tolist())]
         for name, distances in zip(names, matrix, strict=True)
     )
     _write(path, [_CORNER, *map(text_cell, names)], rows, overwrite)
