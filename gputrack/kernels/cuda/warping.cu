@@ -51,7 +51,8 @@ __device__ inline float cheapest_path(
     int ring = min(grid.longest_step, rows) + 1;
     __syncthreads();  // the last pair's total has been read
     for (int cell = threadIdx.x; cell < ring * columns; cell += blockDim.x)
-        totals[cell] = cell ? PLUS_INFINITY : frame_difference(shorter, 0, longer, 0, features, cap);
+        totals[cell] = PLUS_INFINITY;
+    if (threadIdx.x == 0) totals[0] = frame_difference(shorter, 0, longer, 0, features, cap);
 
     for (int row = 1; row < rows; ++row) {
         __syncthreads();  // the row above is whole

@@ -7,7 +7,7 @@ import numpy as np
 
 from gputrack.kernels.cuda.launcher import Launcher, warp_for_each
 from gputrack.kernels.specs import DeviceArray
-from gputrack.kernels.warping import LINEAR_STEP_FRAMES, Costs, Packed
+from gputrack.kernels.warping import FEWEST_FRAMES, LINEAR_STEP_FRAMES, Costs, Packed
 
 _MOST_BLOCKS = 4096  # about as many warps as a large GPU runs at once
 _MOST_RING_FLOATS = 2**25  # of all blocks together, so that long series get fewer blocks
@@ -29,7 +29,7 @@ class CudaWarp:
             self._sent = {name: self._gpu.send(getattr(series, name)) for name in arrays}
             self._series = series
         distances = cupy.full((*rows.shape, columns.shape[1]), np.nan, dtype=np.float32)
-        ring_floats = _ring_floats(int(series.lengths.max()))
+        ring_floats = _ring_floats(int(series.lengths.max(initial=FEWEST_FRAMES)))
         blocks = min(distances.size, _MOST_BLOCKS, max(1, _MOST_RING_FLOATS // ring_floats))
         self._gpu.launch(
             "warp_tables",

@@ -8,6 +8,7 @@ import pytest
 import gputrack
 from gputrack.analysis.comparing import devices
 from gputrack.engine.devices.choosing import Placement
+from gputrack.kernels.warping import NOBODY, costs_for, pack
 
 from . import emulator
 from .warping import check_warping
@@ -46,6 +47,15 @@ def test_one_gpu_takes_one_set_of_series_after_another():
     gpu = CudaWarp(0)
     check_warping([5, 20, 9], gpu=gpu)
     check_warping([40, 2, 9], gpu=gpu)
+
+
+@pytest.mark.usefixtures("gpu")
+def test_nothing_but_empty_series():
+    from gputrack.kernels.cuda.warping import CudaWarp
+
+    series = pack([np.empty((4, 0))] * 2)
+    found = CudaWarp(0)(series, costs_for(series, 1.0, 5.0), np.array([[0]]), np.array([[NOBODY]]))
+    assert np.isnan(found).all()
 
 
 @pytest.mark.usefixtures("machine")
