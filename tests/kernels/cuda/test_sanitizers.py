@@ -16,6 +16,7 @@ def run_every_kernel():
     # This must be imported after `pretend` has put the stand-in in CuPy's place.
     from gputrack.kernels.cuda.backend import CudaKernels
 
+    check_warping([2, 9, 40])  # first, since it gives this thread a stream of its own
     gpu = CudaKernels(0)
     for rate, dtype, count in [(96_000, "int16", 131), (44_100, "int32", 1), (8000, "float32", 97)]:
         check_resampling(gpu, rate, dtype, count)
@@ -23,7 +24,6 @@ def run_every_kernel():
     assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
     check_sparse(gpu, [0, 16], seconds=0, gain=0)
     check_dense(gpu, "III", 48_000, [0, 16, 32])
-    check_warping([2, 9, 40])
     check_ridges(gpu, [0, 16, 112])
     check_company(gpu)
     check_periodicity(gpu, [0, 16, 48])
