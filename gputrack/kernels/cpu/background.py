@@ -32,22 +32,28 @@ def noise_floor(
     """Fill `floor`, which has a row for each block and its bins padded to a multiple of 16."""
     blocks, width = floor.shape
     starts = np.empty(LANES, np.int64)
-    work = vectors(len(view.taper))
-    power = vectors(view.bins)
+    work = vectors(len(view.taper) // 2)
+    power = vectors(len(view.taper) // 2 + 1)
     mean = np.empty((blocks, width), np.float32)
     sounding = np.empty(blocks, np.bool_)
     for block in range(blocks):
         first_frame = (first_block + block) * BLOCK
         power_spectra(signal, view, tables, first_frame, PROBE_STEP, starts, work, power)
         sounding[block] = _block_power(power, view.bins, mean[block])
+        if not sounding[block]:
+            mean[block] = np.inf  # it sorts last, where no rank among the sounding ones reaches
 
-    places = np.empty(2 * max(rule.reach, view.surround) + 1, np.int64)
-    lowest = vectors(len(places))
+    heard = np.empty(blocks, np.int64)
+    for block in range(blocks):
+        heard[block] = sounding[max(block - rule.reach, 0) : block + rule.reach + 1].sum()
+    ordered = vectors(max(2 * rule.reach + 2, view.surround + 1))
+    for k in range(0, width, LANES):
+        _floor_over_time(mean, heard, k, rule, ordered, floor)
+
     padded = np.empty(width + 2 * view.surround, np.float32)
     for block in range(blocks):
-        heard = _floor_over_time(mean, sounding, block, rule, places, lowest, floor[block])
-        if rule.brief or heard <= rule.reach:
-            _floor_over_bins(floor[block], view.surround, rule, places, lowest, padded)
+        if rule.brief or heard[block] <= rule.reach:
+            _floor_over_bins(floor[block], view.surround, rule, ordered, padded)
 
 
 @fused
@@ -63,46 +69,56 @@ def _block_power(power: np.ndarray, bins: int, mean: np.ndarray) -> bool:
     return probes > 0
 
 
-@fused
+@helper
 def _floor_over_time(
     mean: np.ndarray,
-    sounding: np.ndarray,
-    block: int,
+    heard: np.ndarray,
+    k: int,
     rule: Background,
-    places: np.ndarray,
-    lowest: np.ndarray,
+    ordered: np.ndarray,
     floor: np.ndarray,
-) -> int:
-    """Fill a block's floor from the sounding blocks within reach, and return their number."""
+) -> None:
+    """Fill the floor of 16 bins, from bin k on. `heard` counts the sounding blocks within reach.
+
+    `ordered` is scratch, which holds the power of the blocks within reach in rising order.
+    """
     blocks, width = mean.shape
-    heard = 0
-    for other in range(max(0, block - rule.reach), min(blocks, block + rule.reach + 1)):
-        if sounding[other]:
-            places[heard] = other * width
-            heard += 1
-    rank = int(rule.quantile * (heard - 1))
-    for k in range(0, width, LANES):
-        level = _ranked(mean, k, places[:heard], rank, lowest) if heard else splat(0)
-        store(floor, k, maximum(level, SILENCE))
-    return heard
+    window = 2 * rule.reach + 1
+    for n in range(window + 1):
+        store(ordered, n * LANES, np.inf)
+    for newest in range(blocks + rule.reach):
+        entering = load(mean, newest * width + k) if newest < blocks else splat(np.inf)
+        leaving = load(mean, (newest - window) * width + k) if newest >= window else splat(np.inf)
+        _exchange(ordered, window, leaving, entering)
+        block = newest - rule.reach
+        if block >= 0:
+            rank = int(rule.quantile * (heard[block] - 1))
+            level = load(ordered, rank * LANES) if heard[block] else splat(0)
+            store(floor, block * width + k, maximum(level, SILENCE))
+
+
+@fused
+def _exchange(ordered: np.ndarray, count: int, leaving: Vector, entering: Vector) -> None:
+    """Lane by lane, replace one of `count` ordered values. An infinite one must follow them."""
+    below = splat(-np.inf)
+    held = load(ordered, 0)
+    for n in range(count):
+        following = load(ordered, (n + 1) * LANES)
+        remaining = if_greater(leaving, held, held, following)
+        store(ordered, n * LANES, maximum(below, minimum(remaining, entering)))
+        below = remaining
+        held = following
 
 
 @fused
 def _floor_over_bins(
-    floor: np.ndarray,
-    surround: int,
-    rule: Background,
-    places: np.ndarray,
-    lowest: np.ndarray,
-    padded: np.ndarray,
+    floor: np.ndarray, surround: int, rule: Background, lowest: np.ndarray, padded: np.ndarray
 ) -> None:
     """Cap a block's floor by that of nearby bins, so that a steady call is not taken for noise."""
     width = len(floor)
     for k in range(len(padded)):
         padded[k] = floor[min(max(k - surround, 0), width - 1)]
-    side = places[: surround + 1]  # a bin, and its neighbours on one side
-    for k in range(len(side)):
-        side[k] = k
+    side = surround + 1  # a bin, and its neighbours on one side
     rank = int(rule.quantile * surround)
     for k in range(0, width, LANES):
         below = _ranked(padded, k, side, rank, lowest)
@@ -113,17 +129,15 @@ def _floor_over_bins(
 
 
 @helper
-def _ranked(
-    values: np.ndarray, start: int, places: np.ndarray, rank: int, lowest: np.ndarray
-) -> Vector:
-    """Lane by lane, the value of that rank from below among the vectors at start + places.
+def _ranked(values: np.ndarray, start: int, count: int, rank: int, lowest: np.ndarray) -> Vector:
+    """Lane i: the value of that rank from below among `count` values from start + i on.
 
     `lowest` is scratch, in which the lowest rank + 1 values so far are kept in order.
     """
     for n in range(rank + 1):
         store(lowest, n * LANES, np.inf)
-    for place in places:
-        value = load(values, start + place)
+    for place in range(start, start + count):
+        value = load(values, place)
         for n in range(rank + 1):
             held = load(lowest, n * LANES)
             store(lowest, n * LANES, minimum(held, value))

@@ -1,9 +1,9 @@
-"""Sixteen spans of a signal side by side, one in each lane of a vector."""
+"""Spans of a signal side by side, one in each lane of a vector."""
 
 import numpy as np
 
 from gputrack.kernels.cpu.jit import allocator, helper
-from gputrack.kernels.cpu.simd import LANES, transpose
+from gputrack.kernels.cpu.simd import HALF_LANES, LANES, transpose
 
 _FLOAT_BYTES = 4
 _VECTOR_BYTES = LANES * _FLOAT_BYTES
@@ -19,18 +19,19 @@ def vectors(count: int) -> np.ndarray:
 
 
 @helper
-def gather(samples: np.ndarray, starts: np.ndarray, length: int, out: np.ndarray) -> None:
-    """Lane i of vector n of `out` becomes samples[starts[i] + n], or 0 outside the samples.
+def gather(
+    samples: np.ndarray, starts: np.ndarray, length: int, out: np.ndarray, at: int, stride: int
+) -> None:
+    """Lay eight spans side by side. Outside the samples they are 0.
 
-    `starts` must ascend, and `length`, the number of vectors, must be a multiple of 16.
+    Item i from out[at + n * stride] on becomes samples[starts[i] + n], for each n below `length`.
+    That must be a multiple of 8, and `starts` must ascend.
     """
-    for first in range(0, length, LANES):
-        lowest = starts[0] + first
-        stop = starts[LANES - 1] + first + LANES
-        if lowest >= 0 and stop <= len(samples):
-            transpose(samples, starts, first, out, first * LANES)
-            continue
-        for n in range(first, first + LANES):
-            for lane in range(LANES):
-                at = starts[lane] + n
-                out[n * LANES + lane] = samples[at] if 0 <= at < len(samples) else 0
+    if starts[0] >= 0 and starts[HALF_LANES - 1] + length <= len(samples):
+        for first in range(0, length, HALF_LANES):
+            transpose(samples, starts, first, out, at + first * stride, stride)
+        return
+    for n in range(length):
+        for lane in range(HALF_LANES):
+            source = starts[lane] + n
+            out[at + n * stride + lane] = samples[source] if 0 <= source < len(samples) else 0

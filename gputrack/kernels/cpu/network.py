@@ -9,16 +9,11 @@ from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.scalars import f32, unsigned
 from gputrack.kernels.cpu.simd import LANES, Vector, load, maximum, store
-from gputrack.kernels.specs import LAYER_MULTIPLE, Layer
+from gputrack.kernels.specs import Layer
 
-_POINTS = 4  # computed together, so that each weight is loaded once for all of them
-
-
-class _VectorPair(NamedTuple):
-    """A value for each of LAYER_MULTIPLE consecutive outputs."""
-
-    low: Vector
-    high: Vector
+# Points that are computed together, so that each weight is loaded once for all of them. The sums of
+# any more would not fit in AVX2's registers.
+_POINTS = 6
 
 
 class _TapSource(NamedTuple):
@@ -50,73 +45,64 @@ def _convolve(
     earlier: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """The four points are written out one by one, so that all their sums stay in registers."""
+    """The six points are written out one by one, so that all their sums stay in registers."""
     taps, input_width, output_width = layer.weights.shape
     for point in range(0, len(inputs), _POINTS):
-        for first_output in range(0, output_width, LAYER_MULTIPLE):
-            sums0 = sums1 = sums2 = sums3 = _load_pair(layer.bias, first_output)
+        for first_output in range(0, output_width, LANES):
+            sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = load(layer.bias, first_output)
             for tap in range(taps):
                 shift = (tap - taps // 2) * layer.dilation
                 source0 = _tap_source(room, point, shift)
                 source1 = _tap_source(room, point + 1, shift)
                 source2 = _tap_source(room, point + 2, shift)
                 source3 = _tap_source(room, point + 3, shift)
+                source4 = _tap_source(room, point + 4, shift)
+                source5 = _tap_source(room, point + 5, shift)
 
                 # To keep branches out of the inner loop, a tap outside its run is summed too, and
                 # then dropped.
-                tapped0, tapped1, tapped2, tapped3 = sums0, sums1, sums2, sums3
+                before = (sum0, sum1, sum2, sum3, sum4, sum5)
                 for k in range(input_width):
-                    at = (tap * input_width + k) * output_width + first_output
-                    weight = _load_pair(weights, at)
-                    tapped0 = _add_product(tapped0, weight, inputs[source0.point, k])
-                    tapped1 = _add_product(tapped1, weight, inputs[source1.point, k])
-                    tapped2 = _add_product(tapped2, weight, inputs[source2.point, k])
-                    tapped3 = _add_product(tapped3, weight, inputs[source3.point, k])
-                sums0 = tapped0 if source0.inside else sums0
-                sums1 = tapped1 if source1.inside else sums1
-                sums2 = tapped2 if source2.inside else sums2
-                sums3 = tapped3 if source3.inside else sums3
+                    weight = load(weights, (tap * input_width + k) * output_width + first_output)
+                    sum0 += weight * inputs[source0.point, k]
+                    sum1 += weight * inputs[source1.point, k]
+                    sum2 += weight * inputs[source2.point, k]
+                    sum3 += weight * inputs[source3.point, k]
+                    sum4 += weight * inputs[source4.point, k]
+                    sum5 += weight * inputs[source5.point, k]
+                sum0 = sum0 if source0.inside else before[0]
+                sum1 = sum1 if source1.inside else before[1]
+                sum2 = sum2 if source2.inside else before[2]
+                sum3 = sum3 if source3.inside else before[3]
+                sum4 = sum4 if source4.inside else before[4]
+                sum5 = sum5 if source5.inside else before[5]
 
             at = point * output_width + first_output
-            _finish(sums0, layer, earlier, outputs, at)
-            _finish(sums1, layer, earlier, outputs, at + output_width)
-            _finish(sums2, layer, earlier, outputs, at + 2 * output_width)
-            _finish(sums3, layer, earlier, outputs, at + 3 * output_width)
-
-
-@fused
-def _load_pair(values: np.ndarray, at: int) -> _VectorPair:
-    return _VectorPair(load(values, at), load(values, at + LANES))
-
-
-@fused
-def _add_product(sums: _VectorPair, weight: _VectorPair, value: float) -> _VectorPair:
-    return _VectorPair(sums.low + weight.low * value, sums.high + weight.high * value)
+            _finish(sum0, layer, earlier, outputs, at)
+            _finish(sum1, layer, earlier, outputs, at + output_width)
+            _finish(sum2, layer, earlier, outputs, at + 2 * output_width)
+            _finish(sum3, layer, earlier, outputs, at + 3 * output_width)
+            _finish(sum4, layer, earlier, outputs, at + 4 * output_width)
+            _finish(sum5, layer, earlier, outputs, at + 5 * output_width)
 
 
 @fused
 def _tap_source(room: np.ndarray, point: int, shift: int) -> _TapSource:
-    point = min(point, len(room) - 1)  # the last four points may run past the end
+    point = min(point, len(room) - 1)  # the last six points may run past the end
     inside = (-room[point, BEFORE] <= shift) & (shift <= room[point, AFTER])
     return _TapSource(unsigned(point + shift * inside), inside)
 
 
 @fused
-def _finish(
-    sums: _VectorPair, layer: Layer, earlier: np.ndarray, outputs: np.ndarray, at: int
-) -> None:
+def _finish(sums: Vector, layer: Layer, earlier: np.ndarray, outputs: np.ndarray, at: int) -> None:
     """Turn one point's sums into outputs, unless that point lies past the end."""
     if at >= outputs.size:
         return
-    low, high = sums
     if layer.rectified:
-        low = maximum(low, 0)
-        high = maximum(high, 0)
+        sums = maximum(sums, 0)
     if layer.residual:
-        low += load(earlier, at)
-        high += load(earlier, at + LANES)
-    store(outputs, at, low)
-    store(outputs, at + LANES, high)
+        sums += load(earlier, at)
+    store(outputs, at, sums)
 
 
 @kernel

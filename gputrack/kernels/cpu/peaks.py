@@ -76,8 +76,8 @@ def find_peaks(
     bins = view.bins
     width = floor.shape[1]
     starts = np.empty(LANES, np.int64)
-    work = vectors(len(view.taper))
-    level = vectors(bins)  # power, and then its logarithm
+    work = vectors(len(view.taper) // 2)
+    level = vectors(len(view.taper) // 2 + 1)  # power, and then its logarithm
     excess = vectors(bins)  # level over the floor, and then prominence
     sums = vectors(bins + 1)  # of the excess in all lower bins
     log_floor = vectors(width // LANES)

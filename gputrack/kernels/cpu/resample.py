@@ -10,12 +10,12 @@ import numpy as np
 from gputrack.kernels.cpu.jit import helper, kernel
 from gputrack.kernels.cpu.lanes import gather, vectors
 from gputrack.kernels.cpu.scalars import unsigned
-from gputrack.kernels.cpu.simd import LANES, load, splat, store, untranspose
+from gputrack.kernels.cpu.simd import HALF_LANES, LANES, load, splat, store, transpose
 from gputrack.kernels.specs import Resampler, Signal
 
 _NEGLIGIBLE_TAP = 1e-12
-_LEAST_LANE_LENGTH = 1040  # outputs
-_TILE = 256  # the most outputs of a lane whose inputs are gathered at once, to stay in the L1 cache
+_LEAST_LANE_LENGTH = 2112  # outputs
+_TILE = 384  # the most inputs of a lane that are gathered at once, to stay in the L1 cache
 
 
 def lane_length(resampler: Resampler) -> int:
@@ -55,20 +55,24 @@ def resample(
     lane_inputs = length // up * down
     inputs = vectors(tile_inputs)
     outputs = vectors(tile_outputs)
-    starts = np.empty(LANES, np.int64)
+    starts = np.empty(HALF_LANES, np.int64)
+    output_starts = np.arange(HALF_LANES) * LANES
     for base in range(0, len(out), LANES * length):
         for done in range(0, length, tile_outputs):
             position, phase = divmod((first + base + done) * down, up)
-            for lane in range(LANES):
-                starts[lane] = position + lane * lane_inputs - lead - start
-            gather(samples, starts, tile_inputs, inputs)
+            for half in (0, HALF_LANES):
+                for lane in range(HALF_LANES):
+                    starts[lane] = position + (half + lane) * lane_inputs - lead - start
+                gather(samples, starts, tile_inputs, inputs, half, LANES)
             count = min(tile_outputs, length - done)
             if up == 1:
                 _decimate(inputs, down, taps[0], used, scale, outputs[: count * LANES])
             else:
                 _interpolate(inputs, resampler, phase, scale, outputs[: count * LANES])
-            for n in range(0, count, LANES):
-                untranspose(outputs, n * LANES, out, base + done + n, length)
+            for half in (0, HALF_LANES):
+                at = base + half * length + done
+                for n in range(0, count, HALF_LANES):
+                    transpose(outputs, output_starts, n * LANES + half, out, at + n, length)
 
 
 @helper

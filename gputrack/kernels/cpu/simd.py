@@ -3,13 +3,16 @@
 LLVM maps it to AVX-512, AVX2 or NEON registers. Arithmetic operators work on vectors, and a scalar
 may stand wherever a vector is expected. Arrays are addressed by flat index, without bounds checks.
 
+A vector takes two of AVX2's 16 registers. A loop that needs many values at once uses half vectors,
+from `load_half`. They have the arithmetic operators and `store`.
+
 Each operation is written as a function that emits its LLVM instructions. The first line of its
 docstring shows how compiled code calls it.
 """
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -20,6 +23,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from gputrack.kernels.constants import BYTE_BIAS
 
 LANES = 16
+HALF_LANES = LANES // 2
 LANE_BITS = 4  # shifting by this divides by LANES
 Vector: TypeAlias = Any
 
@@ -30,23 +34,27 @@ _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 
+_QUAD = 4  # lanes within which every processor shuffles cheaply
+
 _MANTISSA_BITS = 23  # of a float32
 _ROOT_HALF_BITS = 0x3F3504F3  # the float32 nearest to the square root of 1/2
 _ATANH_SERIES = (2 / 7, 2 / 5, 2 / 3, 2.0)  # 2 atanh(s) / s, in falling powers of s squared
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__("float32x16")
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"float32x{lanes}")
+        self.lanes = lanes
 
 
-_vector = _VectorType()
+_vector = _VectorType(LANES)
+_half_vector = _VectorType(HALF_LANES)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+        super().__init__(manager, numba_type, ir.VectorType(ir.FloatType(), numba_type.lanes))
 
 
 def _floats(value: float) -> _Value:
@@ -70,13 +78,17 @@ class _Emitter:
         self._types = signature.args
         self._values = values
 
-    def vector(self, argument: int) -> _Value:
-        """The argument as a vector. A scalar fills every lane."""
-        if self._types[argument] == _vector:
+    def vector(self, argument: int, lanes: int = LANES) -> _Value:
+        """The argument as a vector. A scalar fills that many lanes."""
+        if isinstance(self._types[argument], _VectorType):
             return self._values[argument]
         scalar = self._cast(argument, types.float32)
         first_lane = self.builder.insert_element(_FLOATS(ir.Undefined), scalar, _INT(0))
-        return self.builder.shuffle_vector(first_lane, first_lane, _ints(0))
+        return self.shuffle(first_lane, first_lane, [0] * lanes)
+
+    def shuffle(self, a: _Value, b: _Value, lanes: Sequence[int]) -> _Value:
+        """These lanes of two vectors that are laid end to end."""
+        return self.builder.shuffle_vector(a, b, ir.VectorType(_INT, len(lanes))(list(lanes)))
 
     def integer(self, argument: int) -> _Value:
         return self._cast(argument, types.intp)
@@ -97,13 +109,18 @@ class _Emitter:
         array = array_type(self._context, self.builder, self._values[argument])
         return self.builder.gep(array.data, [index])
 
-    def load(self, argument: int, index: _Value) -> _Value:
-        """Sixteen items of an array argument. Integers are converted to floats."""
-        dtype = self._types[argument].dtype
-        stored = ir.VectorType(self._context.get_data_type(dtype), LANES)
+    def load(self, argument: int, index: _Value, lanes: int = LANES) -> _Value:
+        """Items of an array argument. Integers are converted to floats."""
+        return self.as_floats(self.load_items(argument, index, lanes))
+
+    def load_items(self, argument: int, index: _Value, lanes: int) -> _Value:
+        stored = ir.VectorType(self._context.get_data_type(self._types[argument].dtype), lanes)
         pointer = self.builder.bitcast(self.address(argument, index), stored.as_pointer())
-        value = self.builder.load(pointer, align=1, typ=stored)
-        return value if dtype == types.float32 else self.builder.sitofp(value, _FLOATS)
+        return self.builder.load(pointer, align=1, typ=stored)
+
+    def as_floats(self, value: _Value) -> _Value:
+        floats = ir.VectorType(ir.FloatType(), value.type.count)
+        return value if value.type == floats else self.builder.sitofp(value, floats)
 
     def store(self, argument: int, index: _Value, value: _Value) -> None:
         pointer = self.builder.bitcast(self.address(argument, index), value.type.as_pointer())
@@ -122,18 +139,24 @@ class _Emitter:
             value = combine(value, self.builder.shuffle_vector(value, value, partners))
         return self.builder.extract_element(value, _INT(0))
 
-    def transposed(self, rows: list[_Value]) -> list[_Value]:
-        """Four perfect shuffles transpose 16 by 16 values."""
-        half = LANES // 2
-        # These interleave the lower halves of two vectors, and their upper halves.
-        shuffles = [
-            _INTS([start + lane // 2 + lane % 2 * LANES for lane in range(LANES)])
-            for start in (0, half)
-        ]
-        for _ in range(LANE_BITS):
-            pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [self.builder.shuffle_vector(a, b, mask) for a, b in pairs for mask in shuffles]
-        return rows
+    def joined(self, a: _Value, b: _Value) -> _Value:
+        return self.shuffle(a, b, range(2 * a.type.count))
+
+    def quads_transposed(self, rows: list[_Value]) -> list[_Value]:
+        """Transpose each square of 4 by 4 values in four vectors."""
+        lanes = rows[0].type.count
+
+        def mixed(a: _Value, b: _Value, quad: tuple[int, ...]) -> _Value:
+            starts = range(0, lanes, _QUAD)
+            return self.shuffle(a, b, [start + lane for start in starts for lane in quad])
+
+        columns = []
+        for low in (0, 2):
+            interleaved = (low, lanes + low, low + 1, lanes + low + 1)
+            upper = mixed(rows[0], rows[1], interleaved)
+            lower = mixed(rows[2], rows[3], interleaved)
+            columns += [mixed(upper, lower, (n, n + 1, lanes + n, lanes + n + 1)) for n in (0, 2)]
+        return columns
 
 
 def _operation(returns: Any, arity: int) -> Callable[[Callable[[_Emitter], _Value]], Any]:
@@ -153,6 +176,7 @@ def _operation(returns: Any, arity: int) -> Callable[[Callable[[_Emitter], _Valu
             3: lambda _, a, b, c: typed(a, b, c),
             4: lambda _, a, b, c, d: typed(a, b, c, d),
             5: lambda _, a, b, c, d, e: typed(a, b, c, d, e),
+            6: lambda _, a, b, c, d, e, f: typed(a, b, c, d, e, f),
         }
         return intrinsic(typers[arity])
 
@@ -177,9 +201,15 @@ def load(emit: _Emitter) -> _Value:
     return emit.load(0, emit.integer(1))
 
 
+@_operation(_half_vector, arity=2)
+def load_half(emit: _Emitter) -> _Value:
+    """load_half(array, index): as `load`, for 8 items."""
+    return emit.load(0, emit.integer(1), HALF_LANES)
+
+
 @_operation(types.none, arity=3)
 def store(emit: _Emitter) -> _Value:
-    """store(array, index, vector): write 16 items of a float32 array."""
+    """store(array, index, vector): write its lanes to a float32 array. A scalar fills 16 items."""
     emit.store(0, emit.integer(1), emit.vector(2))
     return emit.nothing()
 
@@ -197,36 +227,25 @@ def store_bytes(emit: _Emitter) -> _Value:
     return emit.nothing()
 
 
-@_operation(types.none, arity=5)
+@_operation(types.none, arity=6)
 def transpose(emit: _Emitter) -> _Value:
-    """transpose(source, starts, shift, target, at): copy a tile of 16 by 16 values.
+    """transpose(source, starts, shift, target, at, stride): copy a tile of 8 by 8 values.
 
-    Lane i of the vectors from target[at] on is read from source[starts[i] + shift] on.
+    Item i from target[at + n * stride] on becomes source[starts[i] + shift + n].
     """
     builder = emit.builder
     shift = emit.integer(2)
+    stride = emit.integer(5)
     at = emit.integer(4)
-    starts = [builder.load(emit.address(1, shift.type(lane))) for lane in range(LANES)]
-    rows = [emit.load(0, builder.add(start, shift)) for start in starts]
-    for number, column in enumerate(emit.transposed(rows)):
-        emit.store(3, emit.offset(at, number * LANES), column)
-    return emit.nothing()
-
-
-@_operation(types.none, arity=5)
-def untranspose(emit: _Emitter) -> _Value:
-    """untranspose(source, at, target, start, stride): copy a tile of 16 by 16 values back.
-
-    Lane i of the vectors from source[at] on is written from target[start + i * stride] on.
-    """
-    builder = emit.builder
-    at = emit.integer(1)
-    start = emit.integer(3)
-    stride = emit.integer(4)
-    columns = [emit.load(0, emit.offset(at, number * LANES)) for number in range(LANES)]
-    for lane, row in enumerate(emit.transposed(columns)):
-        distance = builder.mul(stride, stride.type(lane))
-        emit.store(2, builder.add(start, distance), row)
+    starts = [builder.load(emit.address(1, shift.type(lane))) for lane in range(HALF_LANES)]
+    # Loading quads into their places spares the shuffles between quads, which are slow.
+    for first in range(0, HALF_LANES, _QUAD):
+        index = emit.offset(shift, first)
+        quads = [emit.load_items(0, builder.add(start, index), _QUAD) for start in starts]
+        rows = [emit.as_floats(emit.joined(*quads[row::_QUAD])) for row in range(_QUAD)]
+        for column in emit.quads_transposed(rows):
+            emit.store(3, at, column)
+            at = builder.add(at, stride)
     return emit.nothing()
 
 
@@ -323,18 +342,22 @@ def log(emit: _Emitter) -> _Value:
 
 def _overload_arithmetic(instruction: str, *operators: Any) -> None:
     """Have these operators emit an LLVM instruction, whenever either operand is a vector."""
+    for kind in (_vector, _half_vector):
+        for each in operators:
+            overload(each)(_arithmetic(instruction, kind))
 
-    @_operation(_vector, arity=2)
+
+def _arithmetic(instruction: str, kind: _VectorType) -> Callable[..., Any]:
+    @_operation(kind, arity=2)
     def apply(emit: _Emitter) -> _Value:
         write = getattr(emit.builder, instruction)
-        return write(emit.vector(0), emit.vector(1), flags=["contract"])
+        return write(emit.vector(0, kind.lanes), emit.vector(1, kind.lanes), flags=["contract"])
 
     def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         # Numba wants this signature equal to the lambda's, annotations included.
-        return (lambda a, b: apply(a, b)) if _vector in (a, b) else None
+        return (lambda a, b: apply(a, b)) if kind in (a, b) else None
 
-    for each in operators:
-        overload(each)(choose)
+    return choose
 
 
 _overload_arithmetic("fadd", operator.add, operator.iadd)
