@@ -12,11 +12,12 @@ from gputrack.kernels.cpu.arena import Arena
 from gputrack.kernels.cpu.background import noise_floor
 from gputrack.kernels.cpu.company import count_neighbours, number_harmonics
 from gputrack.kernels.cpu.cues.describe import point_cues
+from gputrack.kernels.cpu.decimate import OUTPUT_MULTIPLE, decimate
 from gputrack.kernels.cpu.network import average, convolve
 from gputrack.kernels.cpu.peaks import CpuPeaks, find_peaks, mask_peaks
 from gputrack.kernels.cpu.periodicity import periodicity
 from gputrack.kernels.cpu.refine import refine
-from gputrack.kernels.cpu.resample import lane_length, resample, used_taps
+from gputrack.kernels.cpu.resample import lane_length, resample
 from gputrack.kernels.cpu.ridges import trace_ridges
 from gputrack.kernels.cpu.search import search, totals_size
 from gputrack.kernels.cpu.simd import LANES
@@ -78,10 +79,14 @@ class CpuKernels:
         return array.copy()
 
     def resample(self, signal: Signal, resampler: Resampler, span: range) -> Signal:
-        length = lane_length(resampler)
-        out = self._arena.empty(round_up(len(span), LANES * length))
         scale = 1 / full_scale(signal.samples.dtype)
-        resample(signal, scale, resampler, used_taps(resampler), span.start, length, out)
+        if resampler.up == 1:
+            out = self._arena.empty(round_up(len(span), OUTPUT_MULTIPLE))
+            decimate(signal, scale, resampler, span.start, out)
+        else:
+            length = lane_length(resampler)
+            out = self._arena.empty(round_up(len(span), LANES * length))
+            resample(signal, scale, resampler, span.start, length, out)
         return Signal(out[: len(span)], span.start)
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:

@@ -17,6 +17,7 @@ from gputrack.kernels.cpu.simd import (
     LANES,
     Vector,
     greater_bits,
+    if_greater,
     load,
     log,
     lowest_bit,
@@ -176,9 +177,9 @@ def _mark_peaks(
         store(excess, k * LANES, prominence)
 
         here = load(level, k * LANES)
-        has_risen = greater_bits(here, load(level, (k - 1) * LANES))
-        rises_on = greater_bits(load(level, (k + 1) * LANES), here)
-        is_peak = greater_bits(prominence, 0) & has_risen & ~rises_on
+        # One comparison stands for three: it is prominent, it has risen, and it does not rise on.
+        margin = minimum(prominence, here - load(level, (k - 1) * LANES))
+        is_peak = greater_bits(if_greater(load(level, (k + 1) * LANES), here, 0, margin), 0)
         marks[k // _BINS_IN_A_WORD] |= is_peak << (k % _BINS_IN_A_WORD * LANES)
 
 

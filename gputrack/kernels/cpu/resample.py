@@ -1,4 +1,4 @@
-"""Sample conversion and polyphase resampling in one pass.
+"""Sample conversion and polyphase resampling in one pass, for any ratio of rates.
 
 Each lane of a vector computes its own span of consecutive outputs.
 """
@@ -13,7 +13,6 @@ from gputrack.kernels.cpu.scalars import unsigned
 from gputrack.kernels.cpu.simd import HALF_LANES, LANES, load, splat, store, transpose
 from gputrack.kernels.specs import Resampler, Signal
 
-_NEGLIGIBLE_TAP = 1e-12
 _LEAST_LANE_LENGTH = 2112  # outputs
 _TILE = 384  # the most inputs of a lane that are gathered at once, to stay in the L1 cache
 
@@ -27,25 +26,18 @@ def lane_length(resampler: Resampler) -> int:
     return turn * ceil(_LEAST_LANE_LENGTH / turn)
 
 
-def used_taps(resampler: Resampler) -> np.ndarray:
-    """The taps of the first phase that are not zero. When the rate is halved, every other is."""
-    return np.flatnonzero(np.abs(resampler.taps[0]) > _NEGLIGIBLE_TAP).astype(unsigned)
-
-
 @kernel
 def resample(
     signal: Signal,
     scale: float,
     resampler: Resampler,
-    used: np.ndarray,
     first: int,
     length: int,
     out: np.ndarray,
 ) -> None:
     """Fill `out` with the outputs from number `first` on, each times `scale`.
 
-    `used` is the resampler's `used_taps`, and `length` its `lane_length`. `out` must hold a
-    multiple of 16 such lengths.
+    `length` is the resampler's `lane_length`, and `out` must hold a multiple of 16 of those.
     """
     samples, start = signal
     up, down, lead, taps = resampler
@@ -65,35 +57,11 @@ def resample(
                     starts[lane] = position + (half + lane) * lane_inputs - lead - start
                 gather(samples, starts, tile_inputs, inputs, half, LANES)
             count = min(tile_outputs, length - done)
-            if up == 1:
-                _decimate(inputs, down, taps[0], used, scale, outputs[: count * LANES])
-            else:
-                _interpolate(inputs, resampler, phase, scale, outputs[: count * LANES])
+            _interpolate(inputs, resampler, phase, scale, outputs[: count * LANES])
             for half in (0, HALF_LANES):
                 at = base + half * length + done
                 for n in range(0, count, HALF_LANES):
                     transpose(outputs, output_starts, n * LANES + half, out, at + n, length)
-
-
-@helper
-def _decimate(
-    inputs: np.ndarray, down: int, taps: np.ndarray, used: np.ndarray, scale: float, out: np.ndarray
-) -> None:
-    """Apply a filter of one phase. Four outputs are summed at once, to share each tap's load."""
-    stride = down * LANES  # between the inputs of neighbouring outputs
-    for n in range(0, len(out), 4 * LANES):
-        sum0 = sum1 = sum2 = sum3 = splat(0)
-        for k in used:
-            at = n * down + np.int64(k) * LANES
-            tap = splat(taps[k])
-            sum0 += load(inputs, at) * tap
-            sum1 += load(inputs, at + stride) * tap
-            sum2 += load(inputs, at + 2 * stride) * tap
-            sum3 += load(inputs, at + 3 * stride) * tap
-        store(out, n, sum0 * scale)
-        store(out, n + LANES, sum1 * scale)
-        store(out, n + 2 * LANES, sum2 * scale)
-        store(out, n + 3 * LANES, sum3 * scale)
 
 
 @helper
