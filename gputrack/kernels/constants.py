@@ -4,13 +4,20 @@ A level is a natural logarithm of power, and its unit is the nat (4.3 dB). The s
 were trained with the values that come before those of ridges, so train them again after a change.
 """
 
-from gputrack.kernels.specs import MAX_STEP
+from gputrack.kernels.specs import LEVEL_ORIGIN, LEVEL_UNIT, MAX_STEP
 
 # Levels, as bytes
 
 BYTE_BIAS = 128  # a number from 0 to BYTE_TOP is stored less this, as an int8
 BYTE_TOP = 255
 SUMMARY_BINS = 2  # follow a view's own bins in `Levels`: the loudest level, then the mean
+FLOOR_BYTE = round(-LEVEL_ORIGIN / LEVEL_UNIT)  # the level of the floor itself
+
+# Rough levels. The upper half of a float32, read as an integer, is its logarithm to within 0.04.
+
+ROUGH_SHIFT = 16  # bits
+ROUGH_UNIT = 0.0054152  # nats: the logarithm of 2, over the 128 steps of the mantissa
+ROUGH_ORIGIN = -87.987  # nats: the level of a 0, such that the error is nothing on average
 
 # Peaks
 

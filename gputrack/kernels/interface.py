@@ -21,6 +21,7 @@ from gputrack.kernels.specs import (
     Points,
     Repeating,
     Resampler,
+    Salience,
     Signal,
     Sweeping,
     View,
@@ -39,6 +40,7 @@ class Spectrum(NamedTuple):
     view: View
     floor: DeviceArray  # (blocks, at least view.bins) float32 power
     first_block: int  # the block of floor[0]
+    probes: DeviceArray  # (blocks, view.bins, GROUP) int16: the rough level of each block's probes
 
 
 class PeakList(NamedTuple):
@@ -103,8 +105,16 @@ class Kernels(Protocol):
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
         """Estimate the noise floor of each block, from these blocks alone."""
 
+    def salience(self, spectrum: Spectrum, rule: Salience) -> np.ndarray:
+        """How far each probe stands out from the noise, as float32 (block, GROUP) on the host."""
+
     def peaks(
-        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+        self,
+        spectra: Sequence[Spectrum],
+        rule: Picking,
+        groups: np.ndarray,
+        levels: bool = False,
+        efforts: np.ndarray | None = None,
     ) -> tuple[DevicePeaks, list[Levels]]:
         """Find the peaks of every row, in each view.
 
@@ -118,6 +128,8 @@ class Kernels(Protocol):
             The first frame of each group. Its GROUP frames become consecutive rows.
         levels
             Whether to keep each view's spectrogram too, for `describe`.
+        efforts : int8 (view, group), optional
+            SKIPPED, LEVELS_ONLY or IN_FULL, which is the default.
 
         Returns
         -------

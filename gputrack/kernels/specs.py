@@ -21,6 +21,11 @@ LEVEL_UNIT = 0.1  # levels are kept as bytes, in steps of this many nats (0.43 d
 LEVEL_ORIGIN = 10.0  # the level of a byte of 0, in nats over the floor
 LAYER_MULTIPLE = 32  # a layer's outputs are padded to a multiple of this
 
+# The effort that is spent on a group of rows in a view.
+SKIPPED = 0  # it has no peaks, and its levels are those of the floor
+LEVELS_ONLY = 1  # it has no peaks
+IN_FULL = 2
+
 
 class Signal(NamedTuple):
     """Part of one channel, taken to be zero outside `samples`."""
@@ -69,6 +74,14 @@ class Picking(NamedTuple):
     threshold: float  # by which a peak must exceed both the floor and its neighbourhood
     surround_bias: float  # added to the mean of the neighbourhood
     dynamic_range: float  # the floor is at most this far below the frame's strongest bin
+
+
+class Salience(NamedTuple):
+    """What a probe's salience is the sum of: the nats by which each bin exceeds a threshold."""
+
+    stop_bin: int  # this bin and higher ones are ignored
+    threshold: float  # over both the floor and the bin's neighbourhood
+    surround_bias: float  # added to the mean of the neighbourhood
 
 
 class LowWeighting(NamedTuple):

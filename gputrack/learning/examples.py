@@ -84,7 +84,7 @@ def _search_and_describe(samples: np.ndarray, settings: DlftSettings) -> Describ
 
 @cache
 def _proposer(settings: DlftSettings) -> Proposer:
-    return Proposer(settings, RATE, has_high=True)
+    return Proposer(replace(settings, skip_empty=False), RATE, has_high=True)
 
 
 @cache

@@ -19,6 +19,7 @@ from gputrack.kernels.cpu.periodicity import periodicity
 from gputrack.kernels.cpu.refine import refine
 from gputrack.kernels.cpu.resample import lane_length, resample
 from gputrack.kernels.cpu.ridges import trace_ridges
+from gputrack.kernels.cpu.salience import salience
 from gputrack.kernels.cpu.search import search, totals_size
 from gputrack.kernels.cpu.simd import LANES
 from gputrack.kernels.cpu.spectra import fourier
@@ -29,6 +30,7 @@ from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Rid
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
     GROUP,
+    IN_FULL,
     MAX_PEAKS,
     UNVOICED,
     Background,
@@ -44,6 +46,7 @@ from gputrack.kernels.specs import (
     Points,
     Repeating,
     Resampler,
+    Salience,
     Signal,
     Sweeping,
     View,
@@ -91,23 +94,35 @@ class CpuKernels:
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
         floor = self._arena.empty(len(blocks), round_up(view.bins, LANES))
-        noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor)
-        return Spectrum(signal, view, floor, blocks.start)
+        probes = self._arena.empty(len(blocks), view.bins, GROUP, dtype=np.int16)
+        noise_floor(signal, view, fourier(len(view.taper)), rule, blocks.start, floor, probes)
+        return Spectrum(signal, view, floor, blocks.start, probes)
+
+    def salience(self, spectrum: Spectrum, rule: Salience) -> np.ndarray:
+        out = np.empty((len(spectrum.floor), GROUP), np.float32)
+        salience(spectrum.probes, spectrum.floor, spectrum.view, rule, out)
+        return out
 
     def peaks(
-        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+        self,
+        spectra: Sequence[Spectrum],
+        rule: Picking,
+        groups: np.ndarray,
+        levels: bool = False,
+        efforts: np.ndarray | None = None,
     ) -> tuple[CpuPeaks, list[Levels]]:
+        if efforts is None:
+            efforts = np.full((len(spectra), len(groups)), IN_FULL, np.int8)
         peaks = self._empty_peaks(views=len(spectra), rows=len(groups) * GROUP)
         kept_groups = len(groups) if levels else 0
         kept = []
         peaks_so_far = 0
-        for (signal, view, floor, first_block), bounds in zip(spectra, peaks.bounds, strict=True):
+        for spectrum, effort, bounds in zip(spectra, efforts, peaks.bounds, strict=True):
+            view = spectrum.view
             tables = fourier(len(view.taper))
             values = self._arena.empty(kept_groups, view.bins + SUMMARY_BINS, GROUP, dtype=np.int8)
             bounds[0] = peaks_so_far
-            find_peaks(
-                signal, view, tables, rule, floor, first_block, groups, bounds, peaks, values
-            )
+            find_peaks(spectrum, tables, rule, groups, effort, bounds, peaks, values)
             peaks_so_far = bounds[-1]
             if levels:
                 kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
@@ -197,7 +212,7 @@ class CpuKernels:
         spectrum: Spectrum,
         groups: np.ndarray,
     ) -> RefinedPath:
-        _, view, floor, first_block = spectrum
+        _, view, floor, first_block, _ = spectrum
         f0 = self._arena.empty(len(path))
         snr = self._arena.empty(len(path))
         refine(peaks, weights, voice, path, view, floor, first_block, groups, f0, snr)

@@ -14,6 +14,7 @@ from gputrack.kernels.cpu.simd import (
     minimum,
     splat,
     store,
+    store_rough_levels,
     total,
 )
 from gputrack.kernels.cpu.spectra import Fourier, power_spectra
@@ -28,8 +29,9 @@ def noise_floor(
     rule: Background,
     first_block: int,
     floor: np.ndarray,
+    probes: np.ndarray,
 ) -> None:
-    """Fill `floor`, which has a row for each block and its bins padded to a multiple of 16."""
+    """Fill the `floor` and the `probes` of a `Spectrum`. The floor's bins are a multiple of 16."""
     blocks, width = floor.shape
     starts = np.empty(LANES, np.int64)
     work = vectors(len(view.taper) // 2)
@@ -39,6 +41,8 @@ def noise_floor(
     for block in range(blocks):
         first_frame = (first_block + block) * BLOCK
         power_spectra(signal, view, tables, first_frame, PROBE_STEP, starts, work, power)
+        for k in range(view.bins):
+            store_rough_levels(probes, (block * view.bins + k) * LANES, load(power, k * LANES))
         sounding[block] = _block_power(power, view.bins, mean[block])
         if not sounding[block]:
             mean[block] = np.inf  # it sorts last, where no rank among the sounding ones reaches

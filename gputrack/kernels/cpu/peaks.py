@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.kernels.constants import BYTE_BIAS, BYTE_TOP, LEAST_EXCESS, MOST_LIFT, SUMMARY_BINS
+from gputrack.kernels.constants import (
+    BYTE_BIAS,
+    BYTE_TOP,
+    FLOOR_BYTE,
+    LEAST_EXCESS,
+    MOST_LIFT,
+    SUMMARY_BINS,
+)
 from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.scalars import HALF, ONE, f32
@@ -28,14 +35,16 @@ from gputrack.kernels.cpu.simd import (
     store_bytes,
 )
 from gputrack.kernels.cpu.spectra import Fourier, power_spectra
+from gputrack.kernels.interface import Spectrum
 from gputrack.kernels.specs import (
     BLOCK,
     LEVEL_ORIGIN,
     LEVEL_UNIT,
+    LEVELS_ONLY,
     MAX_PEAKS,
     SILENCE,
+    SKIPPED,
     Picking,
-    Signal,
     View,
 )
 
@@ -58,22 +67,21 @@ class CpuPeaks(NamedTuple):
 
 @kernel
 def find_peaks(
-    signal: Signal,
-    view: View,
+    spectrum: Spectrum,
     tables: Fourier,
     rule: Picking,
-    floor: np.ndarray,
-    first_block: int,
     groups: np.ndarray,
+    efforts: np.ndarray,
     bounds: np.ndarray,
     peaks: CpuPeaks,
     levels: np.ndarray,
 ) -> None:
     """Append one view's peaks, for the 16 frames from each of `groups`.
 
-    `bounds` is the view's row of `peaks.bounds`, and its first item says where to begin. `levels`
-    is filled with the values of the view's `Levels`, unless it is empty.
+    `efforts` and `bounds` are the view's rows of those arrays, and the first bound says where to
+    begin. `levels` is filled with the values of the view's `Levels`, unless it is empty.
     """
+    signal, view, floor, first_block, _ = spectrum
     bins = view.bins
     width = floor.shape[1]
     starts = np.empty(LANES, np.int64)
@@ -86,6 +94,11 @@ def find_peaks(
     found = np.empty((LANES, bins), np.int32)  # each lane's peaks, as indices into `level`
     counts = np.empty(LANES, np.int64)  # how many peaks each lane has
     for group, first_frame in enumerate(groups):
+        first_row = group * LANES
+        bounds[first_row + 1 : first_row + LANES + 1] = bounds[first_row]
+        if efforts[group] == SKIPPED:
+            levels[group : group + 1] = FLOOR_BYTE
+            continue
         block = first_frame // BLOCK - first_block
         for k in range(0, width, LANES):
             store(log_floor, k, log(load(floor, block * width + k)))
@@ -93,10 +106,12 @@ def find_peaks(
         loudest = _take_logarithms(level, view)
         if len(levels):
             _keep_levels(level, log_floor, view, levels, group)
+        if efforts[group] == LEVELS_ONLY:
+            continue
         _subtract_floor(level, log_floor, loudest - rule.dynamic_range, bins, excess, sums)
         _mark_peaks(level, excess, sums, view, rule, marks)
         _sort_into_lanes(marks, found, counts)
-        _append_peaks(level, excess, found, counts, view, group * LANES, bounds, peaks)
+        _append_peaks(level, excess, found, counts, view, first_row, bounds, peaks)
 
 
 @fused
@@ -164,15 +179,7 @@ def _mark_peaks(
     for word in range(len(marks)):
         marks[word] = 0
     for k in range(view.first_bin, view.stop_bin):
-        # A bin's neighbourhood lies to both sides of its own lobe.
-        below_first = max(k - view.surround, 0)
-        below_stop = max(k - view.lobe, 0)
-        above_first = min(k + view.lobe + 1, view.bins)
-        above_stop = min(k + view.surround + 1, view.bins)
-        neighbours = below_stop - below_first + above_stop - above_first
-        summed = load(sums, below_stop * LANES) - load(sums, below_first * LANES)
-        summed += load(sums, above_stop * LANES) - load(sums, above_first * LANES)
-        around = summed * (ONE / f32(neighbours)) + rule.surround_bias
+        around = mean_around(sums, k, view) + rule.surround_bias
         prominence = load(excess, k * LANES) - maximum(around, 0) - rule.threshold
         store(excess, k * LANES, prominence)
 
@@ -181,6 +188,19 @@ def _mark_peaks(
         margin = minimum(prominence, here - load(level, (k - 1) * LANES))
         is_peak = greater_bits(if_greater(load(level, (k + 1) * LANES), here, 0, margin), 0)
         marks[k // _BINS_IN_A_WORD] |= is_peak << (k % _BINS_IN_A_WORD * LANES)
+
+
+@fused
+def mean_around(sums: np.ndarray, k: int, view: View) -> Vector:
+    """The mean in bin k's neighbourhood, from running sums. It lies to both sides of its lobe."""
+    below_first = max(k - view.surround, 0)
+    below_stop = max(k - view.lobe, 0)
+    above_first = min(k + view.lobe + 1, view.bins)
+    above_stop = min(k + view.surround + 1, view.bins)
+    neighbours = below_stop - below_first + above_stop - above_first
+    summed = load(sums, below_stop * LANES) - load(sums, below_first * LANES)
+    summed += load(sums, above_stop * LANES) - load(sums, above_first * LANES)
+    return summed * (ONE / f32(neighbours))
 
 
 @fused

@@ -20,7 +20,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from gputrack.kernels.constants import BYTE_BIAS
+from gputrack.kernels.constants import BYTE_BIAS, ROUGH_SHIFT
 
 LANES = 16
 HALF_LANES = LANES // 2
@@ -32,6 +32,7 @@ _Value: TypeAlias = Any  # an LLVM value
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INTS = ir.VectorType(_INT, LANES)
+_SHORTS = ir.VectorType(ir.IntType(16), LANES)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 
 _QUAD = 4  # lanes within which every processor shuffles cheaply
@@ -224,6 +225,15 @@ def store_bytes(emit: _Emitter) -> _Value:
     whole = builder.fptosi(emit.vector(2), _INTS)
     signed = builder.sub(whole, _ints(BYTE_BIAS))
     emit.store(0, emit.integer(1), builder.trunc(signed, _BYTES))
+    return emit.nothing()
+
+
+@_operation(types.none, arity=3)
+def store_rough_levels(emit: _Emitter) -> _Value:
+    """store_rough_levels(array, index, vector): write the upper halves of 16 floats as int16."""
+    builder = emit.builder
+    upper = builder.ashr(builder.bitcast(emit.vector(2), _INTS), _ints(ROUGH_SHIFT))
+    emit.store(0, emit.integer(1), builder.trunc(upper, _SHORTS))
     return emit.nothing()
 
 

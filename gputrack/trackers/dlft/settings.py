@@ -78,6 +78,8 @@ class DlftSettings:
     judge
         Whether the networks decide what is a call. They know only killer whales. Without them,
         fixed rules keep the clearest path.
+    skip_empty
+        Whether to pass over audio in which nothing stands out from the noise.
     """
 
     hop: float = STEP
@@ -96,6 +98,7 @@ class DlftSettings:
     long_view: bool = True
     animals: int = 3
     judge: bool = True
+    skip_empty: bool = True
 
     @property
     def pace(self) -> float:

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from gputrack.kernels.interface import Kernels, Spectrum
 from gputrack.kernels.specs import BLOCK, MAX_PEAKS, Background, Levels, Picking, View
 from gputrack.trackers.base import Excerpt, Mask
 from gputrack.trackers.framing.segments import Segments, segment_margin, segment_rows
+from gputrack.trackers.framing.skipping import Skipper
 from gputrack.trackers.framing.views import filter_margin, resampled, signal_bytes
 
 _FLOOR_QUANTILE = 0.3  # a bin's noise floor is this quantile of its power in the blocks around
@@ -16,7 +19,7 @@ _LEAST_REACH = 2  # blocks on either side from which the floor is taken
 _BRIEF_CEILING = 3.0
 
 _PEAK_BYTES = 18  # for each peak: four float32 values, in buffers with room to spare
-_FLOOR_BYTES = 9  # for each block and bin: its mean power and its floor
+_FLOOR_BYTES = 45  # for each block and bin: its probes, their mean power and the floor
 _POINT_BYTES = 200  # for each point of an FFT, which takes a group of frames at once
 
 
@@ -37,6 +40,8 @@ class PeakFinder:
         The noise floor is taken from this many seconds on either side.
     picking
         What counts as a peak.
+    skipper
+        Tells which rows are empty. With None, none is.
 
     Attributes
     ----------
@@ -52,12 +57,14 @@ class PeakFinder:
         views: Sequence[View],
         background: float,
         picking: Picking,
+        skipper: Skipper | None,
     ) -> None:
         self.rates = rates
         self.views = views
         self._sample_rate = sample_rate
         self._hop = hop
         self._picking = picking
+        self._skipper = skipper
         self._reach_blocks = max(_LEAST_REACH, round(background / (BLOCK * hop)))
         windows = [len(view.taper) / rate for view, rate in zip(views, rates, strict=True)]
         self._half_window = max(windows) / 2
@@ -85,13 +92,27 @@ class PeakFinder:
         blocks = self._floor_blocks(segments.span, excerpt.stretch)
         start = blocks.start * BLOCK * self._hop - self._half_window
         end = blocks.stop * BLOCK * self._hop + self._half_window
-        is_brief = len(excerpt.stretch) <= 2 * self._reach_blocks * BLOCK
+        is_brief = self._is_brief(excerpt)
         background = Background(self._reach_blocks, _FLOOR_QUANTILE, is_brief, _BRIEF_CEILING)
         signals = resampled(kernels, excerpt, self._sample_rate, self.rates, (start, end))
         return [
             kernels.spectrum(signal, view, background, blocks)
             for signal, view in zip(signals, self.views, strict=True)
         ]
+
+    def _is_brief(self, excerpt: Excerpt) -> bool:
+        return len(excerpt.stretch) <= 2 * self._reach_blocks * BLOCK
+
+    def busy(
+        self, kernels: Kernels, excerpt: Excerpt, spectra: Sequence[Spectrum], segments: Segments
+    ) -> np.ndarray:
+        """Whether each group of rows may hold a call.
+
+        All may in a clip or under a mask: someone has chosen those, so the faintest sound counts.
+        """
+        if not self._skipper or excerpt.mask or self._is_brief(excerpt):
+            return np.ones(len(segments.groups), bool)
+        return self._skipper.busy(kernels, spectra, segments)
 
     def _floor_blocks(self, frames: range, stretch: range) -> range:
         """The blocks on which the noise floor of these frames depends."""
@@ -106,8 +127,11 @@ class PeakFinder:
         segments: Segments,
         mask: Mask | None,
         levels: bool = False,
+        efforts: np.ndarray | None = None,
     ) -> tuple[Any, list[Levels]]:
-        """Pick the peaks of every row of the segments, in each of the spectra.
+        """Pick the peaks of the segments' rows, in each of the spectra.
+
+        `efforts` are as for `Kernels.peaks`. Without them, no row is skipped.
 
         Returns
         -------
@@ -116,7 +140,7 @@ class PeakFinder:
         levels : list of Levels
             Each spectrum's levels over the floor, if `levels` were asked for.
         """
-        peaks, kept_levels = kernels.peaks(spectra, self._picking, segments.groups, levels)
+        peaks, kept_levels = kernels.peaks(spectra, self._picking, segments.groups, levels, efforts)
         if mask:
             kernels.mask_peaks(peaks, mask(segments.rows))
         return peaks, kept_levels

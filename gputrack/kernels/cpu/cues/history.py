@@ -10,6 +10,7 @@ from gputrack.kernels.constants import (
     BYTE_BIAS,
     ERA_COUNT,
     FLANK_BINS,
+    FLOOR_BYTE,
     LEAST_CLEARANCE,
     LEAST_VARIANCE,
     MOST_HARMONICS,
@@ -45,7 +46,7 @@ from gputrack.kernels.cpu.simd import (
     total,
 )
 from gputrack.kernels.cues import Cueing
-from gputrack.kernels.specs import GROUP, LEVEL_ORIGIN, LEVEL_UNIT, Levels, Points
+from gputrack.kernels.specs import GROUP, LEVEL_UNIT, Levels, Points
 
 _ERA_ENDS = np.array([2, 5, 11])  # how far each era reaches, in units of GROUP steps
 _KEY_PLACES = 2 * MOST_HARMONICS  # a byte times this leaves room in a key for a harmonic's place
@@ -245,7 +246,7 @@ def _update_memo(
         summed = splat(0)
         reached = 0  # groups from the point's own
         for era in range(ERA_COUNT):
-            most = splat(-LEVEL_ORIGIN / LEVEL_UNIT)  # the byte of the floor itself
+            most = splat(FLOOR_BYTE)
             end = min(frames_in(_ERA_ENDS[era], rule), groups_left)
             for distance in range(reached + 1, end + 1):
                 group = own + direction_of(side) * distance

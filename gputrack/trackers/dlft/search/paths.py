@@ -13,6 +13,8 @@ import numpy as np
 from gputrack.kernels.interface import Kernels, Spectrum
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.kernels.specs import (
+    GROUP,
+    LEVELS_ONLY,
     MAX_PEAKS,
     DeviceArray,
     Levels,
@@ -27,6 +29,7 @@ from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, segment_rows
+from gputrack.trackers.framing.skipping import Lookout, Skipper, efforts_for, widened
 from gputrack.trackers.framing.views import hann_view, working_rate
 
 _LONG_VIEW_RATE = 8000  # Hz, at most
@@ -47,6 +50,13 @@ _ROOM_BENEATH = 4.0
 # A search also runs for this many steps on either side of the rows that call for it.
 _LATER_MARGIN_STEPS = 8
 _FIRST_HIGH_MARGIN_STEPS = 16
+
+_JUDGE_SEES_STEPS = 192  # as far as the cues' last era, from a point in the margin of a path
+
+# The mean salience that may be a call, with the usual thresholds. They were chosen on real calls in
+# ship noise, so that the faintest that is found without skipping still raises an alarm.
+_MAIN_ALARM = 0.1
+_LONG_ALARM = 0.1
 
 _VALUE_BYTES = 4.5  # a float32, in a buffer with room to spare
 _LEVELS_PER_VALUE = 4  # a level is one byte
@@ -78,6 +88,7 @@ class _Searchable(NamedTuple):
 
     kernels: Kernels
     segments: Segments
+    busy_spans: np.ndarray  # of the rows that have peaks
     spectrum: Spectrum  # the view in which pitch is refined and SNR measured
     peaks: Any
 
@@ -145,8 +156,16 @@ class Proposer:
         if settings.judge:  # the short view goes first, since the rates must not rise
             used_views = [self.short_view, *self.views]
             view_rates = [self.rate, *view_rates]
+        main_place = len(used_views) - len(self.views)
+        skipper = _skipper(settings, main_place, has_long_view=long_view is not None)
         self._finder = PeakFinder(
-            sample_rate, settings.hop, view_rates, used_views, settings.background, _PICKING
+            sample_rate,
+            settings.hop,
+            view_rates,
+            used_views,
+            settings.background,
+            _PICKING,
+            skipper,
         )
         self.margin = self._finder.margin
 
@@ -191,19 +210,22 @@ class Proposer:
         spectra = self._finder.spectra(kernels, excerpt, segments)
         steady_spectra = spectra[1:] if has_judge else spectra
         main_spectrum = steady_spectra[0]
+        busy = self._finder.busy(kernels, excerpt, spectra, segments)
+        busy_spans = segments.around(np.repeat(busy, GROUP), margin=0)
+        efforts = self._steady_efforts(busy)
         peaks, levels = self._finder.peaks(
-            kernels, steady_spectra, segments, excerpt.mask, levels=has_judge
+            kernels, steady_spectra, segments, excerpt.mask, has_judge, efforts
         )
-        steady = _Searchable(kernels, segments, main_spectrum, peaks)
+        steady = _Searchable(kernels, segments, busy_spans, main_spectrum, peaks)
         lows = self._low_paths(steady)
 
         sweeps = []
         if has_judge:
             short_spectrum = spectra[0]
             short_peaks, [short_levels] = self._finder.peaks(
-                kernels, [short_spectrum], segments, excerpt.mask, levels=True
+                kernels, [short_spectrum], segments, excerpt.mask, True, efforts_for(busy, views=1)
             )
-            short = _Searchable(kernels, segments, short_spectrum, short_peaks)
+            short = _Searchable(kernels, segments, busy_spans, short_spectrum, short_peaks)
             sweeps = self._sweep_paths(short, first_low=lows[0])
             main_levels = levels[0]
             long_levels = levels[-1]  # the main view stands in where there is no long one
@@ -212,9 +234,17 @@ class Proposer:
         highs = self._high_paths(steady, self.high, lows, sweeps) if self.high else []
         return Proposal(_stack_paths(lows, highs, sweeps), main_spectrum.signal, peaks, levels)
 
+    def _steady_efforts(self, busy: np.ndarray) -> np.ndarray:
+        """The judge also looks at the main view's levels before and after each point."""
+        efforts = efforts_for(busy, len(self.views))
+        if self._settings.judge:
+            is_seen = widened(busy, self._settings.frames_in(_JUDGE_SEES_STEPS) // GROUP)
+            efforts[0, is_seen & ~busy] = LEVELS_ONLY
+        return efforts
+
     def _low_paths(self, steady: _Searchable) -> list[_FoundPath]:
         weights = steady.kernels.weigh_low(steady.peaks, voices.low_weighting(self._settings))
-        paths = [steady.search(weights, self.low, steady.segments.spans)]
+        paths = [steady.search(weights, self.low, steady.busy_spans)]
 
         later_voice = voices.later_low_voice(self.low)
         while len(paths) < self._low_count:
@@ -251,7 +281,7 @@ class Proposer:
         could follow. Without the judge they are not run, and it looks everywhere.
         """
         if not sweeps:
-            return steady.segments.spans
+            return steady.busy_spans
         hfc_bottom, _ = self._settings.hfc_range
         is_high_enough = np.any([path.f0 > hfc_bottom for path in (*lows, *sweeps)], axis=0)
         has_later_low = np.any([path.f0 > 0 for path in lows[1:]], axis=0)
@@ -271,7 +301,7 @@ class Proposer:
         paths = []
         for voice, weights in zip(self.sweeps, (low_weights, high_weights), strict=False):
             candidates, score = kernels.search_sweeps(
-                short.peaks, weights, voice, voices.sweeping(settings), short.segments.spans
+                short.peaks, weights, voice, voices.sweeping(settings), short.busy_spans
             )
             paths.append(short.refine(weights, voice, candidates, score))
         return paths
@@ -297,6 +327,25 @@ def _long_view(settings: DlftSettings, rate: int) -> View | None:
         return None
     window = voices.LONG_WINDOW_RATIO * settings.window
     return hann_view(rate, settings.hop, window, (bottom, top))
+
+
+def _skipper(settings: DlftSettings, main_place: int, has_long_view: bool) -> Skipper | None:
+    """It skips less as the thresholds are lowered, since fainter calls are then wanted."""
+    if not settings.skip_empty:
+        return None
+    usual = DlftSettings()
+    shares = [1, settings.lfc_threshold / usual.lfc_threshold]
+    if settings.judge:
+        shares += [
+            settings.hfc_threshold / usual.hfc_threshold,
+            settings.clearness / usual.clearness,
+        ]
+    _, hfc_top = settings.hfc_range
+    top_hz = max(voices.low_weighting(settings).top_hz, hfc_top)
+    lookouts = [Lookout(main_place, top_hz, min(shares) * _MAIN_ALARM)]
+    if has_long_view:
+        lookouts.append(Lookout(main_place + 1, top_hz, min(shares) * _LONG_ALARM))
+    return Skipper(settings.hop, settings.window, lookouts)
 
 
 def _short_view(settings: DlftSettings, rate: int) -> View:

@@ -12,6 +12,7 @@ from gputrack.trackers.base import Excerpt
 from gputrack.trackers.findings import Findings, Trace, TracedCall, lay_out
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
+from gputrack.trackers.framing.skipping import Lookout, Skipper, efforts_for
 from gputrack.trackers.framing.views import hann_view, working_rate
 from gputrack.trackers.settings import USABLE_SHARE, require
 from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
@@ -22,6 +23,7 @@ from gputrack.trackers.whistles.ridge.joining import cut_at_meetings, joined
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
+_ALARM = 0.1  # the mean salience that may be a whistle, with the usual threshold
 
 # Where peaks are sought. A bin is 1 / window Hz wide.
 _LOWEST_BIN = 5  # peaks below `f0_range` show which ridges are bands of a lower, pulsed call
@@ -62,6 +64,8 @@ class RidgeSettings(WhistleSettings):
         whistles out of the floor, but follows changing noise more slowly.
     voices
         The most whistles at once. Raising it keeps more of a chorus, in a larger result.
+    skip_empty
+        Whether to pass over audio in which nothing stands out from the noise.
     """
 
     hop: float = 0.003
@@ -70,6 +74,7 @@ class RidgeSettings(WhistleSettings):
     min_duration: float = 0.1
     background: float = 4.0
     voices: int = 6
+    skip_empty: bool = True
 
 
 class Ridge:
@@ -103,13 +108,21 @@ class Ridge:
         top_hz = min(self._high_hz + _BINS_ABOVE_RANGE / window, USABLE_SHARE * sample_rate)
         rate = working_rate(top_hz, sample_rate)
         view = hann_view(rate, self.hop, window, (bottom_hz, top_hz))
-        return PeakFinder(sample_rate, self.hop, [rate], [view], self.settings.background, _PICKING)
+        background = self.settings.background
+        skipper = self._skipper(top_hz) if self.settings.skip_empty else None
+        return PeakFinder(sample_rate, self.hop, [rate], [view], background, _PICKING, skipper)
+
+    def _skipper(self, top_hz: float) -> Skipper:
+        """It skips less as the threshold is lowered, since fainter whistles are then wanted."""
+        share = min(1, self.settings.threshold / RidgeSettings().threshold)
+        return Skipper(self.hop, self.settings.window, [Lookout(0, top_hz, share * _ALARM)])
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
         """Find the ridges of all the cells on the device, and make whistles of them on the host."""
         segments = Segments(cells, excerpt.stretch, self.hop)
         spectra = self._finder.spectra(kernels, excerpt, segments)
-        peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask)
+        efforts = efforts_for(self._finder.busy(kernels, excerpt, spectra, segments), views=1)
+        peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask, efforts=efforts)
         whistles = self._whistles(kernels, peaks, self._ridges(kernels, peaks, segments))
         found = self._calls_of_each_segment(whistles, segments)
         return lay_out(found, cells, self.components, mask=excerpt.mask)

@@ -1,0 +1,113 @@
+"""Which rows are busy enough to hold a call. The others are empty, and are skipped.
+
+The noise floor is made from a spectrum of every fourth frame. A call that the search could follow
+shows in those probes too, as bins that stand well out from the floor and from their neighbours.
+So telling busy from empty needs no further transform.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.interface import Kernels, Spectrum
+from gputrack.kernels.specs import BLOCK, GROUP, IN_FULL, PROBE_STEP, SKIPPED, Salience, View
+from gputrack.ranges import among
+from gputrack.trackers.framing.segments import Segments
+from gputrack.trackers.framing.voicing import moving_mean
+
+# Times are counted in windows of the tracker's main view, so that they follow its scale.
+_WIDEST_PROBE_SPACING = 1.25  # a brief call could fall between probes that lie further apart
+_MEAN_WINDOWS = 11  # over which salience is averaged
+
+_SALIENT = 2.1  # nats (9 dB) by which a bin must stand out; noise does so in one bin of 3,000
+_SURROUND_BIAS = 0.26  # nats, as in picking peaks
+
+
+class Lookout(NamedTuple):
+    """What is watched for in one view."""
+
+    view: int  # its place among the spectra
+    top_hz: float  # higher bins are ignored
+    alarm: float  # the mean salience that may be a call, in nats; raising it skips more
+
+
+class _Reach(NamedTuple):
+    """The rows within so many windows of an alarm of this strength are busy."""
+
+    strength: float  # times `Lookout.alarm`
+    windows: float
+
+
+# A faint part, such as a chirp or a soft onset, is likelier beside a clear call than alone.
+_REACHES = (_Reach(strength=1, windows=11), _Reach(strength=3, windows=45))
+
+
+class Skipper:
+    """Finds the busy groups of rows.
+
+    Parameters
+    ----------
+    hop, window
+        The seconds between frames, and in the window of the main view.
+    lookouts
+        A group is busy if any of them says so.
+    """
+
+    def __init__(self, hop: float, window: float, lookouts: Sequence[Lookout]) -> None:
+        self._lookouts = lookouts
+        self._groups_in_window = window / (GROUP * hop)
+        self._sees_all = PROBE_STEP * hop <= _WIDEST_PROBE_SPACING * window
+
+    def busy(self, kernels: Kernels, spectra: Sequence[Spectrum], segments: Segments) -> np.ndarray:
+        """Whether each group of rows may hold a call. That depends on its own segment alone."""
+        if not self._sees_all:
+            return np.ones(len(segments.groups), bool)
+        strengths = [_strength(kernels, spectra[one.view], one) for one in self._lookouts]
+        first_group = spectra[0].first_block * BLOCK // GROUP
+        measured = range(first_group, first_group + len(strengths[0]))
+        busy = []
+        for frames in segments.frames:
+            own = among(range(frames.start // GROUP, frames.stop // GROUP), measured)
+            busy.append(self._busy_in_segment([strength[own] for strength in strengths]))
+        return np.concatenate(busy)
+
+    def _busy_in_segment(self, strengths: list[np.ndarray]) -> np.ndarray:
+        mean_length = self._groups_in(_MEAN_WINDOWS)
+        strongest = np.max([moving_mean(strength, mean_length) for strength in strengths], axis=0)
+        busy = np.zeros(len(strongest), bool)
+        for strength, windows in _REACHES:
+            busy |= widened(strongest >= strength, self._groups_in(windows))
+        return busy
+
+    def _groups_in(self, windows: float) -> int:
+        return max(1, round(windows * self._groups_in_window))
+
+
+def widened(marked: np.ndarray, reach: int) -> np.ndarray:
+    """The items that are marked, or lie within `reach` of one that is.
+
+    Examples
+    --------
+    >>> widened(np.array([False, False, False, True]), 1).tolist()
+    [False, False, True, True]
+    """
+    return moving_mean(marked, 2 * reach + 1) > 0
+
+
+def efforts_for(busy: np.ndarray, views: int) -> np.ndarray:
+    """The efforts (view, group) with which `Kernels.peaks` skips all but the busy groups."""
+    return np.tile(np.where(busy, IN_FULL, SKIPPED).astype(np.int8), (views, 1))
+
+
+def _strength(kernels: Kernels, spectrum: Spectrum, lookout: Lookout) -> np.ndarray:
+    """For each group of frames that has a floor: its probes' mean salience over the alarm."""
+    view = spectrum.view
+    rule = Salience(int(lookout.top_hz / view.bin_hz), _SALIENT, _SURROUND_BIAS)
+    of_each_group = kernels.salience(spectrum, rule).reshape(-1, GROUP // PROBE_STEP)
+    return of_each_group.mean(axis=1) / (lookout.alarm * _padding(view))
+
+
+def _padding(view: View) -> float:
+    """How many times as many bins a tone covers as it would in an unpadded FFT."""
+    return len(view.taper) / np.count_nonzero(view.taper)
