@@ -110,6 +110,18 @@ def peaks(spectrum, floor, view, rule):
     return np.array(found[:MAX_PEAKS]).reshape(-1, 3)
 
 
+def salience(power, floors, view, rule):
+    """Of each row of `power`."""
+    excess = np.log(power / floors)
+    bins = np.arange(view.bins)
+    summed = np.zeros(len(power))
+    for k in range(view.first_bin, min(view.stop_bin, rule.stop_bin)):
+        is_around = (abs(bins - k) > view.lobe) & (abs(bins - k) <= view.surround)
+        around = np.maximum(excess[:, is_around], -1).mean(axis=1) + rule.surround_bias
+        summed += np.maximum(excess[:, k] - np.maximum(around, 0) - rule.threshold, 0)
+    return summed
+
+
 def _distance_to_multiple(hz, of):
     return abs(hz - np.rint(hz / of) * of)
 

@@ -8,7 +8,16 @@ import numpy as np
 
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.resampling import full_scale
-from gputrack.kernels.specs import BLOCK, GROUP, Background, Picking
+from gputrack.kernels.specs import (
+    BLOCK,
+    GROUP,
+    IN_FULL,
+    LEVELS_ONLY,
+    SKIPPED,
+    Background,
+    Picking,
+    Salience,
+)
 from gputrack.simulation.demo import (
     CHECK_SECONDS,
     CHECK_SOLO_SECONDS,
@@ -37,12 +46,18 @@ _TOLERANCES: dict[str, dict[str, float]] = {
     "snr": {"atol": 0.2},  # dB
     "call_confidence": {"atol": 0.03},
     "the noise floor": {"rtol": 0.01},
+    "the salience": {"rtol": 0.05, "atol": 0.05},
     "the spectrogram": {"atol": 1},  # steps of a byte
     "the number of peaks": {"atol": 0},
 }
 _USUAL_RATE = 48_000  # Hz, for the check with a preset's own settings
 _LOUDEST_SAMPLE = 0.99  # of full scale, so that no integer overflows
 _LEAST_LOW_HARMONICS = 2  # that the recording should hold of a low voice
+
+# Tones so close together that `ridge` must drop them. Their spacing is no series of harmonics.
+_CROWD_HZ = (300, 830, 1700)  # over the bottom of the range
+_CROWD_SECONDS = np.array([1.0, 1.6])
+_CROWD_RISE = np.array([0, 200])  # Hz, at those times
 
 # Where the made-up seconds lie in their recording. By then even the samples of a voice at 3 kHz
 # have numbers that neither 32 bits nor a float32 can hold.
@@ -60,8 +75,11 @@ _WIDE_WINDOW = 2**16 / _USUAL_RATE  # seconds
 _WIDE_HOP = 0.004  # seconds
 _WIDE_BAND = (1000.0, 1100.0)  # Hz
 _WIDE_BLOCKS = range(BLOCK // GROUP + 1)  # whose probes are a block and a group of frames
-_WIDE_GROUPS = np.arange(len(_WIDE_BLOCKS), dtype=np.int64) * BLOCK
+# One group is skipped, so that the others have other places in a tile than in the batch.
+_WIDE_EFFORTS = np.array([[IN_FULL, SKIPPED, LEVELS_ONLY, IN_FULL, IN_FULL, IN_FULL]], np.int8)
+_WIDE_GROUPS = np.arange(_WIDE_EFFORTS.size, dtype=np.int64) * (BLOCK - GROUP)
 _WIDE_BACKGROUND = Background(reach=0, quantile=0.3, brief=True, ceiling=3.0)
+_WIDE_SALIENT = -1.0  # nats; these frames hardly differ, and so never stand far over their floor
 _WIDE_PICKING = Picking(threshold=0.5, surround_bias=0.0, dynamic_range=16.0)
 
 
@@ -139,7 +157,9 @@ def _curves_for(tracker: Tracker, sample_rate: int) -> list[Curve]:
     settings = tracker.settings
     if "whistle" in tracker.components:
         curves = check_curves(_below(top_hz, settings.f0_range), None)
-        return [curve._replace(component="whistle") for curve in curves]
+        bottom, _ = settings.f0_range
+        crowd = [Curve("lfc", _CROWD_SECONDS, bottom + hz + _CROWD_RISE) for hz in _CROWD_HZ]
+        return [curve._replace(component="whistle") for curve in curves + crowd]
     if not isinstance(settings, DlftSettings):
         settings = DlftSettings()  # the published tracker has fixed ranges, much like these
     high_range = _below(top_hz, settings.hfc_range) if "hfc" in tracker.components else None
@@ -213,9 +233,13 @@ def _wide_frames(kernels: Kernels, samples: np.ndarray) -> dict[str, np.ndarray]
     """What the stages that work in tiles make of these samples."""
     view = hann_view(_USUAL_RATE, _WIDE_HOP, _WIDE_WINDOW, _WIDE_BAND)
     spectrum = kernels.spectrum(kernels.upload(samples, 0), view, _WIDE_BACKGROUND, _WIDE_BLOCKS)
-    peaks, [levels] = kernels.peaks([spectrum], _WIDE_PICKING, _WIDE_GROUPS, levels=True)
+    peaks, [levels] = kernels.peaks(
+        [spectrum], _WIDE_PICKING, _WIDE_GROUPS, levels=True, efforts=_WIDE_EFFORTS
+    )
+    salient = Salience(view.stop_bin, _WIDE_SALIENT, surround_bias=0.0)
     return {
         "the noise floor": kernels.download(spectrum.floor)[:, : view.bins],
+        "the salience": kernels.salience(spectrum, salient),
         "the spectrogram": kernels.download(levels.values),
         "the number of peaks": np.diff(kernels.list_peaks(peaks).bounds),
     }

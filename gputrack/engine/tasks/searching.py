@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.engine.devices.choosing import room_for_batch
 from gputrack.engine.grid import Part
 from gputrack.engine.plan import Plan
 from gputrack.engine.tasks.batches import Batch, halves, read_batches
@@ -106,7 +107,8 @@ def _track_channel(plan: Plan, batch: Batch, channel_index: int, kernels: Kernel
     mask = part.mask(plan.channels[channel_index])
     readable_frames = part.grid.frames_of(part.readable)
     excerpt = Excerpt(batch.samples[channel_index], part.samples.start, readable_frames, mask)
-    found = part.grid.tracker.track(kernels, excerpt, part.cells)
+    with room_for_batch():
+        found = part.grid.tracker.track(kernels, excerpt, part.cells)
     if mask and isinstance(found, Frames):
         # A tracker that gives plain frames may have ignored the mask.
         bands = mask(np.arange(part.frames.start, part.frames.stop))

@@ -21,12 +21,7 @@ import numba
 _TESTED_RELEASE = "0.68"  # of Numba
 _CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with a checksum of its code
 _NAME_DIGITS = 20  # of the hash in a file's name
-_SHARED_SOURCES = (
-    "specs.py",
-    "constants.py",
-    "cues.py",
-    "interface.py",
-)  # in the folder above this one
+_SHARED_SOURCES = ("specs.py", "constants.py", "cues.py", "interface.py")  # in the folder above
 
 
 def add_cache(compiled: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import float32, float64, int32, int64
 
 from gputrack.kernels.buffers import StagingBuffers
-from gputrack.kernels.constants import BLUR_BINS, LAGS, SUMMARY_BINS
+from gputrack.kernels.constants import BLUR_BINS, LAGS
 from gputrack.kernels.cuda.company import count_neighbours, number_harmonics
 from gputrack.kernels.cuda.launcher import (
     Launcher,
@@ -24,16 +24,15 @@ from gputrack.kernels.cuda.launcher import (
 from gputrack.kernels.cuda.layout import PEAK_FIELDS, WARP, CudaPeaks
 from gputrack.kernels.cuda.periodicity import periodicity
 from gputrack.kernels.cuda.ridges import trace_ridges
-from gputrack.kernels.cuda.tiles import TILE_BYTES, dense_tile_rows, dense_tiles, spectrum_tiles
+from gputrack.kernels.cuda.spectra import find_peaks, measure_background, salience
+from gputrack.kernels.cuda.tiles import TILE_BYTES, dense_tile_rows, dense_tiles
 from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
-    BLOCK,
-    GROUP,
+    IN_FULL,
     MAX_PEAKS,
     MAX_STEP,
-    PROBE_STEP,
     Background,
     Claim,
     Dense,
@@ -48,6 +47,7 @@ from gputrack.kernels.specs import (
     Points,
     Repeating,
     Resampler,
+    Salience,
     Signal,
     Sweeping,
     View,
@@ -136,84 +136,22 @@ class CudaKernels:
         return Signal(out, span.start)
 
     def spectrum(self, signal: Signal, view: View, rule: Background, blocks: range) -> Spectrum:
-        gpu = self._gpu
-        shape = (len(blocks), view.bins)
-        mean = cupy.empty(shape, dtype=float32)
-        uncapped = cupy.empty(shape, dtype=float32)
-        floor = cupy.empty(shape, dtype=float32)
-        sounding = cupy.empty(len(blocks), dtype=int32)
-        heard = cupy.empty(len(blocks), dtype=int32)
-        # The probes of a block make one group.
-        groups = gpu.send(np.array(blocks, int64) * BLOCK)
-        for tile in spectrum_tiles(gpu, signal, view, groups, PROBE_STEP):
-            gpu.launch(
-                "block_power",
-                warp_for_each(tile.filled // GROUP),
-                spectra=tile.values,
-                stride=tile.values.shape[1],
-                bins=view.bins,
-                mean=mean[tile.groups],
-                sounding=sounding[tile.groups],
-            )
-        gpu.launch(
-            "floor_over_time",
-            thread_for_each(floor.size),
-            mean=mean,
-            sounding=sounding,
-            blocks=len(blocks),
-            bins=view.bins,
-            reach=rule.reach,
-            quantile=float64(rule.quantile),
-            uncapped=uncapped,
-            heard=heard,
-        )
-        gpu.launch(
-            "floor_over_bins",
-            thread_for_each(floor.size),
-            uncapped=uncapped,
-            heard=heard,
-            blocks=len(blocks),
-            bins=view.bins,
-            few=len(blocks) if rule.brief else rule.reach,
-            surround=view.surround,
-            rank=int(rule.quantile * view.surround),
-            ceiling=rule.ceiling,
-            floors=floor,
-        )
-        return Spectrum(signal, view, floor, blocks.start)
+        return measure_background(self._gpu, signal, view, rule, blocks)
+
+    def salience(self, spectrum: Spectrum, rule: Salience) -> np.ndarray:
+        return salience(self._gpu, spectrum, rule)
 
     def peaks(
-        self, spectra: Sequence[Spectrum], rule: Picking, groups: np.ndarray, levels: bool = False
+        self,
+        spectra: Sequence[Spectrum],
+        rule: Picking,
+        groups: np.ndarray,
+        levels: bool = False,
+        efforts: np.ndarray | None = None,
     ) -> tuple[CudaPeaks, list[Levels]]:
-        gpu = self._gpu
-        sent_groups = gpu.constant(groups)
-        shape = (len(spectra), len(groups) * GROUP)
-        fields = cupy.empty((*shape, len(PEAK_FIELDS), MAX_PEAKS), dtype=float32)
-        counts = cupy.empty(shape, dtype=int32)
-        kept = []
-        for number, (signal, view, floor, first_block) in enumerate(spectra):
-            # The kernel must be given an array even if it keeps no levels.
-            level_bins = view.bins + SUMMARY_BINS if levels else 1
-            values = cupy.empty((len(groups), level_bins, GROUP), dtype=np.int8)
-            for tile in spectrum_tiles(gpu, signal, view, sent_groups, step=1):
-                gpu.launch(
-                    "find_peaks",
-                    warp_for_each(tile.filled, shared_floats=2 * view.bins),
-                    spectra=tile.values,
-                    stride=tile.values.shape[1],
-                    **_fields(view, "bins", "first_bin", "stop_bin", "lobe", "surround", "bin_hz"),
-                    **rule._asdict(),
-                    floors=floor,
-                    first_block=int64(first_block),
-                    groups=sent_groups[tile.groups],
-                    peaks=fields[number, tile.rows],
-                    counts=counts[number, tile.rows],
-                    keeps_levels=int(levels),
-                    levels=values[tile.groups],
-                )
-            if levels:
-                kept.append(Levels(values, view.bin_hz, view.first_bin, view.stop_bin))
-        return CudaPeaks(fields, counts), kept
+        if efforts is None:
+            efforts = np.full((len(spectra), len(groups)), IN_FULL, np.int8)
+        return find_peaks(self._gpu, spectra, rule, groups, levels, efforts)
 
     def mask_peaks(self, peaks: CudaPeaks, allowed: np.ndarray, /) -> None:
         rows, bands, _ = allowed.shape

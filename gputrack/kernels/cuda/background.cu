@@ -1,9 +1,9 @@
 // The noise floor: for each bin, a low quantile of the power in nearby blocks of frames.
 
 // A warp for each block of frames: the mean power of its probes that are not digital silence,
-// and whether there are any.
+// whether there are any, and the rough level of each probe.
 extern "C" __global__ void block_power(
-    const float2* spectra, int stride, int bins, float* mean, int* sounding
+    const float2* spectra, int stride, int bins, float* mean, int* sounding, short* rough
 ) {
     const float2* probes = spectra + (long long)blockIdx.x * GROUP * stride;
     int sounding_probes = 0;
@@ -15,8 +15,13 @@ extern "C" __global__ void block_power(
     }
     for (int k = threadIdx.x; k < bins; k += WARP) {
         float sum = 0.f;
-        for (int probe = 0; probe < GROUP; ++probe) sum += power_of(probes[probe * stride + k]);
-        mean[(long long)blockIdx.x * bins + k] = sum / max(sounding_probes, 1);
+        long long item = (long long)blockIdx.x * bins + k;
+        for (int probe = 0; probe < GROUP; ++probe) {
+            float power = power_of(probes[probe * stride + k]);
+            rough[item * GROUP + probe] = __float_as_int(power) >> ROUGH_SHIFT;
+            sum += power;
+        }
+        mean[item] = sum / max(sounding_probes, 1);
     }
     if (threadIdx.x == 0) sounding[blockIdx.x] = sounding_probes > 0;
 }

@@ -6,13 +6,11 @@
 enum { HZ = 0, LOG_HZ = MAX_PEAKS, PROMINENCE = 2 * MAX_PEAKS, LOG_POWER = 3 * MAX_PEAKS };
 #define ROW_OF_PEAKS (4LL * MAX_PEAKS)
 
-// Called by a whole warp, to write its frame's bytes of the view's `Levels`.
+// Called by a whole warp, to write its frame's bytes of the view's `Levels`, from `own` on.
 __device__ inline void keep_levels(
     const float* level, const float* noise, int bins, int first_bin, int stop_bin,
-    signed char* levels
+    signed char* own
 ) {
-    long long group_size = (long long)(bins + SUMMARY_BINS) * GROUP;
-    signed char* own = levels + blockIdx.x / GROUP * group_size + blockIdx.x % GROUP;
     // The half makes the casts below, which round down, round to the nearest.
     float offset = BYTE_BIAS + 0.5f - LEVEL_ORIGIN / LEVEL_UNIT;
     float loudest = 0.f, sum = 0.f;
@@ -60,25 +58,34 @@ __device__ inline void write_peak(
 }
 
 // A warp for each frame, from complex bins to peaks. Shared memory: two floats for each bin.
+// `places` has the number, among all the groups, of each group that is not skipped.
 extern "C" __global__ void find_peaks(
     const float2* spectra, int stride,
     int bins, int first_bin, int stop_bin, int lobe, int surround, float bin_hz,
     float threshold, float surround_bias, float dynamic_range,
     const float* floors, long long first_block, const long long* groups,
+    const long long* places, const signed char* efforts,
     float* peaks, int* counts, int keeps_levels, signed char* levels
 ) {
     const float2* spectrum = spectra + (long long)blockIdx.x * stride;
-    const float* noise = floors + (groups[blockIdx.x / GROUP] / BLOCK - first_block) * bins;
+    long long group = places[blockIdx.x / GROUP];
+    int lane = blockIdx.x % GROUP;
+    long long row = group * GROUP + lane;
+    const float* noise = floors + (groups[group] / BLOCK - first_block) * bins;
     float* level = shared;          // log power
     float* excess = shared + bins;  // level over the floor
-    float* out = peaks + blockIdx.x * ROW_OF_PEAKS;
+    float* out = peaks + row * ROW_OF_PEAKS;
 
     float loudest = MINUS_INFINITY;
     for (int k = threadIdx.x; k < bins; k += WARP) {
         level[k] = logf(power_of(spectrum[k]) + SILENCE);
         if (k >= first_bin) loudest = fmaxf(loudest, level[k]);
     }
-    if (keeps_levels) keep_levels(level, noise, bins, first_bin, stop_bin, levels);
+    if (keeps_levels) {
+        signed char* own = levels + group * (bins + SUMMARY_BINS) * GROUP + lane;
+        keep_levels(level, noise, bins, first_bin, stop_bin, own);
+    }
+    if (efforts[group] == LEVELS_ONLY) return;
     float quietest = warp_max(loudest) - dynamic_range;
     for (int k = threadIdx.x; k < bins; k += WARP)
         excess[k] = level[k] - fmaxf(quietest, logf(noise[k]));
@@ -99,7 +106,7 @@ extern "C" __global__ void find_peaks(
         if (prominence > 0.f && at < MAX_PEAKS) write_peak(level, k, bin_hz, prominence, out + at);
         count += __popc(found);
     }
-    if (threadIdx.x == 0) counts[blockIdx.x] = min(count, MAX_PEAKS);
+    if (threadIdx.x == 0) counts[row] = min(count, MAX_PEAKS);
 }
 
 // A thread for each view and row: closes up the peaks that lie in a band of `allowed`, which is

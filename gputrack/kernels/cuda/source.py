@@ -15,6 +15,7 @@ FILES = (
     "spectra.cu",
     "background.cu",
     "peaks.cu",
+    "salience.cu",
     "ridges.cu",
     "company.cu",
     "weights.cu",

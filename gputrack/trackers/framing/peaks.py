@@ -40,8 +40,6 @@ class PeakFinder:
         The noise floor is taken from this many seconds on either side.
     picking
         What counts as a peak.
-    skipper
-        Tells which rows are empty. With None, none is.
 
     Attributes
     ----------
@@ -57,14 +55,12 @@ class PeakFinder:
         views: Sequence[View],
         background: float,
         picking: Picking,
-        skipper: Skipper | None,
     ) -> None:
         self.rates = rates
         self.views = views
         self._sample_rate = sample_rate
         self._hop = hop
         self._picking = picking
-        self._skipper = skipper
         self._reach_blocks = max(_LEAST_REACH, round(background / (BLOCK * hop)))
         windows = [len(view.taper) / rate for view, rate in zip(views, rates, strict=True)]
         self._half_window = max(windows) / 2
@@ -104,15 +100,20 @@ class PeakFinder:
         return len(excerpt.stretch) <= 2 * self._reach_blocks * BLOCK
 
     def busy(
-        self, kernels: Kernels, excerpt: Excerpt, spectra: Sequence[Spectrum], segments: Segments
+        self,
+        kernels: Kernels,
+        excerpt: Excerpt,
+        spectra: Sequence[Spectrum],
+        segments: Segments,
+        skipper: Skipper | None,
     ) -> np.ndarray:
-        """Whether each group of rows may hold a call.
+        """Whether each group of rows may hold a call. Without a skipper, all may.
 
-        All may in a clip or under a mask: someone has chosen those, so the faintest sound counts.
+        So they may in a clip or under a mask: someone chose those, so the faintest sound counts.
         """
-        if not self._skipper or excerpt.mask or self._is_brief(excerpt):
+        if not skipper or excerpt.mask or self._is_brief(excerpt):
             return np.ones(len(segments.groups), bool)
-        return self._skipper.busy(kernels, spectra, segments)
+        return skipper.busy(kernels, spectra, segments)
 
     def _floor_blocks(self, frames: range, stretch: range) -> range:
         """The blocks on which the noise floor of these frames depends."""
@@ -126,12 +127,12 @@ class PeakFinder:
         spectra: Sequence[Spectrum],
         segments: Segments,
         mask: Mask | None,
+        efforts: np.ndarray,
         levels: bool = False,
-        efforts: np.ndarray | None = None,
     ) -> tuple[Any, list[Levels]]:
         """Pick the peaks of the segments' rows, in each of the spectra.
 
-        `efforts` are as for `Kernels.peaks`. Without them, no row is skipped.
+        `efforts` are as for `Kernels.peaks`.
 
         Returns
         -------

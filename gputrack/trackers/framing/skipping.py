@@ -20,22 +20,14 @@ from gputrack.trackers.framing.voicing import moving_mean
 _WIDEST_PROBE_SPACING = 1.25  # a brief call could fall between probes that lie further apart
 _MEAN_WINDOWS = 11  # over which salience is averaged
 
-_SALIENT = 2.1  # nats (9 dB) by which a bin must stand out; noise does so in one bin of 3,000
+_SALIENT = 2.1  # nats (9 dB) by which a bin must stand out; noise seldom does
 _SURROUND_BIAS = 0.26  # nats, as in picking peaks
-
-
-class Lookout(NamedTuple):
-    """What is watched for in one view."""
-
-    view: int  # its place among the spectra
-    top_hz: float  # higher bins are ignored
-    alarm: float  # the mean salience that may be a call, in nats; raising it skips more
 
 
 class _Reach(NamedTuple):
     """The rows within so many windows of an alarm of this strength are busy."""
 
-    strength: float  # times `Lookout.alarm`
+    strength: float  # the mean salience, over the least that raises an alarm
     windows: float
 
 
@@ -50,12 +42,15 @@ class Skipper:
     ----------
     hop, window
         The seconds between frames, and in the window of the main view.
-    lookouts
-        A group is busy if any of them says so.
+    top_hz
+        Higher bins are ignored.
+    alarm
+        The mean salience, in any view, that may be a call. Raising it skips more.
     """
 
-    def __init__(self, hop: float, window: float, lookouts: Sequence[Lookout]) -> None:
-        self._lookouts = lookouts
+    def __init__(self, hop: float, window: float, top_hz: float, alarm: float) -> None:
+        self._top_hz = top_hz
+        self._alarm = alarm
         self._groups_in_window = window / (GROUP * hop)
         self._sees_all = PROBE_STEP * hop <= _WIDEST_PROBE_SPACING * window
 
@@ -63,21 +58,28 @@ class Skipper:
         """Whether each group of rows may hold a call. That depends on its own segment alone."""
         if not self._sees_all:
             return np.ones(len(segments.groups), bool)
-        strengths = [_strength(kernels, spectra[one.view], one) for one in self._lookouts]
+        saliences = [self._salience(kernels, spectrum) for spectrum in spectra]
         first_group = spectra[0].first_block * BLOCK // GROUP
-        measured = range(first_group, first_group + len(strengths[0]))
+        measured = range(first_group, first_group + len(saliences[0]))
         busy = []
         for frames in segments.frames:
             own = among(range(frames.start // GROUP, frames.stop // GROUP), measured)
-            busy.append(self._busy_in_segment([strength[own] for strength in strengths]))
+            busy.append(self._busy_in_segment([salience[own] for salience in saliences]))
         return np.concatenate(busy)
 
-    def _busy_in_segment(self, strengths: list[np.ndarray]) -> np.ndarray:
+    def _salience(self, kernels: Kernels, spectrum: Spectrum) -> np.ndarray:
+        """For each group of frames that has a floor, the mean over its probes."""
+        view = spectrum.view
+        rule = Salience(int(self._top_hz / view.bin_hz), _SALIENT, _SURROUND_BIAS)
+        of_each_group = kernels.salience(spectrum, rule).reshape(-1, GROUP // PROBE_STEP)
+        return of_each_group.mean(axis=1) / _padding(view)
+
+    def _busy_in_segment(self, saliences: list[np.ndarray]) -> np.ndarray:
         mean_length = self._groups_in(_MEAN_WINDOWS)
-        strongest = np.max([moving_mean(strength, mean_length) for strength in strengths], axis=0)
-        busy = np.zeros(len(strongest), bool)
+        most = np.max([moving_mean(salience, mean_length) for salience in saliences], axis=0)
+        busy = np.zeros(len(most), bool)
         for strength, windows in _REACHES:
-            busy |= widened(strongest >= strength, self._groups_in(windows))
+            busy |= widened(most >= strength * self._alarm, self._groups_in(windows))
         return busy
 
     def _groups_in(self, windows: float) -> int:
@@ -98,14 +100,6 @@ def widened(marked: np.ndarray, reach: int) -> np.ndarray:
 def efforts_for(busy: np.ndarray, views: int) -> np.ndarray:
     """The efforts (view, group) with which `Kernels.peaks` skips all but the busy groups."""
     return np.tile(np.where(busy, IN_FULL, SKIPPED).astype(np.int8), (views, 1))
-
-
-def _strength(kernels: Kernels, spectrum: Spectrum, lookout: Lookout) -> np.ndarray:
-    """For each group of frames that has a floor: its probes' mean salience over the alarm."""
-    view = spectrum.view
-    rule = Salience(int(lookout.top_hz / view.bin_hz), _SALIENT, _SURROUND_BIAS)
-    of_each_group = kernels.salience(spectrum, rule).reshape(-1, GROUP // PROBE_STEP)
-    return of_each_group.mean(axis=1) / (lookout.alarm * _padding(view))
 
 
 def _padding(view: View) -> float:

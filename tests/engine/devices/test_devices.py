@@ -209,6 +209,14 @@ def test_64_threads_take_turns_if_a_gpu_cannot_hold_all_their_batches(
 
 
 @pytest.mark.slow
+def test_workers_that_would_overfill_a_gpu_together_still_finish(cli, machine, long_wav):
+    expected = track(cli, long_wav)
+    choosing._rooms.clear()
+    machine.memory = 70_000_000  # enough for one batch, but not for two
+    assert_same(track(cli, long_wav, "--workers", 4, "--chunk", 1), expected)
+
+
+@pytest.mark.slow
 def test_doctor(cli, machine):
     said = cli("doctor", "--seconds", 1)
     assert said.count("agrees with the CPU") == 3

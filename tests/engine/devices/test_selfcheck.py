@@ -7,6 +7,7 @@ from helpers import glide, scene
 from gputrack.engine.devices import selfcheck
 from gputrack.engine.devices.choosing import gpu_fault
 from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.kernels.interface import Ridges
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.choice import choose_tracker
 
@@ -45,7 +46,10 @@ def blanked(value):
 
 
 def find_nothing(kernel, *values, **named):
-    return blanked(kernel(*values, **named))
+    found = kernel(*values, **named)
+    if isinstance(found, Ridges):  # zeros would make ridges that have no peaks
+        return Ridges(found.bounds[:1], *(values[:0] for values in found[1:]))
+    return blanked(found)
 
 
 def fault(choice, **replacements):

@@ -13,12 +13,17 @@ from gputrack.kernels.resampling import design_resampler
 from gputrack.kernels.specs import (
     BLOCK,
     GROUP,
+    IN_FULL,
     LEVEL_ORIGIN,
     LEVEL_UNIT,
+    LEVELS_ONLY,
+    PROBE_STEP,
+    SKIPPED,
     UNVOICED,
     Background,
     Layer,
     Picking,
+    Salience,
     Voice,
 )
 from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
@@ -118,6 +123,44 @@ def test_floor_and_peaks(window, brief):
         level = np.log(np.clip(power / floor, *np.exp(BYTE_LEVELS)))
         band = level[view.first_bin : view.stop_bin]
         np.testing.assert_allclose(kept, [*level, band.max(), band.mean()], atol=0.06)
+
+
+@pytest.mark.parametrize("stop_bin", [60, 10_000])
+def test_salience(stop_bin):
+    kernels = CpuKernels()
+    signal = kernels.upload(scene(1.3, RATE, CALL).astype("f4"), 0)
+    view = hann_view(RATE, 0.005, 0.021, (300, 20_000))
+    spectrum = kernels.spectrum(signal, view, BRIEF, range(4))
+    rule = Salience(stop_bin, threshold=2.0, surround_bias=0.26)
+
+    found = kernels.salience(spectrum, rule).ravel()
+
+    frames = np.arange(0, 4 * BLOCK, PROBE_STEP)
+    floors = spectrum.floor[frames // BLOCK, : view.bins]
+    expected = reference.salience(reference.power(signal, view, frames), floors, view, rule)
+    assert expected.min() == 0
+    assert expected.max() > 10
+    np.testing.assert_allclose(found, expected, rtol=0.02, atol=0.1)
+
+
+def test_a_group_gets_only_the_effort_that_is_asked_for():
+    kernels = CpuKernels()
+    signal = kernels.upload(scene(0.8, RATE, CALL).astype("f4"), 0)
+    view = hann_view(RATE, 0.005, 0.021, (300, 20_000))
+    spectra = [kernels.spectrum(signal, view, BRIEF, range(3))]
+    groups = np.arange(32, 96, GROUP)
+    efforts = np.int8([[SKIPPED, IN_FULL, LEVELS_ONLY, IN_FULL]])
+
+    peaks, [levels] = kernels.peaks(spectra, PICKING, groups, True, efforts)
+
+    all_peaks, [all_levels] = kernels.peaks(spectra, PICKING, groups, True)
+    for row, effort in enumerate(np.repeat(efforts, GROUP)):
+        expected = all_peaks.hz[peaks_of(all_peaks, 0, row)].tolist()
+        assert expected
+        found = peaks.hz[peaks_of(peaks, 0, row)].tolist()
+        assert found == (expected if effort == IN_FULL else [])
+    np.testing.assert_allclose(levels.values[0] * LEVEL_UNIT + LEVEL_ORIGIN, 0)
+    np.testing.assert_array_equal(levels.values[1:], all_levels.values[1:])
 
 
 class Search(NamedTuple):

@@ -15,7 +15,16 @@ from . import emulator, stand_in
 # These hold on to whichever CuPy they were imported with.
 _CUPY_IMPORTERS = [
     f"gputrack.kernels.cuda.{name}"
-    for name in ("launcher", "tiles", "ridges", "company", "periodicity", "warping", "backend")
+    for name in (
+        "launcher",
+        "tiles",
+        "spectra",
+        "ridges",
+        "company",
+        "periodicity",
+        "warping",
+        "backend",
+    )
 ]
 
 

@@ -7,7 +7,7 @@ from helpers import glide, scene
 
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.resampling import design_resampler, full_scale
-from gputrack.kernels.specs import BLOCK, GROUP, Background, Paths, Picking
+from gputrack.kernels.specs import BLOCK, GROUP, IN_FULL, Background, Paths, Picking, Salience
 from gputrack.trackers.dlft.judging.judge import describe, judge
 from gputrack.trackers.dlft.judging.model import shipped_model
 from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
@@ -27,6 +27,7 @@ CALL = [
 ]
 CALL_SECONDS = 0.6
 PICKING = Picking(threshold=1.0, surround_bias=0.26, dynamic_range=16.0)
+SALIENCE = Salience(stop_bin=200, threshold=0.8, surround_bias=0.26)
 SEARCHES = ("lfc", "later", "hfc", "low sweep", "high sweep")  # in the order of `Paths`
 
 
@@ -54,7 +55,7 @@ def check_resampling(gpu, rate, dtype, count):
 class _SparseRun:
     """The stages of `dlft` on one back end, up to the judge. `outputs` has them by name."""
 
-    def __init__(self, kernels, settings, samples, edges, background, allowed):
+    def __init__(self, kernels, settings, samples, edges, background, allowed, efforts):
         self.outputs = {}
         self._kernels = kernels
         self._settings = settings
@@ -63,7 +64,8 @@ class _SparseRun:
         self._spans = np.column_stack([edges[:-1], edges[1:]])
 
         main, long, short = self._spectra(samples, background, range(ceil(edges[-1] / BLOCK)))
-        self.peaks, levels = kernels.peaks([main, long], PICKING, self._groups, levels=True)
+        efforts = np.resize(np.int8(efforts), (2, len(self._groups)))
+        self.peaks, levels = kernels.peaks([main, long], PICKING, self._groups, True, efforts)
         short_peaks, short_levels = kernels.peaks([short], PICKING, self._groups, levels=True)
         self.levels = levels + short_levels
         for number, view in enumerate(self.levels):
@@ -87,6 +89,7 @@ class _SparseRun:
         for number, spectrum in enumerate(spectra):
             floor = kernels.download(spectrum.floor)
             self.outputs[f"floor {number}"] = floor[:, : spectrum.view.bins]
+            self.outputs[f"salience {number}"] = kernels.salience(spectrum, SALIENCE)
         return spectra
 
     def _search_steady(self, spectrum):
@@ -123,17 +126,20 @@ class _SparseRun:
         return refined
 
 
-def check_sparse(gpu, edges, seconds=CALL_SECONDS, gain=1, brief=True, allowed=None, **settings):
+def check_sparse(
+    gpu, edges, seconds=CALL_SECONDS, gain=1, brief=True, allowed=None, efforts=IN_FULL, **settings
+):
     """Compare every stage of `dlft`, in search segments with these `edges`.
 
     Returns how many rows are voiced in the first low or the first high path, whichever has fewer.
+    `efforts` are repeated through the groups of the main view, and then of the long one.
     """
     cpu = CpuKernels()
     settings = DlftSettings(**settings)
     samples = _samples(seconds, RATE, gain=gain)
     background = Background(reach=1, quantile=0.3, brief=brief, ceiling=3.0)
-    found = _SparseRun(gpu, settings, samples, np.array(edges), background, allowed)
-    expected = _SparseRun(cpu, settings, samples, np.array(edges), background, allowed)
+    found = _SparseRun(gpu, settings, samples, np.array(edges), background, allowed, efforts)
+    expected = _SparseRun(cpu, settings, samples, np.array(edges), background, allowed, efforts)
     for name, values in expected.outputs.items():
         _check_output(name, found.outputs[name], values)
 
@@ -152,6 +158,8 @@ def _check_output(name, found, expected):
     if "levels" in name:  # a level at the edge of a byte may round either way
         assert np.mean(found != expected) < 0.01
         tolerance = {"atol": 1}
+    elif "salience" in name:  # and so may a rough level
+        tolerance = {"atol": 0.03, "rtol": 2e-3}
     elif "score" in name:  # a peak at the edge of a bin may fall either way
         tolerance = {"atol": 0.02, "rtol": 0.01}
     elif "f0" in name:

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 import gputrack
+from gputrack.kernels.specs import IN_FULL, LEVELS_ONLY, SKIPPED
 
 from .chain_stages import check_company, check_periodicity, check_ridges
 from .stages import check_dense, check_resampling, check_sparse
@@ -38,6 +39,7 @@ def test_resampling(gpu, rate, dtype, count):
         {},
         {"brief": False},
         {"allowed": [(700, 2500), (1, 0), (5000, 6800)]},  # the second band is empty
+        {"efforts": (SKIPPED, IN_FULL, IN_FULL, IN_FULL, IN_FULL, IN_FULL, LEVELS_ONLY)},
         {"window": 0.013, "lfc_range": (300, 1000)},
         {"window": 0.04, "hop": 0.0033},
     ],
@@ -50,6 +52,10 @@ def test_every_sparse_stage(gpu, options):
 @pytest.mark.parametrize("options", [{"gain": 0}, {"seconds": 0}], ids=str)
 def test_silence_and_a_single_sample(gpu, options):
     assert check_sparse(gpu, [0, 16], **options) == 0
+
+
+def test_a_batch_that_is_skipped_whole(gpu):
+    assert check_sparse(gpu, [0, 32], efforts=SKIPPED) == 0
 
 
 @pytest.mark.parametrize(("name", "rate"), [("I", 6000), ("II", 24_000), ("III", 48_000)])

@@ -88,7 +88,7 @@ __device__ inline EraLevels eras_of_bin(
     for (int era = 0; era < ERA_COUNT; ++era) {
         int era_end = (3 << era) - 1;  // 2, 5 and 11, in units of GROUP steps
         int end = min(point.frames_in(era_end), groups_left);
-        float top = -LEVEL_ORIGIN / LEVEL_UNIT;  // the byte of the floor itself
+        float top = FLOOR_BYTE;
         for (int distance = reached + 1; distance <= end; ++distance) {
             int group = own + direction * distance;
             for (int lane = 0; lane < GROUP; ++lane) {

@@ -14,7 +14,6 @@ from gputrack.kernels.interface import Kernels, Spectrum
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.kernels.specs import (
     GROUP,
-    LEVELS_ONLY,
     MAX_PEAKS,
     DeviceArray,
     Levels,
@@ -26,10 +25,11 @@ from gputrack.kernels.specs import (
 )
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.dlft.search import voices
+from gputrack.trackers.dlft.search.skipping import skipper_for, steady_efforts
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, segment_rows
-from gputrack.trackers.framing.skipping import Lookout, Skipper, efforts_for, widened
+from gputrack.trackers.framing.skipping import efforts_for
 from gputrack.trackers.framing.views import hann_view, working_rate
 
 _LONG_VIEW_RATE = 8000  # Hz, at most
@@ -50,13 +50,6 @@ _ROOM_BENEATH = 4.0
 # A search also runs for this many steps on either side of the rows that call for it.
 _LATER_MARGIN_STEPS = 8
 _FIRST_HIGH_MARGIN_STEPS = 16
-
-_JUDGE_SEES_STEPS = 192  # as far as the cues' last era, from a point in the margin of a path
-
-# The mean salience that may be a call, with the usual thresholds. They were chosen on real calls in
-# ship noise, so that the faintest that is found without skipping still raises an alarm.
-_MAIN_ALARM = 0.1
-_LONG_ALARM = 0.1
 
 _VALUE_BYTES = 4.5  # a float32, in a buffer with room to spare
 _LEVELS_PER_VALUE = 4  # a level is one byte
@@ -156,16 +149,9 @@ class Proposer:
         if settings.judge:  # the short view goes first, since the rates must not rise
             used_views = [self.short_view, *self.views]
             view_rates = [self.rate, *view_rates]
-        main_place = len(used_views) - len(self.views)
-        skipper = _skipper(settings, main_place, has_long_view=long_view is not None)
+        self._skipper = skipper_for(settings)
         self._finder = PeakFinder(
-            sample_rate,
-            settings.hop,
-            view_rates,
-            used_views,
-            settings.background,
-            _PICKING,
-            skipper,
+            sample_rate, settings.hop, view_rates, used_views, settings.background, _PICKING
         )
         self.margin = self._finder.margin
 
@@ -210,11 +196,11 @@ class Proposer:
         spectra = self._finder.spectra(kernels, excerpt, segments)
         steady_spectra = spectra[1:] if has_judge else spectra
         main_spectrum = steady_spectra[0]
-        busy = self._finder.busy(kernels, excerpt, spectra, segments)
+        busy = self._finder.busy(kernels, excerpt, steady_spectra, segments, self._skipper)
         busy_spans = segments.around(np.repeat(busy, GROUP), margin=0)
-        efforts = self._steady_efforts(busy)
+        efforts = steady_efforts(busy, len(self.views), self._settings)
         peaks, levels = self._finder.peaks(
-            kernels, steady_spectra, segments, excerpt.mask, has_judge, efforts
+            kernels, steady_spectra, segments, excerpt.mask, efforts, levels=has_judge
         )
         steady = _Searchable(kernels, segments, busy_spans, main_spectrum, peaks)
         lows = self._low_paths(steady)
@@ -222,8 +208,9 @@ class Proposer:
         sweeps = []
         if has_judge:
             short_spectrum = spectra[0]
+            short_efforts = efforts_for(busy, views=1)
             short_peaks, [short_levels] = self._finder.peaks(
-                kernels, [short_spectrum], segments, excerpt.mask, True, efforts_for(busy, views=1)
+                kernels, [short_spectrum], segments, excerpt.mask, short_efforts, levels=True
             )
             short = _Searchable(kernels, segments, busy_spans, short_spectrum, short_peaks)
             sweeps = self._sweep_paths(short, first_low=lows[0])
@@ -233,14 +220,6 @@ class Proposer:
 
         highs = self._high_paths(steady, self.high, lows, sweeps) if self.high else []
         return Proposal(_stack_paths(lows, highs, sweeps), main_spectrum.signal, peaks, levels)
-
-    def _steady_efforts(self, busy: np.ndarray) -> np.ndarray:
-        """The judge also looks at the main view's levels before and after each point."""
-        efforts = efforts_for(busy, len(self.views))
-        if self._settings.judge:
-            is_seen = widened(busy, self._settings.frames_in(_JUDGE_SEES_STEPS) // GROUP)
-            efforts[0, is_seen & ~busy] = LEVELS_ONLY
-        return efforts
 
     def _low_paths(self, steady: _Searchable) -> list[_FoundPath]:
         weights = steady.kernels.weigh_low(steady.peaks, voices.low_weighting(self._settings))
@@ -327,25 +306,6 @@ def _long_view(settings: DlftSettings, rate: int) -> View | None:
         return None
     window = voices.LONG_WINDOW_RATIO * settings.window
     return hann_view(rate, settings.hop, window, (bottom, top))
-
-
-def _skipper(settings: DlftSettings, main_place: int, has_long_view: bool) -> Skipper | None:
-    """It skips less as the thresholds are lowered, since fainter calls are then wanted."""
-    if not settings.skip_empty:
-        return None
-    usual = DlftSettings()
-    shares = [1, settings.lfc_threshold / usual.lfc_threshold]
-    if settings.judge:
-        shares += [
-            settings.hfc_threshold / usual.hfc_threshold,
-            settings.clearness / usual.clearness,
-        ]
-    _, hfc_top = settings.hfc_range
-    top_hz = max(voices.low_weighting(settings).top_hz, hfc_top)
-    lookouts = [Lookout(main_place, top_hz, min(shares) * _MAIN_ALARM)]
-    if has_long_view:
-        lookouts.append(Lookout(main_place + 1, top_hz, min(shares) * _LONG_ALARM))
-    return Skipper(settings.hop, settings.window, lookouts)
 
 
 def _short_view(settings: DlftSettings, rate: int) -> View:

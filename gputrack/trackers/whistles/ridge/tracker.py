@@ -12,7 +12,7 @@ from gputrack.trackers.base import Excerpt
 from gputrack.trackers.findings import Findings, Trace, TracedCall, lay_out
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
-from gputrack.trackers.framing.skipping import Lookout, Skipper, efforts_for
+from gputrack.trackers.framing.skipping import Skipper, efforts_for
 from gputrack.trackers.framing.views import hann_view, working_rate
 from gputrack.trackers.settings import USABLE_SHARE, require
 from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
@@ -23,7 +23,10 @@ from gputrack.trackers.whistles.ridge.joining import cut_at_meetings, joined
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
-_ALARM = 0.1  # the mean salience that may be a whistle, with the usual threshold
+
+# The mean salience that may be a whistle, with the usual threshold. It was chosen on made-up ones
+# in ship noise, where the faintest that is found without skipping reaches about 0.4.
+_ALARM = 0.2
 
 # Where peaks are sought. A bin is 1 / window Hz wide.
 _LOWEST_BIN = 5  # peaks below `f0_range` show which ridges are bands of a lower, pulsed call
@@ -94,6 +97,7 @@ class Ridge:
         self.components = ("whistle",) * settings.voices
         self._low_hz, self._high_hz = fitted_range(settings, sample_rate, self.notes)
         self._finder = self._peak_finder(sample_rate)
+        self._skipper = _skipper_for(settings)
         self.margin = self._finder.margin
         self._linking = Linking(
             hop=float(settings.hop),
@@ -108,21 +112,15 @@ class Ridge:
         top_hz = min(self._high_hz + _BINS_ABOVE_RANGE / window, USABLE_SHARE * sample_rate)
         rate = working_rate(top_hz, sample_rate)
         view = hann_view(rate, self.hop, window, (bottom_hz, top_hz))
-        background = self.settings.background
-        skipper = self._skipper(top_hz) if self.settings.skip_empty else None
-        return PeakFinder(sample_rate, self.hop, [rate], [view], background, _PICKING, skipper)
-
-    def _skipper(self, top_hz: float) -> Skipper:
-        """It skips less as the threshold is lowered, since fainter whistles are then wanted."""
-        share = min(1, self.settings.threshold / RidgeSettings().threshold)
-        return Skipper(self.hop, self.settings.window, [Lookout(0, top_hz, share * _ALARM)])
+        return PeakFinder(sample_rate, self.hop, [rate], [view], self.settings.background, _PICKING)
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
         """Find the ridges of all the cells on the device, and make whistles of them on the host."""
         segments = Segments(cells, excerpt.stretch, self.hop)
         spectra = self._finder.spectra(kernels, excerpt, segments)
-        efforts = efforts_for(self._finder.busy(kernels, excerpt, spectra, segments), views=1)
-        peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask, efforts=efforts)
+        busy = self._finder.busy(kernels, excerpt, spectra, segments, self._skipper)
+        efforts = efforts_for(busy, views=1)
+        peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask, efforts)
         whistles = self._whistles(kernels, peaks, self._ridges(kernels, peaks, segments))
         found = self._calls_of_each_segment(whistles, segments)
         return lay_out(found, cells, self.components, mask=excerpt.mask)
@@ -196,6 +194,15 @@ class Ridge:
         reach = round(_CONFIDENCE_SECONDS / self.hop) // 2
         mean_level = moving_means(filled.bounds, levels, reach)
         return mean_level / (mean_level + _EVEN_LEVEL)
+
+
+def _skipper_for(settings: RidgeSettings) -> Skipper | None:
+    """None if nothing is to be skipped. A lower threshold asks for fainter whistles."""
+    if not settings.skip_empty:
+        return None
+    strictness = min(1, settings.threshold / RidgeSettings().threshold)
+    _, top_hz = settings.f0_range
+    return Skipper(settings.hop, settings.window, top_hz, alarm=strictness * _ALARM)
 
 
 def _check(settings: RidgeSettings) -> None:

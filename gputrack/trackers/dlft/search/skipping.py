@@ -1,0 +1,39 @@
+"""What `dlft` may skip."""
+
+import numpy as np
+
+from gputrack.kernels.specs import GROUP, LEVELS_ONLY
+from gputrack.trackers.dlft.search import voices
+from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.framing.skipping import Skipper, efforts_for, widened
+
+# The mean salience that may be a call, with the usual thresholds. It was chosen on real calls in
+# ship noise, where the faintest that is found without skipping reaches about 0.35.
+_ALARM = 0.27
+
+_JUDGE_SEES_STEPS = 192  # as far as the cues' last era, from a point in the margin of a path
+
+
+def skipper_for(settings: DlftSettings) -> Skipper | None:
+    """None if nothing is to be skipped. Lower thresholds ask for fainter calls, and skip less."""
+    if not settings.skip_empty:
+        return None
+    usual = DlftSettings()
+    strictness = min(
+        1,
+        settings.lfc_threshold / usual.lfc_threshold,
+        settings.hfc_threshold / usual.hfc_threshold,
+        settings.clearness / usual.clearness,
+    )
+    _, hfc_top = settings.hfc_range
+    top_hz = max(voices.low_weighting(settings).top_hz, hfc_top)
+    return Skipper(settings.hop, settings.window, top_hz, alarm=strictness * _ALARM)
+
+
+def steady_efforts(busy: np.ndarray, views: int, settings: DlftSettings) -> np.ndarray:
+    """For the main and the long view. The judge needs the main one's levels around each point."""
+    efforts = efforts_for(busy, views)
+    if settings.judge:
+        is_seen = widened(busy, settings.frames_in(_JUDGE_SEES_STEPS) // GROUP)
+        efforts[0, is_seen & ~busy] = LEVELS_ONLY
+    return efforts
