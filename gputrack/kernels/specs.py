@@ -77,11 +77,17 @@ class Picking(NamedTuple):
 
 
 class Salience(NamedTuple):
-    """What a probe's salience is the sum of: the nats by which each bin exceeds a threshold."""
+    """How a probe is held against the next, which for the last of a block is the one before.
+
+    A bin's prominence is its level over both the floor and its neighbourhood. Each bin of the next
+    probe is added to the most prominent bin within `reach` of it in this one, or to 0. The salience
+    is the sum of what those pairs have over `threshold`.
+    """
 
     stop_bin: int  # this bin and higher ones are ignored
-    threshold: float  # over both the floor and the bin's neighbourhood
-    surround_bias: float  # added to the mean of the neighbourhood
+    reach: int  # bins that a tone may move between probes
+    threshold: float  # nats
+    surround_bias: float  # nats that are added to the mean of a neighbourhood
 
 
 class LowWeighting(NamedTuple):

@@ -111,14 +111,21 @@ def peaks(spectrum, floor, view, rule):
 
 
 def salience(power, floors, view, rule):
-    """Of each row of `power`."""
+    """Of each row of `power`, which are the probes of whole blocks."""
     excess = np.log(power / floors)
     bins = np.arange(view.bins)
-    summed = np.zeros(len(power))
-    for k in range(view.first_bin, min(view.stop_bin, rule.stop_bin)):
+    watched = bins[view.first_bin : min(view.stop_bin, rule.stop_bin)]
+    prominence = np.zeros_like(excess)
+    for k in watched:
         is_around = (abs(bins - k) > view.lobe) & (abs(bins - k) <= view.surround)
         around = np.maximum(excess[:, is_around], -1).mean(axis=1) + rule.surround_bias
-        summed += np.maximum(excess[:, k] - np.maximum(around, 0) - rule.threshold, 0)
+        prominence[:, k] = excess[:, k] - np.maximum(around, 0)
+
+    following = [row - 1 if row % 16 == 15 else row + 1 for row in range(len(power))]
+    summed = np.zeros(len(power))
+    for k in watched:
+        nearby = prominence[:, abs(bins - k) <= rule.reach].max(axis=1, initial=0)
+        summed += np.maximum(nearby + prominence[following, k] - rule.threshold, 0)
     return summed
 
 

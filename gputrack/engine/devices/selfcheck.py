@@ -236,7 +236,7 @@ def _wide_frames(kernels: Kernels, samples: np.ndarray) -> dict[str, np.ndarray]
     peaks, [levels] = kernels.peaks(
         [spectrum], _WIDE_PICKING, _WIDE_GROUPS, levels=True, efforts=_WIDE_EFFORTS
     )
-    salient = Salience(view.stop_bin, _WIDE_SALIENT, surround_bias=0.0)
+    salient = Salience(view.stop_bin, view.lobe, _WIDE_SALIENT, surround_bias=0.0)
     return {
         "the noise floor": kernels.download(spectrum.floor)[:, : view.bins],
         "the salience": kernels.salience(spectrum, salient),

@@ -84,10 +84,11 @@ def salience(gpu: Launcher, spectrum: Spectrum, rule: Salience) -> np.ndarray:
     out = cupy.empty((len(spectrum.floor), GROUP), dtype=float32)
     gpu.launch(
         "salience",
-        warp_for_each(out.size, shared_floats=view.bins),
+        warp_for_each(out.size, shared_floats=2 * view.bins),
         probes=spectrum.probes,
         floors=spectrum.floor,
         **_bins_of(view._replace(stop_bin=min(view.stop_bin, rule.stop_bin))),
+        reach=rule.reach,
         threshold=rule.threshold,
         surround_bias=rule.surround_bias,
         out=out,

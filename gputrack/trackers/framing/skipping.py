@@ -1,8 +1,8 @@
 """Which rows are busy enough to hold a call. The others are empty, and are skipped.
 
 The noise floor is made from a spectrum of every fourth frame. A call that the search could follow
-shows in those probes too, as bins that stand well out from the floor and from their neighbours.
-So telling busy from empty needs no further transform.
+shows in those probes too, as bins that stand out from the floor and from their neighbours in two
+probes running. So telling busy from empty needs no further transform.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,8 @@ from gputrack.trackers.framing.voicing import moving_mean
 _WIDEST_PROBE_SPACING = 1.25  # a brief call could fall between probes that lie further apart
 _MEAN_WINDOWS = 11  # over which salience is averaged
 
-_SALIENT = 2.1  # nats (9 dB) by which a bin must stand out; noise seldom does
+_SALIENT = 3.2  # nats (14 dB) by which two probes together must stand out; noise seldom does
+_DRIFT_LOBES = 2  # half-widths of a tone, by which it may move from one probe to the next
 _SURROUND_BIAS = 0.26  # nats, as in picking peaks
 
 
@@ -44,13 +45,13 @@ class Skipper:
         The seconds between frames, and in the window of the main view.
     top_hz
         Higher bins are ignored.
-    alarm
-        The mean salience, in any view, that may be a call. Raising it skips more.
+    alarms
+        For each view, the mean salience that may be a call. Raising one skips more.
     """
 
-    def __init__(self, hop: float, window: float, top_hz: float, alarm: float) -> None:
+    def __init__(self, hop: float, window: float, top_hz: float, alarms: Sequence[float]) -> None:
         self._top_hz = top_hz
-        self._alarm = alarm
+        self._alarms = alarms
         self._groups_in_window = window / (GROUP * hop)
         self._sees_all = PROBE_STEP * hop <= _WIDEST_PROBE_SPACING * window
 
@@ -70,16 +71,19 @@ class Skipper:
     def _salience(self, kernels: Kernels, spectrum: Spectrum) -> np.ndarray:
         """For each group of frames that has a floor, the mean over its probes."""
         view = spectrum.view
-        rule = Salience(int(self._top_hz / view.bin_hz), _SALIENT, _SURROUND_BIAS)
+        stop_bin = int(self._top_hz / view.bin_hz)
+        rule = Salience(stop_bin, _DRIFT_LOBES * view.lobe, _SALIENT, _SURROUND_BIAS)
         of_each_group = kernels.salience(spectrum, rule).reshape(-1, GROUP // PROBE_STEP)
         return of_each_group.mean(axis=1) / _padding(view)
 
     def _busy_in_segment(self, saliences: list[np.ndarray]) -> np.ndarray:
         mean_length = self._groups_in(_MEAN_WINDOWS)
-        most = np.max([moving_mean(salience, mean_length) for salience in saliences], axis=0)
-        busy = np.zeros(len(most), bool)
+        means = np.array([moving_mean(salience, mean_length) for salience in saliences])
+        alarms = np.array(self._alarms[: len(means)])[:, None]
+        busy = np.zeros(means.shape[1], bool)
         for strength, windows in _REACHES:
-            busy |= widened(most >= strength * self._alarm, self._groups_in(windows))
+            is_alarming = (means >= strength * alarms).any(axis=0)
+            busy |= widened(is_alarming, self._groups_in(windows))
         return busy
 
     def _groups_in(self, windows: float) -> int:

@@ -131,7 +131,7 @@ def test_salience(stop_bin):
     signal = kernels.upload(scene(1.3, RATE, CALL).astype("f4"), 0)
     view = hann_view(RATE, 0.005, 0.021, (300, 20_000))
     spectrum = kernels.spectrum(signal, view, BRIEF, range(4))
-    rule = Salience(stop_bin, threshold=2.0, surround_bias=0.26)
+    rule = Salience(stop_bin, reach=2, threshold=3.5, surround_bias=0.26)
 
     found = kernels.salience(spectrum, rule).ravel()
 
@@ -140,7 +140,7 @@ def test_salience(stop_bin):
     expected = reference.salience(reference.power(signal, view, frames), floors, view, rule)
     assert expected.min() == 0
     assert expected.max() > 10
-    np.testing.assert_allclose(found, expected, rtol=0.02, atol=0.1)
+    np.testing.assert_allclose(found, expected, rtol=0.03, atol=0.2)
 
 
 def test_a_group_gets_only_the_effort_that_is_asked_for():

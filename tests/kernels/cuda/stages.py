@@ -27,7 +27,7 @@ CALL = [
 ]
 CALL_SECONDS = 0.6
 PICKING = Picking(threshold=1.0, surround_bias=0.26, dynamic_range=16.0)
-SALIENCE = Salience(stop_bin=200, threshold=0.8, surround_bias=0.26)
+SALIENCE = Salience(stop_bin=200, reach=2, threshold=2.0, surround_bias=0.26)
 SEARCHES = ("lfc", "later", "hfc", "low sweep", "high sweep")  # in the order of `Paths`
 
 

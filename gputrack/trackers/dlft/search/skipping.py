@@ -9,7 +9,7 @@ from gputrack.trackers.framing.skipping import Skipper, efforts_for, widened
 
 # The mean salience that may be a call, with the usual thresholds. It was chosen on real calls in
 # ship noise, where the faintest that is found without skipping reaches about 0.35.
-_ALARM = 0.27
+_ALARMS = (0.27, 0.2)
 
 _JUDGE_SEES_STEPS = 192  # as far as the cues' last era, from a point in the margin of a path
 
@@ -27,7 +27,7 @@ def skipper_for(settings: DlftSettings) -> Skipper | None:
     )
     _, hfc_top = settings.hfc_range
     top_hz = max(voices.low_weighting(settings).top_hz, hfc_top)
-    return Skipper(settings.hop, settings.window, top_hz, alarm=strictness * _ALARM)
+    return Skipper(settings.hop, settings.window, top_hz, [strictness * alarm for alarm in _ALARMS])
 
 
 def steady_efforts(busy: np.ndarray, views: int, settings: DlftSettings) -> np.ndarray:

@@ -202,7 +202,7 @@ def _skipper_for(settings: RidgeSettings) -> Skipper | None:
         return None
     strictness = min(1, settings.threshold / RidgeSettings().threshold)
     _, top_hz = settings.f0_range
-    return Skipper(settings.hop, settings.window, top_hz, alarm=strictness * _ALARM)
+    return Skipper(settings.hop, settings.window, top_hz, [strictness * _ALARM])
 
 
 def _check(settings: RidgeSettings) -> None:
