@@ -89,6 +89,7 @@ def test_a_sound_gpu_passes(preset, rate):
     assert gpu_fault(0, choose_tracker(rate, preset), rate, "int16") is None
 
 
+@pytest.mark.usefixtures("whole_check")
 @pytest.mark.parametrize(
     ("preset", "method"), [*((preset, None) for preset in PRESETS), ("orca", "dlft-paper")]
 )

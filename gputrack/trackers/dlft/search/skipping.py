@@ -7,9 +7,10 @@ from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.skipping import Skipper, efforts_for, widened
 
-# The mean salience that may be a call, with the usual thresholds. It was chosen on real calls in
-# ship noise, where the faintest that is found without skipping reaches about 0.35.
-_ALARMS = (0.27, 0.2)
+# The mean salience that may be a call with the usual thresholds, in the main and in the long view.
+# Noise reaches more in the long one, whose probes overlap. Both were chosen on calls that are
+# barely found without skipping, so that few of those are lost and most ship noise is skipped.
+_ALARMS = (0.8, 1.5)
 
 _JUDGE_SEES_STEPS = 192  # as far as the cues' last era, from a point in the margin of a path
 
