@@ -1,6 +1,7 @@
 """Spectrograms of any span of a recording, at the size of a picture."""
 
 from collections.abc import Iterator
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ SHORTEST_WINDOW = 16  # samples
 _WINDOW = 0.016  # seconds
 _AT_ONCE = 2**23  # samples; of a longer span, only the windows that are shown are read
 _SILENCE = 1e-12  # an amplitude that keeps the logarithm of silence finite
+_DECIBELS_A_NEPER = 20 / log(10)
 
 
 class Spectrogram(NamedTuple):
@@ -19,7 +21,7 @@ class Spectrogram(NamedTuple):
 
 
 def decibels(spectra: np.ndarray) -> np.ndarray:
-    return 20 * np.log10(np.abs(spectra) + _SILENCE)
+    return _DECIBELS_A_NEPER * np.log(np.abs(spectra) + _SILENCE)  # several times as fast as log10
 
 
 def spectrogram(

@@ -22,6 +22,7 @@ _FILLED_OF_A_STEP_HZ = 1800
 
 _FEWEST_POINTS = 60  # with which a contour is drawn
 _FRAMES_A_POINT = 5  # in a longer contour
+_POINT = "%.0f,%.1f"
 _TO_THE_SECOND = len("2024-05-28T10:00:00")
 
 
@@ -97,7 +98,8 @@ def _drawn(contour: Contour, window: Window) -> dict[str, str | int]:
     kept = np.unique(spread.astype(int))
     xs = (contour.time[kept] - window.start) / (window.end - window.start) * media.WIDTH
     ys = (1 - contour.f0[kept] / window.top_hz) * media.HEIGHT
-    points = " ".join(f"{x:.0f},{y:.1f}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
+    coordinates = np.column_stack([xs, ys]).ravel().tolist()
+    points = " ".join([_POINT] * len(kept)) % tuple(coordinates)
     median_hz = round(float(np.median(contour.f0)))
     return {"component": contour.component, "f0": median_hz, "points": points}
 

@@ -102,5 +102,4 @@ def _write_media(
     for card in cards[span.start : span.stop]:
         samples = read_around(recording, card.channel, card.start, card.view.start, card.view.end)
         stem = folder / f"{card.id:06d}"
-        media.write_picture(stem.with_suffix(".jpg"), samples, rate, window, card.view.top_hz)
-        media.write_sound(stem.with_suffix(".wav"), samples, rate)
+        media.write_media(stem, samples, rate, window, card.view.top_hz)
