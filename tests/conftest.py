@@ -10,6 +10,8 @@ from hypothesis import settings
 import gputrack
 from gputrack.cli import gputrack as command
 
+pytest_plugins = ["economies"]
+
 RATE = 48_000
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=20, database=None)

@@ -63,7 +63,8 @@ def test_plot_with_and_without_the_audio(cli, stored, wav, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
-def test_a_plot_can_be_replaced(cli, stored, tmp_path, suffix):
+def test_a_plot_can_be_replaced(cli, stored, wav, tmp_path, suffix):
+    wav.unlink()  # a spectrogram takes most of a plot's time
     path = tmp_path / f"p.{suffix}"
     cli("plot", stored, "-o", path, "--end", 2)
     before = path.read_bytes()

@@ -25,7 +25,11 @@ def long_wav(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("options", [[], ["--hop", 0.0031], ["--method", "dlft-paper"]], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [[], ["--hop", 0.0031], pytest.param(["--method", "dlft-paper"], marks=pytest.mark.slow)],
+    ids=str,
+)
 def test_chunk_and_workers_change_nothing(cli, long_wav, tmp_path, options):
     results = []
     for chunk, workers in [(1e6, 1), (1, 2), (45, 3)]:

@@ -75,6 +75,7 @@ def test_fuzz(tmp_path, name):
         Counter(),
     )
     for _ in range(300):
+        path.unlink(missing_ok=True)  # emptying a file instead makes ext4 wait for the disk
         path.write_bytes(mangled(clean, rng))
         try:
             plan = make_plan([audio], selections=path if name in TABLES else None, method="dlft")

@@ -34,6 +34,7 @@ def test_a_scene_s_truth_is_what_sounds():
     assert np.concatenate(right).mean() > 0.8
 
 
+@pytest.mark.slow
 def test_a_frame_s_confidence_is_the_chance_that_it_is_right():
     said = []
     right = []

@@ -33,6 +33,22 @@ def half_done(cli, track, long_wav, out):
     return out
 
 
+@pytest.fixture(scope="module")
+def in_short_chunks(long_wav, tmp_path_factory):
+    """A finished result to copy, as the fixture `track` would make it."""
+    path = tmp_path_factory.mktemp("short") / "r.zarr"
+    gputrack.track_files(long_wav, path, chunk=20)
+    return path
+
+
+@pytest.fixture(scope="module")
+def in_long_chunks(long_wav, tmp_path_factory):
+    """The same in three chunks, of which the last is shorter."""
+    path = tmp_path_factory.mktemp("long") / "r.zarr"
+    gputrack.track_files(long_wav, path, chunk=80)
+    return path
+
+
 def with_chunk(track, seconds):
     """The words of the fixture `track`, whose last is the length of a chunk."""
     return [*track[:-1], seconds]
@@ -77,8 +93,10 @@ def test_an_edit_is_noticed_and_a_copy_is_not(cli, wav, out, command):
 
 
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_damage_to_a_result_is_named_and_repaired(cli, track, out, unbroken, damage):
-    cli(*track)
+def test_damage_to_a_result_is_named_and_repaired(
+    cli, track, out, unbroken, in_short_chunks, damage
+):
+    shutil.copytree(in_short_chunks, out)
     for file in ("f0/c/0/0/3", "contour/c/0/0/5", "progress/done/c/7", "contours/end/c/0"):
         damage(out / file)
     said = cli.fails("verify", out)
@@ -91,16 +109,18 @@ def test_damage_to_a_result_is_named_and_repaired(cli, track, out, unbroken, dam
 
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("file", ["snr/zarr.json", "time/c/2"])
-def test_metadata_and_a_short_last_chunk_are_repaired(cli, track, out, unbroken, file, damage):
-    cli(*with_chunk(track, 80))
+def test_metadata_and_a_short_last_chunk_are_repaired(
+    cli, track, out, unbroken, in_long_chunks, file, damage
+):
+    shutil.copytree(in_long_chunks, out)
     damage(out / file)
     assert "damaged" in cli.error("verify", out)
     cli(*track)
     assert_same(gputrack.open(out), unbroken)
 
 
-def test_a_sound_chunk_in_the_wrong_place_is_noticed(cli, track, out):
-    cli(*track)
+def test_a_sound_chunk_in_the_wrong_place_is_noticed(cli, in_short_chunks, out):
+    shutil.copytree(in_short_chunks, out)
     shutil.copyfile(out / "time/c/1", out / "time/c/8")
     assert "163.8 to 184.3 s: it does not match" in cli.fails("verify", out)
 
