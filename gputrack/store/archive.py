@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec
 
 from gputrack.ranges import cut
 from gputrack.store.container import arrays, ledger
@@ -15,16 +13,16 @@ from gputrack.store.container.damage import DamageError, naming_damage
 from gputrack.store.container.finishing import check_metadata
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import OneRun, open_marks
+from gputrack.store.container.shards import ShardReader
 from gputrack.store.timeline import Timeline
 
 _AUDIO = "audio"  # the one array, of shape (sample, channel)
-_SAMPLE_AXIS = 0
 MEMBERS = [_AUDIO]
 
 _SHARD_BYTES = 2**25  # the most in one file, before compression; a task holds one in memory
 _CHUNK_SAMPLES = 2**20  # of one channel, which are compressed together and so must be read together
 # Against the codec of the other arrays, this is 3% larger and three times as fast both ways.
-_CODEC = BloscCodec(cname="lz4", clevel=5, shuffle="bitshuffle")
+_BLOSC = {"cname": "lz4", "clevel": 5, "shuffle": "bitshuffle"}
 
 
 class Archive:
@@ -55,8 +53,8 @@ class Archive:
         self._one_run = OneRun(location, self.ledger.run) if one_run else None
         with naming_damage(location, "its metadata"):
             self.timeline = Timeline.from_json(marks["recording"])
-            self._audio = arrays.open_array(location, _AUDIO, mode)
-        self._shard_samples = arrays.file_length(self._audio, _SAMPLE_AXIS)
+            self._reader = ShardReader(location, _AUDIO)
+        self._shard_samples = self._reader.shard_rows
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker opens the archive for itself."""
@@ -68,6 +66,11 @@ class Archive:
         attributes = {"recording": timeline.to_json()}
         ledger.begin(location, "archive", attributes, MEMBERS, partial(_lay_out, timeline), run)
         return cls(location, "r+")
+
+    @cached_property
+    def _writable(self) -> Any:
+        with naming_damage(self.location, "its metadata"):
+            return arrays.open_array(self.location, _AUDIO, self._mode)
 
     @property
     def chunks(self) -> list[range]:
@@ -81,18 +84,21 @@ class Archive:
     def write(self, shard: range, samples: np.ndarray) -> None:
         """Store one shard's samples, of shape (channel, sample), and note that in the ledger."""
         self.ledger.require_current()
-        files = arrays.write_chunk(self.location, self._audio, _SAMPLE_AXIS, shard, samples.T)
-        self.ledger.record(self._task_of(shard), files, {"crc": ledger.checksum([samples])})
+        task = self._task_of(shard)
+        key = self._reader.key(task)
+        if len(shard) < self._shard_samples and self.location.exists(key):
+            # Zarr would merge a short last shard into the old file, which may be damaged.
+            self.location.delete([key])
+        self._writable[shard.start : shard.stop] = samples.T
+        self.ledger.record(task, [key], {"crc": ledger.checksum([samples])})
 
     def read(self, start: int, channels: Sequence[int], out: np.ndarray) -> None:
         """As `Recording.read`. Raises DamageError if a file is missing or broken."""
         span = range(start, start + out.shape[1])
         guard = self._one_run.reading() if self._one_run else nullcontext()
         with guard, naming_damage(self.location, self.name(span)):
-            arrays.require_chunks(self.location, arrays.chunk_keys(self._audio, _SAMPLE_AXIS, span))
             for row, channel in zip(out, channels, strict=True):
-                column = np.s_[span.start : span.stop, channel : channel + 1]
-                arrays.read_into(self._audio, column, row[:, None])
+                self._reader.read(start, channel, row)
 
     def check(self, shard: range) -> None:
         """Raise DamageError unless the shard is as it was written."""
@@ -120,16 +126,16 @@ def open_archive(location: Location) -> Archive:
     return Archive(location, run=marks["run"], one_run=True)
 
 
-def _lay_out(timeline: Timeline, root: zarr.Group) -> int:
+def _lay_out(timeline: Timeline, location: Location) -> int:
     """Create the empty array. Returns the number of shards."""
     bytes_per_sample = timeline.channels * np.dtype(timeline.dtype).itemsize
     most_samples = _SHARD_BYTES // bytes_per_sample
     # Rounded down to a power of two, so that a shard holds whole chunks.
     shard_samples = 1 << (most_samples.bit_length() - 1)
     arrays.create_array(
-        root,
+        arrays.open_group(location, "r+"),
         _AUDIO,
-        codec=_CODEC,
+        blosc=_BLOSC,
         shape=(timeline.samples, timeline.channels),
         dtype=timeline.dtype,
         chunks=(min(_CHUNK_SAMPLES, shard_samples), 1),

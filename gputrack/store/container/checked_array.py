@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from gputrack.store.container.arrays import chunk_keys, open_array, require_many_chunks
+from gputrack.store.container.arrays import open_array
+from gputrack.store.container.chunked_array import ChunkedArray
 from gputrack.store.container.damage import naming_damage
 from gputrack.store.container.location import Location
 
@@ -40,9 +41,7 @@ class CheckedArray(NDArrayOperatorsMixin):
         self._guard = guard
         with naming_damage(location, name):
             self._array = open_array(location, name)
-            keys = chunk_keys(self._array, -1, range(self.shape[-1]))
-            expected = [key for number, key in enumerate(keys) if number not in left_out]
-            require_many_chunks(location, name, expected)
+            ChunkedArray(location, name).require(left_out)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,11 +1,10 @@
 """Marking a store complete, with an index that holds a copy of its members' metadata."""
 
 import json
-import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
-from gputrack.store.container.arrays import open_group
 from gputrack.store.container.damage import naming_damage
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import ROOT, metadata_key, open_marks, read_json, write_root
@@ -16,18 +15,33 @@ _FREE_TO_CHANGE = ("attributes", "consolidated_metadata")
 
 def mark_complete(location: Location, **attributes: Any) -> None:
     """Add these marks, and index the members so that xarray opens the store without a warning."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Object at")  # Zarr's warning of a file that is not its
-        members = open_group(location).members(max_depth=None)
-        index = {name: read_json(location, metadata_key(name)) for name, _ in members}
+    index = _index_of_members(location)
     location.flush(map(metadata_key, index))
     consolidated = {
         "kind": "inline",
         "must_understand": False,
-        "metadata": dict(sorted(index.items())),
+        "metadata": index,
     }
     marks = {**open_marks(location), **attributes, "complete": True}
     write_root(location, {"attributes": marks, "consolidated_metadata": consolidated})
+
+
+def _index_of_members(location: Location) -> dict[str, Any]:
+    """The metadata of each array and group, a user's too. What lies within an array is neither."""
+    ending = metadata_key("")
+    names = [key.removesuffix(ending) for key in location.files() if key.endswith(ending)]
+    index = {}
+    groups = {""}
+    for name in sorted(names):  # a group comes before its members
+        parent, _, _ = name.rpartition("/")
+        if parent not in groups:
+            continue
+        with suppress(ValueError, LookupError, TypeError):  # a file that is not Zarr's
+            metadata = read_json(location, metadata_key(name))
+            if metadata["node_type"] == "group":
+                groups.add(name)
+            index[name] = metadata
+    return index
 
 
 def check_metadata(location: Location, members: Collection[str]) -> None:

@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import zarr
 
 from gputrack.errors import GputrackError
-from gputrack.store.container.arrays import create_array, open_array, open_group
+from gputrack.store.container.chunked_array import TEXT, ChunkedArray, create_group
 from gputrack.store.container.claiming import clear_members
 from gputrack.store.container.damage import DamageError, naming_damage
 from gputrack.store.container.location import Location
@@ -49,8 +48,8 @@ class Ledger:
         return Ledger, (self.location, self.run)
 
     @cached_property
-    def _entries(self) -> zarr.Array:
-        return open_array(self.location, _DONE, "r+")
+    def _entries(self) -> ChunkedArray:
+        return ChunkedArray(self.location, _DONE)
 
     @property
     def is_current(self) -> bool:
@@ -73,30 +72,24 @@ class Ledger:
     def entry(self, task: int) -> Entry | None:
         """None if the task is not done, or its entry is damaged. Tasks count from 0."""
         with suppress(DamageError), naming_damage(self.location, _DONE):
-            if self.location.exists(_entry_key(task)):
-                texts = np.asarray(self._entries[task : task + 1])
-                entry = json.loads(str(texts[0]))
-                return entry if entry["run"] == self.run else None
+            [text] = self._entries.read(task)
+            entry = json.loads(text)
+            return entry if entry["run"] == self.run else None
         return None
 
     def record(self, task: int, files: Iterable[str], entry: Entry) -> None:
         """Make the files with these keys durable, and only then note that the task is done."""
         self.location.flush(files)
         text = json.dumps({"run": self.run, **entry})
-        self._entries[task : task + 1] = np.array([text], np.dtypes.StringDType())
-        self.location.flush([_entry_key(task)])
+        key = self._entries.write(task, np.array([text], TEXT))
+        self.location.flush([key])
 
     def tally(self) -> str:
         """How far the run has come, such as "2 of 4 chunks are done"."""
         if not self.is_current:
             return "no chunk is done"
         done = sum(key.removeprefix("c/").isdigit() for key in self.location.files(_DONE))
-        tasks = open_array(self.location, _DONE).shape[0]
-        return f"{done:,} of {tasks:,} chunks are done"
-
-
-def _entry_key(task: int) -> str:
-    return f"{_DONE}/c/{task}"
+        return f"{done:,} of {self._entries.length:,} chunks are done"
 
 
 def new_run() -> str:
@@ -109,7 +102,7 @@ def begin(
     kind: str,
     attributes: dict[str, Any],
     members: Collection[str],
-    lay_out: Callable[[zarr.Group], int],
+    lay_out: Callable[[Location], int],
     run: str | None,
 ) -> Ledger:
     """Make an unfinished store, and return its ledger.
@@ -124,32 +117,24 @@ def begin(
     members : collection of str
         Every array and group that an earlier run may have left there.
     lay_out : callable
-        Creates the members in the root group that it is given, and returns the number of tasks.
+        Creates the members in the location that it is given, and returns the number of tasks.
     run : str or None
         A run to resume. If the ledger there is that run's, its chunks and entries are kept.
     """
     if run is not None and Ledger(location, run).is_current:
         mark_new(location, kind, attributes | {"run": run})
         clear_members(location, members, keep_chunks=True)
-        lay_out(open_group(location, "r+"))
+        lay_out(location)
         return Ledger(location, run)
 
     run = new_run()
     mark_new(location, kind, attributes | {"run": run})
     clear_members(location, MEMBERS)
     clear_members(location, members)
-    root = open_group(location, "r+")
-    tasks = lay_out(root)
+    tasks = lay_out(location)
     # The ledger comes last, so a store that has one is laid out and has nothing of an earlier run.
-    create_array(
-        root.create_group(_GROUP),
-        "done",
-        shape=(tasks,),
-        chunks=(1,),
-        dtype=np.dtypes.StringDType(),
-        dimension_names=("task",),
-        attributes={"run": run},
-    )
+    create_group(location, _GROUP)
+    ChunkedArray.create(location, _DONE, {"task": tasks}, 1, TEXT, {"run": run})
     location.flush(map(metadata_key, MEMBERS))
     return Ledger(location, run)
 

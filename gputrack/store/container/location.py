@@ -3,7 +3,7 @@
 import errno
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,8 +42,20 @@ class Location(ABC):
         """The whole file, or None if it is missing."""
 
     @abstractmethod
+    def read_end(self, key: str, size: int) -> bytes | None:
+        """The last `size` bytes of a file, or as many as it has. None if it is missing."""
+
+    @abstractmethod
+    def read_spans(self, key: str, spans: Sequence[range]) -> Iterator[bytes]:
+        """The bytes in each span of a file, as far as it reaches."""
+
+    @abstractmethod
     def write(self, key: str, data: bytes) -> None:
         """Write a file whole or not at all, and so that it outlasts a power cut."""
+
+    @abstractmethod
+    def put(self, key: str, data: bytes) -> None:
+        """As `write`, but only `flush` makes the file outlast a power cut."""
 
     @abstractmethod
     def exists(self, key: str = "") -> bool:
@@ -71,7 +83,7 @@ class Location(ABC):
 
     @abstractmethod
     def flush(self, keys: Iterable[str]) -> None:
-        """Make these files, which Zarr wrote or which were moved, outlast a power cut."""
+        """Make these files, which were put, moved or written by Zarr, outlast a power cut."""
 
     @abstractmethod
     def locked(self, shared: bool) -> AbstractContextManager[None]:
@@ -106,17 +118,29 @@ class LocalFolder(Location):
             return (self.path / key).read_bytes()
         return None
 
+    def read_end(self, key: str, size: int) -> bytes | None:
+        with suppress(FileNotFoundError, NotADirectoryError), (self.path / key).open("rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - size))
+            return file.read()
+        return None
+
+    def read_spans(self, key: str, spans: Sequence[range]) -> Iterator[bytes]:
+        with (self.path / key).open("rb") as file:
+            end = file.seek(0, os.SEEK_END)
+            for span in spans:
+                start = file.seek(min(span.start, end))
+                yield file.read(min(span.stop, end) - start)
+
     def write(self, key: str, data: bytes) -> None:
         path = self.path / key
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
-        try:
+        with _replacing(path) as partial:
             partial.write_bytes(data)
             _sync(partial)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
         _sync(path.parent)
+
+    def put(self, key: str, data: bytes) -> None:
+        with _replacing(self.path / key) as partial:
+            partial.write_bytes(data)
 
     def exists(self, key: str = "") -> bool:
         return os.path.lexists(self.path / key)
@@ -178,6 +202,19 @@ class LocalFolder(Location):
             yield
 
 
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A context that gives another name to write under, and then renames that file to `path`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+
+
 def _sync(path: Path) -> None:
     """Write a file or a folder through to the disk, where the system can."""
     is_windows = os.name == "nt"
@@ -229,9 +266,24 @@ class Bucket(Location):
             return bytes(s3.cat_file(self._url(key)))
         return None
 
+    def read_end(self, key: str, size: int) -> bytes | None:
+        with self._connected() as s3, suppress(FileNotFoundError):
+            end = s3.info(self._url(key), refresh=True)["size"]
+            return bytes(s3.cat_file(self._url(key), max(0, end - size), end)) if end else b""
+        return None
+
+    def read_spans(self, key: str, spans: Sequence[range]) -> Iterator[bytes]:
+        for span in spans:
+            with self._connected() as s3:
+                data = s3.cat_file(self._url(key), span.start, span.stop)
+            yield bytes(data)
+
     def write(self, key: str, data: bytes) -> None:
         with self._connected() as s3:
             s3.pipe_file(self._url(key), data)
+
+    def put(self, key: str, data: bytes) -> None:
+        self.write(key, data)
 
     def exists(self, key: str = "") -> bool:
         with self._connected() as s3:

@@ -5,20 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import zarr
 
 from gputrack.ranges import cut
 from gputrack.store.container import ledger
-from gputrack.store.container.arrays import (
-    chunk_keys,
-    create_array,
-    delete_chunk,
-    open_array,
-    open_group,
-    require_chunks,
-    write_chunk,
-)
 from gputrack.store.container.checked_array import CheckedArray
+from gputrack.store.container.chunked_array import TEXT, ChunkedArray, create_group
 from gputrack.store.container.claiming import clear_members
 from gputrack.store.container.damage import DamageError, naming_damage
 from gputrack.store.container.finishing import mark_complete
@@ -39,7 +30,6 @@ from gputrack.store.results.layout import (
 )
 
 TRACKED = ("time", "f0", "confidence", "snr")  # the frame arrays that a task writes
-_FRAME_AXIS = -1
 _TABLE_CHUNK_ROWS = 2**16
 
 # The lanes form two groups: the clearest contour of each voice, and those that overlap it.
@@ -67,9 +57,7 @@ class ResultStore:
         if mode != "r":
             run_ledger.require_current()
         with naming_damage(self.location, "its metadata"):
-            self._arrays = {
-                name: open_array(self.location, name, mode) for name in layout.frame_arrays
-            }
+            self._arrays = {name: ChunkedArray(self.location, name) for name in layout.frame_arrays}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker opens the arrays for itself."""
@@ -93,7 +81,7 @@ class ResultStore:
     @property
     def chunks(self) -> list[range]:
         """The frames of each task."""
-        return cut(self._arrays["time"].shape[0], self.layout.chunk)
+        return cut(self._arrays["time"].length, self.layout.chunk)
 
     def entry(self, chunk: range) -> ledger.Entry | None:
         """What the ledger holds of a chunk, or None if it has not been written."""
@@ -125,9 +113,8 @@ class ResultStore:
             if path.removeprefix(f"{OVERLAPS}/") not in names:
                 continue
             with naming_damage(self.location, f"{path} {where}"):
-                if not _is_left_out(path, entry.get("empty", [])):
-                    require_chunks(self.location, chunk_keys(array, _FRAME_AXIS, chunk))
-                stored[path] = np.asarray(array[..., chunk.start : chunk.stop])
+                is_left_out = _is_left_out(path, entry.get("empty", []))
+                stored[path] = array.read(self._task_of(chunk), may_be_missing=is_left_out)
         arrays = stack_lanes(stored)
         if entry.get("crc") != _checksum(arrays):
             raise DamageError(self.location, where, ledger.MISMATCH)
@@ -149,9 +136,8 @@ class ResultStore:
         """
         self.ledger.require_current()
         clear_members(self.location, [TABLE, *self.layout.vectors])
-        root = open_group(self.location, "r+")
-        files = _write_coordinates(root, open_marks(self.location))
-        files += _write_table(root, table)
+        files = _write_coordinates(self.location, open_marks(self.location))
+        files += _write_table(self.location, table)
         self.location.flush(files)
         empty = {group: self._empty_chunks_as_hex(group) for group in _LEFT_OUT}
         mark_complete(self.location, **attributes, empty=empty)
@@ -174,13 +160,14 @@ class ResultStore:
     ) -> list[str]:
         """Returns the keys to flush."""
         self.ledger.require_current()
+        task = self._task_of(chunk)
         files = []
         for path, values in split_lanes(arrays, self.layout.voices).items():
             array = self._arrays[path]
             if _is_left_out(path, empty_groups):
-                delete_chunk(self.location, array, _FRAME_AXIS, chunk)
+                array.delete(task)
             else:
-                files += write_chunk(self.location, array, _FRAME_AXIS, chunk, values)
+                files.append(array.write(task, values))
         return files
 
 
@@ -208,78 +195,60 @@ def _chunk_in_words(chunk: range, entry: ledger.Entry) -> str:
     return f"{start:.1f} to {end:.1f} s"
 
 
-def _lay_out(layout: Layout, frames: int, root: zarr.Group) -> int:
+def _lay_out(layout: Layout, frames: int, location: Location) -> int:
     """Create the empty frame arrays. Returns the number of chunks."""
     chunk = min(layout.chunk, max(frames, 1))
-    create_array(
-        root,
-        "time",
-        shape=(frames,),
-        chunks=(chunk,),
-        dtype="float64",
-        fill_value=np.nan,
-        dimension_names=("time",),
-        attributes=FRAME_MEANINGS["time"]._asdict(),
-    )
-    channels = len(layout.channels)
-    _create_lane_arrays(root, (channels, layout.voices, frames), "voice", chunk)
+
+    def create(path: str, dimensions: dict[str, int], dtype: str, **attributes: str) -> None:
+        meaning = FRAME_MEANINGS[path.removeprefix(f"{OVERLAPS}/")]
+        attributes = meaning._asdict() | attributes
+        filled_with_nan = path not in _FILLED_WITH_ZERO
+        ChunkedArray.create(location, path, dimensions, chunk, dtype, attributes, filled_with_nan)
+
+    def create_lane_arrays(paths: Sequence[str], **lanes: int) -> None:
+        dimensions = {"channel": len(layout.channels), **lanes, "time": frames}
+        for path in paths:
+            dtype = "int32" if path.endswith("contour") else "float32"
+            create(path, dimensions, dtype, coordinates="component")
+
+    create("time", {"time": frames}, "float64")
+    create_lane_arrays(LANE_ARRAYS, voice=layout.voices)
     if layout.depth > 1:
-        lanes = (layout.depth - 1) * layout.voices
-        _create_lane_arrays(root.create_group(OVERLAPS), (channels, lanes, frames), "lane", chunk)
+        create_group(location, OVERLAPS)
+        create_lane_arrays(OVERLAP_ARRAYS, lane=(layout.depth - 1) * layout.voices)
     return len(cut(frames, layout.chunk))
 
 
-def _create_lane_arrays(
-    group: zarr.Group, shape: tuple[int, int, int], lane_dimension: str, chunk: int
-) -> None:
-    channels, lanes, _ = shape
-    for name in LANE_ARRAYS:
-        path = f"{group.path}/{name}" if group.path else name
-        create_array(
-            group,
-            name,
-            shape=shape,
-            chunks=(channels, lanes, chunk),
-            dtype="int32" if name == "contour" else "float32",
-            fill_value=0 if path in _FILLED_WITH_ZERO else np.nan,
-            dimension_names=("channel", lane_dimension, "time"),
-            attributes=FRAME_MEANINGS[name]._asdict() | {"coordinates": "component"},
-        )
-
-
-def _write_coordinates(root: zarr.Group, marks: Marks) -> list[str]:
+def _write_coordinates(location: Location, marks: Marks) -> list[str]:
     """Label the channels, voices and lanes, for xarray. Returns the keys to flush."""
     channels = np.array(marks["channels"], np.int32)
-    components = np.array(marks["components"], np.dtypes.StringDType())
-    files = _write_vector(root, "channel", "channel", channels, {})
-    files += _write_vector(root, "component", "voice", components, {})
+    components = np.array(marks["components"], TEXT)
+    files = _write_vector(location, "channel", "channel", channels, {})
+    files += _write_vector(location, "component", "voice", components, {})
     if marks["depth"] > 1:
         lane_components = np.tile(components, marks["depth"] - 1)
-        files += _write_vector(root, f"{OVERLAPS}/component", "lane", lane_components, {})
+        files += _write_vector(location, f"{OVERLAPS}/component", "lane", lane_components, {})
     return files
 
 
-def _write_table(root: zarr.Group, table: dict[str, np.ndarray]) -> list[str]:
+def _write_table(location: Location, table: dict[str, np.ndarray]) -> list[str]:
     """Returns the keys to flush."""
-    group = root.create_group(TABLE)
+    create_group(location, TABLE)
     files = []
     for name, units in COLUMN_UNITS.items():
-        files += _write_vector(group, name, "contour", table[name], {"units": units})
+        path = f"{TABLE}/{name}"
+        files += _write_vector(location, path, "contour", table[name], {"units": units})
     return files
 
 
 def _write_vector(
-    group: zarr.Group, name: str, dimension: str, values: np.ndarray, attributes: dict[str, str]
+    location: Location, path: str, dimension: str, values: np.ndarray, attributes: dict[str, str]
 ) -> list[str]:
     """Create and fill an array of one dimension. Returns the keys to flush."""
-    array = create_array(
-        group,
-        name,
-        shape=values.shape,
-        chunks=(min(max(1, len(values)), _TABLE_CHUNK_ROWS),),
-        dtype=values.dtype,
-        dimension_names=(dimension,),
-        attributes=attributes,
-    )
-    array[:] = values
-    return chunk_keys(array, 0, range(len(values)))
+    chunk = min(max(1, len(values)), _TABLE_CHUNK_ROWS)
+    dimensions = {dimension: len(values)}
+    array = ChunkedArray.create(location, path, dimensions, chunk, values.dtype, attributes)
+    return [
+        array.write(number, values[rows.start : rows.stop])
+        for number, rows in enumerate(cut(len(values), chunk))
+    ]
