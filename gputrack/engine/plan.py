@@ -133,7 +133,8 @@ class Plan:
         self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])
         self.frames = int(self.starts[-1])
 
-        cells = self._default_chunk_cells() if chunk is None else self._chunk_cells(chunk)
+        default_cells = default_chunk_cells(self.frames, tracker.cell, device)
+        cells = default_cells if chunk is None else self._chunk_cells(chunk)
         self.chunk = tracker.cell * cells
 
     @property
@@ -245,18 +246,20 @@ class Plan:
             for frames in grid.selections.spans():
                 yield AxisSpan(grid, frames)
 
-    def _default_chunk_cells(self) -> int:
-        cells = self.frames // (self.tracker.cell * _WANTED_CHUNKS)
-        rounded = max(1, cells // _CELL_MULTIPLE) * _CELL_MULTIPLE
-        most = _MOST_DEFAULT_CELLS_ON_GPU if self.device == "cuda" else _MOST_DEFAULT_CELLS
-        return min(rounded, most)
-
     def _chunk_cells(self, seconds: float) -> int:
         if not (isfinite(seconds) and seconds > 0):
             raise GputrackError(f"chunk must be above 0 s, not {seconds:g}; try 300")
         cell_seconds = self.tracker.cell * self.tracker.hop
         cells = max(1, round(seconds / cell_seconds))
         return min(cells, _MOST_CELLS)
+
+
+def default_chunk_cells(frames: int, cell_length: int, device: str) -> int:
+    """How many cells a chunk has if the user does not say, for a time axis of so many frames."""
+    cells = frames // (cell_length * _WANTED_CHUNKS)
+    rounded = max(1, cells // _CELL_MULTIPLE) * _CELL_MULTIPLE
+    most = _MOST_DEFAULT_CELLS_ON_GPU if device == "cuda" else _MOST_DEFAULT_CELLS
+    return min(rounded, most)
 
 
 def _require_device(device: str, choice: Choice) -> None:
