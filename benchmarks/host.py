@@ -182,7 +182,8 @@ def measure(audio: Path, preset: str, folder: Path) -> list[str]:
     on_cpu, contours = timed_job(audio, preset)
 
     locked = locked_seconds(audio, preset, answers)
-    seconds, replayed_contours = zip(*json.loads(answers.with_suffix(".json").read_text()))
+    outcomes = json.loads(answers.with_suffix(".json").read_text())
+    seconds, replayed_contours = zip(*outcomes, strict=True)
     assert set(replayed_contours) == {contours}, "the replay did not do the same work"
     host = float(np.median(seconds))
     traffic = recorder.traffic

@@ -118,12 +118,15 @@ class Findings(NamedTuple):
         return Findings(frames, owner, self.calls[remaining])
 
     def moved(self, frames: int, calls: int) -> "Findings":
-        """Renumbered as if that many more frames and calls came before these."""
+        """Renumbered as if that many more frames and calls came before. It may share arrays."""
         table = self.calls.copy()
         table["border"] += frames
         goes_on = table["onward_frame"] != NOBODY
         table["onward_frame"][goes_on] += frames
-        owner = np.where(self.owner == NOBODY, NOBODY, self.owner + calls)
+        owner = self.owner
+        if calls and len(table):
+            owner = owner.copy()
+            np.add(owner, calls, out=owner, where=owner != NOBODY)
         return Findings(self.frames, owner, table)
 
     def put(self, index: Any, other: "Findings", frames: int = 0) -> "Findings":
@@ -171,6 +174,18 @@ def within(f0: np.ndarray, bands: np.ndarray) -> np.ndarray:
     return np.asarray(((hz >= low) & (hz <= high)).any(axis=-1))
 
 
+class _CallRow(NamedTuple):
+    """An item of dtype CALL."""
+
+    confidence: float
+    border: int
+    number: int
+    search: int = 0
+    onward_frame: int = NOBODY
+    onward_voice: int = 0
+    onward_f0: float = 0
+
+
 class _OwnedTrace(NamedTuple):
     trace: Trace
     owner: int  # its call's index in `Findings.calls`
@@ -209,15 +224,18 @@ def lay_out(
     # With several voices of one component, as for whistles, a contour must not hop between them.
     keeps_to_one_lane = len(set(components)) < len(components)
     merit = _clearness if depth > 1 else _summed_confidence
-    table: list[np.ndarray] = []
+    lanes_of_voice = {voice: np.flatnonzero(voices == voice).tolist() for voice in voices.tolist()}
+    table: list[_CallRow] = []
     for calls, cell in zip(found, cells, strict=True):
         owned = _enter_calls(calls, cell, table)
+        if not owned:
+            continue
         owned.sort(key=lambda one: -merit(one.trace))
         room = findings.at(np.s_[:, among(cell, all_frames)])
         for trace, owner in owned:
             inside = trace.during(cell.start, cell.stop)
             place = among(range(inside.first, inside.stop), cell)
-            lanes = np.flatnonzero(voices == inside.voice)
+            lanes = lanes_of_voice.get(inside.voice, [])
             if keeps_to_one_lane:
                 lanes = _first_free(room.frames.f0, lanes, place)
             _write(inside, owner, _allowed(inside, mask), room, lanes, place)
@@ -225,7 +243,7 @@ def lay_out(
 
 
 def _enter_calls(
-    calls: Sequence[TracedCall], cell: range, table: list[np.ndarray]
+    calls: Sequence[TracedCall], cell: range, table: list[_CallRow]
 ) -> list[_OwnedTrace]:
     """Append a row to `table` for each call that reaches into the cell, and list its traces."""
     owned = []
@@ -237,19 +255,15 @@ def _enter_calls(
     return owned
 
 
-def _call_row(call: TracedCall, number: int, border: int) -> np.ndarray:
-    row = np.zeros((), CALL)
-    row["confidence"] = call.confidence
-    row["border"] = border
-    row["number"] = number
-    row["onward_frame"] = NOBODY
+def _call_row(call: TracedCall, number: int, border: int) -> _CallRow:
+    row = _CallRow(call.confidence, border, number)
     beyond = [trace.during(border, trace.stop) for trace in call.traces if trace.stop > border]
-    if beyond:
-        soonest = min(beyond, key=lambda trace: (trace.first, trace.voice))
-        row["onward_frame"] = soonest.first
-        row["onward_voice"] = soonest.voice
-        row["onward_f0"] = soonest.f0[0]
-    return row
+    if not beyond:
+        return row
+    soonest = min(beyond, key=lambda trace: (trace.first, trace.voice))
+    return row._replace(
+        onward_frame=soonest.first, onward_voice=soonest.voice, onward_f0=soonest.f0[0]
+    )
 
 
 def _summed_confidence(trace: Trace) -> float:
@@ -258,32 +272,39 @@ def _summed_confidence(trace: Trace) -> float:
 
 def _clearness(trace: Trace) -> float:
     """Its mean SNR in dB, lowered as if its amplitude were scaled by its mean confidence."""
-    return float(trace.snr.mean() + 20 * np.log10(trace.confidence.mean()))
+    frames = len(trace.f0)  # NumPy's `mean` takes several times as long as its `sum`
+    return float(trace.snr.sum() / frames + 20 * np.log10(trace.confidence.sum() / frames))
 
 
-def _allowed(trace: Trace, mask: Mask | None) -> np.ndarray:
-    """Whether each of its frames lies within the mask."""
-    if mask is None:
-        return np.ones(len(trace.f0), bool)
-    return within(trace.f0, mask(np.arange(trace.first, trace.stop)))
+def _allowed(trace: Trace, mask: Mask | None) -> np.ndarray | bool:
+    """Whether each of its frames lies within the mask, or just True."""
+    return mask is None or within(trace.f0, mask(np.arange(trace.first, trace.stop)))
 
 
-def _first_free(f0: np.ndarray, lanes: np.ndarray, place: slice) -> np.ndarray:
+def _first_free(f0: np.ndarray, lanes: list[int], place: slice) -> list[int]:
     """The first of the lanes, if any, that is free at `place` and for a frame on each side."""
     widened = slice(max(place.start - 1, 0), place.stop + 1)
-    is_free = np.isnan(f0[lanes, widened]).all(axis=1)
-    return lanes[is_free][:1]
+    return next(([lane] for lane in lanes if np.isnan(f0[lane, widened]).all()), [])
 
 
 def _write(
-    trace: Trace, owner: int, wanted: np.ndarray, room: Findings, lanes: np.ndarray, place: slice
+    trace: Trace,
+    owner: int,
+    wanted: np.ndarray | bool,
+    room: Findings,
+    lanes: list[int],
+    place: slice,
 ) -> None:
     """Put each wanted frame of a trace into the first of the lanes that is free in that frame."""
-    values = trace.f0, trace.confidence, trace.snr, np.full(len(wanted), owner)
+    values = trace.f0, trace.confidence, trace.snr, owner
     for lane in lanes:
         fits = wanted & np.isnan(room.frames.f0[lane, place])
+        if np.count_nonzero(fits) == len(fits):  # as most do
+            for array, value in zip(room.arrays, values, strict=True):
+                array[lane, place] = value
+            return
         for array, value in zip(room.arrays, values, strict=True):
             np.copyto(array[lane, place], value, "same_kind", where=fits)
         wanted = wanted & ~fits
-        if not wanted.any():
+        if not np.any(wanted):
             return

@@ -108,7 +108,7 @@ def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
 
 
 def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
-    found = Findings.empty(*plan.lanes, len(chunk))
+    found = None
     filled: set[int] = set()
     unusable = 0
     hashes: list[Hashed] = []
@@ -120,9 +120,14 @@ def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
             # A search counts frames within its take, and a chunk along the result's time axis.
             on_axis = range(share.place, share.place + len(share.frames))
             shift = on_axis.start - share.frames.start
-            found = found.put(np.s_[..., among(on_axis, chunk)], kept.found, shift)
+            if on_axis == chunk:  # as for most of a long take, so a copy is spared
+                found = kept.found.moved(shift, calls=0)
+            else:
+                found = found or Findings.empty(*plan.lanes, len(chunk))
+                found = found.put(np.s_[..., among(on_axis, chunk)], kept.found, shift)
             filled |= kept.filled
             unusable += searched.unusable_in(share.frames)
+    assert found  # every chunk has a share
     return _ChunkFindings(found, filled, unusable, hashes)
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import posixpath
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -110,7 +111,7 @@ class LocalFolder(Location):
 
     def __init__(self, name: str) -> None:
         self.path = Path(name).expanduser().absolute()
-        self._flushed_folders: set[Path] = set()  # those whose own names are safely on disk
+        self._flushed_folders: set[str] = set()  # those whose own names are safely on disk
         super().__init__(name, str(self.path))
 
     def read(self, key: str) -> bytes | None:
@@ -147,13 +148,10 @@ class LocalFolder(Location):
 
     def files(self, prefix: str = "") -> Iterator[str]:
         top = self.path / prefix
-        if os.path.lexists(top) and not top.is_dir():
+        if top.is_dir():
+            yield from _files_under(str(top))
+        elif os.path.lexists(top):
             yield "."
-        for folder, subfolders, names in os.walk(top):
-            within = Path(folder).relative_to(top)
-            # A link to a folder is listed as a file, and not followed.
-            links = [name for name in subfolders if Path(folder, name).is_symlink()]
-            yield from ((within / name).as_posix() for name in (*names, *links))
 
     def delete(self, keys: Iterable[str]) -> None:
         for key in keys:
@@ -175,13 +173,16 @@ class LocalFolder(Location):
         return None
 
     def flush(self, keys: Iterable[str]) -> None:
-        files = [Path(key) for key in keys]
+        files = list(keys)
         # A name is part of the folder above it, so that must be flushed too, for each new name.
-        folders = {folder for file in files for folder in file.parents[:-1]}
-        new_folders = folders - self._flushed_folders
-        parents = {path.parent for path in (*files, *new_folders)}
-        for path in (*files, *parents):
-            _sync(self.path / path)
+        parents = set(map(posixpath.dirname, files))
+        new_folders = set()
+        for folder in parents:
+            while folder and folder not in self._flushed_folders:
+                new_folders.add(folder)
+                folder = posixpath.dirname(folder)
+        for key in (*files, *parents.union(map(posixpath.dirname, new_folders))):
+            _sync(self.path / key)
         self._flushed_folders |= new_folders
 
     @contextmanager
@@ -200,6 +201,18 @@ class LocalFolder(Location):
                 # Windows and some Lustre mounts lack flock. The ledger still stops an outdated run.
                 pass
             yield
+
+
+def _files_under(folder: str) -> Iterator[str]:
+    """Their keys within it. A link to a folder is listed as a file, and not followed."""
+    entries = []
+    with suppress(OSError):  # it is gone, or may not be read
+        entries = list(os.scandir(folder))
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):
+            yield from (f"{entry.name}/{key}" for key in _files_under(entry.path))
+        else:
+            yield entry.name
 
 
 @contextmanager

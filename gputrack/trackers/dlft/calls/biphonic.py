@@ -67,7 +67,9 @@ def _low_then_longest(strand: TracedStrand) -> tuple[int, int]:
 
 
 def _split_at_pauses(whole: Trace, min_frames: int) -> list[Trace]:
-    sounding = runs(whole.f0 > 0)
+    is_sounding = whole.f0 > 0
+    never_pauses = np.count_nonzero(is_sounding) == len(is_sounding)
+    sounding = [[0, len(is_sounding)]] if never_pauses else runs(is_sounding)
     return [whole.part(start, stop) for start, stop in sounding if stop - start >= min_frames]
 
 

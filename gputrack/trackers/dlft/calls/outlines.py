@@ -73,10 +73,9 @@ def strand_inputs(
     starts = points.starts
     stops = points.stops
     end_length = np.minimum(points.counts, max(1, settings.frames_in(_END_STEPS)))
-    of_whole = summaries(kernels, judged, points.members, starts, stops)
-    of_start = summaries(kernels, judged, points.members, starts, starts + end_length)
-    of_end = summaries(kernels, judged, points.members, stops - end_length, stops)
-    return np.column_stack([*outline, of_whole, of_start, of_end]).astype(np.float32)
+    groupings = [(starts, stops), (starts, starts + end_length), (stops - end_length, stops)]
+    of_each_part = summaries(kernels, judged, points.members, groupings)
+    return np.column_stack([*outline, *of_each_part]).astype(np.float32)
 
 
 def _link_inputs(strands: Strands) -> list[np.ndarray]:

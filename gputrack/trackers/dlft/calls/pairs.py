@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.kernels.cpu.jit import kernel
 from gputrack.kernels.interface import Kernels
 from gputrack.kernels.spans import expand
 from gputrack.trackers.dlft.judging.judge import Judged, summaries
@@ -23,7 +24,6 @@ _SLOPE_STEPS = 5
 _TREND_STEPS = 15
 _HEADING_STEPS = (10, 34)  # from and to; a crossing at the end does not disturb the piece there
 
-_PAIRS_AT_ONCE = 1000  # bounds memory: a pair lists all frames in its gap, many at a short hop
 _HIDING_SHARE = 0.5  # of a gap, in which other pieces must sound to hide a voice
 _ON_COURSE = 0.05  # log ratio of pitch, within which a frame lies on the line across a gap
 
@@ -53,11 +53,21 @@ class _PieceEnds(NamedTuple):
     trend: np.ndarray  # the slope over a longer time
     heading: np.ndarray  # the slope further in
     aim: np.ndarray  # the log pitch at the end, had the piece kept that heading
-    tip: np.ndarray  # (piece, value): the mean cues and verdicts at the very end
-    timbre: np.ndarray  # the same over a longer time
 
     def of(self, pieces: np.ndarray) -> "_PieceEnds":
         return _PieceEnds(*(values[pieces] for values in self))
+
+
+class _Gaps(NamedTuple):
+    """What lies between the pieces of each pair."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+    first: np.ndarray  # row
+    last: np.ndarray
+    from_pitch: np.ndarray  # the log pitch with which the earlier piece ends
+    slope: np.ndarray  # of the straight line across the gap, in log pitch for each row
+    first_piece: np.ndarray  # all pieces before this one end before the gap
 
 
 class _GapContents(NamedTuple):
@@ -73,12 +83,22 @@ def pair_up(kernels: Kernels, judged: Judged, pieces: Pieces, settings: DlftSett
     """Pair each piece with those of its voice that start near its end, and describe each pair."""
     pace = settings.pace
     earlier, later = _possible_pairs(judged, pieces, settings)
-    end = _measure_ends(kernels, judged, pieces, settings, is_last=True).of(earlier)
-    start = _measure_ends(kernels, judged, pieces, settings, is_last=False).of(later)
+    log_pitch = np.log(judged.points.f0[pieces.members])
+    ends = _End(pieces, settings, is_last=True)
+    starts = _End(pieces, settings, is_last=False)
+    end = ends.measure(log_pitch).of(earlier)
+    start = starts.measure(log_pitch).of(later)
     gap_steps = (pieces.first_row[later] - pieces.last_row[earlier]) / pace  # below 0 for overlaps
     is_adjacent = gap_steps == 1 / pace
-    contents = _gap_contents(judged, pieces, earlier, later)
-    timbre_change = start.timbre - end.timbre
+    contents = _gap_contents(pieces, log_pitch, earlier, later)
+
+    groupings = [
+        side.span(steps) for steps in (_TIP_STEPS, _TIMBRE_STEPS) for side in (ends, starts)
+    ]
+    end_tip, start_tip, end_timbre, start_timbre = summaries(
+        kernels, judged, pieces.members, groupings
+    )
+    timbre_change = start_timbre[later] - end_timbre[earlier]
 
     single_inputs = [
         gap_steps,
@@ -90,8 +110,8 @@ def pair_up(kernels: Kernels, judged: Judged, pieces: Pieces, settings: DlftSett
         pieces.voice[earlier],
         *contents,
     ]
-    columns = [values[:, None] for values in single_inputs]
-    columns += [end.tip, start.tip, timbre_change, np.abs(timbre_change)]
+    columns = [np.array(single_inputs, np.float32).T]
+    columns += [end_tip[earlier], start_tip[later], timbre_change, np.abs(timbre_change)]
     is_open = contents.same_voice < _HIDING_SHARE
     return Pairs(earlier, later, np.hstack(columns, dtype=np.float32), gap_steps * is_open)
 
@@ -105,7 +125,9 @@ def _possible_pairs(
     # A successor must start within these rows.
     soonest = np.maximum(last_row - settings.frames_in(_MOST_OVERLAP_STEPS), pieces.first_row) + 1
     latest = np.minimum(last_row + settings.frames_in(_LONGEST_GAP_STEPS), segment_last_row)
-    earlier, later = _find_within(pieces.first_row, soonest, latest)
+    successors = np.searchsorted(pieces.first_row, np.column_stack([soonest, latest + 1]))
+    earlier = np.repeat(np.arange(pieces.total), np.diff(successors).ravel())
+    later = expand(successors)
 
     is_same_voice = pieces.voice[earlier] == pieces.voice[later]
     goes_further = last_row[later] > last_row[earlier]
@@ -113,50 +135,47 @@ def _possible_pairs(
     return earlier[possible], later[possible]
 
 
-def _find_within(
-    sorted_rows: np.ndarray, first: np.ndarray, last: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every (n, place) for which first[n] <= sorted_rows[place] <= last[n], as two arrays."""
-    spans = np.searchsorted(sorted_rows, np.column_stack([first, last + 1]))
-    starts, stops = spans.T
-    return np.repeat(np.arange(len(spans)), stops - starts), expand(spans)
+class _End:
+    """The last or else the first end of every piece. Places count in `pieces.members`."""
 
+    def __init__(self, pieces: Pieces, settings: DlftSettings, is_last: bool) -> None:
+        self._lengths = pieces.lengths
+        self._settings = settings
+        self._is_last = is_last
+        self._tip = pieces.bounds[1:] - 1 if is_last else pieces.bounds[:-1]
 
-def _measure_ends(
-    kernels: Kernels, judged: Judged, pieces: Pieces, settings: DlftSettings, is_last: bool
-) -> _PieceEnds:
-    """Measure the last or else the first end of every piece. Places count in `pieces.members`."""
-    log_pitch = np.log(judged.points.f0[pieces.members])
-    tip = pieces.bounds[1:] - 1 if is_last else pieces.bounds[:-1]
+    def span(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """The start and the stop of the places that are within that many steps of the tip."""
+        first, last = self._in_time_order(self._tip, self._inward(steps))
+        return first, last + 1
 
-    def inward(steps: int) -> np.ndarray:
+    def measure(self, log_pitch: np.ndarray) -> _PieceEnds:
+        """From the log pitch at each place."""
+        pace = self._settings.pace
+        tip = self._tip
+
+        def slope(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
+            first, last = self._in_time_order(outer, inner)
+            return pace * (log_pitch[last] - log_pitch[first]) / np.maximum(last - first, 1)
+
+        heading_outer, heading_inner = map(self._inward, _HEADING_STEPS)
+        heading = slope(heading_outer, heading_inner)
+        steps_to_tip = (tip - heading_outer) / pace
+        return _PieceEnds(
+            log_pitch=log_pitch[tip],
+            slope=slope(tip, self._inward(_SLOPE_STEPS)),
+            trend=slope(tip, self._inward(_TREND_STEPS)),
+            heading=heading,
+            aim=log_pitch[heading_outer] + heading * steps_to_tip,
+        )
+
+    def _inward(self, steps: int) -> np.ndarray:
         """The furthest place in the piece that is within that many steps of the tip."""
-        reach = np.minimum(pieces.lengths, max(2, settings.frames_in(steps))) - 1
-        return tip - reach if is_last else tip + reach
+        reach = np.minimum(self._lengths, max(2, self._settings.frames_in(steps))) - 1
+        return self._tip - reach if self._is_last else self._tip + reach
 
-    def in_time_order(outer: np.ndarray, inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return (inner, outer) if is_last else (outer, inner)
-
-    def slope(outer: np.ndarray, inner: np.ndarray) -> np.ndarray:
-        first, last = in_time_order(outer, inner)
-        return settings.pace * (log_pitch[last] - log_pitch[first]) / np.maximum(last - first, 1)
-
-    def summary(steps: int) -> np.ndarray:
-        first, last = in_time_order(tip, inward(steps))
-        return summaries(kernels, judged, pieces.members, first, last + 1)
-
-    heading_outer, heading_inner = map(inward, _HEADING_STEPS)
-    heading = slope(heading_outer, heading_inner)
-    steps_to_tip = (tip - heading_outer) / settings.pace
-    return _PieceEnds(
-        log_pitch=log_pitch[tip],
-        slope=slope(tip, inward(_SLOPE_STEPS)),
-        trend=slope(tip, inward(_TREND_STEPS)),
-        heading=heading,
-        aim=log_pitch[heading_outer] + heading * steps_to_tip,
-        tip=summary(_TIP_STEPS),
-        timbre=summary(_TIMBRE_STEPS),
-    )
+    def _in_time_order(self, outer: np.ndarray, inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (inner, outer) if self._is_last else (outer, inner)
 
 
 def _continuity(end: _PieceEnds, start: _PieceEnds, gap_steps: np.ndarray) -> list[np.ndarray]:
@@ -190,58 +209,48 @@ def _log_size(difference: np.ndarray, fine: float) -> np.ndarray:
 
 
 def _gap_contents(
-    judged: Judged, pieces: Pieces, earlier: np.ndarray, later: np.ndarray
+    pieces: Pieces, log_pitch: np.ndarray, earlier: np.ndarray, later: np.ndarray
 ) -> _GapContents:
     """What other pieces do in each gap: a call may be hidden there, or go on as one of them."""
-    surveyor = _GapSurveyor(judged, pieces)
-    group_count = 1 + len(earlier) // _PAIRS_AT_ONCE
-    groups = zip(
-        np.array_split(earlier, group_count), np.array_split(later, group_count), strict=True
-    )
-    of_each_group = [surveyor.contents(*group) for group in groups]
-    return _GapContents(*(np.concatenate(field) for field in zip(*of_each_group, strict=True)))
+    last_row = pieces.last_row
+    # A gap takes in both of its ends, so that it is never empty.
+    first = np.minimum(last_row[earlier], pieces.first_row[later])
+    last = np.maximum(last_row[earlier], pieces.first_row[later])
+    length = last - first + 1
+    from_pitch = log_pitch[pieces.bounds[earlier + 1] - 1]
+    slope = (log_pitch[pieces.bounds[later]] - from_pitch) / length
+    first_piece = np.searchsorted(np.maximum.accumulate(last_row), first)
+    gaps = _Gaps(earlier, later, first, last, from_pitch, slope, first_piece)
+
+    counts = _GapContents(*np.zeros((len(_GapContents._fields), len(earlier))))
+    _count_in_gaps(pieces, log_pitch, gaps, counts)
+    return _GapContents(*(count / length for count in counts))
 
 
-class _GapSurveyor:
-    """The members of all pieces, sorted by row so that those in any gap are quick to find."""
-
-    def __init__(self, judged: Judged, pieces: Pieces) -> None:
-        self._pieces = pieces
-        # These three have an item for each member.
-        self._row = judged.points.row[pieces.members]
-        self._log_pitch = np.log(judged.points.f0[pieces.members])
-        self._piece = np.repeat(np.arange(pieces.total), pieces.lengths)
-        self._by_row = np.argsort(self._row, kind="stable")
-        self._sorted_rows = self._row[self._by_row]
-
-    def contents(self, earlier: np.ndarray, later: np.ndarray) -> _GapContents:
-        pieces = self._pieces
-        last_row = pieces.last_row
-        # A gap takes in both of its ends, so that it is never empty.
-        gap_first = np.minimum(last_row[earlier], pieces.first_row[later])
-        gap_last = np.maximum(last_row[earlier], pieces.first_row[later])
-        gap_length = gap_last - gap_first + 1
-        from_pitch = self._log_pitch[pieces.bounds[earlier + 1] - 1]
-        to_pitch = self._log_pitch[pieces.bounds[later]]
-        gap_slope = (to_pitch - from_pitch) / gap_length
-
-        # From here on, arrays have an item for each member that lies in each pair's gap.
-        pair, place = _find_within(self._sorted_rows, gap_first, gap_last)
-        member = self._by_row[place]
-        piece = self._piece[member]
-        is_other = (piece != earlier[pair]) & (piece != later[pair])
-        is_rival = is_other & (pieces.voice[piece] == pieces.voice[earlier][pair])
-        course = from_pitch[pair] + gap_slope[pair] * (self._row[member] - gap_first[pair])
-        is_on_course = np.abs(self._log_pitch[member] - course) < _ON_COURSE
-        began_before = pieces.first_row[piece] < gap_first[pair]
-        ends_after = last_row[piece] > gap_last[pair]
-
-        def share(counted: np.ndarray) -> np.ndarray:
-            return np.bincount(pair, weights=counted, minlength=len(earlier)) / gap_length
-
-        return _GapContents(
-            same_voice=share(is_rival),
-            on_course=share(is_rival & is_on_course),
-            passing=share(is_rival & began_before & ends_after),
-            other_voice=share(is_other & ~is_rival),
-        )
+@kernel
+def _count_in_gaps(
+    pieces: Pieces, log_pitch: np.ndarray, gaps: _Gaps, counts: _GapContents
+) -> None:
+    """Add to `counts` the frames of other pieces that lie in each gap."""
+    for pair in range(len(gaps.earlier)):
+        gap_first = gaps.first[pair]
+        gap_last = gaps.last[pair]
+        for piece in range(gaps.first_piece[pair], len(pieces.first_row)):
+            first_row = pieces.first_row[piece]
+            if first_row > gap_last:
+                break
+            row_to_place = pieces.bounds[piece] - first_row
+            last_row = pieces.bounds[piece + 1] - 1 - row_to_place
+            first = max(first_row, gap_first)
+            stop = min(last_row, gap_last) + 1
+            if first >= stop or piece == gaps.earlier[pair] or piece == gaps.later[pair]:
+                continue
+            if pieces.voice[piece] != pieces.voice[gaps.earlier[pair]]:
+                counts.other_voice[pair] += stop - first
+                continue
+            counts.same_voice[pair] += stop - first
+            if first_row < gap_first and last_row > gap_last:
+                counts.passing[pair] += stop - first
+            for row in range(first, stop):
+                course = gaps.from_pitch[pair] + gaps.slope[pair] * (row - gap_first)
+                counts.on_course[pair] += abs(log_pitch[row + row_to_place] - course) < _ON_COURSE

@@ -3,11 +3,11 @@
 All strands are worked on at once, laid end to end. A *place* is an index into that layout.
 """
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.kernels.cpu.jit import kernel
 from gputrack.trackers.dlft.calls.links import Link, Strands
 from gputrack.trackers.dlft.judging.judge import Judged, Verdict
 from gputrack.trackers.dlft.judging.model import chance
@@ -49,16 +49,19 @@ def trace_strands(judged: Judged, pieces: Pieces, strands: Strands) -> list[Trac
     point_at = _surest_points(judged, pieces, strands, layout)
     heard = np.flatnonzero(point_at != _NO_POINT)
     heard_points = point_at[heard]
+    gaps = np.flatnonzero(point_at == _NO_POINT)
 
     def bridged(heard_values: np.ndarray) -> np.ndarray:
-        return np.interp(np.arange(layout.total), heard, heard_values)
+        values = np.empty(layout.total)
+        values[heard] = heard_values
+        values[gaps] = np.interp(gaps, heard, heard_values)
+        return values
 
     f0 = np.exp(bridged(np.log(judged.points.f0[heard_points], dtype=float)))
     confidence = bridged(chance(judged.odds(heard_points)))
     snr = bridged(decibels(judged.points.level[heard_points]))
     chance_alone = bridged(chance(-judged.verdicts[heard_points, Verdict.CROWDED]))
 
-    gaps = np.flatnonzero(point_at == _NO_POINT)
     sounding_odds = _sounding_odds(gaps, pieces, strands, layout)
     confidence[gaps] *= _BRIDGED_SHARE * chance(sounding_odds)
 
@@ -68,17 +71,15 @@ def trace_strands(judged: Judged, pieces: Pieces, strands: Strands) -> list[Trac
     pauses = gaps[sounding_odds < 0]
     f0[pauses] = np.nan
 
-    traces = []
-    for head, (start, stop) in zip(strands.heads, pairwise(layout.edges.tolist()), strict=True):
-        trace = Trace(
-            first=int(pieces.first_row[head]),
-            f0=f0[start:stop],
-            confidence=confidence[start:stop],
-            snr=snr[start:stop],
-            voice=int(pieces.voice[head]),
+    kept = _without_echo(confidence, snr, chance_alone, layout.edges)
+    first_rows = kept[:, 0] - layout.row_to_place
+    voices = pieces.voice[strands.heads]
+    return [
+        Trace(first_row, f0[start:stop], confidence[start:stop], snr[start:stop], voice)
+        for first_row, (start, stop), voice in zip(
+            first_rows.tolist(), kept.tolist(), voices.tolist(), strict=True
         )
-        traces.append(_without_echo(trace, chance_alone[start:stop]))
-    return traces
+    ]
 
 
 def _lay_end_to_end(pieces: Pieces, strands: Strands) -> _StrandPlaces:
@@ -114,21 +115,41 @@ def _sounding_odds(
     return strands.link[next_piece, Link.SOUNDS]
 
 
-def _without_echo(trace: Trace, chance_alone: np.ndarray) -> Trace:
-    """Cut the unsure ends that are likely echo, given the chance that no other animal sounds.
+def _without_echo(
+    confidence: np.ndarray, snr: np.ndarray, chance_alone: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """The span of places that each strand keeps, without the unsure ends that are likely echo.
 
     Little confidence is needed in a faint call, which has no echo to speak of, or beside another
-    animal, where any frame is unsure.
+    animal, where any frame is unsure. `chance_alone` is the chance that no other animal sounds.
     """
-    loudest = trace.snr.max()
-    has_fallen = np.minimum((loudest - trace.snr) / _ECHO_FALL_DB, 1)
-    needed = np.interp(loudest, _FAINT_TO_LOUD_DB, _NEEDED_CONFIDENCE) * chance_alone * has_fallen
+    lengths = np.diff(edges)
+    loudest = np.maximum.reduceat(snr, edges[:-1])
+    has_fallen = np.minimum((np.repeat(loudest, lengths) - snr) / _ECHO_FALL_DB, 1)
+    needed_if_alone = np.repeat(np.interp(loudest, _FAINT_TO_LOUD_DB, _NEEDED_CONFIDENCE), lengths)
+    needed = needed_if_alone * chance_alone * has_fallen
+    kept = np.empty((len(lengths), 2), np.int64)
+    _find_best_spans(confidence - needed, edges, kept)
+    return kept
 
-    # The trace stops where the running surplus is greatest, and starts where it was least before.
-    surplus = np.cumsum(np.r_[0, trace.confidence - needed], dtype=float)
-    stop = int(surplus[1:].argmax()) + 1
-    start = int(surplus[:stop].argmin())
-    return trace.part(start, stop)
+
+@kernel
+def _find_best_spans(surplus: np.ndarray, edges: np.ndarray, spans: np.ndarray) -> None:
+    """A span stops where the running surplus is greatest, and starts where it was least before."""
+    for strand in range(len(spans)):
+        running = 0.0
+        greatest = -np.inf
+        least = np.inf
+        least_at = edges[strand]
+        for place in range(edges[strand], edges[strand + 1]):
+            if running < least:
+                least = running
+                least_at = place
+            running += surplus[place]
+            if running > greatest or place == edges[strand]:
+                greatest = running
+                spans[strand, 0] = least_at
+                spans[strand, 1] = place + 1
 
 
 def _rounded(values: np.ndarray, bits: int) -> np.ndarray:

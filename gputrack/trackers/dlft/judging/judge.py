@@ -106,7 +106,10 @@ def judge(kernels: Kernels, described: Described, network: Network) -> Judged:
 
 
 def summaries(
-    kernels: Kernels, judged: Judged, members: np.ndarray, starts: np.ndarray, stops: np.ndarray
+    kernels: Kernels,
+    judged: Judged,
+    members: np.ndarray,
+    groupings: list[tuple[np.ndarray, np.ndarray]],
 ) -> np.ndarray:
     """The mean cues and verdicts of groups of points.
 
@@ -114,19 +117,23 @@ def summaries(
     ----------
     members
         Numbers of points.
-    starts, stops
-        Group n is `members[starts[n] : stops[n]]`. None may be empty.
+    groupings
+        Each has the starts and the stops of equally many groups, `members[start:stop]`, none of
+        them empty. Several are asked for at once, since each call waits for the device.
 
     Returns
     -------
     np.ndarray
-        (group, value) float32: the mean of each cue, and then of each verdict.
+        (grouping, group, value) float32: the mean of each cue, and then of each verdict.
     """
+    starts, stops = np.concatenate(groupings, axis=1)
     spans = np.column_stack([starts, stops])
     mean_cues = kernels.average(judged.described.cues, members, spans)
 
-    verdicts = np.clip(judged.verdicts[members[expand(spans)]], -ODDS_LIMIT, ODDS_LIMIT)
+    verdicts = judged.verdicts.take(members[expand(spans)], axis=0)
+    verdicts.clip(-ODDS_LIMIT, ODDS_LIMIT, out=verdicts)
     lengths = stops - starts
     sums = np.add.reduceat(verdicts, np.cumsum(lengths) - lengths)
     mean_verdicts = sums / lengths[:, None].astype(np.float32)
-    return np.hstack([mean_cues, mean_verdicts])
+    means = np.hstack([mean_cues, mean_verdicts])
+    return means.reshape(len(groupings), -1, means.shape[1])

@@ -108,13 +108,15 @@ def chain_heads(predecessor: np.ndarray) -> np.ndarray:
 
 def _passing_points(judged: Judged, settings: DlftSettings) -> _Passed:
     points = judged.points
-    every_point = np.arange(len(points.f0))
-    voice = judged.described.voice_of(every_point)
-    odds = judged.odds(every_point)
-    range_of_voice = np.array([voices.low_range_with_sweeps(settings), settings.hfc_range])
-    bottom, top = range_of_voice[voice].T
-    is_in_range = (points.f0 >= bottom / _RANGE_SLACK) & (points.f0 <= top * _RANGE_SLACK)
-    passed = np.flatnonzero(is_in_range & (odds > _PASSING_ODDS))
+    voice = judged.described.voice_of()
+    low_odds = judged.verdicts[:, Verdict.LOW]
+    odds = np.where(voice == voices.HIGH_VOICE, judged.verdicts[:, Verdict.HIGH], low_odds)
+    likely = np.flatnonzero(odds > _PASSING_ODDS)
+    bottoms, tops = np.transpose([voices.low_range_with_sweeps(settings), settings.hfc_range])
+    f0 = points.f0[likely]
+    is_high_enough = f0 >= (bottoms / _RANGE_SLACK)[voice[likely]]
+    is_low_enough = f0 <= (tops * _RANGE_SLACK)[voice[likely]]
+    passed = likely[is_high_enough & is_low_enough]
 
     # One key for row, voice and pitch sorts much faster than three, and a double holds it exactly.
     log_pitch = np.log(points.f0[passed])

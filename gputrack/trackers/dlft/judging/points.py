@@ -4,9 +4,12 @@ Those are the rows where a search found something, with a margin. The search for
 through noise and loud calls, so its path is judged only near places where it shows something new.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gputrack.kernels.spans import expand
+from gputrack.kernels.cpu.jit import fused, helper, kernel
+from gputrack.kernels.cpu.scalars import f32
 from gputrack.kernels.specs import Paths, Points
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.segments import Segments
@@ -27,98 +30,164 @@ _CLEAR_SCORE = 1.2  # a template score that needs no comparison with its surroun
 _STANDS_OUT = 2.0  # a lesser score must be this many times the mean of its surroundings
 _SURROUND_STEPS = 40  # those surroundings reach this far on either side
 
-# Scores are summed as whole numbers of this fraction. Sums of floats would be rounded differently
-# according to what lies before them in the batch.
-_SCORE_UNITS = 1024
+_SCORE_UNITS = 1024  # scores are summed as whole numbers of this fraction, so nothing is rounded
+_NO_ROW = -1
+
+
+class _Reach(NamedTuple):
+    """The constants above that count steps, in rows."""
+
+    steady_margin: int
+    sweep_margin: int
+    sweep_context: int
+    move: int
+    surround: int
+
+
+class _Rows(NamedTuple):
+    """Those of one segment."""
+
+    first: int
+    stop: int
 
 
 def choose_points(paths: Paths, segments: Segments, settings: DlftSettings) -> Points:
     """The points to judge, ordered by path and then by row."""
-    of_each_path = [_points_of(paths, path, segments, settings) for path in range(len(paths.f0))]
-    return Points(*(np.concatenate(field) for field in zip(*of_each_path, strict=True)))
+    reach = _Reach(
+        steady_margin=settings.frames_in(_STEADY_MARGIN_STEPS),
+        sweep_margin=settings.frames_in(_SWEEP_MARGIN_STEPS),
+        sweep_context=settings.frames_in(_SWEEP_CONTEXT_STEPS),
+        move=settings.frames_in(_MOVE_STEPS),
+        surround=settings.frames_in(_SURROUND_STEPS),
+    )
+    source = np.full(paths.f0.shape, _NO_ROW, np.int32)
+    count = _find_sources(paths, segments.edges, reach, np.empty(source.shape[1], bool), source)
+    points = Points(
+        path=np.empty(count, np.int32),
+        row=np.empty(count, np.int32),
+        f0=np.empty(count, paths.f0.dtype),
+        level=np.empty(count, paths.level.dtype),
+        room=np.empty((count, 2), np.int32),
+        segment=np.empty((count, 2), np.int32),
+    )
+    _list_points(paths, segments.edges, source, points)
+    return points
 
 
-def _points_of(paths: Paths, path: int, segments: Segments, settings: DlftSettings) -> Points:
-    found = paths.f0[path] > 0
-    margin_steps = _STEADY_MARGIN_STEPS
-    if path >= paths.lows + paths.highs:
-        found &= _near_a_new_sweep(paths, path, segments, settings)
-        margin_steps = _SWEEP_MARGIN_STEPS
+@kernel
+def _find_sources(
+    paths: Paths, edges: np.ndarray, reach: _Reach, found: np.ndarray, source: np.ndarray
+) -> int:
+    """Give each (path, row) to judge the row that it takes its pitch from. Returns their number.
 
-    spans = segments.around(found, settings.frames_in(margin_steps))
-    span_firsts, span_stops = spans.T
-    rows = expand(spans)
-    first, stop = np.repeat(spans, span_stops - span_firsts, axis=0).T
-    nearest = _nearest_found(found, rows, first, stop)
-    segment_first_and_last = (segments.spans - [0, 1]).astype(np.int32)
-    return Points(
-        path=np.full(len(rows), path, np.int32),
-        row=rows.astype(np.int32),
-        f0=paths.f0[path, nearest],
-        level=paths.level[path, nearest],
-        room=np.column_stack([rows - first, stop - 1 - rows]).astype(np.int32),
-        segment=segment_first_and_last[segments.of(rows)],
+    `found` is room for a flag on each row.
+    """
+    count = 0
+    for path in range(len(paths.f0)):
+        is_sweep = path >= paths.lows + paths.highs
+        margin = reach.sweep_margin if is_sweep else reach.steady_margin
+        for segment in range(len(edges) - 1):
+            rows = _Rows(edges[segment], edges[segment + 1])
+            for row in range(rows.first, rows.stop):
+                found[row] = not is_sweep and paths.f0[path, row] > 0
+            if is_sweep:
+                _mark_near_new_sweeps(paths, path, rows, reach, found)
+            count += _spread(found, rows, margin, source[path])
+    return count
+
+
+@helper
+def _spread(found: np.ndarray, rows: _Rows, margin: int, source: np.ndarray) -> int:
+    """Give each row the nearest found one within `margin`, or of two the earlier. Counts them."""
+    count = 0
+    previous = _NO_ROW
+    for row in range(rows.first, rows.stop):
+        if not found[row]:
+            continue
+        first = max(row - margin, rows.first)
+        if previous != _NO_ROW:
+            first = max(first, (previous + row) // 2 + 1)
+        for near in range(first, min(row + margin + 1, rows.stop)):
+            count += source[near] == _NO_ROW
+            source[near] = row
+        previous = row
+    return count
+
+
+@helper
+def _mark_near_new_sweeps(
+    paths: Paths, path: int, rows: _Rows, reach: _Reach, found: np.ndarray
+) -> None:
+    """Mark the rows in which a sweep has a pitch, and shows something new nearby."""
+    is_low_sweep = path == paths.lows + paths.highs
+    unmarked = rows.first
+    for row in range(rows.first, rows.stop):
+        if paths.f0[path, row] == 0 or not _is_new(paths, path, row, rows, reach):
+            continue
+        # The high sweep seldom wanders, so it needs no such test.
+        if is_low_sweep and not _scores_well(paths, path, row, rows, reach):
+            continue
+        first = max(row - reach.sweep_context, unmarked)
+        unmarked = min(row + reach.sweep_context + 1, rows.stop)
+        for near in range(first, unmarked):
+            found[near] = paths.f0[path, near] > 0
+
+
+@fused
+def _is_new(paths: Paths, path: int, row: int, rows: _Rows, reach: _Reach) -> bool:
+    """Whether a sweep moves fast in this row, at a pitch that no steady path has."""
+    pitch = paths.f0[path, row]
+    earlier_pitch = paths.f0[path, max(row - max(1, reach.move), rows.first)]
+    is_new = earlier_pitch > 0 and abs(pitch - earlier_pitch) > f32(_LEAST_MOVE) * pitch
+    for steady in range(paths.lows + paths.highs):
+        is_new = is_new and abs(paths.f0[steady, row] - pitch) > f32(TWIN_SHARE) * pitch
+    return is_new
+
+
+@fused
+def _scores_well(paths: Paths, path: int, row: int, rows: _Rows, reach: _Reach) -> bool:
+    """Whether a sweep scores too well in this row to be noise or part of a louder call."""
+    scores = paths.score[path]
+    score = _mean_score(scores, row - reach.move, row, rows)
+    holds_its_own = score > f32(_LEAST_SCORE_SHARE) * paths.score[0, row]
+    return holds_its_own and (
+        score > _CLEAR_SCORE
+        or score
+        > _STANDS_OUT * _mean_score(scores, row - reach.surround, row + reach.surround, rows)
     )
 
 
-def _nearest_found(
-    found: np.ndarray, rows: np.ndarray, first: np.ndarray, stop: np.ndarray
-) -> np.ndarray:
-    """For each of `rows`, the nearest row that is `found` within its span, `first` to `stop`."""
-    is_found = found[rows]
-    before_all = -len(found)
-    after_all = 2 * len(found)
-    before = np.maximum.accumulate(np.where(is_found, rows, before_all))
-    after = np.minimum.accumulate(np.where(is_found, rows, after_all)[::-1])[::-1]
-
-    has_before = before >= first
-    has_after = after < stop
-    before_is_nearer = rows - before <= after - rows
-    return np.where(has_before & (before_is_nearer | ~has_after), before, after)
+@helper
+def _mean_score(scores: np.ndarray, first: int, last: int, rows: _Rows) -> float:
+    """The mean from row `first` to row `last`, as far as the segment goes."""
+    first = max(first, rows.first)
+    stop = min(last + 1, rows.stop)
+    total = 0
+    for row in range(first, stop):
+        total += int(scores[row] * f32(_SCORE_UNITS))
+    return total / (_SCORE_UNITS * (stop - first))
 
 
-def _near_a_new_sweep(
-    paths: Paths, path: int, segments: Segments, settings: DlftSettings
-) -> np.ndarray:
-    """For each row, whether this sweep moves fast nearby, at a pitch that no steady path has."""
-    steady_paths = paths.lows + paths.highs
-    f0 = paths.f0[path]
-    rows = np.flatnonzero(f0)
-    pitch = f0[rows]
-
-    segment_first, _ = segments.spans[segments.of(rows)].T
-    move_frames = max(1, settings.frames_in(_MOVE_STEPS))
-    earlier_pitch = f0[np.maximum(rows - move_frames, segment_first)]
-    moves = (earlier_pitch > 0) & (np.abs(pitch - earlier_pitch) > _LEAST_MOVE * pitch)
-    differs = np.abs(paths.f0[:steady_paths, rows] - pitch) > TWIN_SHARE * pitch
-    is_new = moves & differs.all(axis=0)
-    is_low_sweep = path == steady_paths
-    if is_low_sweep:  # the high one seldom wanders, so it needs no such test
-        is_new &= _scores_well(paths, path, rows, segments, settings)
-
-    marked = np.zeros(len(f0), bool)
-    marked[rows[is_new]] = True
-    spans = segments.around(marked, settings.frames_in(_SWEEP_CONTEXT_STEPS))
-    is_near = np.zeros(len(f0), bool)
-    is_near[expand(spans)] = True
-    return is_near
-
-
-def _scores_well(
-    paths: Paths, path: int, rows: np.ndarray, segments: Segments, settings: DlftSettings
-) -> np.ndarray:
-    """For each of `rows`, whether a sweep scores too well to be noise or part of a louder call."""
-    segment_first, segment_stop = segments.spans[segments.of(rows)].T
-    whole_scores = (paths.score[path] * _SCORE_UNITS).astype(np.int64)
-    sums = np.r_[0, np.cumsum(whole_scores)]
-
-    def mean_score(steps_before: int, steps_after: int) -> np.ndarray:
-        first = np.maximum(rows - settings.frames_in(steps_before), segment_first)
-        stop = np.minimum(rows + settings.frames_in(steps_after) + 1, segment_stop)
-        return (sums[stop] - sums[first]) / (_SCORE_UNITS * (stop - first))
-
-    score = mean_score(_MOVE_STEPS, 0)
-    first_low_score = paths.score[0, rows]
-    holds_its_own = score > _LEAST_SCORE_SHARE * first_low_score
-    stands_out = score > _STANDS_OUT * mean_score(_SURROUND_STEPS, _SURROUND_STEPS)
-    return holds_its_own & (stands_out | (score > _CLEAR_SCORE))
+@kernel
+def _list_points(paths: Paths, edges: np.ndarray, source: np.ndarray, points: Points) -> None:
+    """Fill `points` with one for each (path, row) that has a source."""
+    point = 0
+    for path in range(len(paths.f0)):
+        for segment in range(len(edges) - 1):
+            rows = _Rows(edges[segment], edges[segment + 1])
+            first = rows.first
+            while first < rows.stop:
+                stop = first
+                while stop < rows.stop and source[path, stop] != _NO_ROW:
+                    stop += 1
+                for row in range(first, stop):
+                    points.path[point] = path
+                    points.row[point] = row
+                    points.f0[point] = paths.f0[path, source[path, row]]
+                    points.level[point] = paths.level[path, source[path, row]]
+                    points.room[point, 0] = row - first
+                    points.room[point, 1] = stop - 1 - row
+                    points.segment[point, 0] = rows.first
+                    points.segment[point, 1] = rows.stop - 1
+                    point += 1
+                first = stop + 1
