@@ -11,7 +11,6 @@ from gputrack.errors import GputrackError
 from gputrack.formats.preset_files import PresetName, find_preset
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
-from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import DEFAULT, Preset
 from gputrack.store.timeline import Recording
 from gputrack.trackers.choice import choose_tracker
@@ -67,6 +66,9 @@ def plan_for(
     chosen = None
     notes: list[str] = []
     if selections is not None:
+        # Only now, as the readers of tables are many, and most runs need none.
+        from gputrack.formats.tables.selections import Selecting, read_selections
+
         asked = Selecting(
             table=Path(selections),
             format=selections_format,

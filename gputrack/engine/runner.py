@@ -1,19 +1,16 @@
 """Running independent tasks: what a job needs of a runner, and the runner that uses threads."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from dask import threaded
-from dask.system import cpu_count
 from threadpoolctl import threadpool_limits
 
 from gputrack.engine import retrying
 from gputrack.engine.devices import memory, queue_job
 from gputrack.engine.devices.choosing import share_devices
 from gputrack.errors import GputrackError
-from gputrack.store.container.arrays import one_thread_per_task
 
 Progress = Callable[[int, int], None]  # called with the work done and the work in all
 _Value = TypeVar("_Value")
@@ -88,33 +85,31 @@ class Threads:
     ) -> list[_Value]:
         if queue_job.is_running():
             task = partial(retrying.patiently, task, retrying.PAUSES)
-        graph = {("span", number): (partial(task, span),) for number, span in enumerate(spans)}
         done = 0
         total = sum(map(len, spans))
-
-        def after_task(key: tuple[str, int], *_details: Any) -> None:
-            nonlocal done
-            _, number = key
-            done += len(spans[number])
-            if progress:
-                progress(done, total)
-
         if progress:
-            progress(0, total)
-        return self._compute(graph, after_task)
-
-    def _compute(self, graph: dict[Any, Any], after_task: Callable[..., None]) -> list[Any]:
-        """The value of each task in a Dask graph."""
-        # Dask's hooks come in the order start, start_state, pretask, posttask, finish.
-        hooks = (None, None, None, after_task, None)
+            progress(done, total)
         pool = ThreadPoolExecutor(self.workers, initializer=share_devices, initargs=(self.workers,))
         # With a task on every core, threads within BLAS would only get in each other's way.
-        with threadpool_limits(1), one_thread_per_task():
+        with threadpool_limits(1):
             try:
-                return list(threaded.get(graph, list(graph), pool=pool, callbacks=[hooks]))
+                length_of = {pool.submit(task, span): len(span) for span in spans}
+                for future in as_completed(length_of):
+                    future.result()  # raises the task's error
+                    done += length_of[future]
+                    if progress:
+                        progress(done, total)
+                return [future.result() for future in length_of]
             except Exception:
                 # Wait for the running tasks, so that none writes after the error is reported.
                 pool.shutdown(cancel_futures=True)
                 raise
             finally:
                 pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not wait for them
+
+
+def cpu_count() -> int:
+    """The cores that this process may use, within the limits of its container."""
+    from dask import system  # only now, as a run with a given number of workers needs no Dask
+
+    return system.cpu_count()

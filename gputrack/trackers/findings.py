@@ -296,7 +296,7 @@ def _write(
     place: slice,
 ) -> None:
     """Put each wanted frame of a trace into the first of the lanes that is free in that frame."""
-    values = trace.f0, trace.confidence, trace.snr, owner
+    values: tuple[Any, ...] = (trace.f0, trace.confidence, trace.snr, owner)
     for lane in lanes:
         fits = wanted & np.isnan(room.frames.f0[lane, place])
         if np.count_nonzero(fits) == len(fits):  # as most do

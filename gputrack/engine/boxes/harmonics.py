@@ -7,7 +7,6 @@ frames, the spectrum at those multiples is compared with the spectrum on either 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from gputrack.engine.boxes.contours import BoxedContour
 from gputrack.engine.boxes.selections import Box
@@ -83,6 +82,8 @@ def _windows_around(frames: np.ndarray, f0: np.floating, audio: TakeChannel) -> 
 
 def _contrast(samples: np.ndarray, frequencies: np.ndarray) -> float:
     """The power at these frequencies, in cycles a sample, over the power just beside them."""
+    from scipy import fft  # only now, as it takes long to import and most runs need none
+
     length = len(samples)
     fft_size = fft.next_fast_len(_PADDING_FACTOR * length, real=True)
     power = np.abs(fft.rfft(samples * hann(length), fft_size)) ** 2

@@ -44,10 +44,3 @@ def create_array(
 
     compressors = [BloscCodec(**blosc), Crc32cCodec()]
     return group.create_array(name, compressors=compressors, config=_WRITE_EVERY_CHUNK, **layout)
-
-
-def one_thread_per_task() -> Any:
-    """A context in which Zarr does not spread one task's chunks over further threads."""
-    import zarr
-
-    return zarr.config.set({"async.concurrency": 1})

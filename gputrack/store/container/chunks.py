@@ -37,7 +37,7 @@ def decode(stored: bytes) -> bytes:
 def decode_into(stored: bytes, out: np.ndarray) -> None:
     """As `decode`, straight into a contiguous array, which must be just as long."""
     compressed = checked(stored)
-    if _PLAIN_SIZE.unpack_from(compressed) != (out.nbytes,):
+    if _PLAIN_SIZE.unpack_from(stored) != (out.nbytes,):
         raise ValueError("a chunk has the wrong size")
     blosc.decompress(compressed, out)
 

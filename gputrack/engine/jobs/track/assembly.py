@@ -14,6 +14,8 @@ from gputrack.store.numbering.contours import Joined, join_sections, paint_ids
 from gputrack.store.numbering.sections import SECTION
 from gputrack.wording import some
 
+_WRITERS = 4  # threads that write the numbers of contours, and mostly wait for the storage
+
 ContourColumns = dict[str, np.ndarray]  # by name, each with a value for every contour
 
 
@@ -37,7 +39,7 @@ def assemble(
     no_sections = np.empty(0, SECTION)  # a plan may have no chunk at all
     sections = np.concatenate([no_sections, *(outcome.sections for outcome in outcomes)])
     joined = join_sections(sections, plan.channels, plan.tracker.components, plan.tracker.depth)
-    Threads().map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
+    Threads(_WRITERS).map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
 
     entries = [outcome.entry for outcome in outcomes]
     filled = {item for entry in entries for item in entry["filled"]}

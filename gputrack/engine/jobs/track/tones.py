@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from gputrack.kernels.windows import hann
 
@@ -39,6 +38,8 @@ def clearest_tones(samples: np.ndarray, rate: int, start: float) -> list[ClearTo
 
 
 def _clearest_tone(samples: np.ndarray, rate: int, start: float, window: float) -> ClearTone | None:
+    from scipy import fft  # only now, as it takes long to import and most runs need none
+
     length = fft.next_fast_len(max(round(window * rate), _SHORTEST_WINDOW), real=True)
     if len(samples) < length * _SMOOTHED_FRAMES:
         return None
@@ -59,6 +60,8 @@ def _clearest_tone(samples: np.ndarray, rate: int, start: float, window: float) 
 
 def _smoothed_power(samples: np.ndarray, length: int, step: int) -> np.ndarray:
     """A spectrogram of shape (frame, bin)."""
+    from scipy import fft  # only now, as it takes long to import and most runs need none
+
     frames = sliding_window_view(samples, length)[::step]
     power = np.abs(fft.rfft(frames * hann(length))).astype(float) ** 2
     return sliding_window_view(power, _SMOOTHED_FRAMES, axis=0).mean(axis=-1)

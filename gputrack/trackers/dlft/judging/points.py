@@ -61,7 +61,7 @@ def choose_points(paths: Paths, segments: Segments, settings: DlftSettings) -> P
         surround=settings.frames_in(_SURROUND_STEPS),
     )
     source = np.full(paths.f0.shape, _NO_ROW, np.int32)
-    count = _find_sources(paths, segments.edges, reach, np.empty(source.shape[1], bool), source)
+    count = _find_sources(paths, segments.edges, reach, np.empty(segments.edges[-1], bool), source)
     points = Points(
         path=np.empty(count, np.int32),
         row=np.empty(count, np.int32),
