@@ -12,7 +12,7 @@ from gputrack.kernels.cpu.arena import Arena
 from gputrack.kernels.cpu.background import noise_floor
 from gputrack.kernels.cpu.company import count_neighbours, number_harmonics
 from gputrack.kernels.cpu.cues.describe import point_cues
-from gputrack.kernels.cpu.decimate import OUTPUT_MULTIPLE, decimate
+from gputrack.kernels.cpu.decimate import OUTPUT_MULTIPLE, decimate, triples_of
 from gputrack.kernels.cpu.network import average, convolve
 from gputrack.kernels.cpu.peaks import CpuPeaks, find_peaks, mask_peaks
 from gputrack.kernels.cpu.periodicity import periodicity
@@ -85,7 +85,7 @@ class CpuKernels:
         scale = 1 / full_scale(signal.samples.dtype)
         if resampler.up == 1:
             out = self._arena.empty(round_up(len(span), OUTPUT_MULTIPLE))
-            decimate(signal, scale, resampler, span.start, out)
+            decimate(signal, scale, resampler, triples_of(resampler), span.start, out)
         else:
             length = lane_length(resampler)
             out = self._arena.empty(round_up(len(span), LANES * length))
