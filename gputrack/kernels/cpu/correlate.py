@@ -9,7 +9,21 @@ from gputrack.kernels.cpu.jit import allocator, fused
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.peaks import CpuPeaks
 from gputrack.kernels.cpu.scalars import ONE, f32, unsigned
-from gputrack.kernels.cpu.simd import LANES, Vector, load, maximum, minimum, ramp, splat, store
+from gputrack.kernels.cpu.simd import (
+    LANES,
+    Vector,
+    absolute,
+    first_lanes,
+    greater_bits,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    ramp,
+    splat,
+    store,
+    total,
+)
 from gputrack.kernels.specs import CANDIDATE_MULTIPLE, MAX_PEAKS, MAX_STEP, Voice
 
 
@@ -19,6 +33,13 @@ class TemplateScratch(NamedTuple):
     scores: np.ndarray  # of each candidate
     places: np.ndarray  # where each peak's slice of the templates begins
     sizes: np.ndarray  # each peak's weight, without its sign
+
+
+class PairScratch(NamedTuple):
+    """The memory of `cross_correlation`, with an item for each pair of peaks."""
+
+    rises: np.ndarray  # steps from the earlier peak up to the later
+    sizes: np.ndarray  # the product of their weights, without its sign
 
 
 @allocator
@@ -93,32 +114,66 @@ def _add_templates(
             candidate += LANES
 
 
+@allocator
+def pair_scratch() -> PairScratch:
+    """For any two rows."""
+    room = MAX_PEAKS * MAX_PEAKS + LANES
+    return PairScratch(rises=np.empty(room, np.float32), sizes=np.empty(room, np.float32))
+
+
 @fused
-def cross_correlation(peaks: CpuPeaks, weights: np.ndarray, voice: Voice, row: int) -> Vector:
+def cross_correlation(
+    peaks: CpuPeaks, weights: np.ndarray, voice: Voice, row: int, scratch: PairScratch
+) -> Vector:
     """Lane i: how well the first view matches its previous row raised by i - MAX_STEP steps."""
-    log_hz = peaks.log_hz
-    steps_per_log = f32(1 / voice.log_step)
-    reach = f32((MAX_STEP + 1) * voice.log_step)  # peaks further apart match at no lag
-    first_near = peaks.bounds[0, row - 1]  # the first peak of the previous row that is in reach
+    previous = peaks.bounds[0, row - 1]
     begin = peaks.bounds[0, row]
     end = peaks.bounds[0, row + 1]
-
-    energy_before = energy = f32(LEAST_ENERGY)
-    for before in range(first_near, begin):
-        energy_before += weights[before] * weights[before]
+    pairs = _list_pairs(peaks.log_hz, weights, voice, previous, begin, end, scratch)
 
     steps = ramp(-MAX_STEP)
     match = splat(0)
-    for now in range(begin, end):
-        if weights[now] == 0:
-            continue
-        energy += weights[now] * weights[now]
-        while first_near < begin and log_hz[first_near] < log_hz[now] - reach:
-            first_near += 1
-        for before in range(first_near, begin):
-            if log_hz[before] > log_hz[now] + reach:
-                break
-            miss = steps - (log_hz[now] - log_hz[before]) * steps_per_log
-            closeness = maximum(minimum(1 - miss, 1 + miss), 0)
-            match += closeness * abs(weights[now] * weights[before])
-    return match * (ONE / np.sqrt(energy * energy_before))
+    for pair in range(unsigned(pairs)):
+        miss = steps - scratch.rises[pair]
+        match += maximum(minimum(1 - miss, 1 + miss), 0) * scratch.sizes[pair]
+    return match * (ONE / np.sqrt(_energy(weights, previous, begin) * _energy(weights, begin, end)))
+
+
+@fused
+def _list_pairs(
+    log_hz: np.ndarray,
+    weights: np.ndarray,
+    voice: Voice,
+    previous: int,
+    begin: int,
+    end: int,
+    scratch: PairScratch,
+) -> int:
+    """Pair the peaks from `begin` to `end` with those in reach before them. Returns how many.
+
+    How many a peak has in reach cannot be foreseen. So that no branch hangs on it, a whole vector
+    of pairs is written, and the next peak's overwrite those that were out of reach.
+    """
+    steps_per_log = f32(1 / voice.log_step)
+    reach = f32((MAX_STEP + 1) * voice.log_step)  # peaks further apart match at no lag
+    pairs = 0
+    for first in range(previous, begin, LANES):
+        before = first_lanes(begin - first, load(log_hz, first), np.inf)
+        for now in range(unsigned(begin), unsigned(end)):
+            # Peaks rise, so the lanes below a frequency are the lowest ones.
+            too_low = lowest_bit(~greater_bits(log_hz[now] - reach, before))
+            not_too_high = lowest_bit(~greater_bits(log_hz[now] + reach, before))
+            near = first + too_low
+            store(scratch.rises, pairs, (log_hz[now] - load(log_hz, near)) * steps_per_log)
+            store(scratch.sizes, pairs, absolute(load(weights, near) * weights[now]))
+            pairs += (not_too_high - too_low) * (weights[now] != 0)
+    return pairs
+
+
+@fused
+def _energy(weights: np.ndarray, begin: int, end: int) -> np.float32:
+    squares = splat(0)
+    for n in range(begin, end, LANES):
+        weight = first_lanes(end - n, load(weights, n), 0)
+        squares += weight * weight
+    return total(squares) + f32(LEAST_ENERGY)

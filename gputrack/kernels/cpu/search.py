@@ -9,7 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.kernels.constants import LAGS
-from gputrack.kernels.cpu.correlate import cross_correlation, template_scores, template_scratch
+from gputrack.kernels.cpu.correlate import (
+    cross_correlation,
+    pair_scratch,
+    template_scores,
+    template_scratch,
+)
 from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.peaks import CpuPeaks
@@ -66,6 +71,7 @@ def search(
     width = voice.gain.shape[1]
     longest = len(totals) // (width + LANES)
     scratch = template_scratch(width)
+    pairs = pair_scratch()
     scores = scratch.scores
     leads = np.empty(longest, np.float32)
     costs = vectors(longest)
@@ -81,7 +87,7 @@ def search(
         for frame in range(stop - first):
             row = first + frame
             template_scores(peaks, weights, voice, row, scratch)
-            match = cross_correlation(peaks, weights, voice, row) if frame else splat(0)
+            match = cross_correlation(peaks, weights, voice, row, pairs) if frame else splat(0)
             match = first_lanes(LAGS, match, 0)
             forgone = largest(match) - match
             store(costs, frame * LANES, distance_costs + forgone * voice.cross_cost)
