@@ -29,8 +29,7 @@ def traced(scene: Path) -> Path:
 
 
 def pod(shared: Path, kind: str, folder: Path, seed: int) -> tuple[Path, dict[str, Any]]:
-    scene = folder / f"{kind}{seed}.wav"
-    run(sys.executable, shared / "tools/pod.py", kind, scene, "--seed", seed)
+    scene = make_scene(shared, kind, folder, seed)
     truth = scene.with_suffix(".truth.csv")
     command = [sys.executable, shared / "tools/score_calls.py", truth, traced(scene)]
     return scene, json.loads(subprocess.check_output(list(map(str, command))))

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import soundfile
 
 GPUTRACK = [sys.executable, "-m", "gputrack"]
+POD_SCENES = ("solo", "chorus", "real-chorus", "sparse")
 
 
 class Cost(NamedTuple):
@@ -36,10 +37,11 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def run(*command: Any) -> Cost:
-    """Run a command to its end, and measure it with all of its threads."""
+def run(*command: Any, **variables: str) -> Cost:
+    """Run a command to its end, with these environment variables, and measure all its threads."""
     started = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    words = list(map(str, command))
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=os.environ | variables)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -50,7 +52,8 @@ def run(*command: Any) -> Cost:
 
 def make_scene(shared: Path, kind: str, folder: Path, seed: int = 0) -> Path:
     path = folder / f"{kind}{seed}.wav"
-    run(sys.executable, shared / "tools/scene.py", kind, path, "--seed", seed)
+    tool = "pod.py" if kind in POD_SCENES else "scene.py"
+    run(sys.executable, shared / "tools" / tool, kind, path, "--seed", seed)
     return path
 
 

@@ -1,79 +1,156 @@
 """A projection, not a measurement: 20 hours at 96 kHz on one A100, from counted work.
 
-Each stage takes the longer of its operations at the peak rate and its bytes at the memory's,
+An hour is tracked on the CPU in a GPU's batches, and the work of each call to the kernels is
+counted. A stage takes the longer of its operations at the peak rate and its bytes at the memory's,
 divided by the share of that peak that plain kernels can be hoped to reach.
 """
 
-from math import log2
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from math import ceil, log2
+from pathlib import Path
+from typing import Any
 
-from common import print_table
+import numpy as np
+from common import make_scene, parser, print_table, repeat_to_an_hour, scratch
+from host import Recorder, timed_job
 
-from gputrack.kernels.resampling import design_resampler
-from gputrack.kernels.specs import BLOCK, MAX_STEP, PROBE_STEP
-from gputrack.trackers.dlft.judging.model import shipped_model
-from gputrack.trackers.dlft.settings import DlftSettings
-from gputrack.trackers.dlft.tracker import Dlft
-from gputrack.trackers.framing.segments import OVERLAP
+from gputrack.kernels.constants import LAGS
+from gputrack.kernels.cpu.peaks import CpuPeaks
+from gputrack.kernels.interface import Spectrum
+from gputrack.kernels.specs import GROUP, SKIPPED, Layer, Resampler, Signal, View, Voice
 
-FLOPS, MEMORY, PCIE, SHARE_OF_PEAK = 19.5e12, 1555e9, 32e9, 0.2
-SECONDS, RATE, BATCH_CELLS = 20 * 3600, 96_000, 16
-PEAKS = (21, 7, 7)  # mean for each frame and view, on the orca scene
+HOURS = 20
+FLOPS = 19.5e12
+MEMORY = 1555e9  # bytes a second
+SHARE_OF_PEAK = 0.2
+PCIE = 0.7 * 32e9  # bytes a second
 STEP_SECONDS = 2e-6  # assumed for one frame of a search, forward and back: latency, not work
-SEARCHES_AT_ONCE = 2  # of the eight workers' batches
+LAUNCH_SECONDS = 30e-6  # assumed for each launch, fill or copy, with its Python and its allocations
 
-# Shares of all frames on the orca scene: that each search runs on, and that are judged.
-LOW_SEARCHES, HIGH_SEARCHES, POINTS = (1, 0.3, 0.03), (0.3, 0.06), 0.85
-CUE_OPERATIONS, CUE_BYTES = 20_000, 3000  # for each point
-
-tracker = Dlft(DlftSettings(), RATE)
-proposer, hop, lags = tracker.proposer, tracker.hop, 2 * MAX_STEP + 1
-views = [*proposer.views, proposer.short_view]
-searches = [  # a voice, the share of frames, and the peaks in each
-    *((proposer.low, share, sum(PEAKS[:2])) for share in LOW_SEARCHES),
-    *((proposer.high, share, PEAKS[0]) for share in HIGH_SEARCHES),
-    *((voice, 1, PEAKS[2]) for voice in proposer.sweeps),
-]
-network = shipped_model().frames
-heard = SECONDS * (1 + 2 * tracker.margin / (BATCH_CELLS * tracker.cell * hop))
-rows = SECONDS / hop * (1 + 2 * OVERLAP / (tracker.cell * hop))
-frames = rows + heard / hop / PROBE_STEP
-size, bins = sum(len(v.taper) for v in views), sum(v.bins for v in views)
-candidates = sum(voice.candidates * share for voice, share, _ in searches)
-steps = [(RATE, proposer.rate), (proposer.rate, 8000)]
-taps = sum(to * design_resampler(rate, to).taps.shape[1] for rate, to in steps)
-matches = sum(voice.candidates * share * peaks for voice, share, peaks in searches)
-points = POINTS * rows
-
-work = {  # operations, bytes
-    "resample": (2 * taps * heard, heard * (2 * RATE + 8 * steps[0][1] + 4 * steps[1][1])),
-    "frames": (frames * size, frames * size * 8),
-    "cuFFT": (
-        frames * sum(2.5 * len(v.taper) * log2(len(v.taper)) for v in views),
-        frames * size * 8,
-    ),
-    "noise floor": (heard / hop / BLOCK * bins * (8 * 25 * 4 + 96), (frames - rows) * bins * 16),
-    "peaks": (rows * bins * 60, rows * (bins * 12 + sum(PEAKS) * 16)),
-    "weights and refinement": (rows * sum(PEAKS) * 300, rows * sum(PEAKS) * 80),
-    "correlations": (rows * (4 * matches + 2 * 32 * 30 * PEAKS[0]), rows * candidates * 4),
-    "search": (rows * candidates * lags * 4, rows * candidates * 5),
-    "cues": (points * CUE_OPERATIONS, points * CUE_BYTES),
-    "networks": (
-        points * sum(2 * layer.weights.size for layer in network),
-        points
-        * sum(4 * (layer.weights.size // len(layer.bias) + len(layer.bias)) for layer in network),
-    ),
+TILE_FLOATS = 2**22  # as in kernels/cuda/tiles.py, which needs CuPy
+TILE_LAUNCHES = 3  # the frames, cuFFT, and the kernel that reads the spectra
+# Launches, fills and copies in each call of kernels/cuda, apart from those of tiles and layers.
+LAUNCHES = {
+    "upload": 1,
+    "download": 1,
+    "resample": 1,
+    "spectrum": 4,
+    "salience": 2,
+    "peaks": 10,
+    "weigh_low": 1,
+    "weigh_high": 1,
+    "doubt_harmonics": 2,
+    "search": 5,
+    "search_sweeps": 4,
+    "refine": 1,
+    "describe": 11,
+    "infer": 4,
+    "average": 4,
 }
-seconds = {
-    name: max(ops / FLOPS, moved / MEMORY) / SHARE_OF_PEAK for name, (ops, moved) in work.items()
-}
-in_full = sum(share == 1 for _, share, _ in searches)  # the others run in many short spans at once
-waiting = in_full * rows / BATCH_CELLS * STEP_SECONDS / SEARCHES_AT_ONCE
-seconds["search"] = max(seconds["search"], waiting)
-copied = heard * RATE * 2 + rows * len(searches) * 28 + points * 60
-work["PCIe, both ways"], seconds["PCIe, both ways"] = (0, copied), copied / PCIE / 0.7
 
-table = [
-    (n, f"{o / 1e9:,.0f}", f"{b / 1e9:,.0f}", f"{seconds[n]:.2f}") for n, (o, b) in work.items()
-]
-table.append(("all, with no overlap", "", "", f"{sum(seconds.values()):.1f}"))
-print_table(["stage", "GFLOP", "GB moved", "projected s"], table)
+# Rough costs, in operations and in bytes.
+BIN_COST = (60, 12)  # for each bin of a spectrum, to find its peaks, its floor or its salience
+PEAK_COST = (100, 24)  # for each peak, to weigh it or to fit a pitch to it
+POINT_COST = (20_000, 3000)  # for the cues of a point
+
+
+class Tally(Recorder):
+    """Counts the work of each stage. A method `count_NAME` takes the arguments of that kernel."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.work: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(2))  # operations, bytes
+        self.counts: Counter[str] = Counter()
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        kernel = super().__getattr__(name)
+
+        def counted(*arguments: Any) -> Any:
+            self.counts["launches"] += LAUNCHES[name]
+            if count := getattr(Tally, f"count_{name}", None):
+                count(self, *arguments)
+            return kernel(*arguments)
+
+        return counted
+
+    def count_resample(self, signal: Signal, resampler: Resampler, span: range) -> None:
+        operations = 2 * len(span) * resampler.taps.shape[1]
+        self.work["resample"] += (operations, signal.samples.nbytes + 4 * len(span))
+
+    def count_spectrum(self, _signal: Signal, view: View, _rule: Any, blocks: range) -> None:
+        self._count_frames(view, GROUP * len(blocks))
+
+    def count_salience(self, spectrum: Spectrum, _rule: Any) -> None:
+        self.work["floor, salience and peaks"] += np.multiply(BIN_COST, 2 * spectrum.probes.size)
+
+    def count_peaks(self, spectra: Sequence[Spectrum], *arguments: Any) -> None:
+        *_, efforts = arguments
+        for spectrum, effort in zip(spectra, efforts, strict=True):
+            self._count_frames(spectrum.view, GROUP * np.count_nonzero(effort != SKIPPED))
+
+    def _count_frames(self, view: View, frames: int) -> None:
+        size = len(view.taper)
+        tiles = ceil(frames * size / TILE_FLOATS)
+        self.counts["launches"] += TILE_LAUNCHES * tiles
+        transformed = tiles * TILE_FLOATS  # the last tile is transformed whole
+        self.work["frames and cuFFT"] += (2.5 * log2(size) * transformed, 16 * transformed)
+        self.work["floor, salience and peaks"] += np.multiply(BIN_COST, frames * view.bins)
+
+    def count_refine(self, peaks: CpuPeaks, *_: Any) -> None:
+        self.work["weights and refinement"] += np.multiply(PEAK_COST, peaks.bounds[-1, -1])
+
+    count_weigh_low = count_weigh_high = count_doubt_harmonics = count_refine
+
+    def count_search(self, peaks: CpuPeaks, _weights: Any, voice: Voice, *arguments: Any) -> None:
+        *_, spans = arguments
+        lengths = np.diff(spans)
+        searched_peaks = np.diff(peaks.bounds[: len(voice.gain), spans]).sum()
+        cells = lengths.sum() * voice.candidates
+        operations = 4 * (searched_peaks * voice.candidates + cells * LAGS)
+        self.work["correlations and search"] += (operations, 9 * cells)
+        self.counts["steps"] += int(lengths.max(initial=0))  # spans are searched at once
+
+    count_search_sweeps = count_search
+
+    def count_describe(self, *arguments: Any) -> None:
+        *_, points, _rule = arguments
+        self.work["cues"] += np.multiply(POINT_COST, len(points.row))
+
+    def count_infer(self, inputs: np.ndarray, layers: Sequence[Layer], *_: Any) -> None:
+        self.counts["launches"] += len(layers)
+        for layer in layers:
+            taps, width_in, width_out = layer.weights.shape
+            cost = (2 * layer.weights.size, 4 * (taps * width_in + width_out))
+            self.work["networks"] += np.multiply(cost, len(inputs))
+
+
+def projected(hour: Path) -> dict[str, float]:
+    """The seconds of each stage for all the hours, and last of all."""
+    tally = Tally()
+    timed_job(hour, "orca", tally)
+    seconds = {
+        stage: max(operations / FLOPS, moved / MEMORY) / SHARE_OF_PEAK
+        for stage, (operations, moved) in tally.work.items()
+    }
+    seconds["waiting for each frame of a search"] = tally.counts["steps"] * STEP_SECONDS
+    seconds["PCIe, both ways"] = (tally.traffic["up"] + tally.traffic["down"]) / PCIE
+    seconds["launches"] = tally.counts["launches"] * LAUNCH_SECONDS
+    seconds["all, with no overlap"] = sum(seconds.values())
+    print(f"{hour.stem}: {tally.counts['launches']:,} launches an hour")
+    return {stage: HOURS * each for stage, each in seconds.items()}
+
+
+def main() -> None:
+    shared = parser(__doc__).parse_args().shared
+    with scratch() as folder:
+        sparse, dense = (
+            projected(repeat_to_an_hour(make_scene(shared, kind, folder), folder / f"{kind}.wav"))
+            for kind in ("sparse", "orca")
+        )
+    rows = ([stage, f"{sparse[stage]:.1f}", f"{dense[stage]:.1f}"] for stage in sparse)
+    print_table(["stage", "sparse, projected s", "dense, projected s"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,70 +1,133 @@
-"""Time and memory of the whole `track` command, against Praat on the same hour of audio."""
+"""Time and memory of the whole `track` command, against Praat on the same audio."""
 
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from common import GPUTRACK, Cost, make_scene, parser, print_table, repeat_to_an_hour, run, scratch
+from llvmlite.binding import get_host_cpu_features
+
+HOURS = 10
+OTHER_PRESETS = ("whistle", "bird", "voice")
+AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+
+SPARSE = f"sparse, {HOURS} h"
+FROM_ARCHIVE = f"{SPARSE}, from an archive"
+TWO_WORKERS = f"{SPARSE}, 2 workers"
 
 
-def track(audio: Path, *options: object) -> Cost:
-    result = audio.with_name("result.zarr")
-    cost = run(*GPUTRACK, "track", audio, "-o", result, *options)
+class Job(NamedTuple):
+    audio: Path
+    hours: int
+    scene: str  # on which Praat is timed for it
+    options: tuple[object, ...] = ()
+    workers: int = 1
+    variables: tuple[tuple[str, str], ...] = ()  # of its environment
+
+    def with_variables(self, variables: dict[str, str]) -> "Job":
+        return self._replace(variables=tuple(variables.items()))
+
+
+def track(job: Job, result: Path) -> Cost:
+    options = ["-o", result, "--device", "cpu", "--workers", job.workers, *job.options]
+    # PYTHONSAFEPATH keeps a checkout in the working folder from hiding the one on PYTHONPATH.
+    cost = run(*GPUTRACK, "track", job.audio, *options, **dict(job.variables), PYTHONSAFEPATH="1")
     shutil.rmtree(result)
     return cost
 
 
+def make_jobs(hours: dict[str, Path], folder: Path) -> dict[str, Job]:
+    files = folder / "files"
+    files.mkdir()
+    for number in range(HOURS):
+        (files / f"{number}.wav").hardlink_to(hours["sparse"])
+    archive = folder / "archive.zarr"
+    run(*GPUTRACK, "ingest", files, "-o", archive)
+
+    sparse = Job(files, HOURS, "sparse")
+    sparse_hour = Job(hours["sparse"], 1, "sparse")
+    dense = Job(hours["orca"], 1, "orca")
+    jobs = {
+        SPARSE: sparse,
+        FROM_ARCHIVE: sparse._replace(audio=archive),
+        TWO_WORKERS: sparse._replace(workers=2),
+        "sparse, 1 h": sparse_hour,
+        "sparse, 1 h, without skipping": sparse_hour._replace(
+            options=("--set", "skip_empty=false")
+        ),
+        "dense, 1 h": dense,
+        "dense, 1 h, 2 workers": dense._replace(workers=2),
+    }
+    for preset in OTHER_PRESETS:
+        jobs[f"sparse, 1 h, `{preset}`"] = sparse_hour._replace(options=("--preset", preset))
+    if get_host_cpu_features().get("avx512f"):
+        jobs[f"{SPARSE}, AVX2 only"] = sparse.with_variables(AVX2_ONLY)
+        jobs["dense, 1 h, AVX2 only"] = dense.with_variables(AVX2_ONLY)
+    return jobs
+
+
+def jobs_of_commit(commit: str, jobs: dict[str, Job], folder: Path) -> dict[str, Job]:
+    """The one-hour jobs of each preset, as another commit of this repository does them."""
+    repository = Path(__file__).parent.parent
+    packed = subprocess.check_output(["git", "archive", commit, "gputrack"], cwd=repository)
+    subprocess.run(["tar", "x"], input=packed, cwd=folder, check=True)
+    names = ["sparse, 1 h", "dense, 1 h", *(f"sparse, 1 h, `{one}`" for one in OTHER_PRESETS)]
+    variables = {"PYTHONPATH": str(folder)}
+    return {f"{name}, at {commit}": jobs[name].with_variables(variables) for name in names}
+
+
+def median_cost(costs: list[Cost]) -> Cost:
+    return Cost(*map(median, zip(*costs, strict=True)))
+
+
+def row(name: str, hours: int, cost: Cost, praat: Cost) -> list[str]:
+    return [
+        name,
+        f"{cost.wall:.1f}",
+        f"{cost.cpu:.1f}",
+        f"{3600 * hours / cost.wall:,.0f}",
+        f"{praat.cpu * hours / cost.cpu:.1f}",
+        f"{cost.megabytes:.0f}",
+    ]
+
+
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--repeats", type=int, default=5)
+    options.add_argument("--repeats", type=int, default=3)
+    options.add_argument("--against", metavar="COMMIT", help="also time this version of gputrack")
     arguments = options.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would count against Praat
+    praat_command = [sys.executable, Path(__file__).with_name("praat.py")]
+
     with scratch() as folder:
-        scene = make_scene(arguments.shared, "orca", folder)
-        hour = repeat_to_an_hour(scene, folder / "hour.wav")
-        (ten_hours := folder / "ten").mkdir()
-        for number in range(10):
-            (ten_hours / f"{number}.wav").hardlink_to(hour)
-        run(*GPUTRACK, "ingest", hour, "-o", archive := folder / "hour.zarr")
-        track(scene)  # compiles, if need be
+        scenes = {kind: make_scene(arguments.shared, kind, folder) for kind in ("sparse", "orca")}
+        hours = {kind: repeat_to_an_hour(scenes[kind], folder / f"{kind}.wav") for kind in scenes}
+        jobs = make_jobs(hours, folder)
+        if arguments.against:
+            jobs |= jobs_of_commit(arguments.against, jobs, folder)
+        result = folder / "result.zarr"
+        for job in {job._replace(audio=scenes["sparse"]) for job in jobs.values()}:
+            track(job, result)  # compiles, if need be
 
-        jobs = [
-            ("1 h, 1 worker", hour, 1, 1),
-            ("1 h, 2 workers", hour, 1, 2),
-            ("1 h from an archive, 2 workers", archive, 1, 2),
-            ("10 h, 1 worker", ten_hours, 10, 1),
-            ("10 h, 2 workers", ten_hours, 10, 2),
-        ]
         # Jobs take turns, so that a slow spell of the machine falls on all of them.
-        costs: dict[str, list[Cost]] = {name: [] for name, *_ in jobs}
-        for turn in range(arguments.repeats):
-            for name, audio, hours, workers in jobs:
-                if hours == 1 or turn == 0:
-                    costs[name].append(track(audio, "--workers", workers))
-        praat = run(sys.executable, Path(__file__).with_name("praat.py"), hour)
+        costs: dict[str, list[Cost]] = {name: [] for name in [*jobs, *scenes]}
+        for _ in range(arguments.repeats):
+            for name, job in jobs.items():
+                costs[name].append(track(job, result))
+            for kind, hour in hours.items():
+                costs[kind].append(run(*praat_command, hour))
 
-    rows = [("Praat, 1 h", 1, praat)]
-    rows += [(n, h, Cost(*map(median, zip(*costs[n], strict=True)))) for n, _, h, _ in jobs]
-    print_table(
-        ["job", "wall s", "CPU s", "times real time", "Praat's CPU time over this", "peak MB"],
-        (
-            (
-                name,
-                f"{cost.wall:.2f}",
-                f"{cost.cpu:.2f}",
-                f"{3600 * hours / cost.wall:.0f}",
-                f"{praat.cpu * hours / cost.cpu:.1f}",
-                f"{cost.megabytes:.0f}",
-            )
-            for name, hours, cost in rows
-        ),
-    )
-    wall = {name: cost.wall for name, _, cost in rows}
-    for length in ("1 h", "10 h"):
-        gain = wall[f"{length}, 1 worker"] / wall[f"{length}, 2 workers"]
-        print(f"{length}: two workers are {gain:.2f} times as fast as one")
+    cost = {name: median_cost(each) for name, each in costs.items()}
+    rows = [row(f"Praat, 1 h of `{kind}`", 1, cost[kind], cost[kind]) for kind in scenes]
+    rows += [row(name, job.hours, cost[name], cost[job.scene]) for name, job in jobs.items()]
+    header = ["job", "wall s", "CPU s", "times real time", "Praat's CPU time over this", "peak MB"]
+    print_table(header, rows)
+    print(f"An archive takes {cost[FROM_ARCHIVE].cpu / cost[SPARSE].cpu:.2f} times as long.")
+    print(f"Two workers are {cost[SPARSE].wall / cost[TWO_WORKERS].wall:.2f} times as fast as one.")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
-"""Where one worker's time goes, on an hour of audio."""
+"""Where one worker's time goes, on a sparse hour and on a dense one."""
 
 import time
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from common import make_scene, parser, print_table, repeat_to_an_hour, scratch
@@ -19,6 +20,7 @@ STAGES = {
     "read": (AudioFiles, ["read"]),
     "convert and resample": (CpuKernels, ["resample"]),
     "noise floor": (CpuKernels, ["spectrum"]),
+    "telling busy from empty": (CpuKernels, ["salience"]),
     "spectra and peaks": (CpuKernels, ["peaks"]),
     "weights": (CpuKernels, ["weigh_low", "weigh_high"]),
     "correlations, search and backtrace": (CpuKernels, ["search", "doubt_harmonics"]),
@@ -26,7 +28,7 @@ STAGES = {
     "refinement": (CpuKernels, ["refine"]),
     "cues": (CpuKernels, ["describe"]),
     "networks": (CpuKernels, ["infer", "average"]),
-    "write": (ResultStore, ["write", "finish"]),
+    "write": (ResultStore, ["write", "write_ids", "finish"]),
 }
 seconds: Counter[str] = Counter()
 
@@ -41,24 +43,30 @@ def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapper
 
 
+def split(audio: Path) -> dict[str, float]:
+    """The seconds of each stage, and last of all."""
+    seconds.clear()
+    output = locate(audio.with_suffix(".zarr"))
+    timed("all", tracking.track)(make_plan([audio]), output, Threads(1))
+    whole = seconds.pop("all")
+    stages = {stage: seconds[stage] for stage in STAGES}
+    return stages | {"pieces, links, contours and Dask": whole - seconds.total(), "all": whole}
+
+
 def main() -> None:
     shared = parser(__doc__).parse_args().shared
     for stage, (owner, names) in STAGES.items():
         for name in names:
             setattr(owner, name, timed(stage, getattr(owner, name)))
+    hours = []
     with scratch() as folder:
-        scene = make_scene(shared, "orca", folder)
-        for audio in (scene, repeat_to_an_hour(scene, folder / "hour.wav")):  # the first warms up
-            seconds.clear()
-            output = locate(audio.with_suffix(".zarr"))
-            timed("all", tracking.track)(make_plan([audio]), output, Threads(1))
-    whole = seconds.pop("all")
-    rows = [
-        *seconds.items(),
-        ("pieces, links, contours and Dask", whole - seconds.total()),
-        ("all", whole),
-    ]
-    print_table(["stage", "s", "share"], ((n, f"{s:.2f}", f"{s / whole:.0%}") for n, s in rows))
+        for kind in ("sparse", "orca"):
+            scene = make_scene(shared, kind, folder)
+            split(scene)  # warms up
+            hours.append(split(repeat_to_an_hour(scene, folder / f"{kind}-hour.wav")))
+    sparse, dense = hours
+    rows = ([stage, f"{sparse[stage]:.2f}", f"{dense[stage]:.2f}"] for stage in sparse)
+    print_table(["stage", "sparse hour, s", "dense hour, s"], rows)
 
 
 if __name__ == "__main__":
