@@ -18,6 +18,7 @@ SCENES = {"orca": "orca", "solo": "orca", "chorus": "orca", "whistles": "whistle
 
 # A scene is drowned in white noise until half of its calls or so are no longer found.
 DROWNED = {"solo": 12, "whistles": 6}  # dB over the scene's own RMS level
+CLIP_GAP = 4  # seconds
 
 
 class Loss(NamedTuple):
@@ -49,14 +50,15 @@ def drowned(samples: np.ndarray, decibels: float) -> np.ndarray:
     return samples + noise * samples.std() * 10 ** (decibels / 20)
 
 
-def joined_clips(paths: list[Path], rate: int) -> np.ndarray:
-    """One after another, since nothing is skipped in a recording of a few seconds."""
+def spaced_in_noise(paths: list[Path], rate: int) -> np.ndarray:
+    """The clips in one recording, with gaps, in white noise that is as loud as they are."""
     clips = []
     for path in paths:
         samples, own_rate = soundfile.read(path, always_2d=True)
         clip = resample_poly(samples[:, -1], rate, own_rate)
-        clips.append(clip / clip.std())
-    return np.concatenate(clips)
+        clips += [clip / clip.std(), np.zeros(CLIP_GAP * rate)]
+    joined = np.concatenate(clips)
+    return joined + np.random.default_rng(0).standard_normal(len(joined))
 
 
 def losses(shared: Path, folder: Path, seeds: list[int]) -> Iterator[tuple[str, list[Loss]]]:
@@ -77,7 +79,7 @@ def losses(shared: Path, folder: Path, seeds: list[int]) -> Iterator[tuple[str, 
         ("real starlings", "starling", "bird"),
     ]:
         paths = sorted(shared.glob(f"corpus/{pattern}/*.flac"))
-        yield name, [loss(joined_clips(paths, rate), rate, preset)]
+        yield name, [loss(spaced_in_noise(paths, rate), rate, preset)]
 
 
 def row(name: str, each: list[Loss]) -> list[str]:

@@ -6,6 +6,7 @@ docs/dlft.md says where it departs from them, and why. `paper` is their tracker 
 `tracker` runs these stages in order, as `settings` direct:
 
     search.paths      spectra, and the searches that propose paths through them
+    search.skipping   which rows those searches pass over
     judging.points    the frames of those paths that are worth judging
     judging.judge     the chance that each of those frames is right
     judging.pieces    the frames that pass, in pieces that surely belong to one animal
