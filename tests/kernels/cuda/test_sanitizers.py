@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 
+from gputrack.kernels.specs import IN_FULL, LEVELS_ONLY, SKIPPED
+
 from . import emulator
 from .chain_stages import check_company, check_periodicity, check_ridges
 from .stages import check_dense, check_resampling, check_sparse
@@ -22,7 +24,7 @@ def run_every_kernel():
         check_resampling(gpu, rate, dtype, count)
     check_sparse(gpu, [0, 16], allowed=[(700, 2500), (5000, 6800)])
     assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
-    check_sparse(gpu, [0, 16], seconds=0, gain=0)
+    check_sparse(gpu, [0, 32], seconds=0, gain=0, efforts=(SKIPPED, LEVELS_ONLY, IN_FULL))
     check_dense(gpu, "III", 48_000, [0, 16, 32])
     check_ridges(gpu, [0, 16, 112])
     check_company(gpu)
