@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-SPARED = {"zarr", "dask", "pandas", "matplotlib", "xarray", "scipy.fft", "scipy.special"}
+SPARED = {"zarr", "dask", "pandas", "matplotlib", "xarray", "scipy.fft", "scipy.linalg"}
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ This leans on Numba's internals. If they have changed, kernels are compiled on e
 """
 
 import hashlib
+import io
 import os
 import pickle
 import warnings
@@ -19,6 +20,7 @@ from typing import Any
 import numba
 
 _TESTED_RELEASE = "0.68"  # of Numba
+_IS_TESTED_RELEASE = numba.__version__.startswith(f"{_TESTED_RELEASE}.")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with a checksum of its code
 _NAME_DIGITS = 20  # of the hash in a file's name
 _SHARED_SOURCES = ("specs.py", "constants.py", "cues.py", "interface.py")  # in the folder above
@@ -75,7 +77,7 @@ class SharedCache:
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         """The function as compiled for one signature, or None if it must be compiled anew."""
         with _optional():
-            if numba.__version__.startswith(f"{_TESTED_RELEASE}."):
+            if _IS_TESTED_RELEASE:
                 return self._load_directly(*arguments, **keywords)
             return self._inner.load_overload(*arguments, **keywords)
         return None
@@ -111,7 +113,7 @@ class _CacheFiles:
             checksum = stored[:_CHECKSUM_BYTES]
             code = stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(code).digest() == checksum:
-                return pickle.loads(code)
+                return _SparingUnpickler(io.BytesIO(code)).load()
         return None
 
     def save(self, key: Any, data: Any) -> None:
@@ -126,6 +128,24 @@ class _CacheFiles:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+class _SparingUnpickler(pickle.Unpickler):
+    """Loads a kernel without importing the modules in which Numba implements NumPy's functions.
+
+    Numba imports them for their globals, which compiled code never reads. They bring in SciPy's
+    linear algebra, and would be a quarter of start-up.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if name != "_rebuild_env" or not _IS_TESTED_RELEASE:
+            return found
+
+        def rebuild_environment(home: str, *details: Any) -> Any:
+            return found("numba" if home.startswith("numba.") else home, *details)
+
+        return rebuild_environment
 
 
 @cache
