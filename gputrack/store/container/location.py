@@ -282,13 +282,14 @@ class Bucket(Location):
     def read_end(self, key: str, size: int) -> bytes | None:
         with self._connected() as s3, suppress(FileNotFoundError):
             end = s3.info(self._url(key), refresh=True)["size"]
-            return bytes(s3.cat_file(self._url(key), max(0, end - size), end)) if end else b""
+            start = max(0, end - size)
+            return bytes(s3.cat_file(self._url(key), start=start, end=end)) if end else b""
         return None
 
     def read_spans(self, key: str, spans: Sequence[range]) -> Iterator[bytes]:
         for span in spans:
             with self._connected() as s3:
-                data = s3.cat_file(self._url(key), span.start, span.stop)
+                data = s3.cat_file(self._url(key), start=span.start, end=span.stop)
             yield bytes(data)
 
     def write(self, key: str, data: bytes) -> None:
