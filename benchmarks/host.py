@@ -18,7 +18,7 @@ from unittest.mock import patch
 from weakref import WeakValueDictionary
 
 import numpy as np
-from common import parser, print_table, repeat_to_an_hour, run, scratch
+from common import make_scene, parser, print_table, repeat_to_an_hour, scratch
 
 from gputrack.engine.jobs.track.tracking import track
 from gputrack.engine.plan import default_chunk_cells
@@ -205,8 +205,7 @@ def main() -> None:
     with scratch() as folder:
         hour = given.hour
         if not hour:
-            scene = folder / "sparse.wav"
-            run(sys.executable, given.shared / "tools/pod.py", "sparse", scene)
+            scene = make_scene(given.shared, "sparse", folder)
             hour = repeat_to_an_hour(scene, folder / "hour.wav")
         print_table(header, (measure(hour, preset, folder) for preset in given.presets))
 

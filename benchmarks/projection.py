@@ -66,11 +66,11 @@ class Tally(Recorder):
     def __getattr__(self, name: str) -> Callable[..., Any]:
         kernel = super().__getattr__(name)
 
-        def counted(*arguments: Any) -> Any:
+        def counted(*arguments: Any, **keywords: Any) -> Any:
             self.counts["launches"] += LAUNCHES[name]
             if count := getattr(Tally, f"count_{name}", None):
                 count(self, *arguments)
-            return kernel(*arguments)
+            return kernel(*arguments, **keywords)
 
         return counted
 

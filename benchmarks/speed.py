@@ -101,6 +101,7 @@ def main() -> None:
     options.add_argument("--against", metavar="COMMIT", help="also time this version of gputrack")
     arguments = options.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle threads would count against Praat
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     praat_command = [sys.executable, Path(__file__).with_name("praat.py")]
 
     with scratch() as folder:

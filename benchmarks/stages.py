@@ -28,7 +28,7 @@ STAGES = {
     "refinement": (CpuKernels, ["refine"]),
     "cues": (CpuKernels, ["describe"]),
     "networks": (CpuKernels, ["infer", "average"]),
-    "write": (ResultStore, ["write", "write_ids", "finish"]),
+    "write": (ResultStore, ["write", "finish"]),
 }
 seconds: Counter[str] = Counter()
 
@@ -50,7 +50,10 @@ def split(audio: Path) -> dict[str, float]:
     timed("all", tracking.track)(make_plan([audio]), output, Threads(1))
     whole = seconds.pop("all")
     stages = {stage: seconds[stage] for stage in STAGES}
-    return stages | {"pieces, links, contours and Dask": whole - seconds.total(), "all": whole}
+    return stages | {
+        "pieces, links, contours and their numbers": whole - seconds.total(),
+        "all": whole,
+    }
 
 
 def main() -> None:

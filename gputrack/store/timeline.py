@@ -268,5 +268,7 @@ def read_within(recording: Recording, channel: int, stretch: Stretch, wanted: ra
 
 def silence_unusable(samples: np.ndarray) -> np.ndarray:
     """A copy of the same type, with 0 for each sample that is NaN, infinite or huge."""
+    if samples.dtype.kind == "i":
+        return samples.copy()
     is_usable = np.abs(samples, dtype=np.float64) < LARGEST_SAMPLE
     return np.where(is_usable, samples, 0)
