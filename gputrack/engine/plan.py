@@ -87,6 +87,8 @@ class Plan:
         The length of the time axis.
     chunk : int
         Frames in a chunk. A job that resumes a result sets it to that result's.
+    has_long_batches : bool
+        A job sets it if there is memory to spare. It cannot change a result.
 
     Raises
     ------
@@ -136,6 +138,7 @@ class Plan:
         default_cells = default_chunk_cells(self.frames, tracker.cell, device)
         cells = default_cells if chunk is None else self._chunk_cells(chunk)
         self.chunk = tracker.cell * cells
+        self.has_long_batches = False
 
     @property
     def seconds(self) -> float:

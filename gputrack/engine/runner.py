@@ -43,6 +43,9 @@ class Runner(Protocol):
         The task's value for each span, in the order of `spans`.
         """
 
+    def has_room_for_all(self, task_bytes: int) -> bool:
+        """Whether there is known to be memory for a task of this size on every thread."""
+
     def make_room(self, task_bytes: int) -> list[str]:
         """Run no more tasks of this size at once than fit in memory.
 
@@ -65,6 +68,9 @@ class Threads:
         if workers is not None and workers < 1:
             raise GputrackError(f"workers must be 1 or more, not {workers}; try {cpu_count()}")
         self.workers = workers or max(cpu_count(), gpus)
+
+    def has_room_for_all(self, task_bytes: int) -> bool:
+        return self.workers * task_bytes <= memory.memory_limit()
 
     def make_room(self, task_bytes: int) -> list[str]:
         limit = memory.memory_limit()

@@ -16,8 +16,9 @@ from gputrack.engine.devices import memory
 from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Threads
-from gputrack.engine.tasks.footprint import task_bytes
+from gputrack.engine.tasks.footprint import batch_cells, make_room, task_bytes
 from gputrack.formats.recordings.inputs import open_recording
+from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.presets import built_in
 from gputrack.store import archive
 from gputrack.trackers.choice import choose_tracker
@@ -58,7 +59,9 @@ def test_a_task_keeps_to_its_projection(busy, preset, method, settings):
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < task_bytes(plan) < min(6 * peak, 500e6)
+    assert peak < task_bytes(plan) < 6 * peak
+    plan.has_long_batches = False
+    assert task_bytes(plan) < 500e6
 
 
 def test_workers_are_fewer_or_refused_before_any_work(cli, wav, out, monkeypatch):
@@ -70,6 +73,20 @@ def test_workers_are_fewer_or_refused_before_any_work(cli, wav, out, monkeypatch
     monkeypatch.setattr(memory, "memory_limit", lambda: 400_000_000)
     said = cli("track", wav, "-o", out, "--workers", 64)
     assert "GB of memory, so only" in said and "Found 4 calls" in said
+
+
+def test_batches_are_long_only_with_memory_to_spare(monkeypatch):
+    plan = plan_for(np.broadcast_to(np.float32(0), 600 * RATE))
+
+    def cells_and_workers(gigabytes):
+        monkeypatch.setattr(memory, "memory_limit", lambda: gigabytes * 10**9)
+        runner = Threads(4)
+        make_room(plan, runner)
+        return batch_cells(plan, plan.grids[0], CpuKernels), runner.workers
+
+    assert cells_and_workers(16) == (8, 4)
+    assert cells_and_workers(4) == (4, 4)
+    assert cells_and_workers(1) == (4, 1)
 
 
 def spy_on(monkeypatch, module, name):

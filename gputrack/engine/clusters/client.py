@@ -48,6 +48,10 @@ class Workers:
         self._has_gpus = has_gpus
         self.workers = 0
 
+    def has_room_for_all(self, task_bytes: int) -> bool:
+        """No: workers come and go, and the memory of later ones is not known."""
+        return False
+
     def make_room(self, task_bytes: int) -> list[str]:
         """Refuse a task that is too large for one of the present workers.
 

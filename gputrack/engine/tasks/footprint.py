@@ -1,15 +1,28 @@
 """The memory that a plan's tasks need, worked out from its settings before any audio is read."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gputrack.engine.grid import Grid
 from gputrack.engine.plan import Plan
+from gputrack.engine.runner import Runner
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import cut
 
-# The most that a tracker may need on a CPU for a batch of several cells. One cell may need more.
-_MOST_BATCH_BYTES = 400_000_000
+
+class _BatchLimit(NamedTuple):
+    """Of a batch on a CPU. One cell may need more."""
+
+    frames: int
+    tracker_bytes: int
+
+
+_SHORT_BATCH = _BatchLimit(CpuKernels.batch_frames // 2, tracker_bytes=400_000_000)
+_LONG_BATCH = _BatchLimit(CpuKernels.batch_frames, tracker_bytes=800_000_000)
+_SPARE_FACTOR = 2  # batches are long if there is this many times the memory that they may need
+
 # The hop, in seconds, that the kernels' `batch_frames` is meant for. With a longer hop each frame
 # has more audio, so a batch gets fewer frames.
 _USUAL_HOP = 0.005
@@ -20,20 +33,34 @@ _LANE_BYTES = 64  # for each frame of a lane: its four values, in the search and
 _FRAME_BYTES = 48  # for each frame: its time and its counts
 
 
+def make_room(plan: Plan, runner: Runner) -> list[str]:
+    """Fit the plan's batches and the runner's workers to the memory. Returns notes for the user.
+
+    Long batches are faster, as less audio is handled twice at their ends, but not worth a worker.
+    """
+    plan.has_long_batches = True
+    if not runner.has_room_for_all(_SPARE_FACTOR * task_bytes(plan)):
+        plan.has_long_batches = False
+    return runner.make_room(task_bytes(plan))
+
+
 def batch_cells(plan: Plan, grid: Grid, kernels: Kernels | type[CpuKernels]) -> int:
     """How many cells of this take the kernels search at once: at least one."""
     tracker = plan.tracker
     timeline = plan.recording.timeline
     bytes_per_sample = len(plan.channels) * np.dtype(timeline.dtype).itemsize
     audio_bytes_per_frame = bytes_per_sample * timeline.sample_rate * tracker.hop
+    is_on_cpu = kernels.device == "cpu"
+    limit = _LONG_BATCH if plan.has_long_batches else _SHORT_BATCH
+    usual_frames = min(kernels.batch_frames, limit.frames) if is_on_cpu else kernels.batch_frames
     frames = min(
-        kernels.batch_frames * min(1, _USUAL_HOP / tracker.hop),
+        usual_frames * min(1, _USUAL_HOP / tracker.hop),
         kernels.batch_bytes / audio_bytes_per_frame,
     )
     cells = max(1, round(frames) // tracker.cell)
-    if kernels.device == "cpu":
+    if is_on_cpu:
         one_cell = range(tracker.cell)
-        while cells > 1 and grid.tracker.memory([one_cell] * cells) > _MOST_BATCH_BYTES:
+        while cells > 1 and grid.tracker.memory([one_cell] * cells) > limit.tracker_bytes:
             cells //= 2
     return cells
 

@@ -24,12 +24,11 @@ class Arena:
         size = prod(shape) * np.dtype(dtype).itemsize
         if self._used == len(self._buffers):
             self._buffers.append(np.empty(0, np.uint8))
-        if len(self._buffers[self._used]) < size + _CACHE_LINE:
-            self._buffers[self._used] = np.empty(with_headroom(size) + _CACHE_LINE, np.uint8)
+        if len(self._buffers[self._used]) < size:
+            self._buffers[self._used] = _aligned_bytes(with_headroom(size))
         buffer = self._buffers[self._used]
         self._used += 1
-        skip = -buffer.ctypes.data % _CACHE_LINE
-        return buffer[skip : skip + size].view(dtype).reshape(shape)
+        return np.ndarray(shape, dtype, buffer)
 
     def reset(self) -> None:
         """Take back every array."""
@@ -41,3 +40,9 @@ class Arena:
         used = self._used
         yield
         self._used = used
+
+
+def _aligned_bytes(size: int) -> np.ndarray:
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    skip = -memory.ctypes.data % _CACHE_LINE
+    return memory[skip : skip + size]

@@ -59,7 +59,7 @@ class CpuKernels:
     """The `Kernels` of one thread. `interface.py` says what each method does."""
 
     device = "cpu"
-    batch_frames = 2**14
+    batch_frames = 2**15
     batch_bytes = 2**26
     reads_ahead = False
 

@@ -90,8 +90,8 @@ def _deal(samples: np.ndarray, begin: int, down: int, length: int, streams: np.n
 def _deal_inside(
     samples: np.ndarray, begin: int, down: int, length: int, streams: np.ndarray
 ) -> None:
-    for stream in range(down):
-        for n in range(length):
+    for n in range(length):
+        for stream in range(down):
             streams[unsigned(stream * length + n)] = samples[unsigned(begin + stream + n * down)]
 
 

@@ -11,7 +11,7 @@ from gputrack.engine.devices import memory
 from gputrack.engine.jobs.track.assembly import assemble
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Progress, Runner
-from gputrack.engine.tasks.footprint import task_bytes
+from gputrack.engine.tasks.footprint import make_room
 from gputrack.engine.tasks.task import complete_chunk
 from gputrack.errors import GputrackError
 from gputrack.store.results.layout import Layout, split_lanes
@@ -68,7 +68,7 @@ def track_in_memory(plan: Plan, runner: Runner, progress: Progress | None = None
     marks = plan.describe()
     layout = Layout.of(marks)
     _require_room(MemoryStore.bytes_for(layout, plan.frames))
-    runner.make_room(task_bytes(plan))
+    make_room(plan, runner)
 
     store = MemoryStore(layout, plan.frames)
     outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)

@@ -13,7 +13,7 @@ from gputrack.engine.jobs.track.tracking import TellNotes, TrackingSummary, Trac
 from gputrack.engine.plan import Plan
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Runner
-from gputrack.engine.tasks.footprint import task_bytes
+from gputrack.engine.tasks.footprint import make_room
 from gputrack.engine.tasks.task import complete_chunk, recall_chunk
 from gputrack.errors import GputrackError
 from gputrack.formats import preset_files
@@ -54,7 +54,7 @@ def track_member(
 ) -> list[bool]:
     """Complete the chunks of one job. Returns, for each, whether it had to be computed."""
     runner = tracking.local_runner(plan, workers, watcher)
-    runner.make_room(task_bytes(plan))
+    make_room(plan, runner)
     _require_begun(output)
     with watcher.progress("Tracking") as progress, rerun.owning(output, "result", shared=True):
         store = _unfinished_store(plan, output)

@@ -14,7 +14,7 @@ from gputrack.engine.jobs.track.reasons import why_nothing
 from gputrack.engine.jobs.work_done import WorkDone
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Progress, Runner, Threads
-from gputrack.engine.tasks.footprint import task_bytes
+from gputrack.engine.tasks.footprint import make_room
 from gputrack.engine.tasks.task import Outcome, complete_chunk
 from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.hashes import Suspects, find_edit
@@ -59,7 +59,7 @@ def track(
     `tell` hears if fewer workers must run, and what becomes of a result of another version.
     Raises a GputrackError if `output` holds another result, and `overwrite` is not set.
     """
-    tell(runner.make_room(task_bytes(plan)))
+    tell(make_room(plan, runner))
     with owning(output, "result"):
         store = begin_store(plan, output, runner, overwrite, tell)
         if store is None:
