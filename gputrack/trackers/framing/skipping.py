@@ -20,9 +20,18 @@ from gputrack.trackers.framing.voicing import moving_mean
 _WIDEST_PROBE_SPACING = 1.25  # a brief call could fall between probes that lie further apart
 _MEAN_WINDOWS = 11  # over which salience is averaged
 
-_SALIENT = 3.2  # nats (14 dB) by which two probes together must stand out; noise seldom does
-_DRIFT_LOBES = 2  # half-widths of a tone, by which it may move from one probe to the next
 _SURROUND_BIAS = 0.26  # nats, as in picking peaks
+
+
+class Alarm(NamedTuple):
+    """What may be a call, in one view."""
+
+    salience: float  # the least mean that raises it; a higher one skips more
+    drift_lobes: int = 2  # half-widths of a tone, by which it may move from one probe to the next
+    threshold: float = 3.2  # nats (14 dB) by which two probes together must stand out
+
+    def scaled(self, strictness: float) -> "Alarm":
+        return self._replace(salience=strictness * self.salience)
 
 
 class _Reach(NamedTuple):
@@ -46,10 +55,10 @@ class Skipper:
     top_hz
         Higher bins are ignored.
     alarms
-        For each view, the mean salience that may be a call. Raising one skips more.
+        One for each view, in the order in which `busy` gets their spectra.
     """
 
-    def __init__(self, hop: float, window: float, top_hz: float, alarms: Sequence[float]) -> None:
+    def __init__(self, hop: float, window: float, top_hz: float, alarms: Sequence[Alarm]) -> None:
         self._top_hz = top_hz
         self._alarms = alarms
         self._groups_in_window = window / (GROUP * hop)
@@ -59,7 +68,10 @@ class Skipper:
         """Whether each group of rows may hold a call. That depends on its own segment alone."""
         if not self._sees_all:
             return np.ones(len(segments.groups), bool)
-        saliences = [self._salience(kernels, spectrum) for spectrum in spectra]
+        saliences = [
+            self._salience(kernels, spectrum, alarm)
+            for spectrum, alarm in zip(spectra, self._alarms, strict=False)
+        ]
         first_group = spectra[0].first_block * BLOCK // GROUP
         measured = range(first_group, first_group + len(saliences[0]))
         busy = []
@@ -68,18 +80,18 @@ class Skipper:
             busy.append(self._busy_in_segment([salience[own] for salience in saliences]))
         return np.concatenate(busy)
 
-    def _salience(self, kernels: Kernels, spectrum: Spectrum) -> np.ndarray:
+    def _salience(self, kernels: Kernels, spectrum: Spectrum, alarm: Alarm) -> np.ndarray:
         """For each group of frames that has a floor, the mean over its probes."""
         view = spectrum.view
         stop_bin = int(self._top_hz / view.bin_hz)
-        rule = Salience(stop_bin, _DRIFT_LOBES * view.lobe, _SALIENT, _SURROUND_BIAS)
+        rule = Salience(stop_bin, alarm.drift_lobes * view.lobe, alarm.threshold, _SURROUND_BIAS)
         of_each_group = kernels.salience(spectrum, rule).reshape(-1, GROUP // PROBE_STEP)
         return of_each_group.mean(axis=1) / _padding(view)
 
     def _busy_in_segment(self, saliences: list[np.ndarray]) -> np.ndarray:
         mean_length = self._groups_in(_MEAN_WINDOWS)
         means = np.array([moving_mean(salience, mean_length) for salience in saliences])
-        alarms = np.array(self._alarms[: len(means)])[:, None]
+        alarms = np.array([[alarm.salience] for alarm in self._alarms[: len(means)]])
         busy = np.zeros(means.shape[1], bool)
         for strength, windows in _REACHES:
             is_alarming = (means >= strength * alarms).any(axis=0)

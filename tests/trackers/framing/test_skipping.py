@@ -81,6 +81,17 @@ def test_a_buzz_that_only_the_long_view_resolves_is_kept():
     assert np.count_nonzero(abs(found - 85) < 2) > 150
 
 
+@pytest.mark.parametrize(("seconds", "pitches"), [(0.06, (500, 3800)), (0.1, (3000, 11_000))])
+def test_a_lone_chirp_that_only_the_short_view_resolves_is_kept(seconds, pitches):
+    samples = sea_noise(10, RATE, 0)
+    sing(glide(5, 5 + seconds, *pitches), RATE, samples)
+
+    found, share = track(samples)
+
+    assert share < 0.5
+    assert np.count_nonzero(found > 0) > 8
+
+
 def whole_band(frames):
     return np.tile(np.float32([0, RATE]), (len(frames), 1, 1))
 

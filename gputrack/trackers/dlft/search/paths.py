@@ -196,7 +196,7 @@ class Proposer:
         spectra = self._finder.spectra(kernels, excerpt, segments)
         steady_spectra = spectra[1:] if has_judge else spectra
         main_spectrum = steady_spectra[0]
-        busy = self._finder.busy(kernels, excerpt, steady_spectra, segments, self._skipper)
+        busy = self._finder.busy(kernels, excerpt, spectra, segments, self._skipper)
         busy_spans = segments.around(np.repeat(busy, GROUP), margin=0)
         efforts = steady_efforts(busy, len(self.views), self._settings)
         peaks, levels = self._finder.peaks(

@@ -12,7 +12,7 @@ from gputrack.trackers.base import Excerpt
 from gputrack.trackers.findings import Findings, Trace, TracedCall, lay_out
 from gputrack.trackers.framing.peaks import PeakFinder
 from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
-from gputrack.trackers.framing.skipping import Skipper, efforts_for
+from gputrack.trackers.framing.skipping import Alarm, Skipper, efforts_for
 from gputrack.trackers.framing.views import hann_view, working_rate
 from gputrack.trackers.settings import USABLE_SHARE, require
 from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
@@ -24,9 +24,9 @@ from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
 
-# The mean salience that may be a whistle, with the usual threshold. It was chosen on whistles that
+# What may be a whistle, with the usual threshold. It was chosen on whistles that
 # are barely found without skipping, so that few of those are lost.
-_ALARM = 0.2
+_ALARM = Alarm(salience=0.2)
 
 # Where peaks are sought. A bin is 1 / window Hz wide.
 _LOWEST_BIN = 5  # peaks below `f0_range` show which ridges are bands of a lower, pulsed call
@@ -202,7 +202,7 @@ def _skipper_for(settings: RidgeSettings) -> Skipper | None:
         return None
     strictness = min(1, settings.threshold / RidgeSettings().threshold)
     _, top_hz = settings.f0_range
-    return Skipper(settings.hop, settings.window, top_hz, [strictness * _ALARM])
+    return Skipper(settings.hop, settings.window, top_hz, [_ALARM.scaled(strictness)])
 
 
 def _check(settings: RidgeSettings) -> None:
