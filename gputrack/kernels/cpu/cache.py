@@ -23,7 +23,6 @@ _TESTED_RELEASE = "0.68"  # of Numba
 _IS_TESTED_RELEASE = numba.__version__.startswith(f"{_TESTED_RELEASE}.")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size  # each file begins with a checksum of its code
 _NAME_DIGITS = 20  # of the hash in a file's name
-_SHARED_SOURCES = ("specs.py", "constants.py", "cues.py", "interface.py")  # in the folder above
 
 
 def add_cache(compiled: Any) -> None:
@@ -152,8 +151,7 @@ class _SparingUnpickler(pickle.Unpickler):
 def _shared_digests() -> list[str]:
     """Those of all the files whose helpers and constants may be compiled into a kernel."""
     here = Path(__file__).parent
-    paths = sorted(here.rglob("*.py"))
-    paths += [here.parent / name for name in _SHARED_SOURCES]
+    paths = sorted([*here.rglob("*.py"), *here.parent.glob("*.py")])
     return [_digest(path) for path in paths]
 
 

@@ -8,6 +8,7 @@ import numba.core.caching
 import pytest
 from packaging.requirements import Requirement
 
+from gputrack.kernels import warping
 from gputrack.kernels.cpu import cache
 
 RELEASES = ["0.60.0", "0.61.2", "0.62.1", "0.63.0", "0.68.1", "0.69.0"]
@@ -62,3 +63,7 @@ def test_kernels_run_without_a_cache_if_numba_has_changed(new_kernel, monkeypatc
     monkeypatch.setattr(gone, None)
     with pytest.warns(UserWarning, match=f"cannot keep its compiled code.*{numba.__version__}"):
         assert new_kernel()(2) == 4
+
+
+def test_a_cached_kernel_depends_on_the_constants_of_warping():
+    assert cache._digest(Path(warping.__file__)) in cache._shared_digests()
