@@ -39,15 +39,22 @@ def check_ridges(gpu, edges, reach=7):
 
 
 def check_company(gpu):
-    """Compare the numbers of the harmonics of one series, from which some are missing."""
-    numbers = np.array([1, 2, 3, 5, 8, 9, 11, 14, 15, 20, 21, 22, 40, 41, 42, 58])
-    rows, f0 = made_up.harmonic_rows(50, 300, numbers)
+    """Compare the numbers of the harmonics of some series, from which many are missing."""
+    _check_series(gpu, 300, [1, 2, 3, 5, 8, 9, 11, 14, 15, 20, 21, 22, 40, 41, 42, 58])
+    # Here there is room for far higher numbers than the true ones.
+    _check_series(gpu, 2000, [4, 5, 6, 9, 10, 11, 12, 13])
+    _check_series(gpu, 300, [6, 7, 8, 14, 15, 16, 26, 27, 28, 41, 42, 43])
+
+
+def _check_series(gpu, first_f0, numbers):
+    numbers = np.array(numbers)
+    rows, f0 = made_up.harmonic_rows(50, first_f0, numbers)
     lengths = np.resize([50, 1, 24, 7], len(numbers))
     bounds = np.cumsum([0, *lengths])
     chain_rows = np.concatenate([np.arange(length) for length in lengths])
     chains = (bounds, chain_rows, f0[chain_rows] * np.repeat(numbers, lengths), WINDOW)
     expected = CpuKernels().number_harmonics(cpu_peaks(rows), *chains)
-    assert len(set(expected)) > 5
+    assert len(set(expected)) > 3
     found = gpu.number_harmonics(_sent_peaks(gpu, rows), *chains)
     np.testing.assert_array_equal(found, expected, strict=True)
 

@@ -24,8 +24,8 @@ from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
 
-# What may be a whistle, with the usual threshold. It was chosen on whistles that
-# are barely found without skipping, so that few of those are lost.
+# What may be a whistle, with the usual threshold. It was chosen on whistles that are barely found
+# without skipping, so that few of those are lost.
 _ALARM = Alarm(salience=0.2)
 
 # Where peaks are sought. A bin is 1 / window Hz wide.
