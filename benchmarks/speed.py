@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 from common import GPUTRACK, Cost, make_scene, parser, print_table, repeat_to_an_hour, run, scratch
@@ -80,15 +79,18 @@ def jobs_of_commit(commit: str, jobs: dict[str, Job], folder: Path) -> dict[str,
     return {f"{name}, at {commit}": jobs[name].with_variables(variables) for name in names}
 
 
-def median_cost(costs: list[Cost]) -> Cost:
-    return Cost(*map(median, zip(*costs, strict=True)))
+def quickest(costs: list[Cost]) -> Cost:
+    """A shared machine can only add time, so the quickest run is the least disturbed."""
+    return min(costs, key=lambda cost: cost.wall)
 
 
-def row(name: str, hours: int, cost: Cost, praat: Cost) -> list[str]:
+def row(name: str, hours: int, costs: list[Cost], praat_costs: list[Cost]) -> list[str]:
+    cost = quickest(costs)
+    praat = quickest(praat_costs)
     return [
         name,
         f"{cost.wall:.1f}",
-        f"{cost.cpu:.1f}",
+        f"{cost.cpu:.1f} ({max(one.cpu for one in costs):.1f})",
         f"{3600 * hours / cost.wall:,.0f}",
         f"{praat.cpu * hours / cost.cpu:.1f}",
         f"{cost.megabytes:.0f}",
@@ -122,11 +124,12 @@ def main() -> None:
             for kind, hour in hours.items():
                 costs[kind].append(run(*praat_command, hour))
 
-    cost = {name: median_cost(each) for name, each in costs.items()}
-    rows = [row(f"Praat, 1 h of `{kind}`", 1, cost[kind], cost[kind]) for kind in scenes]
-    rows += [row(name, job.hours, cost[name], cost[job.scene]) for name, job in jobs.items()]
-    header = ["job", "wall s", "CPU s", "times real time", "Praat's CPU time over this", "peak MB"]
+    rows = [row(f"Praat, 1 h of `{kind}`", 1, costs[kind], costs[kind]) for kind in scenes]
+    rows += [row(name, job.hours, costs[name], costs[job.scene]) for name, job in jobs.items()]
+    header = ["job", "wall s", "CPU s (slowest run)", "times real time"]
+    header += ["Praat's CPU time over this", "peak MB"]
     print_table(header, rows)
+    cost = {name: quickest(each) for name, each in costs.items()}
     print(f"An archive takes {cost[FROM_ARCHIVE].cpu / cost[SPARSE].cpu:.2f} times as long.")
     print(f"Two workers are {cost[SPARSE].wall / cost[TWO_WORKERS].wall:.2f} times as fast as one.")
 
