@@ -31,7 +31,16 @@ class Job(NamedTuple):
         return self._replace(variables=tuple(variables.items()))
 
 
+def read_into_cache(audio: Path) -> None:
+    """The files are links to one hour, which stays cached. An archive must start as well off."""
+    for path in audio.rglob("*") if audio.is_dir() else [audio]:
+        if path.is_file():
+            with path.open("rb") as file, Path(os.devnull).open("wb") as nowhere:
+                shutil.copyfileobj(file, nowhere)
+
+
 def track(job: Job, result: Path) -> Cost:
+    read_into_cache(job.audio)
     options = ["-o", result, "--device", "cpu", "--workers", job.workers, *job.options]
     # PYTHONSAFEPATH keeps a checkout in the working folder from hiding the one on PYTHONPATH.
     cost = run(*GPUTRACK, "track", job.audio, *options, **dict(job.variables), PYTHONSAFEPATH="1")
