@@ -40,7 +40,8 @@ def check_ridges(gpu, edges, reach=7):
 
 def check_company(gpu):
     """Compare the numbers of the harmonics of some series, from which many are missing."""
-    _check_series(gpu, 300, [1, 2, 3, 5, 8, 9, 11, 14, 15, 20, 21, 22, 40, 41, 42, 58])
+    found = _check_series(gpu, 300, [1, 2, 3, 5, 8, 9, 11, 14, 15, 20, 21, 22, 40, 41, 42, 58])
+    assert len(set(found)) > 5
     # Here there is room for far higher numbers than the true ones.
     _check_series(gpu, 2000, [4, 5, 6, 9, 10, 11, 12, 13])
     _check_series(gpu, 300, [6, 7, 8, 14, 15, 16, 26, 27, 28, 41, 42, 43])
@@ -57,6 +58,7 @@ def _check_series(gpu, first_f0, numbers):
     assert len(set(expected)) > 3
     found = gpu.number_harmonics(_sent_peaks(gpu, rows), *chains)
     np.testing.assert_array_equal(found, expected, strict=True)
+    return found
 
 
 def check_periodicity(gpu, edges, first_frame=0):
