@@ -39,8 +39,8 @@ def make_room(plan: Plan, runner: Runner) -> list[str]:
     Long batches are faster, as less audio is handled twice at their ends, but not worth a worker.
     """
     plan.has_long_batches = True
-    if not runner.has_room_for_all(_SPARE_FACTOR * task_bytes(plan)):
-        plan.has_long_batches = False
+    long_task_bytes = task_bytes(plan)
+    plan.has_long_batches = runner.has_room_for_all(_SPARE_FACTOR * long_task_bytes)
     return runner.make_room(task_bytes(plan))
 
 
