@@ -139,6 +139,7 @@ def compare(
     cut: float | None = None,
     labels: Place | None = None,
     catalogue: Place | None = None,
+    status: str | Sequence[str] | None = None,
     preset: Place = DEFAULT,
     tracker: str | None = None,
     masks: bool = False,
@@ -171,7 +172,10 @@ def compare(
     labels : path, optional
         A table of known types, with a name and a label in each row.
     catalogue : path, optional
-        A folder of clips that are named by type, such as S19_03.wav.
+        A folder of clips that are named by type, such as S19_03.wav. Or a stored result, whose
+        reviewed calls with labels are the known types.
+    status : str or list of str, optional
+        Only those calls of a result, as for `open`.
     preset : str or path, default "orca"
         The kind of sound in clips. A result has its own.
     tracker : str, optional
@@ -227,6 +231,7 @@ def compare(
         labels=None if labels is None else local_path(labels),
         label_table=TableOptions(texts(columns), label_column, encoding=encoding),
         catalogue=None if catalogue is None else local_path(catalogue),
+        status=texts(status),
         pairs=pairs,
         device=device,
         audio=places(audio),

@@ -34,6 +34,7 @@ _TYPES = {
     "label": "str",
     "group": "Int64",
     "nearest_label": "str",
+    "status": "str",
 }
 
 
@@ -132,10 +133,11 @@ def _origins(timeline: Timeline, times: pd.Series) -> pd.DataFrame:
 
 
 def _labels(chosen: Chosen, contours: Sequence[Contour]) -> pd.DataFrame:
-    """Each contour's selection and label, and its call's group and nearest label."""
+    """Each contour's selection and label, and its call's group, nearest label and status."""
     rows = []
     for contour in contours:
         call_type = type_of(chosen.result, contour.call)
         selection = contour.selection if chosen.has_selections else None
-        rows.append((selection, contour.label, call_type.group or None, call_type.nearest_label))
-    return _table(rows, ["selection", "label", "group", "nearest_label"])
+        group = call_type.group or None
+        rows.append((selection, contour.label, group, call_type.nearest_label, contour.status))
+    return _table(rows, ["selection", "label", "group", "nearest_label", "status"])

@@ -5,6 +5,7 @@ pandas, xarray and Matplotlib are slow to import, so each method imports what it
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +17,9 @@ from gputrack.errors import GputrackError, unknown
 from gputrack.formats import exports
 from gputrack.formats.exports.chosen import Chosen, Filter
 from gputrack.store.container.location import locate
+from gputrack.store.corrections.view import notes_on_carrying, open_corrected
 from gputrack.store.results import result as stored
-from gputrack.store.results.opening import open_result, require_unchanged
+from gputrack.store.results.opening import require_unchanged
 from gputrack.store.results.saving import save_result
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _LIMITS = ("start", "end", "min_duration", "max_duration", "min_confidence")
-_CHOICES = ("component", "channel", "label")
+_CHOICES = ("component", "channel", "label", "status")
 
 
 class Result(stored.Result):
@@ -38,7 +40,8 @@ class Result(stored.Result):
     Attributes
     ----------
     calls : sequence of Call
-        Each has `id`, `channel`, `start` and `end` (seconds), `confidence` and `contours`.
+        Each has `id`, `channel`, `start` and `end` (seconds), `confidence`, `status` and
+        `contours`.
     contours : sequence of Contour
         Each has `id`, `call`, `channel`, `component`, `start` and `end` (seconds), and the arrays
         `time` (seconds), `f0` (Hz), `confidence` and `snr` (dB), of shape (frames,).
@@ -147,21 +150,33 @@ class Result(stored.Result):
         start: float | None = None,
         end: float | None = None,
         *,
+        call: int | None = None,
         channel: int | None = None,
         max_hz: float | None = None,
+        window: float | None = None,
+        contrast: float | None = None,
+        range: float | None = None,
         audio: Places | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw the contours over a spectrogram. Paler points are less certain.
+        """Draw the numbered calls over a spectrogram. Paler points are less certain.
 
         Parameters
         ----------
         start, end : float, optional
             In seconds. The default is all of a short recording, or the busiest 15 s of a long one.
+        call : int, optional
+            The number of a call to show, with a little around it.
         channel : int, optional
             Counted from 1. The default is the first that was tracked.
         max_hz : float, optional
             The top of the picture, in Hz.
+        window : float, optional
+            Seconds of audio in each spectrum. The default is the preset's.
+        contrast : float, default 0
+            The level that is still white, in dB over the noise.
+        range : float, optional
+            The dB from white to black. The default suits the picture.
         audio : path or list of paths, optional
             The recording, if it has moved.
         ax : matplotlib.axes.Axes, optional
@@ -179,11 +194,13 @@ class Result(stored.Result):
         'demo.wav, channel 1: 2 calls in view'
         >>> ax.figure.savefig("two calls.png")
         """
-        from gputrack.display.plot import FIGURE, compose, draw
+        from gputrack.display.plot.composing import Wishes, compose
+        from gputrack.display.plot.drawing import FIGURE, draw
 
         require_unchanged(self)
+        wishes = Wishes(start, end, call, channel, max_hz, window, contrast, range)
         with Feedback() as feedback:
-            picture = compose(self, start, end, channel, max_hz, places(audio), feedback.collected)
+            picture = compose(self, wishes, places(audio), feedback.collected)
         if ax is None:
             from matplotlib import pyplot
 
@@ -218,7 +235,7 @@ class Result(stored.Result):
             `start` and `end` (seconds) trim contours. `component`, `channel` and `label` (one or
             a list), `min_duration` and `max_duration` (seconds) and `min_confidence` (0 to 1) keep
             or drop them whole. These are of a contour, even in a table of calls: the confidence is
-            the mean of its frames, and not its call's.
+            the mean of its frames, and not its call's. `status` is as for `open`.
 
         Returns
         -------
@@ -241,7 +258,8 @@ class Result(stored.Result):
     def save(self, path: Place, *, overwrite: bool = False) -> Result:
         """Store the result as Zarr, for `open`, xarray and the commands.
 
-        The audio is not stored. If it was an array, the stored result is drawn without it.
+        The audio is not stored. If it was an array, the stored result is drawn without it. A
+        stored result is copied whole, with all its corrections.
 
         Parameters
         ----------
@@ -261,13 +279,20 @@ class Result(stored.Result):
         >>> len(gputrack.open("saved.zarr").calls)
         4
         """
-        save_result(self, locate(place(path)), overwrite)
+        output = locate(place(path))
+        save_result(self, output, overwrite)
+        with Feedback() as feedback:
+            feedback.notes(notes_on_carrying(output))
         return open(path)
 
     def report(
         self,
         folder: Place,
         *,
+        max_hz: float | None = None,
+        window: float | None = None,
+        contrast: float | None = None,
+        range: float | None = None,
         audio: Places | None = None,
         workers: int | None = None,
         overwrite: bool = False,
@@ -278,6 +303,8 @@ class Result(stored.Result):
         ----------
         folder : path
             For the page, and its pictures and sounds.
+        max_hz, window, contrast, range : float, optional
+            How the spectrograms are drawn, as for `plot`.
         audio : path or list of paths, optional
             The recording, if it has moved.
         workers : int, optional
@@ -296,22 +323,34 @@ class Result(stored.Result):
         'report/index.html'
         """
         from gputrack.display.report.page import write_report
+        from gputrack.display.spectrograms.greys import Look
 
         require_unchanged(self)
         output = local_path(folder)
         title = PurePath(str(stored.location_of(self) or output.absolute())).stem
         threads = Threads(workers)
+        usual_window = stored.preset_of(self).report.window
+        look = Look.of(usual_window, window=window, contrast=contrast, range=range)
         with Feedback() as feedback:
-            return write_report(self, output, title, places(audio), threads, overwrite, feedback)
+            return write_report(
+                self, output, title, places(audio), threads, overwrite, feedback, look, max_hz
+            )
 
 
-def open(path: Place) -> Result:
-    """Open a stored result. Its frames are read only when they are asked for.
+def open(
+    path: Place, *, status: str | Sequence[str] | None = None, original: bool = False
+) -> Result:
+    """Open a stored result, with its corrections. Its frames are read only when asked for.
 
     Parameters
     ----------
     path : path or str
         A path or an s3:// URL, as ``gputrack track``, `track_files` or `Result.save` was given.
+    status : str or list of str, optional
+        Only the calls that are "unreviewed", "accepted", "corrected", "added" or "rejected".
+        "reviewed" stands for the middle three. The default is all but the rejected.
+    original : bool, default False
+        Give the calls as the tracker found them, whatever ``gputrack review`` has changed.
 
     Returns
     -------
@@ -327,7 +366,8 @@ def open(path: Place) -> Result:
     >>> gputrack.open("demo.zarr")
     <gputrack result: 4 calls, 7 contours in 8.0 s of demo.wav; preset orca, method dlft>
     """
-    return Result(stored.contents_of(open_result(locate(place(path)))))
+    opened = open_corrected(locate(place(path)), texts(status), original)
+    return Result(stored.contents_of(opened))
 
 
 def _filter(given: dict[str, Any]) -> Filter:
@@ -338,6 +378,7 @@ def _filter(given: dict[str, Any]) -> Filter:
         components=tuple(texts(given.get("component"))),
         channels=tuple(map(_channel_number, texts(given.get("channel")))),
         labels=tuple(texts(given.get("label"))),
+        statuses=tuple(texts(given.get("status"))),
         **{name: given.get(name) for name in _LIMITS},
     )
 

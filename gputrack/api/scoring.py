@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from gputrack.analysis.scoring.reference_files import evaluate_against
-from gputrack.api.arguments import Place, existing_file, texts
+from gputrack.api.arguments import Place, existing_file, local_path, texts
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result, open
 from gputrack.formats.tables.options import TableOptions
+from gputrack.store.container.location import locate
+from gputrack.store.container.marks import read_marks
 
 
 def evaluate(
@@ -31,7 +33,8 @@ def evaluate(
         What was tracked.
     reference : path
         Contours, as gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or
-        a silbido or ROCCA file; or boxes, in any table of selections.
+        a silbido or ROCCA file; or boxes, in any table of selections; or a stored result, whose
+        reviewed calls are taken as right.
     component : str, optional
         That the reference is of. The default is its own, or the result's first.
     channel : int, optional
@@ -71,8 +74,11 @@ def evaluate(
     """
     opened = result if isinstance(result, Result) else open(result)
     table = TableOptions(texts(columns), label_column, times_from, encoding)
+    path = local_path(reference)
+    if not read_marks(locate(path)):
+        existing_file(path)
     evaluation = evaluate_against(
-        opened, existing_file(reference), table, component, channel, selections_format, texts(label)
+        opened, path, table, component, channel, selections_format, texts(label)
     )
     with Feedback() as feedback:
         feedback.notes(evaluation.notes)

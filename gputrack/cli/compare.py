@@ -55,8 +55,12 @@ from gputrack.wording import count
 )
 @options.label_table
 @click.option(
-    "--catalogue", metavar="DIR", type=options.PATH, help="Clips named by type, such as S19_03.wav."
+    "--catalogue",
+    metavar="DIR",
+    type=options.PATH,
+    help="Clips named by type, such as S19_03.wav, or a result with reviewed and labelled calls.",
 )
+@options.reviewed
 @click.option(
     "--audio", type=options.PLACE, multiple=True, help="A result's recording, if it has moved."
 )

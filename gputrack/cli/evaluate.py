@@ -28,6 +28,7 @@ _PLAIN_ENDINGS = ("fragmentation", "_hz", "_ms", "_calls")
     help="Read REFERENCE as boxes: raven, csv, audacity or dtag.  [default: recognised]",
 )
 @click.option("--label", metavar="TEXT", multiple=True, help="Only boxes so labelled.")
+@options.reviewed
 @options.table
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def evaluate(
@@ -37,20 +38,23 @@ def evaluate(
     channel: int | None,
     selections_format: str | None,
     label: tuple[str, ...],
+    status: tuple[str, ...],
+    original: bool,
     as_json: bool,
     **table: Any,
 ) -> None:
     """Score a result's frames and calls against contours, or its calls against boxes.
 
     Contours are gputrack's CSV, two columns of seconds and Hz (0 is unvoiced), a PitchTier, or a
-    silbido or ROCCA file. Boxes are any table that `track --selections` takes.
+    silbido or ROCCA file. Boxes are any table that `track --selections` takes. REFERENCE may
+    also be a reviewed result: give the same one twice, with --original, to score the tracker.
     """
     from gputrack.analysis.scoring.reference_files import evaluate_against
     from gputrack.formats.tables.options import TableOptions
     from gputrack.store.container.location import locate
-    from gputrack.store.results.opening import open_result
+    from gputrack.store.corrections.view import open_corrected
 
-    opened = open_result(locate(result))
+    opened = open_corrected(locate(result), status, original)
     evaluation = evaluate_against(
         opened, reference, TableOptions(**table), component, channel, selections_format, label
     )

@@ -17,17 +17,24 @@ from gputrack.cli import options, printing
 @click.option("--component", "components", metavar="NAME", multiple=True, help="Such as lfc.")
 @click.option("--channel", "channels", type=int, metavar="N", multiple=True, help="From 1.")
 @click.option(
-    "--label", "labels", metavar="TEXT", multiple=True, help="Of a selection, or from `compare`."
+    "--label",
+    "labels",
+    metavar="TEXT",
+    multiple=True,
+    help="From a review, a selection or `compare`.",
 )
 @click.option("--min-duration", **options.SECONDS, help="Leave out shorter contours.")
 @click.option("--max-duration", **options.SECONDS, help="Leave out longer contours.")
 @click.option("--min-confidence", type=float, metavar="0..1", help="Of a contour's mean.")
+@options.reviewed
 @options.moved_audio
 @options.overwrite
 def export(
     result: str,
     output: Path,
     format: str | None,
+    status: tuple[str, ...],
+    original: bool,
     audio: tuple[str, ...],
     overwrite: bool,
     **filters: Any,
@@ -48,9 +55,9 @@ def export(
     from gputrack.formats import exports
     from gputrack.formats.exports.chosen import Filter
     from gputrack.store.container.location import locate
-    from gputrack.store.results.opening import open_result
+    from gputrack.store.corrections.view import open_corrected
 
     wanted = Filter.of(**filters)
-    opened = open_result(locate(result))
+    opened = open_corrected(locate(result), status, original)
     written = exports.export(opened, output, format, wanted, overwrite, audio)
     printing.exported(written, output)

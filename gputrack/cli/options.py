@@ -16,6 +16,7 @@ PLACE = click.Path()  # a path or a URL, which Path would mangle
 # Keywords of `click.option`, for options in the same unit.
 SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
 _HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
+_DECIBELS: dict[str, Any] = {"type": float, "metavar": "DB"}
 _SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
 
 
@@ -43,6 +44,28 @@ moved_audio = click.option(
 )
 overwrite = click.option(
     "--overwrite", is_flag=True, help="Replace the output, if gputrack wrote it."
+)
+
+# Which calls of a result: the arguments of `open_corrected`.
+reviewed = _together(
+    click.option(
+        "--status",
+        metavar="NAME",
+        multiple=True,
+        help="Only unreviewed, accepted, corrected, added or rejected calls; reviewed is the "
+        "middle three.  [default: all but rejected]",
+    ),
+    click.option("--original", is_flag=True, help="The tracker's calls, without any correction."),
+)
+
+# How a spectrogram is drawn: its top, and the fields of `Look`.
+drawing = _together(
+    click.option("--max-hz", type=float, metavar="HZ", help="Top of the spectrogram."),
+    click.option("--window", **SECONDS, help="Of its spectra.  [default: the preset's]"),
+    click.option(
+        "--contrast", **_DECIBELS, help="Over the noise, up to which it is white.  [default: 0]"
+    ),
+    click.option("--range", **_DECIBELS, help="From white to black.  [default: to suit it]"),
 )
 
 # Where tasks run, if not in this process: the arguments of `remote_runner`.

@@ -14,8 +14,9 @@ from gputrack.formats.tables.labels import label_of, read_labels
 from gputrack.presets import Preset
 from gputrack.store.container.location import locate
 from gputrack.store.container.marks import read_marks
-from gputrack.store.results.opening import open_result
-from gputrack.store.results.result import Result, preset_of
+from gputrack.store.corrections.view import only_calls, open_corrected, with_status
+from gputrack.store.results.calls import REVIEWED
+from gputrack.store.results.result import Result, call_numbers_of, location_of, preset_of
 from gputrack.wording import count
 
 # Unless a user chooses, the types of more calls than this come from near pairs. Grouping so many by
@@ -59,11 +60,13 @@ class Gathered(NamedTuple):
 def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[str]) -> Gathered:
     """`inputs` is a result, the path of one, or clips and folders of them."""
     if isinstance(inputs, Result):
-        result: Result | None = inputs
+        result: Result | None = with_status(inputs, options.status)
         clips = []
     else:
-        result = _stored_result(inputs)
+        result = _stored_result(inputs, options)
         clips = [] if result else _clips(inputs)
+    if not result and (options.status or options.original):
+        raise GputrackError("clips have no status and no corrections; only a result's calls do")
     preset = preset_of(result) if result else find_preset(options.preset)
     yardstick = Yardstick(
         options.method,
@@ -80,8 +83,11 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
         names = [call.name for call in calls]
         labels = read_labels(options.labels, names, options.label_table, notes)
         calls = [call._replace(label=label) for call, label in zip(calls, labels, strict=True)]
-    is_judged = bool(result and result.settings.get("judge"))
-    catalogue = _catalogue(options, preset, is_judged, {clip.resolve() for clip in clips})
+    if options.catalogue and read_marks(locate(options.catalogue)):
+        catalogue = _reviewed_catalogue(options.catalogue, result, yardstick.needs_audio, notes)
+    else:
+        is_judged = bool(result and result.settings.get("judge"))
+        catalogue = _catalogue(options, preset, is_judged, {clip.resolve() for clip in clips})
     if not calls or len(calls) + len(catalogue) < 2:
         raise GputrackError(f"comparing needs two calls or more, not {len(calls)}")
     gathered = Gathered(options, yardstick, calls, catalogue, result)
@@ -92,9 +98,9 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
     return gathered
 
 
-def _stored_result(inputs: Sequence[str]) -> Result | None:
+def _stored_result(inputs: Sequence[str], options: CompareOptions) -> Result | None:
     is_store = len(inputs) == 1 and read_marks(locate(inputs[0]))
-    return open_result(locate(inputs[0])) if is_store else None
+    return open_corrected(locate(inputs[0]), options.status, options.original) if is_store else None
 
 
 def _clips(places: Sequence[str | Path]) -> list[Path]:
@@ -120,3 +126,21 @@ def _catalogue(
         sound._replace(label=label_of(clip, folder))
         for clip, sound in zip(clips, sounds, strict=True)
     ]
+
+
+def _reviewed_catalogue(
+    path: Path, compared: Result | None, needs_audio: bool, notes: list[str]
+) -> list[Sound]:
+    """The reviewed calls of a result that have a label, but for any that are `compared`."""
+    location = locate(path)
+    known = open_corrected(location, REVIEWED)
+    numbers = set(known.table["call"][known.table["label"] != ""].tolist())
+    if not numbers:
+        raise GputrackError(
+            f"{path} has no call that is both accepted and labelled; do that in `gputrack review`"
+        )
+    own_location = compared and location_of(compared)
+    if compared and own_location and own_location.is_same(location):
+        numbers.difference_update(call_numbers_of(compared))
+    sounds = of_result(only_calls(known, numbers), (), needs_audio, notes)
+    return [sound._replace(name=f"{sound.name} of {path.name}") for sound in sounds]

@@ -37,6 +37,10 @@ class CompareOptions:
     label_table: TableOptions = field(default_factory=TableOptions)
     catalogue: Path | None = None
 
+    # Which calls of a result are compared.
+    status: Sequence[str] = ()
+    original: bool = False
+
     pairs: str = "auto"
     device: str = "auto"
     audio: Sequence[str] = ()  # a result's recording, if it has moved

@@ -1,4 +1,4 @@
-"""Scoring a result against a file, which may hold contours or boxes."""
+"""Scoring a result against a file, which may hold contours or boxes, or against a review."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gputrack.analysis.scoring.evaluation import evaluate, evaluate_boxes
+from gputrack.analysis.scoring.reviewed import reviewed_reference
 from gputrack.formats.tables.options import TableOptions
 from gputrack.formats.tables.references import holds_boxes, read_reference
 from gputrack.formats.tables.selections import Selecting, read_selections
+from gputrack.store.container.location import locate
+from gputrack.store.container.marks import read_marks
 from gputrack.store.results.result import Result, timeline_of
 
 
@@ -36,6 +39,9 @@ def evaluate_against(
     """The file is read as boxes if it looks like them, or if a format or labels are given."""
     timeline = timeline_of(result)
     notes: list[str] = []
+    if read_marks(locate(reference)):
+        scored, truth = reviewed_reference(result, locate(reference), notes)
+        return Evaluation(evaluate(scored, truth, component, channel), notes, is_by_component=True)
     if selections_format or labels or table.label_column or holds_boxes(reference, table):
         asked = Selecting(reference, selections_format, tuple(labels), **asdict(table))
         boxes = read_selections(asked, timeline, notes)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.display.report import media
+from gputrack.display.spectrograms.renderer import checked_top
 from gputrack.formats.exports.origins import Origin, Origins
-from gputrack.presets import ReportSettings
 from gputrack.store.results.calls import Call, Contour, longest_contour
 from gputrack.store.results.result import Result, given_label_of, preset_of, timeline_of, type_of
 
@@ -42,6 +42,7 @@ class Card(NamedTuple):
     start: float  # seconds
     duration: float
     confidence: float
+    status: str
     label: str
     guessed: bool  # the label is only that of the nearest labelled call
     group: int
@@ -53,14 +54,19 @@ class Card(NamedTuple):
     contours: list[dict[str, str | int]]  # the component, median f0 and SVG points of each
 
 
-def cards_of(result: Result) -> list[Card]:
+def cards_of(result: Result, top_hz: float | None) -> list[Card]:
+    """Without `top_hz`, each picture is as high as the preset says, or as its call needs."""
     origins = Origins(timeline_of(result))
-    settings = preset_of(result).report
-    return [_card(result, call, origins.of(call.start), settings) for call in result.calls]
+    least_top_hz = preset_of(result).report.top_hz
+    cards = []
+    for call in result.calls:
+        own_top_hz = _top_hz(call, least_top_hz) if top_hz is None else top_hz
+        window = _window(call, checked_top(own_top_hz, result.sample_rate))
+        cards.append(_card(result, call, origins.of(call.start), window))
+    return cards
 
 
-def _card(result: Result, call: Call, origin: Origin, settings: ReportSettings) -> Card:
-    window = _window(call, settings.top_hz, result.sample_rate)
+def _card(result: Result, call: Call, origin: Origin, window: Window) -> Card:
     call_type = type_of(result, call.id)
     label = longest_contour(call).label or given_label_of(result, call.id)
     return Card(
@@ -69,6 +75,7 @@ def _card(result: Result, call: Call, origin: Origin, settings: ReportSettings) 
         start=call.start,
         duration=round(call.end - call.start + result.hop, 4),
         confidence=round(call.confidence, 3),
+        status=call.status,
         label=label or call_type.nearest_label,
         guessed=not label and bool(call_type.nearest_label),
         group=call_type.group,
@@ -81,15 +88,14 @@ def _card(result: Result, call: Call, origin: Origin, settings: ReportSettings) 
     )
 
 
-def _window(call: Call, least_top_hz: float, sample_rate: int) -> Window:
-    margin = min(_MOST_MARGIN, _LEAST_MARGIN + _MARGIN_SHARE * (call.end - call.start))
+def _top_hz(call: Call, least: float) -> float:
     highest = max(float(contour.f0.max()) for contour in call.contours)
-    top_hz = max(float(least_top_hz), _TOP_STEP_HZ * np.ceil(highest / _FILLED_OF_A_STEP_HZ))
-    return Window(
-        start=call.start - margin,
-        end=min(call.end, call.start + _LONGEST) + margin,
-        top_hz=min(top_hz, sample_rate / 2),
-    )
+    return max(float(least), _TOP_STEP_HZ * np.ceil(highest / _FILLED_OF_A_STEP_HZ))
+
+
+def _window(call: Call, top_hz: float) -> Window:
+    margin = min(_MOST_MARGIN, _LEAST_MARGIN + _MARGIN_SHARE * (call.end - call.start))
+    return Window(call.start - margin, min(call.end, call.start + _LONGEST) + margin, top_hz)
 
 
 def _drawn(contour: Contour, window: Window) -> dict[str, str | int]:

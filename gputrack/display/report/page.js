@@ -86,7 +86,7 @@ function card(call) {
   const overlay = make("svg", {viewBox: "0 0 360 200"},
     ...call.contours.map((c) => make("polyline", {points: c.points, class: `voice ${c.component}`})),
     make("text", {x: 5, y: 15}, hertz(top)), make("text", {x: 355, y: 15, "text-anchor": "end"}, span(end - start)));
-  const tags = [call.label && call.label + (call.guessed ? "?" : ""), call.group && `group ${call.group}${call.medoid ? " medoid" : ""}`];
+  const tags = [call.status !== "unreviewed" && call.status, call.label && call.label + (call.guessed ? "?" : ""), call.group && `group ${call.group}${call.medoid ? " medoid" : ""}`];
   const place = `${call.file} at ${call.offset.toFixed(1)} s, channel ${call.channel}`;
   return make("figure", {"data-call": call.id},
     make("div", {class: "picture"}, ...data.audio ? [make("img", {src: `${stem}.jpg`, loading: "lazy", alt: `Spectrogram of call ${call.id}`})] : [], overlay),
@@ -116,10 +116,11 @@ function showMore() {
 }
 
 function choose() {
-  const {sort, from, to, least, most, label, group, traces} = form.elements;
+  const {sort, from, to, least, most, label, group, status, traces} = form.elements;
   const within = (value, low, high) => !(value < low.valueAsNumber || value > high.valueAsNumber);
   chosen = data.calls.filter((call) => within(call.start, from, to) && within(call.confidence, least, most)
-    && (!label.value || call.label === label.value) && (!group.value || call.group === Number(group.value)));
+    && (!label.value || call.label === label.value) && (!group.value || call.group === Number(group.value))
+    && (!status.value || call.status === status.value));
   chosen.sort(ORDERS[sort.value]);
   find("#count").textContent = `${chosen.length.toLocaleString("en")} of ${data.calls.length.toLocaleString("en")}`;
   find("#gallery").className = traces.checked ? "" : "bare";
@@ -142,7 +143,7 @@ find("#settings").append(...terms(Object.entries(data.settings).map(([name, valu
 find("#notes ul").append(...data.notes.map((note) => make("li", {}, note)));
 find("#notes").hidden = !data.notes.length;
 find("#legend").append(...data.components.map((name) => make("span", {class: `voice ${name}`}, `■ ${name}`)));
-for (const name of ["label", "group"]) {
+for (const name of ["label", "group", "status"]) {
   const values = [...new Set(data.calls.map((call) => call[name]))].filter(Boolean).sort(byLabel);
   form.elements[name].append(...values.map((value) => make("option", {value}, String(value))));
   form.elements[name].disabled = !values.length;

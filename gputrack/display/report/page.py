@@ -10,6 +10,8 @@ from typing import Any
 
 from gputrack.display.report import folders, media
 from gputrack.display.report.cards import Card, cards_of
+from gputrack.display.spectrograms.greys import Look
+from gputrack.display.spectrograms.renderer import Area, Renderer
 from gputrack.engine.runner import Threads
 from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.folders.own_output import REPORT_PAGE
@@ -19,10 +21,8 @@ from gputrack.store.results.result import (
     Result,
     components_of,
     is_of_an_array,
-    preset_of,
     timeline_of,
 )
-from gputrack.store.timeline import Recording, read_around
 from gputrack.wording import setting_in_words
 
 _NO_AUDIO = "the audio has moved or changed, so there are no spectrograms or sounds; see --audio"
@@ -37,17 +37,22 @@ def write_report(
     threads: Threads,
     overwrite: bool,
     watcher: Watcher,
+    look: Look,
+    top_hz: float | None = None,
 ) -> Path:
-    """Returns the page's path. `audio` is where the result's recording is, if it has moved."""
+    """Returns the page's path. `audio` is where the result's recording is, if it has moved.
+
+    `top_hz` is the top of every picture. Without it, each is as high as its call needs.
+    """
     notes: list[str] = []
     recording = recording_of(result, audio, notes=notes)
     watcher.notes(notes if recording else [_why_no_audio(result)])
     folders.claim(folder, overwrite, has_audio=bool(recording))
-    cards = cards_of(result)
+    cards = cards_of(result, top_hz)
     page = _page(result, title, cards, has_audio=bool(recording))
     with folders.replacing(folder, page) as room, watcher.progress("Drawing") as progress:
         if recording:
-            task = partial(_write_media, recording, preset_of(result).report.window, cards, room)
+            task = partial(_write_media, Renderer(recording), look, cards, room)
             threads.map(task, cut(len(cards), _CALLS_PER_TASK), progress)
     return folder / REPORT_PAGE
 
@@ -96,10 +101,8 @@ def _settings(result: Result) -> dict[str, Any]:
 
 
 def _write_media(
-    recording: Recording, window: float, cards: list[Card], folder: Path, span: range
+    renderer: Renderer, look: Look, cards: list[Card], folder: Path, span: range
 ) -> None:
-    rate = recording.timeline.sample_rate
     for card in cards[span.start : span.stop]:
-        samples = read_around(recording, card.channel, card.start, card.view.start, card.view.end)
-        stem = folder / f"{card.id:06d}"
-        media.write_media(stem, samples, rate, window, card.view.top_hz)
+        area = Area(card.channel, card.view.start, card.view.end, 0.0, card.view.top_hz)
+        media.write_media(folder / f"{card.id:06d}", renderer, area, look, moment=card.start)

@@ -4,12 +4,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from typing import Any, NamedTuple
 
+from gputrack.errors import GputrackError
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.store.container.ledger import Ledger
 from gputrack.store.container.location import Location, locate
 from gputrack.store.container.marks import Marks, kind_of, open_marks, read_marks
 from gputrack.store.container.replacing import replacement_marks, replacement_of
+from gputrack.store.corrections.journal import JOURNAL
+from gputrack.store.corrections.view import misfits_of, open_corrected, tally
+from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
 from gputrack.store.results.opening import require_description
 from gputrack.store.timeline import Source, Timeline
 from gputrack.wording import calls_with_contours, count, duration, setting_in_words
@@ -51,6 +55,7 @@ def _of_store(location: Location) -> Iterator[Fact]:
     yield from _of_timeline(timeline)
     if kind == "result":
         require_description(location, marks)
+        yield from _of_findings(location, marks)
         yield from _of_tracking(marks)
     yield from _of_notes(marks.get("notes", timeline.notes))
 
@@ -92,10 +97,32 @@ def _in_seconds(start_sample: int, end_sample: int, rate: int) -> str:
     return f"{start_sample / rate:.3f} to {end_sample / rate:.3f} s"
 
 
+def _of_findings(location: Location, marks: Marks) -> Iterator[Fact]:
+    if not marks["complete"]:
+        return
+    yield Fact("found", calls_with_contours(marks["calls"], marks["contours"]))
+    try:
+        yield from _of_review(location)
+    except GputrackError as error:  # the rest can still be described
+        yield Fact("reviewed", str(error))
+    yield Fact("device", marks["device"])
+
+
+def _of_review(location: Location) -> Iterator[Fact]:
+    if not location.exists(JOURNAL):
+        yield Fact("reviewed", "none; see `gputrack review`")
+        return
+    result = open_corrected(location)
+    counts = tally(result)
+    done = counts.total() - counts[UNREVIEWED]
+    percent = 100 * done // max(counts.total(), 1)
+    each = ", ".join(f"{counts[status]:,} {status}" for status in (*REVIEWED, REJECTED))
+    yield Fact("reviewed", f"{done:,} of {count(counts.total(), 'call')} ({percent}%): {each}")
+    for misfit in misfits_of(result):
+        yield Fact("no longer fits", str(misfit))
+
+
 def _of_tracking(marks: Marks) -> Iterator[Fact]:
-    if marks["complete"]:
-        yield Fact("found", calls_with_contours(marks["calls"], marks["contours"]))
-        yield Fact("device", marks["device"])
     if marks["selections"] is not None:
         strict = ", strict" if marks.get("strict_boxes") else ""
         yield Fact("selections", f"{len(marks['selections']):,}{strict}; nothing else was tracked")

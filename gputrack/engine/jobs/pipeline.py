@@ -14,7 +14,7 @@ from gputrack.formats import exports
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.store.container.location import locate
-from gputrack.store.results.opening import open_result
+from gputrack.store.corrections.view import open_corrected
 from gputrack.store.results.result import Result
 
 
@@ -61,7 +61,7 @@ def process(
     summary = track_watched(plan, output, remote, workers, overwrite, watcher)
     watcher.tracked(summary, deployment.output, started)
 
-    result = open_result(output)
+    result = open_corrected(output)
     for export in deployment.exports:
         written = exports.export(result, export.output, export.format, export.wanted, overwrite)
         watcher.exported(written, export.output)

@@ -14,6 +14,7 @@ from gputrack.formats.exports.chosen import Filter
 from gputrack.formats.recordings.folders.listing import may_be_audio, natural
 from gputrack.presets import DEFAULT, Preset
 from gputrack.store.container.location import is_url
+from gputrack.store.corrections.view import statuses_named
 from gputrack.trackers.choice import choose_tracker
 
 _DEFAULT_OUTPUT = "{name}.contours.zarr"
@@ -70,6 +71,7 @@ _EXPORT_KEYS = {
     "format": str,
     "component": _TEXT_OR_LIST,
     "label": _TEXT_OR_LIST,
+    "status": _TEXT_OR_LIST,
     "channel": (int, list),
     "start": toml.NUMBER,
     "end": toml.NUMBER,
@@ -228,9 +230,12 @@ def _export(table: Any, where: str, paths: _Paths) -> PipelineExport:
     format = exports.format_for(output, given.pop("format", None))
     components = tuple(_texts(given.pop("component", [])))
     labels = tuple(_texts(given.pop("label", [])))
+    statuses = tuple(statuses_named(_texts(given.pop("status", []))))
     channels = tuple(_listed(given.pop("channel", [])))
     # The keys that are left are limits, and have the names of the filter's fields.
-    wanted = Filter(components=components, labels=labels, channels=channels, **given)
+    wanted = Filter(
+        components=components, labels=labels, statuses=statuses, channels=channels, **given
+    )
     return PipelineExport(output, format, wanted)
 
 

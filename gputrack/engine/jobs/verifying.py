@@ -13,6 +13,7 @@ from gputrack.store.container.damage import DamageError
 from gputrack.store.container.finishing import check_metadata
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import MAKERS, Marks, kind_of, open_marks
+from gputrack.store.corrections.history import History
 from gputrack.store.results.layout import Layout
 from gputrack.store.results.opening import require_description
 from gputrack.store.results.result_store import ResultStore
@@ -32,6 +33,7 @@ def verify(location: Location, runner: Runner, watcher: Watcher) -> Verification
         damage = find_damage(location, runner, progress)
     if not damage:
         ledger.require_complete(location, marks)
+        History(location).require_sound()  # tracking again does not repair these
     return Verification(damage, MAKERS[kind_of(marks)])
 
 

@@ -33,8 +33,10 @@ RAVEN_COLUMNS = [
     "Clock Time",
     "Group",
     "Nearest Label",
+    "Status",
 ]
-RAVEN_SIGNATURE = b"^" + re.escape("\t".join(RAVEN_COLUMNS).encode())
+_HEADER_START = "\t".join(RAVEN_COLUMNS).removesuffix("\tStatus")  # older exports lack it
+RAVEN_SIGNATURE = b"^" + re.escape(_HEADER_START.encode())
 AUDACITY_SIGNATURE = rb"^[\d.]+\t[\d.]+\t(lfc|hfc|whistle|f0) #\d"
 _MARGIN_HZ = 0.05  # above and below a contour, so that a flat tone's box has a height
 
@@ -72,6 +74,7 @@ def write_raven(chosen: Chosen, path: Path) -> list[str]:
                 origin.clock_time,
                 call_type.group or "",
                 as_cell(call_type.nearest_label),
+                contour.status,
             ]
             file.write("\t".join(map(str, cells)) + "\n")
     for source in chosen.timeline.sources:

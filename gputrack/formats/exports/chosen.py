@@ -10,12 +10,14 @@ import numpy as np
 
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.tables.selections import has_label
+from gputrack.store.corrections.view import with_status
 from gputrack.store.results.calls import Call, Contour
 from gputrack.store.results.result import (
     Result,
     components_of,
     given_label_of,
     require_tracked,
+    rows_of_call,
     selections_of,
     timeline_of,
     type_of,
@@ -32,9 +34,10 @@ class Filter:
 
     start: float = -inf
     end: float = inf
-    components: tuple[str, ...] = ()  # for these three, empty means any
+    components: tuple[str, ...] = ()  # for these four, empty means any
     channels: tuple[int, ...] = ()
     labels: tuple[str, ...] = ()
+    statuses: tuple[str, ...] = ()  # but rejected calls must be asked for
     min_duration: float = 0.0
     max_duration: float = inf
     min_confidence: float = 0.0  # of the mean of a contour's frames
@@ -53,7 +56,7 @@ class Chosen:
 
     def __init__(self, result: Result, wanted: Filter, timeline: Timeline | None = None) -> None:
         _check(result, wanted)
-        self.result = result
+        self.result = with_status(result, wanted.statuses)
         self.timeline = timeline or timeline_of(result)
         self.components = components_of(result)
         self.has_selections = selections_of(result) is not None
@@ -70,17 +73,22 @@ class Chosen:
         return map(self._trimmed, self.rows)
 
     def calls(self) -> Iterator[Call]:
-        """With only these contours."""
-        rows = self.rows[np.argsort(self.column("call"), kind="stable")]
+        """With only these contours, and in the order in which the whole calls start."""
+        _, first_rows, call_of_row = np.unique(
+            self.result.table["call"], return_index=True, return_inverse=True
+        )
+        rows = self.rows[np.argsort(first_rows[call_of_row[self.rows]], kind="stable")]
         for number, group in groupby(map(self._trimmed, rows), lambda contour: contour.call):
             contours = tuple(group)
+            first_row = rows_of_call(self.result, number)[0]
             yield Call(
                 id=number,
                 channel=contours[0].channel,
                 start=min(contour.start for contour in contours),
                 end=max(contour.end for contour in contours),
                 contours=contours,
-                confidence=float(self.result.table["call_confidence"][contours[0].id - 1]),
+                confidence=float(self.result.table["call_confidence"][first_row]),
+                status=contours[0].status,
             )
 
     def _passing(self) -> np.ndarray:

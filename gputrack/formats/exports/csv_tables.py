@@ -37,11 +37,12 @@ CALL_COLUMNS = [
     "confidence",
     "snr_db",
 ]
-_LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label"]
+_LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label", "status"]
+_HEADER_END = ",".join(_LAST_COLUMNS).replace(",status", "(,status)?")  # older exports lack it
 # A DataFrame that a user has saved has the same header, but its times are not rounded as here.
 _FIRST_ROW = r"\d+,\w+,\d+\.\d{6},\d+\.(\d{6}|\d\d,\d\.\d{3}),"
 SIGNATURE = (
-    rf"^({','.join(FRAME_COLUMNS)}|{','.join(CALL_COLUMNS)}.*),{','.join(_LAST_COLUMNS)}\r?\n"
+    rf"^({','.join(FRAME_COLUMNS)}|{','.join(CALL_COLUMNS)}.*),{_HEADER_END}\r?\n"
     rf"({_FIRST_ROW}|$)"
 ).encode()
 
@@ -96,13 +97,14 @@ def write_calls(chosen: Chosen, path: Path) -> None:
 
 
 def _label_cells(chosen: Chosen, contour: Contour) -> list[object]:
-    """The contour's selection and label, and its call's group and nearest label."""
+    """The contour's selection and label, and its call's group, nearest label and status."""
     call_type = type_of(chosen.result, contour.call)
     return [
         contour.selection if chosen.has_selections else "",
         text_cell(contour.label),
         call_type.group or "",
         text_cell(call_type.nearest_label),
+        contour.status,
     ]
 
 

@@ -80,10 +80,7 @@ def search(
     for span in range(len(spans)):
         first = spans[span, 0]
         stop = spans[span, 1]
-        # No contour is under way before the first frame.
-        for at in range(0, _totals_before(1, voice), LANES):
-            store(totals, at, -np.inf)
-        leads[0] = -np.inf
+        _begin(record, voice)
         for frame in range(stop - first):
             row = first + frame
             template_scores(peaks, weights, voice, row, scratch)
@@ -93,6 +90,52 @@ def search(
             store(costs, frame * LANES, distance_costs + forgone * voice.cross_cost)
             _search_forward(record, scores, voice, frame)
         _search_backward(record, voice, path[first:stop], path_score[first:stop])
+
+
+@kernel
+def correlate(
+    peaks: CpuPeaks, weights: np.ndarray, voice: Voice, scores: np.ndarray, forgone: np.ndarray
+) -> None:
+    """The first half of `search`, for a caller that changes the scores before `search_scores`.
+
+    Fills `scores` (row, padded candidate) with the template scores, and `forgone` (row, LANES) with
+    the cross-frame correlation that each lag forgoes.
+    """
+    rows, width = scores.shape
+    scratch = template_scratch(width)
+    pairs = pair_scratch()
+    for row in range(rows):
+        template_scores(peaks, weights, voice, row, scratch)
+        for candidate in range(0, width, LANES):
+            store(scores, row * width + candidate, load(scratch.scores, candidate))
+        match = cross_correlation(peaks, weights, voice, row, pairs) if row else splat(0)
+        match = first_lanes(LAGS, match, 0)
+        store(forgone, row * LANES, largest(match) - match)
+
+
+@kernel
+def search_scores(scores: np.ndarray, forgone: np.ndarray, voice: Voice) -> np.ndarray:
+    """The second half of `search`: each row's candidate on the best path, or UNVOICED."""
+    rows, width = scores.shape
+    totals = vectors((rows + 2) * (width // LANES + 1))
+    record = _SearchRecord(totals, np.empty(rows + 1, np.float32), vectors(rows))
+    distance_costs = absolute(ramp(-MAX_STEP)) * voice.step_cost
+    _begin(record, voice)
+    for row in range(rows):
+        costs = distance_costs + load(forgone, row * LANES) * voice.cross_cost
+        store(record.costs, row * LANES, costs)
+        _search_forward(record, scores[row], voice, row)
+    path = np.empty(rows, np.int32)
+    _search_backward(record, voice, path, np.empty(rows, np.float32))
+    return path
+
+
+@fused
+def _begin(record: _SearchRecord, voice: Voice) -> None:
+    """No contour is under way before the first frame."""
+    for at in range(0, _totals_before(1, voice), LANES):
+        store(record.totals, at, -np.inf)
+    record.leads[0] = -np.inf
 
 
 @fused

@@ -8,6 +8,15 @@ import numpy as np
 
 from gputrack.store.results import previews
 
+# What a person has made of a call.
+UNREVIEWED = "unreviewed"
+ACCEPTED = "accepted"  # as the tracker found it
+CORRECTED = "corrected"
+ADDED = "added"
+REJECTED = "rejected"
+REVIEWED = (ACCEPTED, CORRECTED, ADDED)  # a person vouches for these
+STATUSES = (UNREVIEWED, *REVIEWED, REJECTED)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contour:
@@ -16,7 +25,7 @@ class Contour:
     Attributes
     ----------
     id : int
-        Counted from 1, in the order in which contours start.
+        Counted from 1, in the order in which contours start. Those that a review adds come last.
     call : int
         The `id` of its call.
     channel : int
@@ -38,7 +47,9 @@ class Contour:
     selection : int
         The number of the selection in which it was found, or 0.
     label : str
-        That selection's.
+        The one that its call was given in review, or else that selection's.
+    status : str
+        That of its call.
     """
 
     id: int
@@ -53,6 +64,7 @@ class Contour:
     file_offset: float
     selection: int
     label: str
+    status: str = UNREVIEWED
 
     @property
     def start(self) -> float:
@@ -87,7 +99,8 @@ class Call:
     Attributes
     ----------
     id : int
-        Counted from 1, in the order in which calls start.
+        Counted from 1, in the order in which calls start. A review changes no number: it leaves
+        gaps, and the calls that it adds come last.
     channel : int
         Counted from 1.
     start, end : float
@@ -95,7 +108,10 @@ class Call:
     contours : tuple of Contour
         In the order in which they start.
     confidence : float
-        From 0 to 1. For killer whales, the chance that the call needs no correction.
+        From 0 to 1. For killer whales, the chance that the call needs no correction. It is 1 once
+        the call has been corrected.
+    status : str
+        ``"unreviewed"``, ``"accepted"``, ``"corrected"``, ``"added"`` or ``"rejected"``.
     """
 
     id: int
@@ -104,6 +120,7 @@ class Call:
     end: float
     contours: tuple[Contour, ...]
     confidence: float = nan
+    status: str = UNREVIEWED
 
     def __repr__(self) -> str:
         return f"<{self._in_words()}>"
@@ -113,9 +130,10 @@ class Call:
         return previews.sketch(self._in_words(), lines)
 
     def _in_words(self) -> str:
+        status = "" if self.status == UNREVIEWED else f", {self.status}"
         return (
             f"call {self.id}: {self.start:.3f} to {self.end:.3f} s, channel {self.channel}, "
-            f"{pitches_in_words(self.contours)}, confidence {self.confidence:.2f}"
+            f"{pitches_in_words(self.contours)}, confidence {self.confidence:.2f}{status}"
         )
 
 

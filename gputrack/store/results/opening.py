@@ -60,7 +60,8 @@ def _is_well_described(marks: Marks) -> bool:
         return True
     if not all(name in marks for name in _MARKS_ONCE_COMPLETE):
         return False
-    return all(len(column) == marks["calls"] for column in marks.get("types", {}).values())
+    # Calls that a review has added make a column longer.
+    return all(len(column) >= marks["calls"] for column in marks.get("types", {}).values())
 
 
 def require_unchanged(result: Result) -> None:

@@ -7,7 +7,7 @@ rest of the package needs of a result is in functions here, so that it is no par
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from gputrack.errors import GputrackError
 from gputrack.presets import Preset, built_in
 from gputrack.ranges import round_up
 from gputrack.store.container.location import Location
-from gputrack.store.results.calls import Call, Contour
+from gputrack.store.results.calls import UNREVIEWED, Call, Contour
 from gputrack.store.results.layout import stack_lanes
 from gputrack.store.results.memory import MemoryStore
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline
 from gputrack.wording import count
+
+if TYPE_CHECKING:
+    from gputrack.store.corrections.history import Corrections
 
 _Item = TypeVar("_Item")
 _ITEMS_SHOWN = 10  # in the repr of all calls or contours
@@ -36,6 +39,16 @@ class Contents:
     location: Location | None = None  # of a stored result
     memory: MemoryStore | None = None  # of any other
     samples: Recording | None = None  # the audio, if that was an array and so cannot be found again
+    overlay: "Overlay | None" = None  # if the table and the arrays are not the tracker's own
+
+
+class Overlay(NamedTuple):
+    """How a corrected result differs from the tracker's."""
+
+    tracked: Contents
+    corrections: "Corrections"
+    statuses: Mapping[int, str]  # by a call's number; any other call is unreviewed
+    drawn: Mapping[int, np.ndarray]  # by a contour's number: its f0, confidence and SNR
 
 
 class CallType(NamedTuple):
@@ -117,11 +130,17 @@ class Result:
     @property
     def calls(self) -> Sequence[Call]:
         """In the order in which they start."""
-        return _OnDemand("call", int(self.table["call"].max(initial=0)), self._call)
+        return _OnDemand("call", len(self._call_numbers), self._call)
 
     @cached_property
     def _timeline(self) -> Timeline:
         return Timeline.from_json(self._contents.attributes["recording"])
+
+    @cached_property
+    def _call_numbers(self) -> np.ndarray:
+        """In the order in which the calls start."""
+        numbers, first_rows = np.unique(self.table["call"], return_index=True)
+        return numbers[np.argsort(first_rows)]
 
     @cached_property
     def _rows_by_call(self) -> np.ndarray:
@@ -129,43 +148,51 @@ class Result:
 
     @cached_property
     def _call_edges(self) -> np.ndarray:
-        """Where each call begins and ends in `_rows_by_call`."""
+        """Where the call of each number ends in `_rows_by_call`."""
         return np.cumsum(np.bincount(self.table["call"]))
 
+    @cached_property
+    def _ends_so_far(self) -> np.ndarray:
+        """For each row, the latest end of that contour and those before it."""
+        return np.maximum.accumulate(self.table["end"])
+
     def _call(self, index: int) -> Call:
-        rows = self._rows_by_call[self._call_edges[index] : self._call_edges[index + 1]]
-        contours = tuple(map(self._contour, rows))
-        return Call(
-            id=index + 1,
-            channel=contours[0].channel,
-            start=contours[0].start,
-            end=max(contour.end for contour in contours),
-            contours=contours,
-            confidence=float(self.table["call_confidence"][rows[0]]),
-        )
+        return call_numbered(self, self._call_numbers.item(index))
 
     def _contour(self, row: int) -> Contour:
         cells = {name: column.item(row) for name, column in self.table.items()}
-        first = cells["first_frame"]
-        window = self._window_around(range(first, first + cells["frames"]))
-        frames = np.arange(cells["frames"]) + first - window.frames.start
-        channel = self.channels.index(cells["channel_number"])
-        is_own = window.arrays["contour"][channel][:, frames] == cells["contour"]
-        own = (channel, np.argmax(is_own, axis=0), frames)  # a contour may change its lane
+        overlay = self._contents.overlay
+        if overlay and cells["contour"] in overlay.drawn:
+            time = cells["start"] + self.hop * np.arange(cells["frames"])
+            f0, confidence, snr = overlay.drawn[cells["contour"]].copy()
+        else:
+            time, f0, confidence, snr = self._tracked_frames(cells)
         return Contour(
             id=cells["contour"],
             call=cells["call"],
             channel=cells["channel_number"],
             component=cells["component"],
-            time=window.arrays["time"][frames],
-            f0=window.arrays["f0"][own],
-            confidence=window.arrays["confidence"][own],
-            snr=window.arrays["snr"][own],
+            time=time,
+            f0=f0,
+            confidence=confidence,
+            snr=snr,
             file=cells["file"],
             file_offset=cells["file_offset"],
             selection=cells["selection"],
             label=cells["label"],
+            status=status_of(self, cells["call"]),
         )
+
+    def _tracked_frames(self, cells: dict[str, Any]) -> tuple[np.ndarray, ...]:
+        """The time, f0, confidence and SNR of the contour that has these cells in the table."""
+        first = cells["first_frame"]
+        window = self._window_around(range(first, first + cells["frames"]))
+        arrays = window.arrays
+        frames = np.arange(cells["frames"]) + first - window.frames.start
+        channel = self.channels.index(cells["channel_number"])
+        is_own = arrays["contour"][channel][:, frames] == cells["contour"]
+        own = (channel, np.argmax(is_own, axis=0), frames)  # a contour may change its lane
+        return arrays["time"][frames], *(arrays[name][own] for name in ("f0", "confidence", "snr"))
 
     def _window_around(self, wanted: range) -> _Window:
         """Whole chunks around these frames. They are kept, as the next contour is likely there."""
@@ -174,7 +201,8 @@ class Result:
             chunk = self._contents.attributes["chunk"]
             start = wanted.start // chunk * chunk
             stop = round_up(wanted.stop, chunk)
-            stored = {name: array[..., start:stop] for name, array in self._contents.arrays.items()}
+            arrays = tracked_contents(self).arrays
+            stored = {name: array[..., start:stop] for name, array in arrays.items()}
             window = _Window(range(start, stop), stack_lanes(stored))
             self._window = window
         return window
@@ -182,6 +210,54 @@ class Result:
 
 def contents_of(result: Result) -> Contents:
     return result._contents
+
+
+def tracked_contents(result: Result) -> Contents:
+    """Without any corrections."""
+    contents = result._contents
+    return contents.overlay.tracked if contents.overlay else contents
+
+
+def status_of(result: Result, call: int) -> str:
+    overlay = result._contents.overlay
+    return overlay.statuses.get(call, UNREVIEWED) if overlay else UNREVIEWED
+
+
+def call_numbers_of(result: Result) -> list[int]:
+    """In the order of `Result.calls`."""
+    return result._call_numbers.tolist()
+
+
+def rows_of_call(result: Result, call: int) -> np.ndarray:
+    """Of the table, for the call with this number. There are none if it has no such call."""
+    edges = result._call_edges
+    if not 0 < call < len(edges):
+        return np.empty(0, int)
+    return result._rows_by_call[edges[call - 1] : edges[call]]
+
+
+def rows_between(result: Result, channel: int, start: float, end: float) -> np.ndarray:
+    """Of the table, for the contours of a channel that sound between two times."""
+    table = result.table
+    first = np.searchsorted(result._ends_so_far, start)
+    rows = np.arange(first, np.searchsorted(table["start"], end, side="right"))
+    return rows[(table["end"][rows] >= start) & (table["channel_number"][rows] == channel)]
+
+
+def call_numbered(result: Result, number: int) -> Call:
+    rows = rows_of_call(result, number)
+    if not len(rows):
+        raise GputrackError(f"there is no call {number}; `export --format calls` lists them")
+    contours = tuple(map(result._contour, rows))
+    return Call(
+        id=number,
+        channel=contours[0].channel,
+        start=contours[0].start,
+        end=max(contour.end for contour in contours),
+        contours=contours,
+        confidence=float(result.table["call_confidence"][rows[0]]),
+        status=contours[0].status,
+    )
 
 
 def timeline_of(result: Result) -> Timeline:
@@ -259,5 +335,5 @@ def type_of(result: Result, call: int) -> CallType:
 
 
 def _from_compare(result: Result, column: str, call: int) -> Any:
-    values = result._contents.attributes.get("types", {}).get(column)
-    return values[call - 1] if values else None
+    values = result._contents.attributes.get("types", {}).get(column, ())
+    return values[call - 1] if call <= len(values) else None

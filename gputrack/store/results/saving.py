@@ -12,10 +12,18 @@ from gputrack.store.container.claiming import claim, clear_members, files_of
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import ROOT, OneRun, add_types, mark_unfinished, open_run
 from gputrack.store.container.replacing import place_for_new, swapping_in
+from gputrack.store.corrections.journal import JOURNAL, journal_to_copy
 from gputrack.store.results.layout import ANY_MEMBERS, Layout
 from gputrack.store.results.memory import MemoryStore
 from gputrack.store.results.opening import open_result, require_unchanged
-from gputrack.store.results.result import Contents, Result, contents_of, run_of
+from gputrack.store.results.result import (
+    Contents,
+    Result,
+    call_numbers_of,
+    contents_of,
+    run_of,
+    tracked_contents,
+)
 from gputrack.store.results.result_store import TRACKED, ResultStore
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
@@ -36,26 +44,34 @@ def save_result(result: Result, output: Location, overwrite: bool) -> None:
     """Write a result in memory as `track` would have, or copy a stored one.
 
     An output that holds this result already is left alone. Any other takes `overwrite`.
+    A stored result's corrections are copied whole, and the output's own are never replaced.
     """
-    contents = contents_of(result)
+    contents = tracked_contents(result)
     require_unchanged(result)
     if contents.location and contents.location.is_same(output):
         return
-    if claim(output, "result") and not overwrite:
-        if _holds(output, contents):
-            return
+    is_kept = bool(claim(output, "result")) and not overwrite
+    if is_kept and not _holds(output, contents):
         raise GputrackError(
             f"{output} holds another result; choose another output, or give overwrite=True"
         )
-    with output.locked(shared=False), swapping_in(output, ANY_MEMBERS):
-        if contents.memory:
-            _write(contents, contents.memory, place_for_new(output))
-        elif contents.location:
-            _copy(contents.location, run_of(result), place_for_new(output))
+    journal = journal_to_copy(contents.location, output)
+    if not is_kept:
+        with output.locked(shared=False), swapping_in(output, ANY_MEMBERS):
+            if contents.memory:
+                _write(contents, contents.memory, place_for_new(output))
+            elif contents.location:
+                _copy(contents.location, run_of(result), place_for_new(output))
+    if journal:
+        output.write(JOURNAL, journal)
 
 
-def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:
-    """Keep what `compare` found with the result. Returns a note if its store cannot be written."""
+def store_types(result: Result, found: dict[str, list[Any]]) -> list[str]:
+    """Keep what `compare` found with the result. Returns a note if its store cannot be written.
+
+    Each list has an item for each of the result's calls, in their order.
+    """
+    types = {name: _by_call_number(result, values) for name, values in found.items()}
     contents = contents_of(result)
     location = contents.location
     notes = []
@@ -68,6 +84,14 @@ def store_types(result: Result, types: dict[str, list[Any]]) -> list[str]:
         notes.append(f"{location} is read-only, so `export` and `report` will not show these types")
     contents.attributes["types"] = contents.attributes.get("types", {}) | types
     return notes
+
+
+def _by_call_number(result: Result, values: list[Any]) -> list[Any]:
+    """With 0 or empty text for the numbers of calls that the result does not show."""
+    value_of = dict(zip(call_numbers_of(result), values, strict=True))
+    highest = max(*value_of, int(tracked_contents(result).table["call"].max(initial=0)))
+    blank = type(values[0])()
+    return [value_of.get(number, blank) for number in range(1, highest + 1)]
 
 
 def _holds(output: Location, contents: Contents) -> bool:

@@ -20,6 +20,7 @@ from gputrack.formats import preset_files
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import open_marks
 from gputrack.store.container.replacing import replacement_marks, replacement_of
+from gputrack.store.corrections.view import notes_on_carrying
 from gputrack.store.results.result import stored_preset
 from gputrack.store.results.result_store import ResultStore
 from gputrack.version import __version__
@@ -88,7 +89,8 @@ def finish(plan: Plan, output: Location, runner: Runner) -> TrackingSummary | No
                 f"the first from {first_time:.1f} s; submit it again"
             )
         outcomes = [outcome for outcome in recalled if outcome]
-        return tracking.finish_store(plan, store, outcomes, runner.workers)
+        summary = tracking.finish_store(plan, store, outcomes, runner.workers)
+    return summary._replace(untold_notes=[*summary.untold_notes, *notes_on_carrying(output)])
 
 
 def _require_begun(output: Location) -> None:

@@ -20,6 +20,7 @@ from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.hashes import Suspects, find_edit
 from gputrack.store.container.claiming import claim
 from gputrack.store.container.location import Location
+from gputrack.store.corrections.view import notes_on_carrying
 from gputrack.store.results.result_store import ResultStore
 
 TellNotes = Callable[[Iterable[str]], None]
@@ -56,7 +57,8 @@ def track(
 ) -> TrackingSummary | None:
     """Write the result of a plan, or resume or repair it. None if it was whole already.
 
-    `tell` hears if fewer workers must run, and what becomes of a result of another version.
+    `tell` hears if fewer workers must run, and what becomes of a result of another version and of
+    the corrections of one that is replaced.
     Raises a GputrackError if `output` holds another result, and `overwrite` is not set.
     """
     tell(make_room(plan, runner))
@@ -65,7 +67,9 @@ def track(
         if store is None:
             return None
         outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)
-        return finish_store(plan, store, outcomes, runner.workers)
+        summary = finish_store(plan, store, outcomes, runner.workers)
+    tell(notes_on_carrying(output))
+    return summary
 
 
 def track_watched(

@@ -1,0 +1,1 @@
+"""Contours over a spectrogram: `composing` decides what is shown, and `drawing` draws it."""
