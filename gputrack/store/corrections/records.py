@@ -117,6 +117,10 @@ class Correction(NamedTuple):
         )
 
 
+def is_same(one: Correction | None, other: Correction | None) -> bool:
+    return (one and one.to_json()) == (other and other.to_json())
+
+
 class Misfit(NamedTuple):
     """A correction that has no place in the result as it was tracked last. It is kept."""
 

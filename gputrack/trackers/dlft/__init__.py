@@ -17,7 +17,8 @@ docs/dlft.md says where it departs from them, and why. `paper` is their tracker 
     calls.tracing     a strand's frames, and its true ends
     calls.biphonic    strands paired into calls
 
-Without the judge, `judging.rules` takes the place of every stage after the search.
+Without the judge, `judging.rules` takes the place of every stage after the search. `guided` uses
+the same search to retrace one contour in a review.
 
 These words are used throughout, besides those of the glossary in docs/architecture.md:
 

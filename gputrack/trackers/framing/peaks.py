@@ -127,7 +127,7 @@ class PeakFinder:
         spectra: Sequence[Spectrum],
         segments: Segments,
         mask: Mask | None,
-        efforts: np.ndarray,
+        efforts: np.ndarray | None,
         levels: bool = False,
     ) -> tuple[Any, list[Levels]]:
         """Pick the peaks of the segments' rows, in each of the spectra.

@@ -98,8 +98,7 @@ class _Searchable(NamedTuple):
         f0, power = kernels.refine(
             self.peaks, weights, voice, candidates, self.spectrum, self.segments.groups
         )
-        power_to_snr = _bins_of_a_tone(self.spectrum.view) / _FLOOR_TO_MEAN
-        snr = kernels.download(power) * power_to_snr
+        snr = kernels.download(power) * snr_per_power(self.spectrum.view)
         return _FoundPath(kernels.download(f0), kernels.download(score), snr, f0_on_device=f0)
 
 
@@ -123,6 +122,8 @@ class Proposer:
         The main view, and then the long one if there is one.
     short_view
         The view in which sweeps are sought.
+    finder
+        Picks the peaks of those views, the short one first.
     margin
         Seconds of audio that are needed on either side of the cells.
     low, high
@@ -150,10 +151,10 @@ class Proposer:
             used_views = [self.short_view, *self.views]
             view_rates = [self.rate, *view_rates]
         self._skipper = skipper_for(settings)
-        self._finder = PeakFinder(
+        self.finder = PeakFinder(
             sample_rate, settings.hop, view_rates, used_views, settings.background, _PICKING
         )
-        self.margin = self._finder.margin
+        self.margin = self.finder.margin
 
         self.low = voices.low_voice(settings, len(self.views))
         self.high = voices.high_voice(settings) if has_high else None
@@ -186,20 +187,20 @@ class Proposer:
         totals = max(rows) * candidates
         levels = 0
         if self._settings.judge:
-            levels = sum(rows) * sum(view.bins for view in self._finder.views)
+            levels = sum(rows) * sum(view.bins for view in self.finder.views)
         values = weights + totals + levels / _LEVELS_PER_VALUE
-        return self._finder.memory(cells) + round(_VALUE_BYTES * values)
+        return self.finder.memory(cells) + round(_VALUE_BYTES * values)
 
     def propose(self, kernels: Kernels, excerpt: Excerpt, segments: Segments) -> Proposal:
         """Begin a batch, and search all of its segments."""
         has_judge = self._settings.judge
-        spectra = self._finder.spectra(kernels, excerpt, segments)
+        spectra = self.finder.spectra(kernels, excerpt, segments)
         steady_spectra = spectra[1:] if has_judge else spectra
         main_spectrum = steady_spectra[0]
-        busy = self._finder.busy(kernels, excerpt, spectra, segments, self._skipper)
+        busy = self.finder.busy(kernels, excerpt, spectra, segments, self._skipper)
         busy_spans = segments.around(np.repeat(busy, GROUP), margin=0)
         efforts = steady_efforts(busy, len(self.views), self._settings)
-        peaks, levels = self._finder.peaks(
+        peaks, levels = self.finder.peaks(
             kernels, steady_spectra, segments, excerpt.mask, efforts, levels=has_judge
         )
         steady = _Searchable(kernels, segments, busy_spans, main_spectrum, peaks)
@@ -209,7 +210,7 @@ class Proposer:
         if has_judge:
             short_spectrum = spectra[0]
             short_efforts = efforts_for(busy, views=1)
-            short_peaks, [short_levels] = self._finder.peaks(
+            short_peaks, [short_levels] = self.finder.peaks(
                 kernels, [short_spectrum], segments, excerpt.mask, short_efforts, levels=True
             )
             short = _Searchable(kernels, segments, busy_spans, short_spectrum, short_peaks)
@@ -326,6 +327,11 @@ def _stack_paths(
         lows=len(lows),
         highs=len(highs),
     )
+
+
+def snr_per_power(view: View) -> float:
+    """What turns the power that `Kernels.refine` gives into an SNR, as a power ratio."""
+    return _bins_of_a_tone(view) / _FLOOR_TO_MEAN
 
 
 def _bins_of_a_tone(view: View) -> float:

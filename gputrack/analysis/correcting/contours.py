@@ -1,0 +1,56 @@
+"""Cutting and joining the frames of contours. Frames are numbered as on the result's time axis."""
+
+import numpy as np
+
+from gputrack.ranges import among, shared
+from gputrack.store.corrections.records import DrawnContour, Pin
+
+
+def frame_at(contour: DrawnContour, time: float) -> int:
+    """The nearest frame, even if it lies beyond the contour."""
+    return contour.first_frame + round((time - contour.start) / contour.hop)
+
+
+def part_of(contour: DrawnContour, frames: range) -> DrawnContour | None:
+    """As much as lies in these frames, if any does."""
+    kept = shared(contour.frames, frames)
+    if not kept:
+        return None
+    return contour._replace(
+        first_frame=kept.start,
+        start=contour.start + contour.hop * (kept.start - contour.first_frame),
+        values=contour.values[:, among(kept, contour.frames)],
+        pins=tuple(pin for pin in contour.pins if frame_at(contour, pin.time) in kept),
+    )
+
+
+def before(contour: DrawnContour, frame: int) -> DrawnContour | None:
+    return part_of(contour, range(contour.frames.start, frame))
+
+
+def from_on(contour: DrawnContour, frame: int) -> DrawnContour | None:
+    return part_of(contour, range(frame, contour.frames.stop))
+
+
+def laid_over(upper: DrawnContour, lower: DrawnContour) -> DrawnContour:
+    """One contour from two that touch or overlap. It has the number of `lower`, if that has one."""
+    around = (before(lower, upper.frames.start), upper, from_on(lower, upper.frames.stop))
+    parts = [part for part in around if part]
+    return parts[0]._replace(
+        number=lower.number or upper.number,
+        values=np.concatenate([part.values for part in parts], axis=1),
+        pins=tuple(pin for part in parts for pin in part.pins),
+    )
+
+
+def seconds_apart(contour: DrawnContour, start: float, end: float) -> float:
+    """Negative if it overlaps that time."""
+    return max(contour.start - end, start - contour.end)
+
+
+def scaled(contour: DrawnContour, factor: float) -> DrawnContour:
+    """With every pitch multiplied."""
+    values = contour.values.copy()
+    values[0] *= factor
+    pins = tuple(Pin(pin.time, pin.hz * factor) for pin in contour.pins)
+    return contour._replace(values=values, pins=pins)

@@ -1,0 +1,134 @@
+"""A result under review. It makes each change durable before it answers, or else refuses it."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from gputrack.analysis.correcting.actions import Actions, Done
+from gputrack.analysis.correcting.draft import Draft, TrackedCalls
+from gputrack.analysis.correcting.retracing import Retracer
+from gputrack.errors import GputrackError
+from gputrack.store.container.location import Location
+from gputrack.store.corrections.anchoring import fingerprint_of
+from gputrack.store.corrections.history import Changes, ConflictError, History
+from gputrack.store.corrections.records import is_same
+from gputrack.store.corrections.view import corrections_of
+from gputrack.store.results.opening import require_unchanged
+from gputrack.store.results.result import Result, location_of
+from gputrack.store.timeline import Recording
+from gputrack.wording import some
+
+
+class Saved(NamedTuple):
+    entry: int | None  # of the journal; None if the action changed nothing
+    done: Done
+
+
+class Desk:
+    """Threads may share it, and other processes may have a desk for the same result.
+
+    Parameters
+    ----------
+    result
+        A stored one, as the tracker left it.
+    recording
+        Its audio. Without that, nothing can be retraced.
+
+    Attributes
+    ----------
+    notes : list of str
+        What was found amiss with the corrections when they were opened.
+    """
+
+    def __init__(self, result: Result, recording: Recording | None) -> None:
+        location = location_of(result)
+        assert location, "only a stored result has a journal"
+        self.location: Location = location
+        self.result = result
+        self.recording = recording
+        self.history = History(location)
+        self.why_read_only = self.history.journal.why_read_only
+        self.notes: list[str] = []
+        self._basis = fingerprint_of(result)
+        self._tracked = TrackedCalls(result)
+        self._lock = threading.RLock()
+        self._retracer: Retracer | None = None
+        self._put_in_order()
+
+    def _put_in_order(self) -> None:
+        """Give up any damaged entries, and carry over the corrections of an earlier result."""
+        history = self.history
+        if history.damage:
+            self.notes.append(f"{self.location} is damaged in {history.damage}; the rest is kept")
+        if not history.damage and history.basis in (None, self._basis):
+            return
+        if self.why_read_only:
+            history.corrections = corrections_of(self.result, history)
+            return
+        with history.journal.locked():
+            history.catch_up()
+            if history.damage:
+                history.record(
+                    "lose", history.basis or self._basis, {}, lost=history.journal.damaged
+                )
+            if history.basis != self._basis:
+                calls, misfits = corrections_of(self.result, history)
+                history.record(
+                    "carry", self._basis, calls, misfits=[one.to_json() for one in misfits]
+                )
+
+    def retracer(self) -> Retracer:
+        if self.recording is None:
+            raise GputrackError("tracing needs the audio; start the review again with --audio")
+        with self._lock:
+            self._retracer = self._retracer or Retracer(self.result, self.recording)
+            return self._retracer
+
+    @contextmanager
+    def looking(self) -> Iterator[Draft]:
+        """A context that gives the calls as they stand, with all that others have saved."""
+        with self._lock:
+            require_unchanged(self.result)
+            self.history.catch_up()
+            yield Draft(self._tracked, self.history)
+
+    def act(self, name: str, action: Callable[[Actions], Done], seen: int) -> Saved:
+        """Do something, and store it under this name.
+
+        `seen` is the latest entry of the journal that the person has been shown. Raises
+        ConflictError if a later one has changed any of the same calls.
+        """
+        with self._writing() as draft:
+            done = action(Actions(draft, self.result, self.retracer))
+            _require_none(self.history.changed_since(seen).intersection(draft.changes))
+            return Saved(self._record(name, draft.changes), done)
+
+    def undo(self, entry: int) -> Saved:
+        """Take back what an entry did, with a new entry. To redo it, undo that one."""
+        with self._writing():
+            step = self.history.steps.get(entry)
+            if step is None:
+                raise GputrackError("that change can no longer be undone")
+            now = self.history.corrections.calls
+            _require_none(
+                {call for call, one in step.after.items() if not is_same(now.get(call), one)}
+            )
+            done = Done("", call=next(iter(step.before), None))
+            return Saved(self._record("undo", step.before), done)
+
+    @contextmanager
+    def _writing(self) -> Iterator[Draft]:
+        with self._lock, self.history.journal.locked(), self.looking() as draft:
+            yield draft
+
+    def _record(self, name: str, changes: Changes) -> int | None:
+        return self.history.record(name, self._basis, changes) if changes else None
+
+
+def _require_none(changed_elsewhere: set[int]) -> None:
+    if changed_elsewhere:
+        calls = some([str(call) for call in sorted(changed_elsewhere)])
+        raise ConflictError(
+            f"call {calls} has been changed in another window, so this was not done; look again"
+        )

@@ -1,0 +1,259 @@
+"""New frames for a contour, from the search of `dlft`. It serves the results of any method."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import ceil, floor, inf, log
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.analysis.correcting.contours import frame_at, laid_over, part_of
+from gputrack.errors import GputrackError
+from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.presets import BUILT_IN, built_in
+from gputrack.ranges import among, shared
+from gputrack.store.corrections.records import DrawnContour, Pin
+from gputrack.store.results.result import Result, components_of, preset_of, timeline_of
+from gputrack.store.results.time_axis import FrameSpan, TimeAxis
+from gputrack.store.timeline import Recording, read_within
+from gputrack.trackers.base import Excerpt
+from gputrack.trackers.choice import default_settings
+from gputrack.trackers.dlft.guided.scores import Evidence, proposer_for
+from gputrack.trackers.dlft.guided.search import Guide, GuidedPath, guided_path
+from gputrack.trackers.dlft.search.voices import low_range_with_sweeps
+from gputrack.trackers.dlft.settings import DlftSettings, fit_to_recording
+from gputrack.trackers.settings import USABLE_SHARE, Band, changed
+
+_MOST_FRAMES = 20_000  # in one search, which bounds its time and memory
+_REACH_WINDOWS = 100  # how far a contour is followed beyond what is known of it
+_FEWEST_FRAMES = 3  # of a new contour
+_REVISED_WINDOWS = 1.5  # at a contour's end, that may change when it is extended
+_PINS_APART_WINDOWS = 1.0  # a point replaces any earlier one that is nearer in time
+_UNCHANGED_PITCH = 0.02  # log ratio; a frame that moves less keeps its old values
+
+# For the results of other methods.
+_WINDOW_OVER_REPORT = 1.3  # the search's window, over that of the preset's pictures
+_HARMONICS = 5  # of the highest pitch, that the band holds
+_WHISTLE_STEP_COST = 0.1
+
+
+class Place(NamedTuple):
+    """Where a contour is sought."""
+
+    channel: int
+    component: str
+    others: Sequence[DrawnContour]  # the contours that sound there besides
+
+
+class Retracer:
+    """Traces single contours of one result. Only one thread may use it at a time."""
+
+    def __init__(self, result: Result, recording: Recording) -> None:
+        self._recording = recording
+        self._axis = TimeAxis(result)
+        self._components = components_of(result)
+        asked = _search_settings(result)
+        wants_high = len(self._components) > 1
+        self._settings, has_high = fit_to_recording(asked, result.sample_rate, wants_high, [])
+        low_range = low_range_with_sweeps(self._settings) if has_high else self._settings.lfc_range
+        self._ranges = dict(
+            zip(
+                self._components,
+                (low_range, self._settings.hfc_range)[: 1 + has_high],
+                strict=False,
+            )
+        )
+        self._usual_low_top = self._settings.lfc_range[1]
+        self._settings = replace(self._settings, lfc_range=low_range)
+        self._proposer = proposer_for(self._settings, result.sample_rate, has_high)
+        self._kernels = CpuKernels()
+        self.reach = _REACH_WINDOWS * self._settings.window  # seconds
+
+    def component_at(self, hz: float, preferred: str | None = None) -> str:
+        """The component that a contour at this pitch has."""
+        possible = [name for name, (low, high) in self._ranges.items() if low <= hz <= high]
+        if not possible:
+            ranges = (
+                f"{name} {low:g} to {high:g} Hz" for name, (low, high) in self._ranges.items()
+            )
+            raise GputrackError(f"{hz:.0f} Hz is outside what is traced: {', '.join(ranges)}")
+        if preferred in possible:
+            return preferred
+        return possible[0] if hz <= self._usual_low_top else possible[-1]
+
+    def traced_part_of(self, band: Band) -> Band:
+        """As much of a band as contours may lie in."""
+        low, high = band
+        bottom = min(bottom for bottom, _ in self._ranges.values())
+        top = max(top for _, top in self._ranges.values())
+        self.component_at(min(max(low, bottom), high))  # or there is no such part
+        return max(low, bottom), min(high, top)
+
+    def through(self, place: Place, old: DrawnContour | None, point: Pin) -> DrawnContour:
+        """A contour through the point, and through the old one's earlier points.
+
+        It keeps an old end that it still arrives at. Any other end is where the voice stops.
+        """
+        start = min(point.time, old.start if old else inf)
+        end = max(point.time, old.end if old else -inf)
+        span = self._span(start - self.reach, end + self.reach, point.time)
+        if old and shared(old.frames, span.frames) != old.frames:
+            raise GputrackError("a contour cannot cross a gap in what was tracked")
+        apart = _PINS_APART_WINDOWS * self._settings.window
+        earlier = [pin for pin in (old.pins if old else ()) if abs(pin.time - point.time) > apart]
+        pins = sorted([*earlier, point])
+        path = self._path(place, span, pins, old)
+
+        is_kept = _is_same_pitch(path.f0, _f0_in(span, old))
+        known = [span.place_of(pin.time) for pin in pins] + np.flatnonzero(is_kept).tolist()
+        first = min(known)
+        last = max(known)
+        if not (old and span.frames[first] == old.frames[0]):
+            first = path.reach(first, -1)
+        if not (old and span.frames[last] == old.frames[-1]):
+            last = path.reach(last, 1)
+        if not old and last - first + 1 < _FEWEST_FRAMES:
+            raise GputrackError("no voice was found there; drag a box around it")
+        return _drawn(place, span, path, pins, old, slice(first, last + 1))
+
+    def extended(
+        self, place: Place, old: DrawnContour, time: float, hz: float | None
+    ) -> DrawnContour:
+        """The contour carried on to a time before or after it, and to that pitch if one is given."""
+        revised = min(_REVISED_WINDOWS * self._settings.window, (old.end - old.start) / 2)
+        held_time = old.end - revised if time > old.end else old.start + revised
+        held_frame = frame_at(old, held_time) - old.first_frame
+        held = Pin(old.time[held_frame], old.f0[held_frame])
+        span = self._span(min(time, held.time), max(time, held.time), held.time)
+        time = span.time[span.place_of(time)]
+        pins = [] if hz is None else [Pin(float(time), hz)]
+        path = self._path(place, span, [held, *pins], old)
+        return laid_over(_drawn(place, span, path, pins, old), old)
+
+    def bridge(
+        self, place: Place, earlier: DrawnContour, later: DrawnContour
+    ) -> DrawnContour | None:
+        """One contour from two with a pause between. None if a gap in the audio parts them."""
+        span = self._span(earlier.end, later.start, earlier.end)
+        if later.first_frame not in span.frames:
+            return None
+        pins = [Pin(earlier.end, earlier.f0[-1]), Pin(later.start, later.f0[0])]
+        between = _drawn(place, span, self._path(place, span, pins, None), (), None)
+        return laid_over(later._replace(number=0), laid_over(earlier, between))
+
+    def within(self, place: Place, start: float, end: float, band: Band) -> DrawnContour:
+        """The clearest contour in a box, as far as it is heard."""
+        span = self._span(start, end, (start + end) / 2)
+        path = self._path(place, span, (), None, band)
+        last = path.clearest_frame()
+        first = path.reach(last, -1)
+        is_heard = last - first + 1 >= _FEWEST_FRAMES
+        # A person has seen something there, so the faintest trace is better than none.
+        return _drawn(place, span, path, (), None, slice(first, last + 1) if is_heard else None)
+
+    def _span(self, start: float, end: float, holding: float) -> FrameSpan:
+        hop = self._settings.hop
+        if end - start > _MOST_FRAMES * hop:
+            raise GputrackError(
+                f"a contour is traced over at most {_MOST_FRAMES * hop:g} s at once"
+            )
+        span = self._axis.span(start, end, holding)
+        if span is None:
+            raise GputrackError(
+                f"nothing was tracked at {holding:.2f} s, so no contour can lie there"
+            )
+        return span
+
+    def _path(
+        self,
+        place: Place,
+        span: FrameSpan,
+        pins: Sequence[Pin],
+        old: DrawnContour | None,
+        band: Band | None = None,
+    ) -> GuidedPath:
+        excerpt, frames = self._excerpt(place.channel, span)
+        is_high = place.component != self._components[0]
+        evidence = Evidence(self._kernels, self._proposer, self._settings, excerpt, frames, is_high)
+        guide = Guide(
+            pins={span.place_of(pin.time): pin.hz for pin in pins},
+            old_f0=_f0_in(span, old),
+            others=[
+                _f0_in(span, other) for other in place.others if shared(other.frames, span.frames)
+            ],
+            band=band,
+        )
+        return guided_path(evidence, guide, self._settings)
+
+    def _excerpt(self, channel: int, span: FrameSpan) -> tuple[Excerpt, range]:
+        """The audio around the span, from the time of a frame on, and the span's frames in it."""
+        timeline = self._recording.timeline
+        rate = timeline.sample_rate
+        stretch = timeline.stretches[int(timeline.stretch_at(span.start))]
+        seconds_before = min(self._proposer.margin, max(0, span.start - stretch.start / rate))
+        first_frame = floor(seconds_before / span.hop)
+        first = round((span.start - first_frame * span.hop) * rate)
+        stop = min(stretch.stop, ceil((span.time[-1] + self._proposer.margin) * rate))
+        samples = read_within(self._recording, channel, stretch, range(first, stop))
+        if samples.dtype.kind == "f":
+            samples = samples.astype(np.float32)
+        frames = range(first_frame, first_frame + len(span.frames))
+        all_frames = range(max(frames.stop, ceil(len(samples) / rate / span.hop)))
+        return Excerpt(samples, 0, all_frames), frames
+
+
+def _search_settings(result: Result) -> DlftSettings:
+    """The result's own if `dlft` made it, and otherwise the nearest that suit its preset."""
+    if result.method == "dlft":
+        return changed(DlftSettings(), result.settings, "dlft")
+    preset = preset_of(result)
+    if preset.method == "dlft":
+        settings = default_settings(preset, "dlft")
+    else:
+        is_whistle = "whistle" in result.components
+        settings = DlftSettings(
+            window=_WINDOW_OVER_REPORT * preset.report.window,
+            long_view=False,
+            step_cost=_WHISTLE_STEP_COST if is_whistle else DlftSettings.step_cost,
+        )
+    bottom, top = result.settings.get("f0_range", settings.lfc_range)
+    if preset.method == "dlft":
+        own_bottom, own_top = settings.lfc_range
+        return replace(settings, hop=result.hop, lfc_range=(own_bottom, own_top))
+    top = min(top, USABLE_SHARE * result.sample_rate)
+    return replace(
+        settings, hop=result.hop, lfc_range=(bottom, top), band=(bottom, _HARMONICS * top)
+    )
+
+
+def _f0_in(span: FrameSpan, contour: DrawnContour | None) -> np.ndarray:
+    """For each frame of the span, or 0."""
+    f0 = np.zeros(len(span.frames), np.float32)
+    if contour and (part := part_of(contour, span.frames)):
+        f0[among(part.frames, span.frames)] = part.f0
+    return f0
+
+
+def _is_same_pitch(f0: np.ndarray, old_f0: np.ndarray) -> np.ndarray:
+    return np.abs(old_f0 / f0 - 1) < _UNCHANGED_PITCH
+
+
+def _drawn(
+    place: Place,
+    span: FrameSpan,
+    path: GuidedPath,
+    pins: Sequence[Pin],
+    old: DrawnContour | None,
+    kept: slice | None = None,
+) -> DrawnContour:
+    """The `kept` frames of a path. Where it has not moved, they are the old contour's own."""
+    confidence = np.ones(len(path.f0))  # a person vouches for them
+    values = np.array([path.f0, confidence, path.snr], np.float32)
+    if old and (part := part_of(old, span.frames)):
+        own = among(part.frames, span.frames)
+        np.copyto(values[:, own], part.values, where=_is_same_pitch(path.f0[own], part.f0))
+    number = old.number if old else 0
+    whole = DrawnContour(
+        number, place.component, span.frames.start, span.start, span.hop, values, tuple(pins)
+    )
+    return part_of(whole, span.frames[kept or slice(None)]) or whole

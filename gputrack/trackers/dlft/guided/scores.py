@@ -1,0 +1,122 @@
+"""How well each pitch fits each frame of a short span, by the tracker's own peaks and templates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.kernels.cpu.peaks import CpuPeaks
+from gputrack.kernels.cpu.search import correlate
+from gputrack.kernels.cpu.simd import LANES
+from gputrack.kernels.specs import UNVOICED, Claim, Voice
+from gputrack.ranges import among
+from gputrack.trackers.base import Excerpt
+from gputrack.trackers.dlft.search import voices
+from gputrack.trackers.dlft.search.paths import Proposer, snr_per_power
+from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.framing.segments import Segments
+
+_SET_ASIDE_SHARE = 0.25  # of its weight, that a peak keeps if another voice explains it
+_SWEEP_GAIN = 1.0  # of the short view's scores, against those of the main and the long view
+_HIGH_GAIN = 4.0  # a high voice has few harmonics, so each must count for more
+
+
+class Scores(NamedTuple):
+    fit: np.ndarray  # float32 (frame, padded candidate)
+    forgone: np.ndarray  # float32 (frame, lag): the cross-frame correlation that each step forgoes
+
+
+def proposer_for(settings: DlftSettings, sample_rate: int, has_high: bool) -> Proposer:
+    """One that has the short view, which a tracker has only with its judge."""
+    return Proposer(replace(settings, judge=True), sample_rate, has_high)
+
+
+class Evidence:
+    """The peaks of some frames, for one voice. It is valid until the kernels are used again.
+
+    Attributes
+    ----------
+    voice : Voice
+        The candidates, and the tracker's costs.
+    log_hz : ndarray
+        Of each padded candidate.
+    """
+
+    def __init__(
+        self,
+        kernels: CpuKernels,
+        proposer: Proposer,
+        settings: DlftSettings,
+        excerpt: Excerpt,
+        frames: range,
+        is_high: bool,
+    ) -> None:
+        self._kernels = kernels
+        self._settings = settings
+        self._is_high = is_high
+        self.voice = proposer.high if is_high and proposer.high else proposer.low
+        self._sweep = proposer.sweeps[is_high]
+        self.log_hz = _log_hz(self.voice)
+
+        self._segments = Segments([frames], excerpt.stretch, settings.hop)
+        self._own = among(frames, self._segments.span)
+        short, *steady = proposer.finder.spectra(kernels, excerpt, self._segments)
+        self._spectrum = steady[0]
+        self._peaks, _ = proposer.finder.peaks(kernels, steady, self._segments, None, None)
+        self._short_peaks, _ = proposer.finder.peaks(kernels, [short], self._segments, None, None)
+
+    def scores(self, others: Sequence[np.ndarray]) -> Scores:
+        """`others` are voices to set aside: the f0 of each in every frame, or 0."""
+        claim = voices.claim(self._settings)
+        steady = self._correlated(self._peaks, self.voice, others, claim)
+        sweep = self._correlated(self._short_peaks, self._sweep, others, claim)
+        sweep_log_hz = _log_hz(self._sweep)[: self._sweep.candidates]
+        sweep_fit = [
+            np.interp(self.log_hz, sweep_log_hz, row[: len(sweep_log_hz)], left=0, right=0)
+            for row in sweep.fit
+        ]
+        fit = np.maximum(steady.fit, _SWEEP_GAIN * np.array(sweep_fit, np.float32))
+        return steady._replace(fit=fit * (_HIGH_GAIN if self._is_high else 1))
+
+    def measure(self, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The f0 in Hz along a path of candidates, and its SNR as a power ratio, or 0."""
+        weights = self._weights(self._peaks)
+        candidates = self._in_rows(path, UNVOICED, np.int32)
+        f0, power = self._kernels.refine(
+            self._peaks, weights, self.voice, candidates, self._spectrum, self._segments.groups
+        )
+        return f0[self._own].copy(), power[self._own] * snr_per_power(self._spectrum.view)
+
+    def _correlated(
+        self, peaks: CpuPeaks, voice: Voice, others: Sequence[np.ndarray], claim: Claim
+    ) -> Scores:
+        weights = self._weights(peaks)
+        for f0 in others:
+            in_rows = self._in_rows(f0, 0, np.float32)
+            weights = self._kernels.doubt_harmonics(peaks, weights, in_rows, claim)
+        used = weights[: peaks.bounds[-1, -1]]
+        used[used < 0] *= -_SET_ASIDE_SHARE
+        rows = len(self._segments.span)
+        fit = np.empty((rows, voice.gain.shape[1]), np.float32)
+        forgone = np.empty((rows, LANES), np.float32)
+        correlate(peaks, weights, voice, fit, forgone)
+        return Scores(fit[self._own], forgone[self._own])
+
+    def _weights(self, peaks: CpuPeaks) -> np.ndarray:
+        """No peak is doubtful in itself, as the person has said which voice is meant."""
+        rule = voices.low_weighting(self._settings)
+        _, band_top = self._settings.band
+        top_hz = band_top if self._is_high else rule.top_hz
+        return self._kernels.weigh_low(peaks, rule._replace(top_hz=top_hz, high_from_hz=np.inf))
+
+    def _in_rows(self, values: np.ndarray, elsewhere: int, dtype: type) -> np.ndarray:
+        """A value for each row of the segment, which has more than the frames."""
+        in_rows: np.ndarray = np.full(len(self._segments.span), elsewhere, dtype)
+        in_rows[self._own] = values
+        return in_rows
+
+
+def _log_hz(voice: Voice) -> np.ndarray:
+    return voice.log_lowest + voice.log_step * np.arange(voice.gain.shape[1])

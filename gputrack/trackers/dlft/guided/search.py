@@ -1,0 +1,175 @@
+"""The best path that passes through a person's points, and how far it is worth following.
+
+Scores are compressed, so that a voice counts for being there more than for being loud. A path
+then stays with the animal that was pointed at, even beside a louder one.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.cpu.search import search_scores
+from gputrack.trackers.dlft.guided.scores import Evidence, Scores
+from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.settings import Band
+
+# These are in compressed scores of frames one step apart. A clear voice scores about 2.
+_JUMP_COST = 24.0
+_STEP_COST_SHARE = 0.4  # of the tracker's own
+_OLD_BONUS = 0.5  # for keeping to the contour as it was
+_RIVAL_PENALTY = 0.7  # for following a voice that a point has turned down
+_HEARD = 0.6  # a frame that scores more lengthens a contour
+_MOST_GAIN = 0.5  # that one frame adds towards that
+_LONGEST_LULL = 6.0  # a contour ends once its frames have fallen short by so much in all
+_ALWAYS_VOICED = 100.0
+_FORBIDDEN = -1e4
+
+_PIN_PITCH = 0.025  # log ratio by which a path may miss a point
+_PIN_BINS = 0.5  # or by so many bins of a plain FFT, if that is more
+_PIN_STEPS = 1  # and by so many steps
+_SAME_PITCH = 0.03  # log ratio within which two paths are one
+_LEAP = 0.08  # log ratio between frames from which a path has changed to something else
+_OTHER_CONTOUR_PITCH = 0.04  # a point this near another contour says that it is the same voice
+
+_ECHO_FALL_DB = 14.0  # a frame this far below the loudest just before it is echo
+_ECHO_STEPS = 40
+_LEAST_SNR = 0.01  # as a power ratio
+
+
+class Guide(NamedTuple):
+    """What a person has said of a contour. Arrays have an f0 in Hz for each frame, or 0."""
+
+    pins: Mapping[int, float]  # the Hz at which it passes these frames
+    old_f0: np.ndarray  # the contour as it was
+    others: Sequence[np.ndarray] = ()  # the other contours that sound meanwhile
+    band: Band | None = None  # that it may not leave
+
+
+class GuidedPath(NamedTuple):
+    """It has a pitch in every frame."""
+
+    f0: np.ndarray  # Hz
+    snr: np.ndarray  # dB
+    gain: np.ndarray  # what each frame speaks for the voice's sounding there, or against it
+
+    def reach(self, frame: int, direction: int) -> int:
+        """The furthest frame, later (1) or earlier (-1), to which the voice sounds on."""
+        onward = self.gain[frame + 1 :] if direction > 0 else self.gain[:frame][::-1]
+        totals = np.r_[0, np.cumsum(onward)]
+        has_ended = np.maximum.accumulate(totals) - totals > _LONGEST_LULL
+        stop = int(has_ended.argmax()) if has_ended.any() else len(totals)
+        return frame + direction * int(totals[:stop].argmax())
+
+    def clearest_frame(self) -> int:
+        """The last of the run of frames that speaks most for the voice."""
+        totals = np.cumsum(self.gain)
+        return int(np.argmax(totals - np.minimum.accumulate(np.minimum(totals, 0))))
+
+
+def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> GuidedPath:
+    search = _Search(evidence, guide, settings)
+    others = [_unless_pointed_at(f0, guide.pins) for f0 in guide.others]
+    scores = _compressed(evidence.scores(others))
+
+    # A point says as much of where the contour is not: on its old self, or on a louder voice.
+    unguided_f0 = np.exp(evidence.log_hz[search.best(scores, search.band_bias)])
+    rivals = [_turned_down(f0, guide.pins) for f0 in (guide.old_f0, unguided_f0)]
+    bias = search.band_bias + search.pin_bias
+    bias += _OLD_BONUS * search.near(np.where(rivals[0] > 0, 0, guide.old_f0))
+    bias -= _RIVAL_PENALTY * (search.near(rivals[0]) | search.near(rivals[1]))
+    path = search.best(scores, bias)
+
+    f0, snr = evidence.measure(path)
+    snr_db = _in_decibels(snr)
+    fit = scores.fit[np.arange(len(path)), path]
+    return GuidedPath(f0, snr_db, _gain(fit, f0, snr_db, settings))
+
+
+class _Search:
+    """The tracker's search, with every frame voiced and a bias for each frame and candidate."""
+
+    def __init__(self, evidence: Evidence, guide: Guide, settings: DlftSettings) -> None:
+        self._log_hz = evidence.log_hz
+        self._voice = evidence.voice._replace(
+            jump_cost=_JUMP_COST * settings.pace,
+            step_cost=_STEP_COST_SHARE * evidence.voice.step_cost,
+        )
+        shape = (len(guide.old_f0), len(self._log_hz))
+        self.band_bias = np.zeros(shape, np.float32)
+        if guide.band:
+            self.band_bias[:, ~self._candidates_within(*np.log(guide.band))] = _FORBIDDEN
+        self.pin_bias = np.zeros(shape, np.float32)
+        for frame, hz in guide.pins.items():
+            slack = max(_PIN_PITCH, min(_PIN_BINS / (settings.window * hz), _LEAP))
+            is_allowed = self._candidates_within(np.log(hz) - slack, np.log(hz) + slack)
+            self.pin_bias[frame, ~is_allowed] = _FORBIDDEN
+
+    def _candidates_within(self, low: float, high: float) -> np.ndarray:
+        """Between two logarithms of Hz, or else the nearest one."""
+        distance = np.maximum(low - self._log_hz, self._log_hz - high)
+        return distance <= max(0, distance[: self._voice.candidates].min())
+
+    def near(self, f0: np.ndarray) -> np.ndarray:
+        """Whether each frame and candidate lies on a contour."""
+        with np.errstate(divide="ignore"):
+            return np.abs(np.log(f0)[:, None] - self._log_hz) < _SAME_PITCH
+
+    def best(self, scores: Scores, bias: np.ndarray) -> np.ndarray:
+        """The candidate of each frame."""
+        fit = (scores.fit + bias + _ALWAYS_VOICED).astype(np.float32)
+        return search_scores(fit, scores.forgone, self._voice)
+
+
+def _compressed(scores: Scores) -> Scores:
+    return scores._replace(fit=np.log1p(np.maximum(scores.fit, 0)))
+
+
+def _pieces(f0: np.ndarray) -> np.ndarray:
+    """For each frame, the number of its run of frames with no leap and no gap."""
+    is_break = np.abs(np.diff(np.log(np.maximum(f0, 1)))) > _LEAP
+    return np.r_[0, np.cumsum(is_break)]
+
+
+def _is_near(f0: float, hz: float, log_ratio: float) -> bool:
+    return f0 > 0 and abs(np.log(f0 / hz)) < log_ratio
+
+
+def _unless_pointed_at(f0: np.ndarray, pins: Mapping[int, float]) -> np.ndarray:
+    """Another contour, without those pieces of it that a point lies on."""
+    pieces = _pieces(f0)
+    taken = [pieces[at] for at, hz in pins.items() if _is_near(f0[at], hz, _OTHER_CONTOUR_PITCH)]
+    return np.where(np.isin(pieces, taken), 0, f0)
+
+
+def _turned_down(f0: np.ndarray, pins: Mapping[int, float]) -> np.ndarray:
+    """Those frames of a path whose nearest point, within their piece, lies off it."""
+    pieces = _pieces(f0)
+    frames = np.arange(len(f0))
+    is_refused = np.zeros(len(f0), bool)
+    nearest = np.full(len(f0), np.inf)
+    for at, hz in pins.items():
+        is_ruled = (pieces == pieces[at]) & (np.abs(frames - at) < nearest)
+        nearest[is_ruled] = np.abs(frames - at)[is_ruled]
+        is_refused[is_ruled] = not _is_near(f0[at], hz, _LEAP)
+    return np.where(is_refused, f0, 0)
+
+
+def _in_decibels(snr: np.ndarray) -> np.ndarray:
+    """A frame in which no harmonic shows takes the level of those around it."""
+    heard = np.flatnonzero(snr > 0)
+    if len(heard):
+        snr = np.interp(np.arange(len(snr)), heard, snr[heard])
+    return 10 * np.log10(np.maximum(snr, _LEAST_SNR))
+
+
+def _gain(
+    fit: np.ndarray, f0: np.ndarray, snr_db: np.ndarray, settings: DlftSettings
+) -> np.ndarray:
+    reach = max(1, settings.frames_in(_ECHO_STEPS))
+    earlier = np.lib.stride_tricks.sliding_window_view(
+        np.pad(snr_db, (reach, 0), "edge"), reach + 1
+    )
+    is_echo = snr_db < earlier.max(axis=1) - _ECHO_FALL_DB
+    gain = np.where(is_echo, -_HEARD, np.minimum(fit - _HEARD, _MOST_GAIN))
+    return gain / settings.pace
