@@ -29,13 +29,14 @@ from gputrack.store.results.opening import open_result
 MOST_ACTIONS = 3
 HOP = 0.005
 CHANNEL = 1
+PAIRED_SECONDS = 2.0  # calls that start this near each other may be confused
 
 # A whole call, as score_calls.py has it.
 PITCH_TOLERANCE = 0.04
 ALLOWED_SHARE = 0.1
 ALLOWED_FRAMES = 6
 
-# The hand: standard deviations, of two or three pixels where a call fills half of a laptop's screen.
+# The hand: standard deviations of a few pixels, where a call fills half of the page.
 POINT_SECONDS = 0.005
 POINT_PITCH = 0.015
 BOX_SPARE_SECONDS = (0.0, 0.04)  # a box is this much too wide at each end, and too high likewise
@@ -80,6 +81,12 @@ def faults_of(true: TrueCall, contours: Sequence[DrawnContour]) -> Faults:
     return Faults(~fits.any(axis=1), frames, ~fits.any(axis=0))
 
 
+def right_frames(true: TrueCall, contours: Sequence[DrawnContour]) -> int:
+    if contours[0].frames[0] > true.frames[-1] or contours[-1].frames[-1] < true.frames[0]:
+        return 0
+    return int(np.sum(~faults_of(true, contours).is_missed))
+
+
 class Reviewer:
     def __init__(self, desk: Desk, truth: list[TrueCall], seed: int) -> None:
         self.desk = desk
@@ -93,18 +100,16 @@ class Reviewer:
 
     def partner(self, true: TrueCall) -> int | None:
         """The found call that is this one's, when those around are paired one to one."""
-        near = [one for one in self.truth if abs(one.frames[0] - true.frames[0]) * HOP < 4]
+        near = [
+            one for one in self.truth if abs(one.frames[0] - true.frames[0]) * HOP < PAIRED_SECONDS
+        ]
         with self.desk.looking() as calls:
             start = min(one.frames[0] for one in near) * HOP
             end = max(one.frames[-1] for one in near) * HOP
-            found = [
-                call for call in calls.calls_between(CHANNEL, start, end) if self.low_voice(call)
-            ]
-        right = np.zeros((len(near), len(found)))
-        for row, column in np.ndindex(right.shape):
-            right[row, column] = np.sum(
-                ~faults_of(near[row], self.low_voice(found[column])).is_missed
-            )
+            numbers = calls.calls_between(CHANNEL, start, end)
+        voices = {call: voice for call in numbers if (voice := self.low_voice(call))}
+        found = list(voices)
+        right = np.array([[right_frames(one, voice) for voice in voices.values()] for one in near])
         for row, column in zip(*linear_sum_assignment(-right), strict=True):
             if near[row] is true and right[row, column]:
                 return found[column]

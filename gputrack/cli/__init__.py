@@ -22,6 +22,7 @@ from gputrack.cli.ingest import ingest
 from gputrack.cli.plot import plot
 from gputrack.cli.printing import explain
 from gputrack.cli.report import report
+from gputrack.cli.review import review
 from gputrack.cli.run import run
 from gputrack.cli.submit import submit
 from gputrack.cli.track import track
@@ -57,6 +58,7 @@ class _OneLineErrors(click.Group):
         ingest,
         plot,
         report,
+        review,
         run,
         submit,
         track,

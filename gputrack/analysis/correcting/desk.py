@@ -10,12 +10,12 @@ from gputrack.analysis.correcting.draft import Draft, TrackedCalls
 from gputrack.analysis.correcting.retracing import Retracer
 from gputrack.errors import GputrackError
 from gputrack.store.container.location import Location
+from gputrack.store.container.marks import OneRun
 from gputrack.store.corrections.anchoring import fingerprint_of
 from gputrack.store.corrections.history import Changes, ConflictError, History
 from gputrack.store.corrections.records import is_same
 from gputrack.store.corrections.view import corrections_of
-from gputrack.store.results.opening import require_unchanged
-from gputrack.store.results.result import Result, location_of
+from gputrack.store.results.result import Result, location_of, run_of
 from gputrack.store.timeline import Recording
 from gputrack.wording import some
 
@@ -51,6 +51,7 @@ class Desk:
         self.why_read_only = self.history.journal.why_read_only
         self.notes: list[str] = []
         self._basis = fingerprint_of(result)
+        self._run = OneRun(location, run_of(result))
         self._tracked = TrackedCalls(result)
         self._lock = threading.RLock()
         self._retracer: Retracer | None = None
@@ -89,8 +90,8 @@ class Desk:
     def looking(self) -> Iterator[Draft]:
         """A context that gives the calls as they stand, with all that others have saved."""
         with self._lock:
-            require_unchanged(self.result)
-            self.history.catch_up()
+            with self._run.reading():
+                self.history.catch_up()
             yield Draft(self._tracked, self.history)
 
     def act(self, name: str, action: Callable[[Actions], Done], seen: int) -> Saved:

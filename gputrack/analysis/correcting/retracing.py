@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import ceil, floor, inf, log
+from math import ceil, floor, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,9 @@ import numpy as np
 from gputrack.analysis.correcting.contours import frame_at, laid_over, part_of
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.backend import CpuKernels
-from gputrack.presets import BUILT_IN, built_in
 from gputrack.ranges import among, shared
 from gputrack.store.corrections.records import DrawnContour, Pin
-from gputrack.store.results.result import Result, components_of, preset_of, timeline_of
+from gputrack.store.results.result import Result, components_of, preset_of
 from gputrack.store.results.time_axis import FrameSpan, TimeAxis
 from gputrack.store.timeline import Recording, read_within
 from gputrack.trackers.base import Excerpt
@@ -22,7 +21,7 @@ from gputrack.trackers.dlft.guided.scores import Evidence, proposer_for
 from gputrack.trackers.dlft.guided.search import Guide, GuidedPath, guided_path
 from gputrack.trackers.dlft.search.voices import low_range_with_sweeps
 from gputrack.trackers.dlft.settings import DlftSettings, fit_to_recording
-from gputrack.trackers.settings import USABLE_SHARE, Band, changed
+from gputrack.trackers.settings import Band, changed
 
 _MOST_FRAMES = 20_000  # in one search, which bounds its time and memory
 _REACH_WINDOWS = 100  # how far a contour is followed beyond what is known of it
@@ -33,8 +32,7 @@ _UNCHANGED_PITCH = 0.02  # log ratio; a frame that moves less keeps its old valu
 
 # For the results of other methods.
 _WINDOW_OVER_REPORT = 1.3  # the search's window, over that of the preset's pictures
-_HARMONICS = 5  # of the highest pitch, that the band holds
-_WHISTLE_STEP_COST = 0.1
+_HARMONICS = 2  # of the highest pitch, that the band holds
 
 
 class Place(NamedTuple):
@@ -51,23 +49,23 @@ class Retracer:
     def __init__(self, result: Result, recording: Recording) -> None:
         self._recording = recording
         self._axis = TimeAxis(result)
-        self._components = components_of(result)
-        asked = _search_settings(result)
-        wants_high = len(self._components) > 1
-        self._settings, has_high = fit_to_recording(asked, result.sample_rate, wants_high, [])
-        low_range = low_range_with_sweeps(self._settings) if has_high else self._settings.lfc_range
-        self._ranges = dict(
-            zip(
-                self._components,
-                (low_range, self._settings.hfc_range)[: 1 + has_high],
-                strict=False,
-            )
-        )
-        self._usual_low_top = self._settings.lfc_range[1]
-        self._settings = replace(self._settings, lfc_range=low_range)
-        self._proposer = proposer_for(self._settings, result.sample_rate, has_high)
+        rate = result.sample_rate
+        low, *high = components_of(result)
+        fitted, has_high = fit_to_recording(_search_settings(result), rate, bool(high), [])
+        self._low = low
+        self._usual_low_top = fitted.lfc_range[1]
+        self._ranges = {low: fitted.lfc_range}
+        if has_high:
+            self._ranges = {low: low_range_with_sweeps(fitted), high[0]: fitted.hfc_range}
+        self._settings = replace(fitted, lfc_range=self._ranges[low])
+        self._proposer = proposer_for(self._settings, rate, has_high)
         self._kernels = CpuKernels()
         self.reach = _REACH_WINDOWS * self._settings.window  # seconds
+
+    def warm_up(self) -> None:
+        """Trace the first frames, so that every kernel is loaded."""
+        if span := self._axis.first_frames(_FEWEST_FRAMES):
+            self._path(Place(1, self._low, ()), span, (), None)
 
     def component_at(self, hz: float, preferred: str | None = None) -> str:
         """The component that a contour at this pitch has."""
@@ -119,7 +117,7 @@ class Retracer:
     def extended(
         self, place: Place, old: DrawnContour, time: float, hz: float | None
     ) -> DrawnContour:
-        """The contour carried on to a time before or after it, and to that pitch if one is given."""
+        """The contour carried on to a time before or after it, and to any pitch that is given."""
         revised = min(_REVISED_WINDOWS * self._settings.window, (old.end - old.start) / 2)
         held_time = old.end - revised if time > old.end else old.start + revised
         held_frame = frame_at(old, held_time) - old.first_frame
@@ -173,7 +171,7 @@ class Retracer:
         band: Band | None = None,
     ) -> GuidedPath:
         excerpt, frames = self._excerpt(place.channel, span)
-        is_high = place.component != self._components[0]
+        is_high = place.component != self._low
         evidence = Evidence(self._kernels, self._proposer, self._settings, excerpt, frames, is_high)
         guide = Guide(
             pins={span.place_of(pin.time): pin.hz for pin in pins},
@@ -208,21 +206,14 @@ def _search_settings(result: Result) -> DlftSettings:
         return changed(DlftSettings(), result.settings, "dlft")
     preset = preset_of(result)
     if preset.method == "dlft":
-        settings = default_settings(preset, "dlft")
-    else:
-        is_whistle = "whistle" in result.components
-        settings = DlftSettings(
-            window=_WINDOW_OVER_REPORT * preset.report.window,
-            long_view=False,
-            step_cost=_WHISTLE_STEP_COST if is_whistle else DlftSettings.step_cost,
-        )
-    bottom, top = result.settings.get("f0_range", settings.lfc_range)
-    if preset.method == "dlft":
-        own_bottom, own_top = settings.lfc_range
-        return replace(settings, hop=result.hop, lfc_range=(own_bottom, own_top))
-    top = min(top, USABLE_SHARE * result.sample_rate)
-    return replace(
-        settings, hop=result.hop, lfc_range=(bottom, top), band=(bottom, _HARMONICS * top)
+        return replace(default_settings(preset, "dlft"), hop=result.hop)
+    bottom, top = result.settings.get("f0_range", DlftSettings.lfc_range)
+    return DlftSettings(
+        hop=result.hop,
+        window=_WINDOW_OVER_REPORT * preset.report.window,
+        band=(bottom, _HARMONICS * top),
+        lfc_range=(bottom, top),
+        long_view=False,
     )
 
 

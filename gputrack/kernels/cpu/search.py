@@ -93,37 +93,26 @@ def search(
 
 
 @kernel
-def correlate(
-    peaks: CpuPeaks, weights: np.ndarray, voice: Voice, scores: np.ndarray, forgone: np.ndarray
-) -> None:
-    """The first half of `search`, for a caller that changes the scores before `search_scores`.
-
-    Fills `scores` (row, padded candidate) with the template scores, and `forgone` (row, LANES) with
-    the cross-frame correlation that each lag forgoes.
-    """
+def score_rows(peaks: CpuPeaks, weights: np.ndarray, voice: Voice, scores: np.ndarray) -> None:
+    """Fill `scores` (row, padded candidate) with the template scores that `search` goes by."""
     rows, width = scores.shape
     scratch = template_scratch(width)
-    pairs = pair_scratch()
     for row in range(rows):
         template_scores(peaks, weights, voice, row, scratch)
         for candidate in range(0, width, LANES):
             store(scores, row * width + candidate, load(scratch.scores, candidate))
-        match = cross_correlation(peaks, weights, voice, row, pairs) if row else splat(0)
-        match = first_lanes(LAGS, match, 0)
-        store(forgone, row * LANES, largest(match) - match)
 
 
 @kernel
-def search_scores(scores: np.ndarray, forgone: np.ndarray, voice: Voice) -> np.ndarray:
-    """The second half of `search`: each row's candidate on the best path, or UNVOICED."""
+def search_scores(scores: np.ndarray, voice: Voice) -> np.ndarray:
+    """Each row's candidate on the best path through any scores, with no cross-frame correlation."""
     rows, width = scores.shape
     totals = vectors((rows + 2) * (width // LANES + 1))
     record = _SearchRecord(totals, np.empty(rows + 1, np.float32), vectors(rows))
     distance_costs = absolute(ramp(-MAX_STEP)) * voice.step_cost
     _begin(record, voice)
     for row in range(rows):
-        costs = distance_costs + load(forgone, row * LANES) * voice.cross_cost
-        store(record.costs, row * LANES, costs)
+        store(record.costs, row * LANES, distance_costs)
         _search_forward(record, scores[row], voice, row)
     path = np.empty(rows, np.int32)
     _search_backward(record, voice, path, np.empty(rows, np.float32))

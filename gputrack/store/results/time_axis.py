@@ -60,6 +60,13 @@ class TimeAxis:
         frames = range(first + places[0], first + places[-1] + 1)
         return FrameSpan(frames, float(times[places[0]]), self._hop)
 
+    def first_frames(self, count: int) -> FrameSpan | None:
+        """At most so many. None if nothing was tracked."""
+        if not self._chunks:
+            return None
+        start = self._start_of(self._chunks[0])
+        return self.span(start, start + (count - 1) * self._hop, holding=start)
+
     def _first_from(self, time: float) -> int:
         """The first frame that is not before this time."""
         begun = bisect_right(self._chunks, time, key=self._start_of)

@@ -2,15 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.cpu.peaks import CpuPeaks
-from gputrack.kernels.cpu.search import correlate
-from gputrack.kernels.cpu.simd import LANES
-from gputrack.kernels.specs import UNVOICED, Claim, Voice
+from gputrack.kernels.cpu.search import score_rows
+from gputrack.kernels.specs import UNVOICED, Voice
 from gputrack.ranges import among
 from gputrack.trackers.base import Excerpt
 from gputrack.trackers.dlft.search import voices
@@ -18,14 +16,11 @@ from gputrack.trackers.dlft.search.paths import Proposer, snr_per_power
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.segments import Segments
 
-_SET_ASIDE_SHARE = 0.25  # of its weight, that a peak keeps if another voice explains it
-_SWEEP_GAIN = 1.0  # of the short view's scores, against those of the main and the long view
+# Peaks that another voice explains may add this share of what the others score, and this much more.
+_DOUBT_SHARE = 1.0
+_DOUBT_ALLOWANCE = 0.2
+_SWEEP_GAIN = 2.0  # of the short view's scores, against those of the main and the long view
 _HIGH_GAIN = 4.0  # a high voice has few harmonics, so each must count for more
-
-
-class Scores(NamedTuple):
-    fit: np.ndarray  # float32 (frame, padded candidate)
-    forgone: np.ndarray  # float32 (frame, lag): the cross-frame correlation that each step forgoes
 
 
 def proposer_for(settings: DlftSettings, sample_rate: int, has_high: bool) -> Proposer:
@@ -67,18 +62,20 @@ class Evidence:
         self._peaks, _ = proposer.finder.peaks(kernels, steady, self._segments, None, None)
         self._short_peaks, _ = proposer.finder.peaks(kernels, [short], self._segments, None, None)
 
-    def scores(self, others: Sequence[np.ndarray]) -> Scores:
-        """`others` are voices to set aside: the f0 of each in every frame, or 0."""
-        claim = voices.claim(self._settings)
-        steady = self._correlated(self._peaks, self.voice, others, claim)
-        sweep = self._correlated(self._short_peaks, self._sweep, others, claim)
+    def scores(self, others: Sequence[np.ndarray]) -> np.ndarray:
+        """The template scores (frame, padded candidate), in whichever view they are higher.
+
+        `others` are voices to set aside: the f0 of each in every frame, or 0.
+        """
+        steady = self._scores_of(self._peaks, self.voice, others)
+        sweeps = self._scores_of(self._short_peaks, self._sweep, others)
         sweep_log_hz = _log_hz(self._sweep)[: self._sweep.candidates]
-        sweep_fit = [
+        on_same_pitches = [
             np.interp(self.log_hz, sweep_log_hz, row[: len(sweep_log_hz)], left=0, right=0)
-            for row in sweep.fit
+            for row in sweeps
         ]
-        fit = np.maximum(steady.fit, _SWEEP_GAIN * np.array(sweep_fit, np.float32))
-        return steady._replace(fit=fit * (_HIGH_GAIN if self._is_high else 1))
+        best = np.maximum(steady, _SWEEP_GAIN * np.array(on_same_pitches, np.float32))
+        return best * (_HIGH_GAIN if self._is_high else 1)
 
     def measure(self, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The f0 in Hz along a path of candidates, and its SNR as a power ratio, or 0."""
@@ -89,20 +86,18 @@ class Evidence:
         )
         return f0[self._own].copy(), power[self._own] * snr_per_power(self._spectrum.view)
 
-    def _correlated(
-        self, peaks: CpuPeaks, voice: Voice, others: Sequence[np.ndarray], claim: Claim
-    ) -> Scores:
+    def _scores_of(self, peaks: CpuPeaks, voice: Voice, others: Sequence[np.ndarray]) -> np.ndarray:
         weights = self._weights(peaks)
+        claim = voices.claim(self._settings)
         for f0 in others:
             in_rows = self._in_rows(f0, 0, np.float32)
             weights = self._kernels.doubt_harmonics(peaks, weights, in_rows, claim)
-        used = weights[: peaks.bounds[-1, -1]]
-        used[used < 0] *= -_SET_ASIDE_SHARE
-        rows = len(self._segments.span)
-        fit = np.empty((rows, voice.gain.shape[1]), np.float32)
-        forgone = np.empty((rows, LANES), np.float32)
-        correlate(peaks, weights, voice, fit, forgone)
-        return Scores(fit[self._own], forgone[self._own])
+        doubting = voice._replace(
+            doubt_share=_DOUBT_SHARE, doubt_allowance=_DOUBT_ALLOWANCE, doubt_penalty=0.0
+        )
+        scores = np.empty((len(self._segments.span), voice.gain.shape[1]), np.float32)
+        score_rows(peaks, weights, doubting, scores)
+        return scores[self._own]
 
     def _weights(self, peaks: CpuPeaks) -> np.ndarray:
         """No peak is doubtful in itself, as the person has said which voice is meant."""

@@ -5,12 +5,14 @@ then stays with the animal that was pointed at, even beside a louder one.
 """
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gputrack.kernels.cpu.search import search_scores
-from gputrack.trackers.dlft.guided.scores import Evidence, Scores
+from gputrack.trackers.dlft.guided.scores import Evidence
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.settings import Band
 
@@ -18,19 +20,21 @@ from gputrack.trackers.settings import Band
 _JUMP_COST = 24.0
 _STEP_COST_SHARE = 0.4  # of the tracker's own
 _OLD_BONUS = 0.5  # for keeping to the contour as it was
-_RIVAL_PENALTY = 0.7  # for following a voice that a point has turned down
+_RIVAL_PENALTY = 0.25  # for following a voice that a point has turned down
 _HEARD = 0.6  # a frame that scores more lengthens a contour
 _MOST_GAIN = 0.5  # that one frame adds towards that
 _LONGEST_LULL = 6.0  # a contour ends once its frames have fallen short by so much in all
 _ALWAYS_VOICED = 100.0
 _FORBIDDEN = -1e4
 
-_PIN_PITCH = 0.025  # log ratio by which a path may miss a point
-_PIN_BINS = 0.5  # or by so many bins of a plain FFT, if that is more
-_PIN_STEPS = 1  # and by so many steps
-_SAME_PITCH = 0.03  # log ratio within which two paths are one
-_LEAP = 0.08  # log ratio between frames from which a path has changed to something else
-_OTHER_CONTOUR_PITCH = 0.04  # a point this near another contour says that it is the same voice
+_POOLED = 2  # candidates that are searched as one, so that a path can move as fast as a chirp
+
+# Log ratios of pitches.
+_PIN_PITCH = 0.025  # by which a path may miss a point
+_PIN_BINS = 0.5  # or by so many bins of a plain FFT, if that is more, up to a leap
+_SAME_PITCH = 0.04
+_MEETING = 0.06  # two contours that come this near may change places
+_LEAP = 0.08  # between frames; a contour that moves more may have left its animal
 
 _ECHO_FALL_DB = 14.0  # a frame this far below the loudest just before it is echo
 _ECHO_STEPS = 40
@@ -68,66 +72,86 @@ class GuidedPath(NamedTuple):
 
 
 def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> GuidedPath:
+    """The best path through all frames of the evidence."""
     search = _Search(evidence, guide, settings)
-    others = [_unless_pointed_at(f0, guide.pins) for f0 in guide.others]
+    pins = guide.pins
+    others = [_unless_pointed_at(f0, [guide.old_f0], pins) for f0 in guide.others]
+
+    # A point also says where the contour is not: on its old self, or else on the loudest voice.
+    rival = guide.old_f0
+    if pins and not rival.any():
+        rival = np.exp(evidence.log_hz[search.best(_compressed(evidence.scores(others)))])
+    astray = _turned_down(rival, guide.others, pins)
+    if not _is_harmonic(astray, pins):
+        others.append(astray)  # it is another animal
+
     scores = _compressed(evidence.scores(others))
-
-    # A point says as much of where the contour is not: on its old self, or on a louder voice.
-    unguided_f0 = np.exp(evidence.log_hz[search.best(scores, search.band_bias)])
-    rivals = [_turned_down(f0, guide.pins) for f0 in (guide.old_f0, unguided_f0)]
-    bias = search.band_bias + search.pin_bias
-    bias += _OLD_BONUS * search.near(np.where(rivals[0] > 0, 0, guide.old_f0))
-    bias -= _RIVAL_PENALTY * (search.near(rivals[0]) | search.near(rivals[1]))
-    path = search.best(scores, bias)
-
+    bonus = _OLD_BONUS * search.near(np.where(astray > 0, 0, guide.old_f0))
+    path = search.best(scores + search.limits + bonus - _RIVAL_PENALTY * search.near(astray))
     f0, snr = evidence.measure(path)
     snr_db = _in_decibels(snr)
-    fit = scores.fit[np.arange(len(path)), path]
-    return GuidedPath(f0, snr_db, _gain(fit, f0, snr_db, settings))
+    return GuidedPath(f0, snr_db, _gain(scores[np.arange(len(path)), path], snr_db, settings))
 
 
 class _Search:
-    """The tracker's search, with every frame voiced and a bias for each frame and candidate."""
+    """The tracker's search, with every frame voiced.
+
+    Attributes
+    ----------
+    limits : ndarray
+        To add to the scores: it forbids what lies outside the guide's band, or off its points.
+    """
 
     def __init__(self, evidence: Evidence, guide: Guide, settings: DlftSettings) -> None:
+        voice = evidence.voice
         self._log_hz = evidence.log_hz
-        self._voice = evidence.voice._replace(
+        self._candidates = voice.candidates
+        self._voice = voice._replace(
+            candidates=ceil(voice.candidates / _POOLED),
+            gain=voice.gain[:, ::_POOLED].copy(),  # only its width counts
             jump_cost=_JUMP_COST * settings.pace,
-            step_cost=_STEP_COST_SHARE * evidence.voice.step_cost,
+            step_cost=_POOLED * _STEP_COST_SHARE * voice.step_cost,
         )
-        shape = (len(guide.old_f0), len(self._log_hz))
-        self.band_bias = np.zeros(shape, np.float32)
+        self.limits = np.zeros((len(guide.old_f0), len(self._log_hz)), np.float32)
         if guide.band:
-            self.band_bias[:, ~self._candidates_within(*np.log(guide.band))] = _FORBIDDEN
-        self.pin_bias = np.zeros(shape, np.float32)
+            self.limits[:, ~self._candidates_within(*np.log(guide.band))] = _FORBIDDEN
         for frame, hz in guide.pins.items():
             slack = max(_PIN_PITCH, min(_PIN_BINS / (settings.window * hz), _LEAP))
             is_allowed = self._candidates_within(np.log(hz) - slack, np.log(hz) + slack)
-            self.pin_bias[frame, ~is_allowed] = _FORBIDDEN
+            self.limits[frame, ~is_allowed] = _FORBIDDEN
 
     def _candidates_within(self, low: float, high: float) -> np.ndarray:
         """Between two logarithms of Hz, or else the nearest one."""
         distance = np.maximum(low - self._log_hz, self._log_hz - high)
-        return distance <= max(0, distance[: self._voice.candidates].min())
+        return distance <= max(0, distance[: self._candidates].min())
 
     def near(self, f0: np.ndarray) -> np.ndarray:
         """Whether each frame and candidate lies on a contour."""
         with np.errstate(divide="ignore"):
             return np.abs(np.log(f0)[:, None] - self._log_hz) < _SAME_PITCH
 
-    def best(self, scores: Scores, bias: np.ndarray) -> np.ndarray:
+    def best(self, scores: np.ndarray) -> np.ndarray:
         """The candidate of each frame."""
-        fit = (scores.fit + bias + _ALWAYS_VOICED).astype(np.float32)
-        return search_scores(fit, scores.forgone, self._voice)
+        voiced = (scores + _ALWAYS_VOICED).astype(np.float32)
+        voiced[:, self._candidates :] = _FORBIDDEN
+        pools = voiced.reshape(len(voiced), -1, _POOLED)
+        path = search_scores(pools.max(axis=2), self._voice)
+        return _POOLED * path + pools[np.arange(len(path)), path].argmax(axis=1)
 
 
-def _compressed(scores: Scores) -> Scores:
-    return scores._replace(fit=np.log1p(np.maximum(scores.fit, 0)))
+def _compressed(scores: np.ndarray) -> np.ndarray:
+    return np.log1p(np.maximum(scores, 0))
 
 
-def _pieces(f0: np.ndarray) -> np.ndarray:
-    """For each frame, the number of its run of frames with no leap and no gap."""
+def _pieces(f0: np.ndarray, others: Sequence[np.ndarray]) -> np.ndarray:
+    """For each frame, the number of its piece: a run that surely follows one animal.
+
+    A piece ends at a gap, at a leap, and where the contour meets another.
+    """
     is_break = np.abs(np.diff(np.log(np.maximum(f0, 1)))) > _LEAP
+    for other in others:
+        is_meeting = np.abs(other - f0) < _MEETING * f0
+        is_break |= is_meeting[1:] != is_meeting[:-1]
     return np.r_[0, np.cumsum(is_break)]
 
 
@@ -135,16 +159,20 @@ def _is_near(f0: float, hz: float, log_ratio: float) -> bool:
     return f0 > 0 and abs(np.log(f0 / hz)) < log_ratio
 
 
-def _unless_pointed_at(f0: np.ndarray, pins: Mapping[int, float]) -> np.ndarray:
+def _unless_pointed_at(
+    f0: np.ndarray, others: Sequence[np.ndarray], pins: Mapping[int, float]
+) -> np.ndarray:
     """Another contour, without those pieces of it that a point lies on."""
-    pieces = _pieces(f0)
-    taken = [pieces[at] for at, hz in pins.items() if _is_near(f0[at], hz, _OTHER_CONTOUR_PITCH)]
+    pieces = _pieces(f0, others)
+    taken = [pieces[at] for at, hz in pins.items() if _is_near(f0[at], hz, _SAME_PITCH)]
     return np.where(np.isin(pieces, taken), 0, f0)
 
 
-def _turned_down(f0: np.ndarray, pins: Mapping[int, float]) -> np.ndarray:
+def _turned_down(
+    f0: np.ndarray, others: Sequence[np.ndarray], pins: Mapping[int, float]
+) -> np.ndarray:
     """Those frames of a path whose nearest point, within their piece, lies off it."""
-    pieces = _pieces(f0)
+    pieces = _pieces(f0, others)
     frames = np.arange(len(f0))
     is_refused = np.zeros(len(f0), bool)
     nearest = np.full(len(f0), np.inf)
@@ -155,6 +183,12 @@ def _turned_down(f0: np.ndarray, pins: Mapping[int, float]) -> np.ndarray:
     return np.where(is_refused, f0, 0)
 
 
+def _is_harmonic(f0: np.ndarray, pins: Mapping[int, float]) -> bool:
+    """Whether a contour is a whole multiple or fraction of some point's pitch."""
+    ratios = [max(f0[at] / hz, hz / f0[at]) for at, hz in pins.items() if f0[at] > 0]
+    return any(_is_near(ratio, round(ratio), _SAME_PITCH) for ratio in ratios)
+
+
 def _in_decibels(snr: np.ndarray) -> np.ndarray:
     """A frame in which no harmonic shows takes the level of those around it."""
     heard = np.flatnonzero(snr > 0)
@@ -163,13 +197,9 @@ def _in_decibels(snr: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.maximum(snr, _LEAST_SNR))
 
 
-def _gain(
-    fit: np.ndarray, f0: np.ndarray, snr_db: np.ndarray, settings: DlftSettings
-) -> np.ndarray:
+def _gain(fit: np.ndarray, snr_db: np.ndarray, settings: DlftSettings) -> np.ndarray:
     reach = max(1, settings.frames_in(_ECHO_STEPS))
-    earlier = np.lib.stride_tricks.sliding_window_view(
-        np.pad(snr_db, (reach, 0), "edge"), reach + 1
-    )
+    earlier = sliding_window_view(np.pad(snr_db, (reach, 0), "edge"), reach + 1)
     is_echo = snr_db < earlier.max(axis=1) - _ECHO_FALL_DB
     gain = np.where(is_echo, -_HEARD, np.minimum(fit - _HEARD, _MOST_GAIN))
     return gain / settings.pace

@@ -1,0 +1,174 @@
+"""What the page is told of the result, its calls and their contours. Its code reads these names."""
+
+from collections.abc import Iterable
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gputrack.analysis.correcting.desk import Desk
+from gputrack.display.colours import COLOURS
+from gputrack.store.container.marks import ROOT, open_run
+from gputrack.store.corrections.records import Correction, DrawnContour
+from gputrack.store.results.calls import UNREVIEWED
+from gputrack.store.results.result import (
+    Result,
+    components_of,
+    contents_of,
+    given_label_of,
+    preset_of,
+    run_of,
+    timeline_of,
+    type_of,
+)
+
+_MOST_DRAWN = 400  # calls whose contours are sent at once
+_HZ_DECIMALS = 1
+_DECIMALS = 4  # of seconds and confidence
+
+
+class Row(NamedTuple):
+    """One call in the list."""
+
+    number: int
+    channel: int
+    start: float
+    end: float
+    highest_hz: float
+    confidence: float  # the tracker's, so that the order of the list stays as it was
+    status: str
+    label: str
+    group: int = 0
+    nearest_label: str = ""
+
+
+class Listing:
+    def __init__(self, desk: Desk, notes: Iterable[str]) -> None:
+        self._desk = desk
+        self._notes = list(notes)
+        self._tracked = _tracked_rows(desk.result)
+        self._types_stamp = desk.location.stamp(ROOT)
+
+    def setup(self) -> dict[str, Any]:
+        """All that stays the same while the page is open."""
+        desk = self._desk
+        result = desk.result
+        timeline = timeline_of(result)
+        rate = timeline.sample_rate
+        with desk.looking():
+            misfits = desk.history.corrections.open_misfits
+        return {
+            "title": PurePath(str(desk.location)).name,
+            "run": run_of(result),
+            "nyquist": rate / 2,
+            "stretches": [[one.start / rate, one.stop / rate] for one in timeline.stretches],
+            "files": [
+                [source.start / rate, source.offset / rate, name]
+                for source, name in zip(timeline.sources, timeline.names, strict=True)
+            ],
+            "channels": result.channels,
+            "components": components_of(result),
+            "window": preset_of(result).report.window,
+            "topHz": preset_of(result).report.top_hz,
+            "colours": COLOURS,
+            "hasAudio": desk.recording is not None,
+            "readOnly": desk.why_read_only,
+            "notes": [
+                *self._notes,
+                *(f"no longer fits: {misfit}" for misfit in misfits),
+            ],
+        }
+
+    def calls(self, since: int | None) -> dict[str, Any]:
+        """Those that have changed since an entry of the journal, or else all."""
+        history = self._desk.history
+        with self._desk.looking() as calls:
+            corrections = history.corrections.calls
+            if since is None:
+                self._reread_types()
+                numbers = sorted({*self._tracked, *corrections})
+            else:
+                numbers = sorted(history.changed_since(since))
+            present = [number for number in numbers if calls.exists(number)]
+            return {
+                "entry": history.journal.latest,
+                "rows": [self._row(number, corrections.get(number)) for number in present],
+                "gone": sorted(set(numbers).difference(present)),
+            }
+
+    def contours(self, channel: int, start: float, end: float) -> dict[str, Any]:
+        """Those of every call that sounds between two times, or None if there are too many."""
+        with self._desk.looking() as calls:
+            numbers = calls.calls_between(channel, start, end)
+            if len(numbers) > _MOST_DRAWN:
+                return {"contours": None}
+            return {
+                "contours": [
+                    _drawn(call, contour) for call in numbers for contour in calls.contours(call)
+                ]
+            }
+
+    def _reread_types(self) -> None:
+        """`compare` may have found groups since the result was opened."""
+        desk = self._desk
+        stamp = desk.location.stamp(ROOT)
+        if stamp != self._types_stamp:
+            marks = open_run(desk.location, run_of(desk.result))
+            contents_of(desk.result).attributes["types"] = marks.get("types", {})
+            self._types_stamp = stamp
+
+    def _row(self, number: int, correction: Correction | None) -> Row:
+        result = self._desk.result
+        row = self._tracked.get(number) or Row(number, 0, 0.0, 0.0, 0.0, 1.0, UNREVIEWED, "")
+        label = row.label
+        if correction:
+            row = row._replace(channel=correction.channel, status=correction.status)
+            label = label if correction.label is None else correction.label
+        if correction and correction.contours:
+            row = row._replace(
+                start=correction.start,
+                end=max(contour.end for contour in correction.contours),
+                highest_hz=round(max(float(contour.f0.max()) for contour in correction.contours)),
+            )
+        call_type = type_of(result, number)
+        return row._replace(
+            label=label or given_label_of(result, number),
+            group=call_type.group,
+            nearest_label=call_type.nearest_label,
+        )
+
+
+def _tracked_rows(result: Result) -> dict[int, Row]:
+    table = result.table
+    longest_first = np.lexsort([-table["frames"], table["call"]])
+    numbers, firsts = np.unique(table["call"][longest_first], return_index=True)
+
+    def of_each_call(combine: np.ufunc, name: str) -> list[float]:
+        values = table[name][longest_first].astype(float)
+        return combine.reduceat(values, firsts).round(_DECIMALS).tolist()
+
+    rows = map(
+        Row,
+        numbers.tolist(),
+        table["channel_number"][longest_first[firsts]].tolist(),
+        of_each_call(np.minimum, "start"),
+        of_each_call(np.maximum, "end"),
+        map(round, of_each_call(np.maximum, "f0_max")),
+        of_each_call(np.maximum, "call_confidence"),
+        [UNREVIEWED] * len(numbers),
+        table["label"][longest_first[firsts]].tolist(),
+    )
+    return {row.number: row for row in rows}
+
+
+def _drawn(call: int, contour: DrawnContour) -> dict[str, Any]:
+    return {
+        "call": call,
+        "number": contour.number,
+        "component": contour.component,
+        "start": contour.start,
+        "end": contour.end,
+        "hop": contour.hop,
+        "f0": contour.f0.astype(float).round(_HZ_DECIMALS).tolist(),
+        "pins": contour.pins,
+    }

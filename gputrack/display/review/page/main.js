@@ -1,0 +1,41 @@
+// The review page. The modules talk through the events of state.js.
+//
+//   server.js     requests                      calls.js      the calls, and which is chosen
+//   edits.js      saving, undo and redo         view.js       what part of the recording is shown
+//   commands.js   what each key and button does pictures.js   the spectrogram and contours in view
+//   toolbar.js    the buttons, keys and help    stage.js      draws those, with axes.js
+//   pointer.js    the mouse on the spectrogram  player.js     sound
+//   list.js       the list and its filters      overview.js   the strip of the whole recording
+//   header.js     progress, notes and messages  dom.js        elements, canvases and wording
+//   picking.js    which contour a point means
+
+import { chooseFirst, takeChanges } from "./calls.js";
+import { watchOtherWindows } from "./edits.js";
+import { startHeader } from "./header.js";
+import { startList } from "./list.js";
+import { startOverview } from "./overview.js";
+import { startPictures } from "./pictures.js";
+import { startPointer } from "./pointer.js";
+import { getJson } from "./server.js";
+import { startStage } from "./stage.js";
+import { complain, state } from "./state.js";
+import { startToolbar } from "./toolbar.js";
+import { startView } from "./view.js";
+
+startHeader();
+try {
+  const [setup, calls] = await Promise.all([getJson("setup"), getJson("calls")]);
+  state.setup = setup;
+  startView();
+  startStage();
+  startPictures();
+  startPointer();
+  startOverview();
+  startToolbar();
+  takeChanges(calls);
+  startList();
+  chooseFirst();
+  watchOtherWindows();
+} catch (error) {
+  complain(error);
+}

@@ -1,0 +1,23 @@
+// Which contour a point means.
+
+import { state } from "./state.js";
+import { scales } from "./view.js";
+
+const REACH = 14; // pixels
+
+/** The nearest contour within reach, among those that `isAllowed`. */
+export function contourNear({ time, hz }, isAllowed = () => true) {
+  const { x, y } = scales();
+  let nearest = null;
+  let least = REACH;
+  for (const contour of (state.contours ?? []).filter(isAllowed)) {
+    contour.f0.forEach((f0, frame) => {
+      const distance = Math.hypot(x(contour.start + frame * contour.hop) - x(time), y(f0) - y(hz));
+      if (distance < least) {
+        nearest = contour;
+        least = distance;
+      }
+    });
+  }
+  return nearest;
+}

@@ -1,0 +1,196 @@
+// Drawing the spectrogram, the contours over it, and the marks of the pointer and the player.
+
+import { drawAxes } from "./axes.js";
+import { chosenContour, colourOf, contoursOfChosen } from "./calls.js";
+import { find, freshContext, onceAFrame, SOFT_INK } from "./dom.js";
+import { isUpToDate } from "./pictures.js";
+import { on, state } from "./state.js";
+import { scales } from "./view.js";
+
+const WIDTHS = { chosen: 2.5, sibling: 1.75, other: 1.25, harmonic: 1 }; // pixels
+const HALO = 2; // white around a line, so that it shows on black
+const REJECTED_COLOUR = "#868e96";
+const MARK_COLOUR = "#1864ab";
+const PLAYING_COLOUR = "#e03131";
+const MOST_HARMONICS = 40;
+const MOST_NUMBERED = 60;
+const HANDLE_RADIUS = 5;
+const PIN_RADIUS = 3;
+const BAR_HEIGHT = 8; // of a call, in a view too wide for contours
+const WIDEST_UNNAMED_GAP = 70; // pixels
+const STATUS_SIGNS = { accepted: " ✓", corrected: " ✎", added: " +", rejected: " ✕" };
+
+/** The two points by which the chosen contour's component is trimmed or extended. */
+export function handles() {
+  const chosen = chosenContour();
+  if (!chosen || state.setup.readOnly || !state.showsContours) return [];
+  const voice = contoursOfChosen().filter(({ component }) => component === chosen.component);
+  return [
+    { side: "start", time: voice[0].start, hz: voice[0].f0[0] },
+    { side: "end", time: voice.at(-1).end, hz: voice.at(-1).f0.at(-1) },
+  ];
+}
+
+function drawPicture(context, { x, y }) {
+  if (state.picture?.view.channel !== state.view.channel) return;
+  // Until the new picture comes, the old one is drawn where it belongs.
+  const { start, end, bottom, top } = state.picture.view;
+  context.drawImage(state.picture.image, x(start), y(top), x(end) - x(start), y(bottom) - y(top));
+}
+
+function nameGaps(context, { area, x }) {
+  const { stretches } = state.setup;
+  context.fillStyle = SOFT_INK;
+  context.textAlign = "center";
+  for (let n = 1; n < stretches.length; n++) {
+    const left = Math.max(x(stretches[n - 1][1]), area.left);
+    const right = Math.min(x(stretches[n][0]), area.left + area.width);
+    if (right < left) continue;
+    // Clips that only touch, and gaps finer than a pixel, show as a tick.
+    context.fillRect(left, area.top, Math.max(1, right - left), BAR_HEIGHT / 2);
+    const isWide = right - left > WIDEST_UNNAMED_GAP;
+    if (isWide) write(context, "no audio", (left + right) / 2, area.top + area.height / 2);
+  }
+}
+
+function write(context, text, left, base) {
+  context.strokeStyle = "#fff";
+  context.lineWidth = 3;
+  context.strokeText(text, left, base);
+  context.fillText(text, left, base);
+}
+
+function pathOf(contour, { x, y }, harmonic = 1) {
+  const path = new Path2D();
+  path.moveTo(x(contour.start), y(harmonic * contour.f0[0]));
+  contour.f0.forEach((hz, frame) => {
+    path.lineTo(x(contour.start + frame * contour.hop), y(harmonic * hz));
+  });
+  return path;
+}
+
+function drawContour(context, scale, contour, width) {
+  const isRejected = state.calls.get(contour.call)?.status === "rejected";
+  const path = pathOf(contour, scale);
+  context.setLineDash(isRejected ? [2, 5] : []);
+  context.strokeStyle = "#ffffffa0";
+  context.lineWidth = width + HALO;
+  context.stroke(path);
+  context.strokeStyle = isRejected ? REJECTED_COLOUR : colourOf(contour.call);
+  context.lineWidth = width;
+  context.stroke(path);
+  context.setLineDash([]);
+}
+
+function drawHarmonics(context, scale, contour) {
+  const lowest = contour.f0.reduce((one, other) => Math.min(one, other));
+  const highest = Math.min(MOST_HARMONICS, state.view.top / lowest);
+  context.strokeStyle = colourOf(contour.call);
+  context.lineWidth = WIDTHS.harmonic;
+  context.setLineDash([5, 3]);
+  for (let harmonic = 2; harmonic <= highest; harmonic++) {
+    context.stroke(pathOf(contour, scale, harmonic));
+  }
+  context.setLineDash([]);
+}
+
+function nameContour(context, { area, x, y }, contour) {
+  const frame = Math.max(0, Math.ceil((state.view.start - contour.start) / contour.hop));
+  if (frame >= contour.f0.length) return;
+  const { status } = state.calls.get(contour.call) ?? {};
+  const showsVoice = contour.call === state.chosen && state.setup.components.length > 1;
+  const text = `${contour.call}${showsVoice ? ` ${contour.component}` : ""}${STATUS_SIGNS[status] ?? ""}`;
+  context.fillStyle = status === "rejected" ? REJECTED_COLOUR : colourOf(contour.call);
+  write(context, text, Math.max(x(contour.start), area.left) + 2, y(contour.f0[frame]) - 9);
+}
+
+function drawDot(context, left, top, radius, fill, stroke) {
+  context.beginPath();
+  context.arc(left, top, radius, 0, 2 * Math.PI);
+  context.fillStyle = fill;
+  context.strokeStyle = stroke;
+  context.lineWidth = 1.5;
+  context.fill();
+  context.stroke();
+}
+
+function drawContours(context, scale) {
+  const chosen = chosenContour();
+  const own = contoursOfChosen();
+  for (const contour of state.contours) {
+    if (contour.call !== state.chosen) drawContour(context, scale, contour, WIDTHS.other);
+  }
+  if (chosen && state.showsHarmonics) drawHarmonics(context, scale, chosen);
+  for (const contour of own) {
+    drawContour(context, scale, contour, contour === chosen ? WIDTHS.chosen : WIDTHS.sibling);
+  }
+  context.textAlign = "left";
+  context.font = "bold 12px system-ui, sans-serif";
+  for (const contour of state.contours.length > MOST_NUMBERED ? own : state.contours) {
+    nameContour(context, scale, contour);
+  }
+  for (const [time, hz] of chosen?.pins ?? []) {
+    drawDot(context, scale.x(time), scale.y(hz), PIN_RADIUS, colourOf(state.chosen), "#fff");
+  }
+  for (const { time, hz } of handles()) {
+    drawDot(context, scale.x(time), scale.y(hz), HANDLE_RADIUS, "#fff8", colourOf(state.chosen));
+  }
+}
+
+function drawBars(context, { area, x }) {
+  const { channel, start, end } = state.view;
+  for (const call of state.calls.values()) {
+    if (call.channel !== channel || call.end < start || call.start > end) continue;
+    if (call.status === "rejected") continue;
+    context.fillStyle = colourOf(call.number);
+    const width = Math.max(1, x(call.end) - x(call.start));
+    context.fillRect(x(call.start), area.top + area.height - BAR_HEIGHT, width, BAR_HEIGHT);
+  }
+}
+
+function drawMarks(context, { area, x, y }) {
+  const { pointer, gesture, playing } = state;
+  const upright = (time, width) =>
+    context.fillRect(x(time) - width / 2, area.top, width, area.height);
+  context.fillStyle = `${MARK_COLOUR}90`;
+  if (pointer && (pointer.isByKeys || state.tool || gesture?.side)) {
+    upright(pointer.time, 1);
+    context.fillRect(area.left, y(pointer.hz), area.width, 1);
+  }
+  if (pointer && gesture?.corner) {
+    const [left, top] = [x(gesture.corner.time), y(gesture.corner.hz)];
+    context.strokeStyle = MARK_COLOUR;
+    context.lineWidth = 1.5;
+    context.strokeRect(left, top, x(pointer.time) - left, y(pointer.hz) - top);
+  }
+  context.fillStyle = PLAYING_COLOUR;
+  if (playing !== null) upright(playing, 2);
+}
+
+function draw() {
+  const canvas = find("#stage");
+  const context = freshContext(canvas);
+  const scale = scales();
+  const { left, top, width, height } = scale.area;
+  context.save();
+  context.rect(left, top, width, height);
+  context.clip();
+  context.fillStyle = "#fff";
+  context.fill();
+  context.lineCap = "round";
+  context.lineJoin = "round";
+  drawPicture(context, scale);
+  nameGaps(context, scale);
+  if (state.showsContours) (state.contours ? drawContours : drawBars)(context, scale);
+  drawMarks(context, scale);
+  context.restore();
+  drawAxes(context, scale);
+  canvas.ariaBusy = !isUpToDate();
+}
+
+export function startStage() {
+  on("view calls", () => {
+    find("#stage").ariaBusy = true;
+  });
+  on("view scene chosen marks", onceAFrame(draw));
+}
