@@ -143,11 +143,10 @@ class Retracer:
         """The clearest contour in a box, as far as it is heard."""
         span = self._span(start, end, (start + end) / 2)
         path = self._path(place, span, (), None, band)
-        last = path.clearest_frame()
-        first = path.reach(last, -1)
-        is_heard = last - first + 1 >= _FEWEST_FRAMES
+        heard = path.heard()
+        is_heard = heard.stop - heard.start >= _FEWEST_FRAMES
         # A person has seen something there, so the faintest trace is better than none.
-        return _drawn(place, span, path, (), None, slice(first, last + 1) if is_heard else None)
+        return _drawn(place, span, path, (), None, heard if is_heard else None)
 
     def _span(self, start: float, end: float, holding: float) -> FrameSpan:
         hop = self._settings.hop
@@ -171,8 +170,9 @@ class Retracer:
         band: Band | None = None,
     ) -> GuidedPath:
         excerpt, frames = self._excerpt(place.channel, span)
-        is_high = place.component != self._low
-        evidence = Evidence(self._kernels, self._proposer, self._settings, excerpt, frames, is_high)
+        evidence = Evidence(
+            self._kernels, self._proposer, self._settings, excerpt, frames, place.component
+        )
         guide = Guide(
             pins={span.place_of(pin.time): pin.hz for pin in pins},
             old_f0=_f0_in(span, old),

@@ -23,6 +23,7 @@ from gputrack.store.results.result import (
     preset_of,
     rows_between,
     timeline_of,
+    tracked_call_count,
 )
 from gputrack.store.timeline import Recording, Timeline
 
@@ -66,6 +67,7 @@ class Picture(NamedTuple):
     look: Look
     contours: list[Contour] | None = None  # those in view; None if the audio was not tracked
     components: Sequence[str] = ()
+    tracked_calls: int = 0
 
 
 def compose_place(
@@ -116,7 +118,9 @@ def compose(result: Result, wishes: Wishes, audio: Sequence[str], notes: list[st
     if channel not in result.channels:
         return Picture(timeline, recording, area, look)
     contours = [result.contours[row] for row in rows]
-    return Picture(timeline, recording, area, look, contours, components_of(result))
+    return Picture(
+        timeline, recording, area, look, contours, components_of(result), tracked_call_count(result)
+    )
 
 
 def _of_audio(recording: Recording, preset: Preset, wishes: Wishes) -> Picture:

@@ -1,7 +1,6 @@
 """A plot, by Matplotlib."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from gputrack.display.colours import colour_of
 from gputrack.display.plot.composing import Picture
 from gputrack.display.spectrograms.greys import WHITE
-from gputrack.display.spectrograms.renderer import Area, Renderer, Size
+from gputrack.display.spectrograms.renderer import Renderer, Size
 from gputrack.errors import GputrackError
 from gputrack.formats.output import new_file
 from gputrack.store.results.calls import UNREVIEWED, Contour
@@ -49,8 +48,8 @@ def draw(picture: Picture, axes: Axes) -> None:
         axes.imshow(greys, "gray", aspect="auto", extent=(*span, *band), vmin=0, vmax=WHITE)
     found = "not tracked"
     if picture.contours is not None:
-        _draw_contours(axes, picture.contours, picture.components)
-        _number_calls(axes, picture.contours, area)
+        _draw_contours(axes, picture, picture.contours)
+        _number_calls(axes, picture, picture.contours)
         found = f"{count(len({contour.call for contour in picture.contours}), 'call')} in view"
     axes.set(xlim=span, xlabel="Time (s)")
     axes.set(ylim=band, ylabel="Frequency (kHz)")
@@ -84,12 +83,12 @@ def _files_in_view(picture: Picture) -> str:
     return names[0] if names[0] == names[-1] else f"{names[0]} to {names[-1]}"
 
 
-def _draw_contours(axes: Axes, in_view: list[Contour], components: Sequence[str]) -> None:
+def _draw_contours(axes: Axes, picture: Picture, in_view: list[Contour]) -> None:
     """A colour for each call, and a point for each frame, paler where the tracker is less sure."""
     alike: dict[tuple[str, str], list[Contour]] = defaultdict(list)  # each is drawn in one go
     for contour in in_view:
-        alike[contour.component, colour_of(contour.call)].append(contour)
-    sizes = {name: _POINT_SIZES.get(name, _USUAL_POINT_SIZE) for name in components}
+        alike[contour.component, colour_of(contour.call, picture.tracked_calls)].append(contour)
+    sizes = {name: _POINT_SIZES.get(name, _USUAL_POINT_SIZE) for name in picture.components}
     for (component, colour), contours in alike.items():
         time = np.concatenate([contour.time for contour in contours])
         khz = np.concatenate([contour.f0 / _HZ_PER_KHZ for contour in contours], dtype=float)
@@ -101,15 +100,16 @@ def _draw_contours(axes: Axes, in_view: list[Contour], components: Sequence[str]
     axes.legend(loc="upper right", title="a colour for each call")
 
 
-def _number_calls(axes: Axes, in_view: list[Contour], area: Area) -> None:
+def _number_calls(axes: Axes, picture: Picture, in_view: list[Contour]) -> None:
     """Above the first frame in view of each call's lowest contour."""
     highest_first = sorted(in_view, key=lambda contour: -contour.f0.mean())
     lowest_of_call = {contour.call: contour for contour in highest_first}
     if len(lowest_of_call) > _MOST_NUMBERED:
         return
     for call, contour in sorted(lowest_of_call.items()):
-        time = max(contour.start, area.start)
+        time = max(contour.start, picture.area.start)
         khz = float(np.interp(time, contour.time, contour.f0)) / _HZ_PER_KHZ
         has_room = len(lowest_of_call) <= _MOST_WITH_STATUS
         status = f" {contour.status}" if has_room and contour.status != UNREVIEWED else ""
-        axes.annotate(f"{call}{status}", (time, khz), color=colour_of(call), **_NUMBER)
+        colour = colour_of(call, picture.tracked_calls)
+        axes.annotate(f"{call}{status}", (time, khz), color=colour, **_NUMBER)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.analysis.correcting.desk import Desk
-from gputrack.display.colours import COLOURS
+from gputrack.display.colours import NEW_COLOURS, TRACKED_COLOURS
 from gputrack.store.container.marks import ROOT, open_run
 from gputrack.store.corrections.records import Correction, DrawnContour
 from gputrack.store.results.calls import UNREVIEWED
@@ -70,7 +70,9 @@ class Listing:
             "components": components_of(result),
             "window": preset_of(result).report.window,
             "topHz": preset_of(result).report.top_hz,
-            "colours": COLOURS,
+            "trackedCalls": len(result.calls),
+            "trackedColours": TRACKED_COLOURS,
+            "newColours": NEW_COLOURS,
             "hasAudio": desk.recording is not None,
             "readOnly": desk.why_read_only,
             "notes": [

@@ -10,7 +10,7 @@ WHITE = 255
 
 _SAMPLED_COLUMNS = slice(None, None, 4)  # enough to find the loud level from
 _LOUD_QUANTILE = 0.999  # is black, unless the range is given
-_NARROWEST_RANGE_DB = 18.0  # so that noise alone stays pale
+_NARROWEST_RANGE_DB = 22.0  # so that noise alone stays pale
 _WIDEST_RANGE_DB = 42.0  # so that a loud call does not bleach a faint one
 _WINDOWS = (0.0001, 4.0)  # seconds
 _CONTRASTS_DB = (-40.0, 80.0)

@@ -22,6 +22,7 @@ from gputrack.store.results.result import (
     rows_of_call,
     selections_of,
     timeline_of,
+    tracked_call_count,
     tracked_contents,
 )
 from gputrack.wording import count
@@ -80,7 +81,7 @@ def statuses_named(names: Iterable[str]) -> set[str]:
 def tally(result: Result) -> Counter[str]:
     """How many calls have each status, whichever of them the result shows."""
     calls = _corrections_in(result).calls
-    tracked_calls = int(tracked_contents(result).table["call"].max(initial=0))
+    tracked_calls = tracked_call_count(result)
     counts = Counter(correction.status for correction in calls.values() if not correction.is_gone)
     counts[UNREVIEWED] += tracked_calls - sum(number <= tracked_calls for number in calls)
     return counts

@@ -218,6 +218,11 @@ def tracked_contents(result: Result) -> Contents:
     return contents.overlay.tracked if contents.overlay else contents
 
 
+def tracked_call_count(result: Result) -> int:
+    """Calls with higher numbers were made in a review."""
+    return int(tracked_contents(result).table["call"].max(initial=0))
+
+
 def status_of(result: Result, call: int) -> str:
     overlay = result._contents.overlay
     return overlay.statuses.get(call, UNREVIEWED) if overlay else UNREVIEWED

@@ -22,6 +22,7 @@ from gputrack.store.results.result import (
     call_numbers_of,
     contents_of,
     run_of,
+    tracked_call_count,
     tracked_contents,
 )
 from gputrack.store.results.result_store import TRACKED, ResultStore
@@ -89,7 +90,7 @@ def store_types(result: Result, found: dict[str, list[Any]]) -> list[str]:
 def _by_call_number(result: Result, values: list[Any]) -> list[Any]:
     """With 0 or empty text for the numbers of calls that the result does not show."""
     value_of = dict(zip(call_numbers_of(result), values, strict=True))
-    highest = max(*value_of, int(tracked_contents(result).table["call"].max(initial=0)))
+    highest = max(*value_of, tracked_call_count(result))
     blank = type(values[0])()
     return [value_of.get(number, blank) for number in range(1, highest + 1)]
 

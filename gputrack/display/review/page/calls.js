@@ -6,7 +6,8 @@ export const chosenCall = () => state.calls.get(state.chosen);
 export const isUnreviewed = (call) => call.status === "unreviewed";
 
 export function colourOf(number) {
-  const { colours } = state.setup;
+  const { trackedCalls, trackedColours, newColours } = state.setup;
+  const colours = number <= trackedCalls ? trackedColours : newColours;
   return colours[(number - 1) % colours.length];
 }
 

@@ -3,7 +3,7 @@
 import { choose, chosenContour, contoursOfChosen, isUnreviewed, moveOn, step } from "./calls.js";
 import { count, find } from "./dom.js";
 import { act, redo, steps, undo } from "./edits.js";
-import { contourNear } from "./picking.js";
+import { contourNear, fundamentalAt } from "./picking.js";
 import { isPlaying, playOrStop } from "./player.js";
 import { complain, emit, mark, say, state } from "./state.js";
 import { fit, pan, zoom } from "./view.js";
@@ -24,9 +24,11 @@ function verdict(action) {
   moveOn();
 }
 
-export function traceThrough({ time, hz }) {
-  const isInView = Boolean(chosenContour());
-  act("through", { channel: state.view.channel, time, hz, ...(isInView ? target() : {}) });
+export function traceThrough(point) {
+  const contour = chosenContour();
+  const hz = contour && state.showsHarmonics ? fundamentalAt(point, contour) : point.hz;
+  const { channel } = state.view;
+  act("through", { channel, time: point.time, hz, ...(contour && target()) });
 }
 
 export function moveEnd(side, time, hz) {
@@ -286,7 +288,7 @@ export const COMMANDS = [
     name: "play",
     text: "Play",
     keys: [" "],
-    bar: "view",
+    bar: "sound",
     help: "Play what is in view, or stop",
     isEnabled: () => state.setup.hasAudio,
     isOn: isPlaying,
@@ -305,7 +307,7 @@ export const COMMANDS = [
     text: "Harmonics",
     keys: ["g"],
     bar: "view",
-    help: "Show the contour's harmonics",
+    help: "Show harmonics; a point on one then retraces the fundamental",
     isOn: () => state.showsHarmonics,
     run: () => mark({ showsHarmonics: !state.showsHarmonics }),
   },

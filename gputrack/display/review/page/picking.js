@@ -1,5 +1,6 @@
 // Which contour a point means.
 
+import { clamp } from "./dom.js";
 import { state } from "./state.js";
 import { scales } from "./view.js";
 
@@ -20,4 +21,11 @@ export function contourNear({ time, hz }, isAllowed = () => true) {
     });
   }
   return nearest;
+}
+
+/** The fundamental is often too faint to point at, so a point on a harmonic can stand for it. */
+export function fundamentalAt({ time, hz }, contour) {
+  const frame = Math.round((time - contour.start) / contour.hop);
+  const f0 = contour.f0[clamp(frame, 0, contour.f0.length - 1)];
+  return hz / Math.max(1, Math.round(hz / f0));
 }

@@ -1,13 +1,13 @@
 // Drawing the spectrogram, the contours over it, and the marks of the pointer and the player.
 
 import { drawAxes } from "./axes.js";
-import { chosenContour, colourOf, contoursOfChosen } from "./calls.js";
+import { chosenCall, chosenContour, colourOf, contoursOfChosen } from "./calls.js";
 import { find, freshContext, onceAFrame, SOFT_INK } from "./dom.js";
 import { isUpToDate } from "./pictures.js";
 import { on, state } from "./state.js";
 import { scales } from "./view.js";
 
-const WIDTHS = { chosen: 2.5, sibling: 1.75, other: 1.25, harmonic: 1 }; // pixels
+const WIDTHS = { chosen: 3, sibling: 2.25, other: 1.5, harmonic: 1 }; // pixels
 const HALO = 2; // white around a line, so that it shows on black
 const REJECTED_COLOUR = "#868e96";
 const MARK_COLOUR = "#1864ab";
@@ -15,6 +15,7 @@ const PLAYING_COLOUR = "#e03131";
 const MOST_HARMONICS = 40;
 const MOST_NUMBERED = 60;
 const HANDLE_RADIUS = 5;
+const NAME_HEIGHT = 12;
 const PIN_RADIUS = 3;
 const BAR_HEIGHT = 8; // of a call, in a view too wide for contours
 const WIDEST_UNNAMED_GAP = 70; // pixels
@@ -46,8 +47,8 @@ function nameGaps(context, { area, x }) {
     const left = Math.max(x(stretches[n - 1][1]), area.left);
     const right = Math.min(x(stretches[n][0]), area.left + area.width);
     if (right < left) continue;
-    // Clips that only touch, and gaps finer than a pixel, show as a tick.
-    context.fillRect(left, area.top, Math.max(1, right - left), BAR_HEIGHT / 2);
+    // Clips that only touch, and gaps finer than a pixel, show as a line.
+    if (right - left < 1) context.fillRect(left, area.top, 1, area.height);
     const isWide = right - left > WIDEST_UNNAMED_GAP;
     if (isWide) write(context, "no audio", (left + right) / 2, area.top + area.height / 2);
   }
@@ -94,14 +95,43 @@ function drawHarmonics(context, scale, contour) {
   context.setLineDash([]);
 }
 
-function nameContour(context, { area, x, y }, contour) {
-  const frame = Math.max(0, Math.ceil((state.view.start - contour.start) / contour.hop));
-  if (frame >= contour.f0.length) return;
+/** Above its start, or further along if the names that are `written` are in the way. */
+function nameContour(context, { x, y }, contour, written) {
   const { status } = state.calls.get(contour.call) ?? {};
   const showsVoice = contour.call === state.chosen && state.setup.components.length > 1;
-  const text = `${contour.call}${showsVoice ? ` ${contour.component}` : ""}${STATUS_SIGNS[status] ?? ""}`;
+  const voice = showsVoice ? ` ${contour.component}` : "";
+  const text = `${contour.call}${voice}${STATUS_SIGNS[status] ?? ""}`;
+  const { width } = context.measureText(text);
+  const first = Math.max(0, Math.ceil((state.view.start - contour.start) / contour.hop));
+  const placeAt = (hz, frame) => ({
+    left: x(contour.start + (first + frame) * contour.hop),
+    base: Math.max(y(hz) - NAME_HEIGHT + 3, Math.min(y(hz), 0) + 2 * NAME_HEIGHT),
+    width,
+  });
+  const isFree = (place) =>
+    written.every(
+      (other) =>
+        Math.abs(other.base - place.base) > NAME_HEIGHT ||
+        place.left > other.left + other.width ||
+        other.left > place.left + width,
+    );
+  const places = contour.f0.slice(first).map(placeAt);
+  const place = places.find(isFree) ?? places[0];
+  if (!place) return;
+  written.push(place);
   context.fillStyle = status === "rejected" ? REJECTED_COLOUR : colourOf(contour.call);
-  write(context, text, Math.max(x(contour.start), area.left) + 2, y(contour.f0[frame]) - 9);
+  write(context, text, place.left, place.base);
+}
+
+/** A band of the chosen call's colour over its time, by which the eye finds it in a chorus. */
+function drawChosenSpan(context, { area, x }) {
+  const call = chosenCall();
+  if (call?.channel !== state.view.channel) return;
+  const width = Math.max(1, x(call.end) - x(call.start));
+  context.fillStyle = `${colourOf(call.number)}0b`;
+  context.fillRect(x(call.start), area.top, width, area.height);
+  context.fillStyle = colourOf(call.number);
+  context.fillRect(x(call.start), area.top, width, BAR_HEIGHT / 2);
 }
 
 function drawDot(context, left, top, radius, fill, stroke) {
@@ -117,6 +147,7 @@ function drawDot(context, left, top, radius, fill, stroke) {
 function drawContours(context, scale) {
   const chosen = chosenContour();
   const own = contoursOfChosen();
+  drawChosenSpan(context, scale);
   for (const contour of state.contours) {
     if (contour.call !== state.chosen) drawContour(context, scale, contour, WIDTHS.other);
   }
@@ -126,9 +157,9 @@ function drawContours(context, scale) {
   }
   context.textAlign = "left";
   context.font = "bold 12px system-ui, sans-serif";
-  for (const contour of state.contours.length > MOST_NUMBERED ? own : state.contours) {
-    nameContour(context, scale, contour);
-  }
+  const written = [];
+  const named = new Set(state.contours.length > MOST_NUMBERED ? own : [...own, ...state.contours]);
+  for (const contour of named) nameContour(context, scale, contour, written);
   for (const [time, hz] of chosen?.pins ?? []) {
     drawDot(context, scale.x(time), scale.y(hz), PIN_RADIUS, colourOf(state.chosen), "#fff");
   }

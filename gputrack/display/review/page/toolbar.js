@@ -96,8 +96,8 @@ function press(event) {
 export function startToolbar() {
   for (const command of COMMANDS) {
     if (command.bar) addButton(command);
-    const keys = command.keys.map(keyInWords).join("  ");
-    find("#keys").append(make("dt", {}, keys), make("dd", {}, command.help));
+    const keys = command.keys.map(keyInWords).join(" or ");
+    find("#keys").append(make("div", {}, make("dt", {}, keys), make("dd", {}, command.help)));
   }
   addEventListener("keydown", press);
   // The keys work again as soon as a control has been set.

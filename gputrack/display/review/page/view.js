@@ -6,7 +6,7 @@ import { emit, on, state } from "./state.js";
 const MARGINS = { left: 42, top: 2, right: 2, bottom: 20 }; // pixels, for the axes
 const OPENING_SECONDS = 15;
 const CALL_SHARE = 0.6; // of the width, that a call fills
-const FEWEST_WINDOWS = 60; // in the view of a call, however brief
+const FEWEST_WINDOWS = 80; // in the view of a call, however brief
 const NARROWEST_WINDOWS = 2; // in any view
 const NARROWEST_HZ = 20;
 const HEADROOM = 1.15; // above a call's highest contour

@@ -20,7 +20,8 @@ from gputrack.trackers.framing.segments import Segments
 _DOUBT_SHARE = 1.0
 _DOUBT_ALLOWANCE = 0.2
 _SWEEP_GAIN = 2.0  # of the short view's scores, against those of the main and the long view
-_HIGH_GAIN = 4.0  # a high voice has few harmonics, so each must count for more
+# These have few harmonics, so each must count for more.
+_COMPONENT_GAINS = {"hfc": 4.0, "whistle": 2.0}
 
 
 def proposer_for(settings: DlftSettings, sample_rate: int, has_high: bool) -> Proposer:
@@ -46,11 +47,13 @@ class Evidence:
         settings: DlftSettings,
         excerpt: Excerpt,
         frames: range,
-        is_high: bool,
+        component: str,
     ) -> None:
         self._kernels = kernels
         self._settings = settings
+        is_high = component == "hfc"
         self._is_high = is_high
+        self._gain = _COMPONENT_GAINS.get(component, 1.0)
         self.voice = proposer.high if is_high and proposer.high else proposer.low
         self._sweep = proposer.sweeps[is_high]
         self.log_hz = _log_hz(self.voice)
@@ -75,7 +78,7 @@ class Evidence:
             for row in sweeps
         ]
         best = np.maximum(steady, _SWEEP_GAIN * np.array(on_same_pitches, np.float32))
-        return best * (_HIGH_GAIN if self._is_high else 1)
+        return best * self._gain
 
     def measure(self, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The f0 in Hz along a path of candidates, and its SNR as a power ratio, or 0."""

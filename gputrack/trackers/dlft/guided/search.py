@@ -24,9 +24,12 @@ _RIVAL_PENALTY = 0.25  # for following a voice that a point has turned down
 _HEARD = 0.6  # a frame that scores more lengthens a contour
 _MOST_GAIN = 0.5  # that one frame adds towards that
 _LONGEST_LULL = 6.0  # a contour ends once its frames have fallen short by so much in all
+_BOXED_LULL_SHARE = 0.4  # of what a frame falls short by, that counts within a box
+_END_SHARE = 0.3  # of a boxed voice, at either end, where it counts in full
 _ALWAYS_VOICED = 100.0
 _FORBIDDEN = -1e4
 
+_CONTESTED_STEPS = 10  # on either side of a point, in which an old contour always gives way
 _POOLED = 2  # candidates that are searched as one, so that a path can move as fast as a chirp
 
 # Log ratios of pitches.
@@ -65,10 +68,17 @@ class GuidedPath(NamedTuple):
         stop = int(has_ended.argmax()) if has_ended.any() else len(totals)
         return frame + direction * int(totals[:stop].argmax())
 
-    def clearest_frame(self) -> int:
-        """The last of the run of frames that speaks most for the voice."""
-        totals = np.cumsum(self.gain)
-        return int(np.argmax(totals - np.minimum.accumulate(np.minimum(totals, 0))))
+    def heard(self) -> slice:
+        """The frames from the voice's start to its end, if all were meant to hold one voice."""
+        gain = np.where(self.gain < 0, _BOXED_LULL_SHARE * self.gain, self.gain)
+        totals = np.r_[0, np.cumsum(gain)]
+        stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
+        start = int(totals[: stop + 1].argmin())
+        # The ends are held to the full measure, or noise and echo would lengthen them.
+        end_frames = round(_END_SHARE * (stop - start))
+        inward = (self.gain[start:stop], self.gain[start:stop][::-1])
+        early, late = (int(np.r_[0, np.cumsum(gain[:end_frames])].argmin()) for gain in inward)
+        return slice(start + early, stop - late)
 
 
 def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> GuidedPath:
@@ -77,20 +87,30 @@ def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> Gui
     pins = guide.pins
     others = [_unless_pointed_at(f0, [guide.old_f0], pins) for f0 in guide.others]
 
+    def path_without(astray: np.ndarray) -> GuidedPath:
+        is_another_animal = not _is_harmonic(astray, pins)
+        scores = _compressed(evidence.scores([*others, astray] if is_another_animal else others))
+        bonus = _OLD_BONUS * search.near(np.where(astray > 0, 0, guide.old_f0))
+        path = search.best(scores + search.limits + bonus - _RIVAL_PENALTY * search.near(astray))
+        f0, snr = evidence.measure(path)
+        snr_db = _in_decibels(snr)
+        return GuidedPath(f0, snr_db, _gain(scores[np.arange(len(path)), path], snr_db, settings))
+
     # A point also says where the contour is not: on its old self, or else on the loudest voice.
     rival = guide.old_f0
     if pins and not rival.any():
         rival = np.exp(evidence.log_hz[search.best(_compressed(evidence.scores(others)))])
     astray = _turned_down(rival, guide.others, pins)
-    if not _is_harmonic(astray, pins):
-        others.append(astray)  # it is another animal
+    path = path_without(astray)
+    if not astray.any():
+        return path
 
-    scores = _compressed(evidence.scores(others))
-    bonus = _OLD_BONUS * search.near(np.where(astray > 0, 0, guide.old_f0))
-    path = search.best(scores + search.limits + bonus - _RIVAL_PENALTY * search.near(astray))
-    f0, snr = evidence.measure(path)
-    snr_db = _in_decibels(snr)
-    return GuidedPath(f0, snr_db, _gain(scores[np.arange(len(path)), path], snr_db, settings))
+    # But that is sure only while the voice that was pointed at is heard beside it.
+    is_contested = np.zeros(len(astray), bool)
+    margin = settings.frames_in(_CONTESTED_STEPS)
+    for frame in pins:
+        is_contested[max(0, path.reach(frame, -1) - margin) : path.reach(frame, 1) + margin] = True
+    return path_without(np.where(is_contested, astray, 0))
 
 
 class _Search:
