@@ -6,7 +6,17 @@ import soundfile
 from PIL import Image
 
 from gputrack.display.report import media
-from gputrack.display.report.thinning import thinned
+from gputrack.display.spectrograms.greys import Look
+from gputrack.display.spectrograms.renderer import Area, Renderer
+from gputrack.display.spectrograms.thinning import thinned
+from gputrack.formats.recordings.inputs import open_recording
+
+
+def write_media(stem, samples, rate, window, top_hz):
+    audio = stem.with_suffix(".audio.wav")
+    soundfile.write(audio, samples, rate, "FLOAT")
+    area = Area(1, 0, len(samples) / rate, 0, top_hz)
+    media.write_media(stem, Renderer(open_recording([audio])), area, Look(window), moment=0)
 
 
 def tone(hz, rate, length):
@@ -34,7 +44,7 @@ def test_thinning_keeps_a_low_tone_in_its_place(factor, length):
 )
 def test_a_tone_is_drawn_at_its_height_and_played_at_its_pitch(tmp_path, rate, top_hz, played_rate):
     hz = 0.75 * min(top_hz, 20_000)
-    media.write_media(tmp_path / "call", 3 + 0.01 * tone(hz, rate, rate), rate, 0.04, top_hz)
+    write_media(tmp_path / "call", 3 + 0.01 * tone(hz, rate, rate), rate, 0.04, top_hz)
 
     picture = np.asarray(Image.open(tmp_path / "call.jpg"))
     assert picture.shape == (media.HEIGHT, media.WIDTH)
@@ -50,8 +60,8 @@ def test_a_tone_is_drawn_at_its_height_and_played_at_its_pitch(tmp_path, rate, t
 
 def test_a_loud_tone_above_the_picture_leaves_no_trace_in_it(tmp_path):
     noise = np.random.default_rng(0).standard_normal(96_000, np.float32)
-    media.write_media(tmp_path / "a", noise, 96_000, 0.016, 8000)
-    media.write_media(
+    write_media(tmp_path / "a", noise, 96_000, 0.016, 8000)
+    write_media(
         tmp_path / "b", noise + 20 * tone(18_000, 96_000, 96_000), 96_000, 0.016, 8000
     )
     alone, with_tone = (np.asarray(Image.open(tmp_path / f"{name}.jpg"), float) for name in "ab")
@@ -59,6 +69,6 @@ def test_a_loud_tone_above_the_picture_leaves_no_trace_in_it(tmp_path):
 
 
 def test_silence_is_white_and_silent(tmp_path):
-    media.write_media(tmp_path / "call", np.zeros(1, np.float32), 96_000, 0.016, 8000)
+    write_media(tmp_path / "call", np.zeros(1, np.float32), 96_000, 0.016, 8000)
     assert np.asarray(Image.open(tmp_path / "call.jpg")).min() > 250
     assert not soundfile.read(tmp_path / "call.wav")[0].any()

@@ -24,8 +24,7 @@ _RIVAL_PENALTY = 0.25  # for following a voice that a point has turned down
 _HEARD = 0.6  # a frame that scores more lengthens a contour
 _MOST_GAIN = 0.5  # that one frame adds towards that
 _LONGEST_LULL = 6.0  # a contour ends once its frames have fallen short by so much in all
-_BOXED_LULL_SHARE = 0.4  # of what a frame falls short by, that counts within a box
-_END_SHARE = 0.3  # of a boxed voice, at either end, where it counts in full
+_BOXED_LULL_SHARE = 0.6  # of what a frame falls short by, that counts within a box
 _ALWAYS_VOICED = 100.0
 _FORBIDDEN = -1e4
 
@@ -73,12 +72,7 @@ class GuidedPath(NamedTuple):
         gain = np.where(self.gain < 0, _BOXED_LULL_SHARE * self.gain, self.gain)
         totals = np.r_[0, np.cumsum(gain)]
         stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
-        start = int(totals[: stop + 1].argmin())
-        # The ends are held to the full measure, or noise and echo would lengthen them.
-        end_frames = round(_END_SHARE * (stop - start))
-        inward = (self.gain[start:stop], self.gain[start:stop][::-1])
-        early, late = (int(np.r_[0, np.cumsum(gain[:end_frames])].argmin()) for gain in inward)
-        return slice(start + early, stop - late)
+        return slice(int(totals[: stop + 1].argmin()), stop)
 
 
 def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> GuidedPath:
