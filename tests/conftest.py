@@ -1,7 +1,9 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+import reviewing
 import soundfile
 from click.testing import CliRunner
 from helpers import four_call_scene, glide, scene
@@ -103,3 +105,27 @@ def out(tmp_path):
 @pytest.fixture
 def track(long_wav, out):
     return ["track", long_wav, "-o", out, "--chunk", 20]
+
+
+@pytest.fixture(scope="session")
+def _reviewable(tmp_path_factory, cli):
+    audio = tmp_path_factory.mktemp("review") / "five.wav"
+    soundfile.write(audio, scene(10, RATE, reviewing.CURVES), RATE)
+    cli("track", audio, "-o", audio.with_suffix(".zarr"), *reviewing.TRACKING)
+    return audio
+
+
+@pytest.fixture
+def reviewable(_reviewable, tmp_path):
+    """A result of four calls. It has missed a fifth."""
+    return shutil.copytree(_reviewable.with_suffix(".zarr"), tmp_path / "five.zarr")
+
+
+@pytest.fixture
+def reviewed_audio(_reviewable):
+    return _reviewable
+
+
+@pytest.fixture
+def reviewer(reviewable):
+    return reviewing.Reviewer(reviewable)

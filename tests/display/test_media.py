@@ -61,9 +61,7 @@ def test_a_tone_is_drawn_at_its_height_and_played_at_its_pitch(tmp_path, rate, t
 def test_a_loud_tone_above_the_picture_leaves_no_trace_in_it(tmp_path):
     noise = np.random.default_rng(0).standard_normal(96_000, np.float32)
     write_media(tmp_path / "a", noise, 96_000, 0.016, 8000)
-    write_media(
-        tmp_path / "b", noise + 20 * tone(18_000, 96_000, 96_000), 96_000, 0.016, 8000
-    )
+    write_media(tmp_path / "b", noise + 20 * tone(18_000, 96_000, 96_000), 96_000, 0.016, 8000)
     alone, with_tone = (np.asarray(Image.open(tmp_path / f"{name}.jpg"), float) for name in "ab")
     assert np.abs(with_tone - alone).mean(axis=1).max() < 10
 

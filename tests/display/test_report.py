@@ -1,27 +1,14 @@
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas
 import pytest
 import soundfile
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 LABEL = "</script><img src=x onerror=alert(1)> @js@"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        offline = [
-            "--host-resolver-rules=MAP * ~NOTFOUND",
-            "--autoplay-policy=no-user-gesture-required",
-        ]
-        yield playwright.chromium.launch(executable_path=chromium, args=offline)
 
 
 @pytest.fixture

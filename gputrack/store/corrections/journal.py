@@ -9,6 +9,7 @@ import json
 import os
 import re
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -91,7 +92,7 @@ class Journal:
         )
 
     def _parsed(self, line: bytes) -> Entry | None:
-        line = line.strip()
+        line = line.removeprefix(BOM_UTF8).strip()
         start = _LINE_START.match(line)
         if not start or zlib.crc32(line[start.end() :]) != int(start[1], 16):
             return None
