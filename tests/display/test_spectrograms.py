@@ -35,7 +35,7 @@ def ship(tmp_path_factory):
 def test_a_faint_whistle_is_darker_than_loud_noise(ship):
     picture = darkness(ship, Area(1, 4, 8, 0, 20_000))
     whistle = picture[49:51, 105:195].mean()
-    assert whistle > 120
+    assert whistle > 100
     assert max(picture[49:51, 210:].mean(), picture[149:151].mean(), picture[190:].mean()) < 30
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gputrack.analysis.correcting.contours import (
     before,
+    ending_at,
     frame_at,
     from_on,
     laid_over,
@@ -21,7 +22,7 @@ from gputrack.store.corrections.carrying import lies_on
 from gputrack.store.corrections.records import DrawnContour, Pin
 from gputrack.store.results.calls import ACCEPTED, REJECTED, UNREVIEWED
 from gputrack.store.results.result import Result, components_of
-from gputrack.wording import count
+from gputrack.wording import count, some
 
 _LONGEST_LABEL = 200  # letters
 _ABSORBED_SHARE = 0.8  # of another call's contour, which is joined if so much lies on a new trace
@@ -73,52 +74,53 @@ class Actions:
         return Done(f"{verb} {self._changed_in_words(calls)}")
 
     def reset(self, call: int) -> Done:
-        """Back to what the tracker found. A call that it did not find is removed."""
+        """Back to what the tracker found, with any calls that it was split from or joined to."""
         self._draft.record(call)
-        parts = {contour.number for contour in self._draft.tracked_contours(call)}
-        for other in self._draft.redrawn_calls():
-            if other != call and any(one.number in parts for one in self._draft.contours(other)):
-                raise GputrackError(f"call {other} now has a part of call {call}; join them first")
-        self._draft.changes[call] = None
-        return Done(f"Put call {call} back as it was tracked")
+        family = self._draft.family(call)
+        for member in family:
+            self._draft.reset(member)
+        tracked = [member for member in family if self._draft.exists(member)]
+        if not tracked:
+            return Done(f"Removed call {some(list(map(str, family)))}")
+        chosen = call if call in tracked else tracked[0]
+        return Done(f"Put call {some(list(map(str, tracked)))} back as tracked", chosen)
 
     def start(self, call: int, contour: int, time: float, hz: float | None = None) -> Done:
         """Trim or extend the contour's component, to `hz` if that is given."""
         voice, rest = self._voice(call, contour)
         first = voice[0]
+        joined = ""
         if frame_at(first, time) < first.first_frame:
-            self._extend(call, first, time, hz)
+            joined = self._extend(call, first, time, hz)
         else:
-            kept = [from_on(one, frame_at(one, time)) for one in voice]
-            self._trim(call, rest, kept)
-        return Done(f"Moved the start of call {call}")
+            self._trim(call, rest, [from_on(one, frame_at(one, time)) for one in voice], time)
+        return Done(f"Moved the start of call {call}{joined}")
 
     def end(self, call: int, contour: int, time: float, hz: float | None = None) -> Done:
         """As `start`."""
         voice, rest = self._voice(call, contour)
-        last = max(voice, key=lambda one: one.end)
+        last = voice[-1]
+        joined = ""
         if frame_at(last, time) >= last.frames.stop:
-            self._extend(call, last, time, hz)
+            joined = self._extend(call, last, time, hz)
         else:
-            kept = [before(one, frame_at(one, time) + 1) for one in voice]
-            self._trim(call, rest, kept)
-        return Done(f"Moved the end of call {call}")
+            self._trim(call, rest, [before(one, frame_at(one, time) + 1) for one in voice], time)
+        return Done(f"Moved the end of call {call}{joined}")
 
     def split(self, call: int, time: float) -> Done:
         """All from that time on becomes a new call."""
-        record = self._draft.record(call)
         earlier = []
         later = []
         for contour in self._draft.contours(call):
             frame = frame_at(contour, time)
             if head := before(contour, frame):
-                earlier.append(head)
+                earlier.append(ending_at(head, time))
             if tail := from_on(contour, frame):
-                later.append(tail._replace(number=0) if head else tail)
+                later.append(ending_at(tail._replace(number=0) if head else tail, time))
         if not earlier or not later:
             raise GputrackError(f"call {call} can be split only between its start and its end")
         self._draft.redraw(call, earlier)
-        new = self._draft.add(record.channel, later, like=record)
+        new = self._draft.split_off(call, later)
         return Done(f"Split call {call}; its later part is call {new}")
 
     def join(self, call: int, other: int) -> Done:
@@ -134,9 +136,8 @@ class Actions:
             self._require_two(call, to)
             self._take_in(to, call, [moved])
         elif rest:
-            record = self._draft.record(call)
             self._draft.redraw(call, rest)
-            to = self._draft.add(record.channel, [moved], like=record)
+            to = self._draft.split_off(call, [moved])
         else:
             raise GputrackError(f"that contour is all of call {call} already")
         return Done(f"Moved a contour from call {call} to call {to}", to, contour)
@@ -247,14 +248,18 @@ class Actions:
     def _place_of(self, call: int, component: str, start: float, end: float) -> Place:
         return self._place(self._draft.record(call).channel, component, start, end, own=call)
 
-    def _trim(self, call: int, rest: list[DrawnContour], kept: list[DrawnContour | None]) -> None:
+    def _trim(
+        self, call: int, rest: list[DrawnContour], kept: list[DrawnContour | None], time: float
+    ) -> None:
         if not any(kept):
             raise GputrackError("that would leave nothing of the contour; remove it instead")
-        self._draft.redraw(call, [*rest, *filter(None, kept)])
+        self._draft.redraw(call, [*rest, *(ending_at(one, time) for one in kept if one)])
 
-    def _extend(self, call: int, old: DrawnContour, time: float, hz: float | None) -> None:
+    def _extend(self, call: int, old: DrawnContour, time: float, hz: float | None) -> str:
+        """Returns as `_absorb` does."""
         place = self._place_of(call, old.component, min(time, old.start), max(time, old.end))
-        self._absorb(call, self._put(call, old, self._retracer().extended(place, old, time, hz)))
+        longer = ending_at(self._retracer().extended(place, old, time, hz), time)
+        return self._absorb(call, self._put(call, old, longer))
 
     def _add(self, place: Place, contour: DrawnContour) -> Done:
         call = self._draft.add(place.channel, [contour])
@@ -287,7 +292,8 @@ class Actions:
             rest = [one for one in contours if not _is_run_over(one, traced)]
             has_own_voice = any(one.component == traced.component for one in rest)
             if len(rest) < len(contours) and not has_own_voice:
-                self._draft.decide_label_like(call, other)
+                self._draft.take_label(call, other)
+                self._draft.relate(call, other)
                 self._draft.redraw(other, rest)
                 if rest:
                     self._take_in(call, other, rest)
@@ -299,7 +305,8 @@ class Actions:
         numbers = {contour.number for contour in taken}
         left = [one for one in self._draft.contours(source) if one.number not in numbers]
         if not left:
-            self._draft.decide_label_like(call, source)
+            self._draft.take_label(call, source)
+        self._draft.relate(call, source)
         self._draft.redraw(source, left)
         for contour in taken:
             rest = []
@@ -335,7 +342,7 @@ def _overlap(one: DrawnContour, other: DrawnContour) -> bool:
 def _touch(one: DrawnContour, other: DrawnContour) -> bool:
     """Whether no frame lies between them, nor any gap."""
     are_next = one.frames.start <= other.frames.stop and other.frames.start <= one.frames.stop
-    return are_next and abs(frame_at(one, other.start) - other.first_frame) == 0
+    return are_next and frame_at(one, other.start) == other.first_frame
 
 
 def _is_run_over(contour: DrawnContour, traced: DrawnContour) -> bool:

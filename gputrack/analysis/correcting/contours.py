@@ -32,6 +32,22 @@ def from_on(contour: DrawnContour, frame: int) -> DrawnContour | None:
     return part_of(contour, range(frame, contour.frames.stop))
 
 
+def ending_at(contour: DrawnContour, time: float) -> DrawnContour:
+    """With a note that a person has set its start or its end, if either lies at this time."""
+    ends = (contour.start, contour.end)
+    set_ends = tuple(end for end in ends if is_set(contour, end) or _are_next(contour, end, time))
+    return contour._replace(set_ends=set_ends)
+
+
+def is_set(contour: DrawnContour, end: float) -> bool:
+    """Whether a person has put the contour's start or end, which lies at this time."""
+    return any(_are_next(contour, end, time) for time in contour.set_ends)
+
+
+def _are_next(contour: DrawnContour, time: float, other: float) -> bool:
+    return abs(frame_at(contour, time) - frame_at(contour, other)) <= 1
+
+
 def laid_over(upper: DrawnContour, lower: DrawnContour) -> DrawnContour:
     """One contour from two that touch or overlap. It has the number of `lower`, if that has one."""
     around = (before(lower, upper.frames.start), upper, from_on(lower, upper.frames.stop))
@@ -40,6 +56,7 @@ def laid_over(upper: DrawnContour, lower: DrawnContour) -> DrawnContour:
         number=lower.number or upper.number,
         values=np.concatenate([part.values for part in parts], axis=1),
         pins=tuple(pin for part in parts for pin in part.pins),
+        set_ends=tuple(sorted({*upper.set_ends, *lower.set_ends})),
     )
 
 

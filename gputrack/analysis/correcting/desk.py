@@ -12,7 +12,7 @@ from gputrack.errors import GputrackError
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import OneRun
 from gputrack.store.corrections.anchoring import fingerprint_of
-from gputrack.store.corrections.history import Changes, ConflictError, History
+from gputrack.store.corrections.history import CARRY, Changes, ConflictError, History
 from gputrack.store.corrections.records import is_same
 from gputrack.store.corrections.view import corrections_of
 from gputrack.store.results.result import Result, location_of, run_of
@@ -60,9 +60,10 @@ class Desk:
     def _put_in_order(self) -> None:
         """Give up any damaged entries, and carry over the corrections of an earlier result."""
         history = self.history
+        self.notes += history.notes
         if history.damage:
             self.notes.append(f"{self.location} is damaged in {history.damage}; the rest is kept")
-        if not history.damage and history.basis in (None, self._basis):
+        if not (history.damage or self._needs_carrying()):
             return
         if self.why_read_only:
             history.corrections = corrections_of(self.result, history)
@@ -70,14 +71,15 @@ class Desk:
         with history.journal.locked():
             history.catch_up()
             if history.damage:
-                history.record(
-                    "lose", history.basis or self._basis, {}, lost=history.journal.damaged
-                )
-            if history.basis != self._basis:
+                basis = history.basis or self._basis
+                history.record("lose", basis, {}, lost=history.journal.damaged)
+            if self._needs_carrying():
                 calls, misfits = corrections_of(self.result, history)
-                history.record(
-                    "carry", self._basis, calls, misfits=[one.to_json() for one in misfits]
-                )
+                stored_misfits = [misfit.to_json() for misfit in misfits]
+                history.record(CARRY, self._basis, calls, misfits=stored_misfits)
+
+    def _needs_carrying(self) -> bool:
+        return bool(self.history.stranded) or self.history.basis not in (None, self._basis)
 
     def retracer(self) -> Retracer:
         if self.recording is None:

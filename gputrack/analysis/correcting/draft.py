@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from gputrack.analysis.correcting.contours import seconds_apart
 from gputrack.errors import GputrackError
 from gputrack.store.corrections.anchoring import anchor_at, as_tracked
 from gputrack.store.corrections.history import Changes, History
@@ -74,9 +73,6 @@ class Draft:
         correction = self._correction(call)
         if correction and correction.contours is not None:
             return correction.contours
-        return self.tracked_contours(call)
-
-    def tracked_contours(self, call: int) -> tuple[DrawnContour, ...]:
         return self._tracked.contours(call)
 
     def redrawn_calls(self) -> dict[int, Correction]:
@@ -92,7 +88,7 @@ class Draft:
         for call, correction in redrawn.items():
             if correction.channel == channel:
                 for contour in correction.contours or ():
-                    if contour.start <= end and seconds_apart(contour, start, end) <= 0:
+                    if contour.start <= end and contour.end >= start:
                         calls.add(call)
         return sorted(calls)
 
@@ -103,23 +99,48 @@ class Draft:
         if any(getattr(record, name) != value for name, value in fields.items()):
             self.changes[call] = changed
 
-    def decide_label_like(self, call: int, other: int) -> None:
-        """Unless it has a label already."""
+    def relate(self, call: int, other: int) -> None:
+        """Note that frames pass between two calls."""
+        self.decide(call, kin=tuple(sorted({*self.record(call).kin, other})))
+
+    def take_label(self, call: int, other: int) -> None:
+        """Give the call the other's label, unless it has one."""
         if self.record(call).label is None:
             self.decide(call, label=self.record(other).label)
+
+    def family(self, call: int) -> list[int]:
+        """The call, and all with which it has exchanged frames, directly or through others."""
+        links = [{number, *one.kin} for number, one in self.redrawn_calls().items() if one.kin]
+        family = {call}
+        while joining := [link for link in links if link & family and not link <= family]:
+            family.update(*joining)
+        return sorted(family)
+
+    def reset(self, call: int) -> None:
+        """Take back all but the label of one of the tracker's calls. Any other call is removed."""
+        correction = self._correction(call)
+        if correction is None:
+            return
+        self.changes[call] = None
+        if correction.label is not None and self.exists(call):
+            self.decide(call, label=correction.label)
 
     def redraw(self, call: int, contours: Iterable[DrawnContour]) -> None:
         """Give a call other contours. With none, it is gone."""
         self._put(call, self.record(call), contours)
 
-    def add(
-        self, channel: int, contours: Iterable[DrawnContour], like: Correction | None = None
-    ) -> int:
-        """Make a call, and return its number. One that is split off is `like` the rest."""
-        self._highest_call += 1
+    def add(self, channel: int, contours: Iterable[DrawnContour]) -> int:
+        """Make a call that the tracker missed, and return its number."""
         anchor = anchor_at(timeline_of(self._result), 0)  # until it has contours
-        record = like or Correction(channel, anchor, tracked=(), kept_as=ADDED)
-        self._put(self._highest_call, record._replace(tracked=()), contours)
+        return self._new(Correction(channel, anchor, tracked=(), kept_as=ADDED), contours)
+
+    def split_off(self, call: int, contours: Iterable[DrawnContour]) -> int:
+        """Make a call from what another gives up, and return its number."""
+        return self._new(self.record(call)._replace(tracked=(), kin=(call,)), contours)
+
+    def _new(self, record: Correction, contours: Iterable[DrawnContour]) -> int:
+        self._highest_call += 1
+        self._put(self._highest_call, record, contours)
         return self._highest_call
 
     def _put(self, call: int, record: Correction, contours: Iterable[DrawnContour]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.analysis.correcting.contours import frame_at, laid_over, part_of
+from gputrack.analysis.correcting.contours import frame_at, is_set, laid_over, part_of
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.ranges import among, shared
@@ -90,7 +90,8 @@ class Retracer:
     def through(self, place: Place, old: DrawnContour | None, point: Pin) -> DrawnContour:
         """A contour through the point, and through the old one's earlier points.
 
-        It keeps an old end that it still arrives at. Any other end is where the voice stops.
+        It keeps an old end that a person has set, or that it still arrives at. Any other end
+        is where the voice stops.
         """
         start = min(point.time, old.start if old else inf)
         end = max(point.time, old.end if old else -inf)
@@ -106,13 +107,22 @@ class Retracer:
         known = [span.place_of(pin.time) for pin in pins] + np.flatnonzero(is_kept).tolist()
         first = min(known)
         last = max(known)
-        if not (old and span.frames[first] == old.frames[0]):
+        if old and self._keeps(old, old.start, float(span.time[first]) - old.start):
+            first = span.place_of(old.start)
+        else:
             first = path.reach(first, -1)
-        if not (old and span.frames[last] == old.frames[-1]):
+        if old and self._keeps(old, old.end, old.end - float(span.time[last])):
+            last = span.place_of(old.end)
+        else:
             last = path.reach(last, 1)
-        if not old and last - first + 1 < _FEWEST_FRAMES:
+        if last - first + 1 < _FEWEST_FRAMES:
             raise GputrackError("no voice was found there; drag a box around it")
         return _drawn(place, span, path, pins, old, slice(first, last + 1))
+
+    def _keeps(self, old: DrawnContour, end: float, short_by: float) -> bool:
+        """Whether an old end stays. The known part of the new contour stops short of it."""
+        is_passed = short_by < -old.hop / 2
+        return not is_passed and (short_by < self._settings.window or is_set(old, end))
 
     def extended(
         self, place: Place, old: DrawnContour, time: float, hz: float | None
@@ -124,7 +134,8 @@ class Retracer:
         held = Pin(old.time[held_frame], old.f0[held_frame])
         span = self._span(min(time, held.time), max(time, held.time), held.time)
         time = span.time[span.place_of(time)]
-        pins = [] if hz is None else [Pin(float(time), hz)]
+        bottom, top = self._ranges.get(old.component, (0, 0))
+        pins = [Pin(float(time), hz)] if hz and bottom <= hz <= top else []
         path = self._path(place, span, [held, *pins], old)
         return laid_over(_drawn(place, span, path, pins, old), old)
 
@@ -247,4 +258,5 @@ def _drawn(
     whole = DrawnContour(
         number, place.component, span.frames.start, span.start, span.hop, values, tuple(pins)
     )
+    whole = whole._replace(set_ends=old.set_ends if old else ())
     return part_of(whole, span.frames[kept or slice(None)]) or whole

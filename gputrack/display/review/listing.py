@@ -56,7 +56,7 @@ class Listing:
         timeline = timeline_of(result)
         rate = timeline.sample_rate
         with desk.looking():
-            misfits = desk.history.corrections.open_misfits
+            misfits = desk.history.corrections.misfits.copy()
         return {
             "title": PurePath(str(desk.location)).name,
             "run": run_of(result),
@@ -122,7 +122,7 @@ class Listing:
     def _row(self, number: int, correction: Correction | None) -> Row:
         result = self._desk.result
         row = self._tracked.get(number) or Row(number, 0, 0.0, 0.0, 0.0, 1.0, UNREVIEWED, "")
-        label = row.label
+        label = row.label or given_label_of(result, number)
         if correction:
             row = row._replace(channel=correction.channel, status=correction.status)
             label = label if correction.label is None else correction.label
@@ -134,7 +134,7 @@ class Listing:
             )
         call_type = type_of(result, number)
         return row._replace(
-            label=label or given_label_of(result, number),
+            label=label,
             group=call_type.group,
             nearest_label=call_type.nearest_label,
         )

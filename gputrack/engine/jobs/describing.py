@@ -11,6 +11,7 @@ from gputrack.store.container.ledger import Ledger
 from gputrack.store.container.location import Location, locate
 from gputrack.store.container.marks import Marks, kind_of, open_marks, read_marks
 from gputrack.store.container.replacing import replacement_marks, replacement_of
+from gputrack.store.corrections.history import History
 from gputrack.store.corrections.journal import JOURNAL
 from gputrack.store.corrections.view import misfits_of, open_corrected, tally
 from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
@@ -118,6 +119,7 @@ def _of_review(location: Location) -> Iterator[Fact]:
     percent = 100 * done // max(counts.total(), 1)
     each = ", ".join(f"{counts[status]:,} {status}" for status in (*REVIEWED, REJECTED))
     yield Fact("reviewed", f"{done:,} of {count(counts.total(), 'call')} ({percent}%): {each}")
+    yield from _of_notes(History(location).notes)
     for misfit in misfits_of(result):
         yield Fact("no longer fits", str(misfit))
 

@@ -33,7 +33,9 @@ def verify(location: Location, runner: Runner, watcher: Watcher) -> Verification
         damage = find_damage(location, runner, progress)
     if not damage:
         ledger.require_complete(location, marks)
-        History(location).require_sound()  # tracking again does not repair these
+        history = History(location)
+        history.require_sound()  # tracking again does not repair these
+        watcher.notes(history.notes)
     return Verification(damage, MAKERS[kind_of(marks)])
 
 

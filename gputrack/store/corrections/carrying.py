@@ -44,14 +44,21 @@ def carried(earlier: Corrections, result: Result) -> Corrections:
     Those that did not fit an earlier result are tried again.
     """
     carrier = _Carrier(result)
-    waiting = [*earlier.calls.values(), *(misfit.correction for misfit in earlier.misfits)]
+    waiting = [
+        *earlier.calls.items(),
+        *((0, misfit.correction._replace(kin=())) for misfit in earlier.misfits),
+    ]
+    new_numbers = {}
     # A label may go to a call that is taken, and a drawn contour leaves accepted calls alone.
-    for correction in sorted(waiting, key=_turn):
+    for number, correction in sorted(waiting, key=lambda numbered: _turn(numbered[1])):
         try:
-            carrier.place(correction)
+            new_numbers[number] = carrier.place(correction)
         except _NoPlaceError as error:
             if not correction.is_gone:  # what it was joined to speaks for it
                 carrier.misfits.append(Misfit(correction, *error.args))
+    for number, correction in carrier.calls.items():
+        kin = tuple(new_numbers[call] for call in correction.kin if call in new_numbers)
+        carrier.calls[number] = correction._replace(kin=kin)
     carrier.remove_covered()
     return Corrections(carrier.calls, sorted(carrier.misfits, key=lambda one: one.correction.start))
 
@@ -72,20 +79,20 @@ class _Carrier:
         self._new_calls = count(len(result.calls) + 1)
         self._new_contours = count(len(result.contours) + 1)
         self._covered: dict[int, set[tuple[int, int]]] = defaultdict(set)  # call: (row, frame)
+        self._covered_by: dict[int, int] = {}
         self._sources: dict[str, list[Source]] = defaultdict(list)
         for source in self._timeline.sources:
             self._sources[source.fingerprint].append(source)
 
-    def place(self, earlier: Correction) -> None:
+    def place(self, earlier: Correction) -> int:
+        """Returns the number of its call."""
         if earlier.channel not in self._result.channels:
             raise _NoPlaceError("its channel is no longer tracked")
         correction = self._on_this_timeline(earlier)
         if correction.contours:
-            self._place_drawn(correction)
-            return
+            return self._place_drawn(correction)
         if call := self._free_call_like(correction, _is_same_trace):
-            self._give(call, correction)
-            return
+            return self._give(call, correction)
         similar = next(self._calls_like(correction, _is_same_call), None)
         if similar is None:
             raise _NoPlaceError("the tracker no longer finds it")
@@ -95,16 +102,19 @@ class _Carrier:
                 self.calls[similar] = present._replace(label=correction.label)
         if correction.status != UNREVIEWED:
             raise _NoPlaceError(f"it is now traced otherwise, as call {similar}", similar)
+        return similar
 
     def remove_covered(self) -> None:
         """Remove the calls of the tracker that are parts of drawn ones."""
         for call, frames in self._covered.items():
             present = self.calls.get(call) or as_tracked(self._result, call)
             if present.status == UNREVIEWED and self._is_most_of(call, len(frames)):
-                self.calls[call] = present._replace(kept_as=CORRECTED, contours=())
+                kin = (self._covered_by[call],)
+                self.calls[call] = present._replace(kept_as=CORRECTED, contours=(), kin=kin)
 
-    def _give(self, call: int, correction: Correction) -> None:
+    def _give(self, call: int, correction: Correction) -> int:
         self.calls[call] = correction._replace(tracked=outlines_of(self._result, call))
+        return call
 
     def _on_this_timeline(self, correction: Correction) -> Correction:
         """Shifted as far as its file has moved."""
@@ -128,7 +138,7 @@ class _Carrier:
         )
         return correction._replace(anchor=new, tracked=tracked, contours=contours)
 
-    def _place_drawn(self, correction: Correction) -> None:
+    def _place_drawn(self, correction: Correction) -> int:
         contours = tuple(map(self._on_this_axis, correction.contours or ()))
         correction = correction._replace(contours=contours)
         beneath: Counter[int] = Counter()
@@ -141,10 +151,15 @@ class _Carrier:
             for call, frames in beneath.most_common()
             if call not in self.calls and self._is_most_of(call, frames)
         )
-        if own := self._free_call_like(correction, _is_same_trace) or next(replaced, None):
-            self._give(own, correction)
-        else:
-            self.calls[next(self._new_calls)] = correction._replace(tracked=())
+        number = (
+            self._free_call_like(correction, _is_same_trace)
+            or next(replaced, None)
+            # After a halving, say, the tracker's faulty call does not lie on the drawn one.
+            or self._free_call_like(correction, _is_same_call)
+            or next(self._new_calls)
+        )
+        self._covered_by |= dict.fromkeys(beneath, number)
+        return self._give(number, correction)
 
     def _on_this_axis(self, contour: DrawnContour) -> DrawnContour:
         """With this result's frames, which may lie at other times."""
@@ -200,7 +215,8 @@ def lies_on(time: np.ndarray, f0: np.ndarray, contour: DrawnContour) -> np.ndarr
 
 def _shifted(contour: DrawnContour, seconds: float) -> DrawnContour:
     pins = tuple(Pin(pin.time + seconds, pin.hz) for pin in contour.pins)
-    return contour._replace(start=contour.start + seconds, pins=pins)
+    set_ends = tuple(time + seconds for time in contour.set_ends)
+    return contour._replace(start=contour.start + seconds, pins=pins, set_ends=set_ends)
 
 
 def _is_same_trace(old: Sequence[Outline], new: Sequence[Outline]) -> bool:

@@ -10,6 +10,8 @@ from gputrack.store.corrections.records import Correction, Misfit
 from gputrack.store.results.calls import UNREVIEWED
 from gputrack.wording import some
 
+CARRY = "carry"  # the action of an entry that brings corrections to a new basis
+
 # For each call's number, what is decided of it. None takes back all that was.
 Changes = Mapping[int, Correction | None]
 
@@ -19,15 +21,6 @@ class Corrections(NamedTuple):
 
     calls: dict[int, Correction]  # by the call's number
     misfits: list[Misfit]
-
-    @property
-    def open_misfits(self) -> list[Misfit]:
-        """Without those whose call has been reviewed again."""
-        return [
-            misfit
-            for misfit in self.misfits
-            if misfit.call not in self.calls or self.calls[misfit.call].status == UNREVIEWED
-        ]
 
 
 class Step(NamedTuple):
@@ -49,6 +42,8 @@ class History:
     ----------
     basis : str or None
         The fingerprint of the tracker's calls to which the corrections' numbers refer.
+    stranded : Corrections or None
+        Those of the basis before, if the entry that carried them over cannot be read.
     steps : dict
         By the number of the entry, since the basis last changed.
     highest_call, highest_contour : int
@@ -57,6 +52,7 @@ class History:
 
     def __init__(self, location: Location) -> None:
         self.journal = Journal(location)
+        self.stranded: Corrections | None = None
         self._begin(None)
         self.catch_up()
 
@@ -76,7 +72,11 @@ class History:
 
     def _take_in(self, entry: Entry) -> None:
         if entry["result"] != self.basis:
+            earlier = self.corrections
             self._begin(entry["result"])
+            self.stranded = earlier if any(earlier) else None
+        if entry["action"] == CARRY:
+            self.stranded = None
         calls, misfits = self.corrections
         misfits += map(Misfit.from_json, entry.get("misfits", ()))
         after = {
@@ -85,6 +85,9 @@ class History:
         }
         before = {number: calls.pop(number, None) for number in after}
         self.steps[entry["entry"]] = Step(entry["action"], before, after)
+        if entry["action"] != CARRY:
+            reviewed = {call for call, one in after.items() if one and one.status != UNREVIEWED}
+            misfits[:] = [misfit for misfit in misfits if misfit.call not in reviewed]
         for number, correction in after.items():
             if correction:
                 calls[number] = correction
@@ -111,6 +114,15 @@ class History:
         """In words, which entries cannot be read."""
         numbers = [str(number) for number in self.journal.damaged]
         return f"{JOURNAL}: change {some(numbers)} cannot be read" if numbers else None
+
+    @property
+    def notes(self) -> list[str]:
+        if not self.journal.ends_unfinished:
+            return []
+        return [
+            f"the last change in {JOURNAL} is incomplete and does not count; that is no loss if "
+            "a review was stopped while it said Saving"
+        ]
 
     def require_sound(self) -> None:
         if self.damage:

@@ -34,11 +34,14 @@ class Journal:
     ----------
     latest : int
         The number of the last entry that has been read, or 0.
+    ends_unfinished : bool
+        Whether the file ends in a part of an entry.
     """
 
     def __init__(self, location: Location) -> None:
         self.location = location
         self.latest = 0
+        self.ends_unfinished = False
         self._bytes_read = 0
         self._ends_in_mid_line = False
         self._ends_in_broken_line = False
@@ -76,6 +79,7 @@ class Journal:
         if entry := self._parsed(rest):  # whole but for its line end; read again, it is a repeat
             entries.append(entry)
             self._ends_in_broken_line = False
+        self.ends_unfinished = bool(rest.strip()) and not entry
         return [entry for entry in entries if self._counts(entry)]
 
     def _unread(self) -> bytes:

@@ -28,6 +28,7 @@ class DrawnContour(NamedTuple):
     hop: float
     values: np.ndarray  # float32 (3, frame): f0, confidence and SNR
     pins: tuple[Pin, ...] = ()
+    set_ends: tuple[float, ...] = ()  # the times at which a person has made it start or end
 
     @property
     def f0(self) -> np.ndarray:
@@ -55,7 +56,7 @@ class DrawnContour(NamedTuple):
     def from_json(cls, stored: dict[str, Any]) -> "DrawnContour":
         values = np.frombuffer(b64decode(stored["values"]), _STORED_TYPE).reshape(3, -1)
         pins = tuple(Pin(*pin) for pin in stored["pins"])
-        return cls(**stored)._replace(values=values, pins=pins)
+        return cls(**stored)._replace(values=values, pins=pins, set_ends=tuple(stored["set_ends"]))
 
 
 class Outline(NamedTuple):
@@ -88,6 +89,7 @@ class Correction(NamedTuple):
     label: str | None = None  # None leaves that of its selection
     # None leaves the tracker's. A call that has none left, as after a join, is gone.
     contours: tuple[DrawnContour, ...] | None = None
+    kin: tuple[int, ...] = ()  # calls with which it has exchanged frames
 
     @property
     def status(self) -> str:
@@ -112,6 +114,7 @@ class Correction(NamedTuple):
         contours = stored["contours"]
         return cls(**stored)._replace(
             anchor=Anchor(*stored["anchor"]),
+            kin=tuple(stored["kin"]),
             tracked=tuple(Outline(*outline) for outline in stored["tracked"]),
             contours=None if contours is None else tuple(map(DrawnContour.from_json, contours)),
         )

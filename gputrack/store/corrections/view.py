@@ -55,9 +55,18 @@ def open_corrected(
 
 def corrections_of(tracked: Result, history: History) -> Corrections:
     """Those in the journal, carried over if they were made before the result was tracked again."""
-    if history.basis in (None, fingerprint_of(tracked)):
-        return history.corrections
-    return carried(history.corrections, tracked)
+    calls, misfits = history.corrections
+    is_current = history.basis in (None, fingerprint_of(tracked))
+    if history.stranded and is_current:
+        # Carrying gives the same numbers again, so the later changes can be laid over it.
+        earlier = carried(history.stranded, tracked)
+        changed = history.changed_since(0)
+        unchanged = {call: one for call, one in earlier.calls.items() if call not in changed}
+        return Corrections(unchanged | calls, earlier.misfits + misfits)
+    if history.stranded:
+        waiting = [Misfit(correction, "") for correction in history.stranded.calls.values()]
+        misfits = [*misfits, *waiting, *history.stranded.misfits]
+    return history.corrections if is_current else carried(Corrections(calls, misfits), tracked)
 
 
 def with_status(result: Result, status: Iterable[str]) -> Result:
@@ -95,7 +104,7 @@ def only_calls(result: Result, numbers: Collection[int]) -> Result:
 
 
 def misfits_of(result: Result) -> list[Misfit]:
-    return _corrections_in(result).open_misfits
+    return _corrections_in(result).misfits
 
 
 def notes_on_carrying(location: Location) -> list[str]:
@@ -107,10 +116,10 @@ def notes_on_carrying(location: Location) -> list[str]:
         tracked = open_result(location)
         if history.basis == fingerprint_of(tracked):
             return []
-        corrections = carried(history.corrections, tracked)
+        corrections = corrections_of(tracked, history)
     except GputrackError as error:  # the result is made, and the journal is as it was
         return [str(error)]
-    misfits = corrections.open_misfits
+    misfits = corrections.misfits
     kept = sum(not correction.is_gone for correction in corrections.calls.values())
     notes = [f"the review of {count(kept, 'call')} has been carried over"]
     notes += [f"no longer fits: {misfit}" for misfit in misfits[:_MISFITS_NAMED]]

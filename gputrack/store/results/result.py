@@ -318,16 +318,24 @@ def selections_of(result: Result) -> list[Selection] | None:
 
 def empty_selections_of(result: Result) -> set[int]:
     """The places among `selections_of` of those in which nothing was found."""
-    attributes = result._contents.attributes
-    if "empty_selections" in attributes:
-        return set(attributes["empty_selections"])
-    filled = set(result.table["selection"].tolist())  # older results know only these numbers
-    selections = enumerate(selections_of(result) or ())
-    return {place for place, selection in selections if selection.number not in filled}
+    selections = selections_of(result) or ()
+
+    def places_of(numbers: set[int]) -> set[int]:
+        return {place for place, one in enumerate(selections) if one.number in numbers}
+
+    tracked = set(tracked_contents(result).table["selection"].tolist())
+    shown = set(result.table["selection"].tolist())
+    by_numbers = set(range(len(selections))) - places_of(tracked)  # all that older results know
+    empty = set(result._contents.attributes.get("empty_selections", by_numbers))
+    return (empty | places_of(tracked - shown)) - places_of(shown - tracked)
 
 
 def given_label_of(result: Result, call: int) -> str:
-    """From the table of labels that `compare` was given."""
+    """From the table of labels that `compare` was given, unless a review has decided otherwise."""
+    overlay = result._contents.overlay
+    correction = overlay.corrections.calls.get(call) if overlay else None
+    if correction and correction.label is not None:
+        return correction.label
     return str(_from_compare(result, "label", call) or "")
 
 

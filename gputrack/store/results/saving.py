@@ -2,6 +2,7 @@
 
 import errno
 import json
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from gputrack.store.results.result import (
     tracked_contents,
 )
 from gputrack.store.results.result_store import TRACKED, ResultStore
+from gputrack.wording import count
 
 _READ_ONLY = (errno.EACCES, errno.EPERM, errno.EROFS)
 # Two results are the same if these attributes are, and their contours and frames.
@@ -72,10 +74,17 @@ def store_types(result: Result, found: dict[str, list[Any]]) -> list[str]:
 
     Each list has an item for each of the result's calls, in their order.
     """
-    types = {name: _by_call_number(result, values) for name, values in found.items()}
     contents = contents_of(result)
+    earlier = contents.attributes.get("types", {})
+    types = {
+        name: _by_call_number(result, values, earlier.get(name, []))
+        for name, values in found.items()
+    }
     location = contents.location
     notes = []
+    groups = zip_longest(earlier.get("group", []), types.get("group", earlier.get("group", [])))
+    if cleared := sum(bool(old) and not new for old, new in groups):
+        notes.append(f"the earlier groups of {count(cleared, 'call')} that were left out are gone")
     try:
         if location:
             add_types(location, run_of(result), types)
@@ -87,12 +96,13 @@ def store_types(result: Result, found: dict[str, list[Any]]) -> list[str]:
     return notes
 
 
-def _by_call_number(result: Result, values: list[Any]) -> list[Any]:
-    """With 0 or empty text for the numbers of calls that the result does not show."""
-    value_of = dict(zip(call_numbers_of(result), values, strict=True))
+def _by_call_number(result: Result, values: list[Any], earlier: list[Any]) -> list[Any]:
+    """A call that the result does not show keeps an earlier label, but no group's number."""
+    is_text = isinstance(values[0], str)
+    value_of = dict(enumerate(earlier if is_text else [], 1))
+    value_of.update(zip(call_numbers_of(result), values, strict=True))
     highest = max(*value_of, tracked_call_count(result))
-    blank = type(values[0])()
-    return [value_of.get(number, blank) for number in range(1, highest + 1)]
+    return [value_of.get(number, "" if is_text else 0) for number in range(1, highest + 1)]
 
 
 def _holds(output: Location, contents: Contents) -> bool:

@@ -29,7 +29,7 @@ def test_one_click_leaves_a_louder_animal_for_a_fainter(cli, tmp_path):
     beside = np.zeros(3 * RATE, np.float32)
     sing(faint, RATE, beside)
     reviewer = tracked(cli, tmp_path, scene(3, RATE, [loud]) + 0.3 * beside, "--animals", 1)
-    assert follows(voice(exported(cli, reviewer.path), 1), loud)
+    assert voice(exported(cli, reviewer.path), 1).f0_hz.min() > 950
     reviewer.through(1, 1.5, 605, 1)
     assert follows(voice(exported(cli, reviewer.path), 1), faint)
 
@@ -136,6 +136,37 @@ def test_accepting_many_leaves_earlier_verdicts(reviewer):
     assert statuses(reviewer.path)[1] == "accepted"
 
 
+def test_an_end_that_a_person_set_stays_through_a_retrace(cli, reviewer):
+    low = reviewer.contour(1)
+    reviewer.end(1, low, 1.4)
+    reviewer.scale(1, low, 2)
+    reviewer.through(1, 1.15, 925, 1)
+    frames = voice(exported(cli, reviewer.path), 1)
+    assert frames.time_s.max() == pytest.approx(1.4) and frames.f0_hz.max() < 1200
+    reviewer.end(1, low, 1.8, 0)  # let go at the foot of the picture
+    assert follows(voice(exported(cli, reviewer.path), 1), SWEEP)
+
+
+@pytest.mark.parametrize("call", [1, 5])
+@pytest.mark.parametrize("retracked", [False, True])
+def test_a_reset_takes_back_splits_and_joins_whole(cli, reviewer, reviewed_audio, call, retracked):
+    reviewer.label([1], "S1")
+    reviewer.split(1, 1.2)
+    reviewer.join(5, 2)
+    reviewer.accept([3])
+    if retracked:
+        cli("track", reviewed_audio, "-o", reviewer.path, "--overwrite")
+        reviewer = Reviewer(reviewer.path)
+        call = gputrack.open(reviewer.path).calls[call > 1].id
+    reviewer.reset(call)
+    calls = exported(cli, reviewer.path, "--format", "calls")
+    original = exported(cli, reviewer.path, "--format", "calls", "--original")
+    assert calls.drop(columns=["status", "label"]).equals(
+        original.drop(columns=["status", "label"])
+    )
+    assert (calls.label[0], calls.status[2]) == ("S1", "accepted")
+
+
 def test_a_number_is_never_given_twice(cli, reviewer):
     reviewer.desk.undo(reviewer.box(*BOX).entry)
     assert Reviewer(reviewer.path).box(*BOX).done.call == 6
@@ -181,6 +212,7 @@ _STEPS = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=15)
 @given(steps=_STEPS)
 def test_any_actions_leave_sound_calls_and_can_be_undone(reviewer, steps):

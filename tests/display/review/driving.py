@@ -12,7 +12,7 @@ _PIXELS = """async ([time, hz]) => {
 class ReviewPage:
     def __init__(self, browser, link):
         self.tab = browser.new_page(viewport={"width": 1366, "height": 680})
-        self.tab.set_default_timeout(120_000)  # the first trace may have to compile
+        self.tab.set_default_timeout(90_000)  # the first trace may have to compile
         self.faults = []
         self.tab.on("pageerror", lambda error: self.faults.append(error))
         self.tab.on("dialog", lambda dialog: self.faults.append(dialog.message))

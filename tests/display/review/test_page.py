@@ -262,17 +262,28 @@ def test_two_windows_notice_each_other(visit, serve, reviewable, servers):
     other.tab.route("**/calls?since=0", lambda poll: poll.abort())
     one.press("a")
     other.press("r")
-    assert f"call {call} has been changed in another window" in other.text("#message")
+    other.press("a")  # that must not hide the refusal
+    assert f"call {call} has been changed in another window" in other.text("#missed")
     assert statuses(reviewable)[call] == "accepted"
 
     other.tab.unroute_all()
-    expect(other.tab.locator("#tally")).to_contain_text("1 accepted")
+    expect(other.tab.locator("#tally")).to_contain_text("2 accepted")
     other.go_to(call)
     other.press("r")
-    expect(one.tab.locator("#message")).to_have_text("Another window has changed 1 call.")
+    expect(one.tab.locator("#tally")).to_contain_text("1 rejected")
+    assert "Another window has changed" in one.text("#message")
     one.press("z")
     assert "changed in another window" in one.text("#message")
     assert call not in statuses(reviewable)
+
+
+def test_a_label_that_is_being_typed_does_not_replace_a_newer_one(page, reviewer, frames):
+    page.tab.keyboard.type("lmine")
+    reviewer.label([1], "theirs")
+    expect(page.tab.locator("#rows")).to_contain_text("theirs")
+    page.press("Enter")
+    assert "call 1 was changed in another window" in page.text("#missed")
+    assert set(voice(frames(), 1).label) == {"theirs"}
 
 
 def test_a_read_only_result_is_shown_and_not_changed(visit, serve, reviewer, monkeypatch):

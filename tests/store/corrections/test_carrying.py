@@ -8,6 +8,7 @@ from reviewing import BOX, MISSED, TRACKING, Reviewer, exported, follows, status
 
 import gputrack
 from gputrack import GputrackError
+from gputrack.store.corrections.journal import JOURNAL
 
 REVIEW = ["accepted", "corrected", "rejected", "unreviewed", "added"]
 
@@ -59,7 +60,7 @@ def test_what_no_longer_fits_is_named_and_comes_back(cli, reviewed, reviewed_aud
     said = cli("track", reviewed_audio, "-o", reviewed, "--overwrite", "--selections", table)
     for text in (said, cli("info", reviewed)):
         assert "the accepted call 'S1' at 0.49 s of five.wav, channel 1: it is now traced" in text
-        assert "the added call at 8.60 s of five.wav, channel 1: its time is no longer" in text
+        assert "the added call at 8.59 s of five.wav, channel 1: its time is no longer" in text
         assert "the rejected call at 4.40 s of five.wav, channel 1: the tracker no longer" in text
     assert statuses(reviewed) == {1: "unreviewed", 2: "corrected"}
     assert review_of(reviewed).label[0] == "S1"
@@ -96,6 +97,37 @@ def test_a_split_and_a_join_are_carried(cli, reviewer, reviewable, reviewed_audi
     calls = review_of(reviewable)
     np.testing.assert_allclose(calls.start_s, [0.5, 1.2, 2.5, 4.4, 8.6], atol=0.03)
     np.testing.assert_allclose(calls.end_s, [1.2, 1.8, 3.7, 7.4, 8.8], atol=0.03)
+
+
+def test_a_halved_call_replaces_the_faulty_one_though_that_has_changed(
+    cli, reviewer, reviewed_audio, tmp_path
+):
+    reviewer.scale(3, reviewer.contour(3), 0.5)
+    reviewer.end(3, reviewer.contour(3), 4.9)
+    (table := tmp_path / "t.csv").write_text("start,end\n4.3,5.0\n")
+    cli("track", reviewed_audio, "-o", reviewer.path, "--overwrite", "--selections", table)
+    assert statuses(reviewer.path) == {1: "corrected"}
+
+
+def test_a_later_verdict_ends_one_that_did_not_fit(cli, reviewer, reviewed_audio, tmp_path):
+    reviewer.accept([1])
+    (table := tmp_path / "t.csv").write_text("start,end\n0,1.2\n")
+    cli("track", reviewed_audio, "-o", reviewer.path, "--overwrite", "--selections", table)
+    Reviewer(reviewer.path).reject([1])
+    assert "no longer fits" not in cli("info", reviewer.path)
+    said = cli("track", reviewed_audio, "-o", reviewer.path, *TRACKING, "--overwrite")
+    assert "no longer fits: the rejected call" in said
+    assert statuses(reviewer.path)[1] == "unreviewed"
+
+
+def test_damage_to_the_carrying_costs_nothing(cli, reviewed, reviewed_audio):
+    cli("track", reviewed_audio, "-o", reviewed, "--overwrite")
+    Reviewer(reviewed).label([1], "later")
+    before = exported(cli, reviewed)
+    journal = reviewed / JOURNAL
+    journal.write_bytes(journal.read_bytes().replace(b'"carry"', b'"curry"'))
+    Reviewer(reviewed)
+    assert exported(cli, reviewed).equals(before)
 
 
 def test_a_desk_of_the_old_result_refuses_to_write(cli, reviewer, reviewable, reviewed_audio):

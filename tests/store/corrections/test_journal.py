@@ -51,8 +51,9 @@ def test_a_change_is_flushed_before_it_is_reported(reviewer, reviewable, monkeyp
 
 
 @pytest.mark.parametrize("lost", [2, 30, 200])
-def test_a_write_that_was_cut_short_does_not_count(journal, reviewable, lost):
+def test_a_write_that_was_cut_short_does_not_count(cli, journal, reviewable, lost):
     journal.write_bytes(journal.read_bytes()[:-lost])
+    assert "is incomplete" in cli("verify", reviewable)
     assert statuses(reviewable) == {1: "accepted", 3: "unreviewed", 4: "unreviewed"}
     Reviewer(reviewable).accept([4])
     assert statuses(reviewable) == {1: "accepted", 3: "unreviewed", 4: "accepted"}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from reviewing import BOX, Reviewer, exported, statuses
+from reviewing import BOX, TRACKING, Reviewer, exported, statuses
 
 import gputrack
 from gputrack import GputrackError
@@ -133,6 +133,31 @@ def test_groups_go_to_the_right_calls(cli, reviewed):
     assert list(groups.group) == list(calls.group)
     assert exported(cli, reviewed, "--format", "calls", "--original").group[1] == ""
     cli("verify", reviewed)
+
+
+def test_comparing_some_calls_keeps_the_others_labels_which_a_review_can_remove(cli, reviewer):
+    path = reviewer.path
+    (labels := path.with_name("l.csv")).write_text("name,label\ncall 1,a\ncall 2,a\ncall 3,b\n")
+    compare = ["compare", path, "-o", path.with_name("m.csv"), "--overwrite", "--groups", 2]
+    cli(*compare, "--labels", labels)
+    reviewer.accept([1, 2])
+    reviewer.label([1], "")
+    assert "groups of 2 calls that were left out" in cli(*compare, "--status", "accepted")
+    calls = exported(cli, path, "--format", "calls")
+    assert list(calls.label) == ["", "a", "b", ""]
+    assert list(calls.group) == ["1", "2", "", ""]
+
+
+def test_a_selection_is_found_if_it_holds_a_call_after_the_review(cli, reviewed_audio, tmp_path):
+    (table := tmp_path / "t.csv").write_text("start,end,label\n0,2,a\n2,4,b\n8.2,9.2,c\n")
+    path = tmp_path / "r.zarr"
+    cli("track", reviewed_audio, "-o", path, "--selections", table, *TRACKING)
+    assert list(exported(cli, path, "--format", "selections").found) == ["yes", "yes", "no"]
+    reviewer = Reviewer(path)
+    reviewer.reject([1])
+    reviewer.box(*BOX)
+    assert list(exported(cli, path, "--format", "selections").found) == ["no", "yes", "yes"]
+    assert gputrack.open(path).contours[-1].label == "c"
 
 
 def test_reviewed_calls_are_a_catalogue(reviewed, reviewed_audio):

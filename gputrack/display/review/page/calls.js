@@ -11,11 +11,14 @@ export function colourOf(number) {
   return colours[(number - 1) % colours.length];
 }
 
-/** The contour that commands act on: the one that was picked, or else the call's longest. */
+/** The contour that commands act on: the one that was picked, or else the longest low one. */
 export function chosenContour() {
   const own = contoursOfChosen();
-  const longest = own.toSorted((one, other) => other.f0.length - one.f0.length)[0];
-  return own.find((contour) => contour.number === state.contour) ?? longest;
+  const rank = (contour) => state.setup.components.indexOf(contour.component);
+  const inOrder = own.toSorted(
+    (one, other) => rank(one) - rank(other) || other.f0.length - one.f0.length,
+  );
+  return own.find((contour) => contour.number === state.contour) ?? inOrder[0];
 }
 
 export function contoursOfChosen() {
@@ -23,8 +26,7 @@ export function contoursOfChosen() {
 }
 
 /** Take in rows from the server. A new call is listed next, and none leaves the list unasked. */
-export function takeChanges({ entry, rows, gone }) {
-  const isFirst = state.calls.size === 0 && state.entry === 0;
+export function takeChanges({ entry, rows, gone }, { isFirst = false } = {}) {
   state.entry = entry;
   for (const row of rows) {
     const [number, channel, start, end, highestHz, confidence, status, label, group, guess] = row;

@@ -72,6 +72,7 @@ function ask(question, wantsLabel = false) {
   const input = dialog.querySelector("input");
   dialog.querySelector("p").textContent = question;
   input.hidden = !wantsLabel;
+  input.required = wantsLabel;
   input.value = "";
   dialog.returnValue = "";
   dialog.showModal();
@@ -402,6 +403,7 @@ export const COMMANDS = [
 export function run(command, point) {
   if (command.isEnabled && !command.isEnabled()) {
     if (state.setup.readOnly) complain(state.setup.readOnly);
+    else if (state.chosen && !chosenContour()) say("The call is out of view; F shows it.");
     return;
   }
   if (command.where && !point) {

@@ -1,6 +1,6 @@
 // Saving, undo and redo. The page shows a change only once the server has it on disk.
 
-import { choose, goTo, takeChanges } from "./calls.js";
+import { choose, takeChanges } from "./calls.js";
 import { count } from "./dom.js";
 import { getJson, postJson, Unreachable } from "./server.js";
 import { complain, emit, say, state } from "./state.js";
@@ -25,7 +25,8 @@ function keepSteps() {
   sessionStorage.setItem(storageKey(), JSON.stringify(stacks));
 }
 
-function inTurn(work) {
+function inTurn(work, subject = "") {
+  const chosenThen = state.chosen;
   waiting += 1;
   emit("saving", "busy");
   queue = queue.then(async () => {
@@ -35,6 +36,9 @@ function inTurn(work) {
     } catch (error) {
       outcome = error instanceof Unreachable ? "failed" : "refused";
       complain(`Not saved: ${error.message}`);
+      // Whoever has gone on would miss that line, as the next message takes its place.
+      const hasGoneOn = waiting > 1 || state.chosen !== chosenThen;
+      if (hasGoneOn) emit("missed", `Not saved: ${subject}${error.message}`);
       await catchUp({ quietly: true });
     }
     waiting -= 1;
@@ -44,16 +48,19 @@ function inTurn(work) {
 
 export function act(action, values) {
   const chosenThen = state.chosen;
-  inTurn(async () => {
+  const call = values.calls?.length === 1 ? values.calls[0] : values.call;
+  const save = async () => {
     const answer = await postJson("act", { action, seen: state.entry, ...values });
+    const hasStayed = state.chosen === chosenThen;
     takeChanges(answer.changes);
-    if (answer.call && state.chosen === chosenThen) choose(answer.call, answer.contour);
+    if (answer.call && hasStayed) choose(answer.call, answer.contour);
     say(answer.saved ? answer.words : "That was so already.");
     if (!answer.saved) return;
-    steps().undo.push({ entry: answer.saved, words: answer.words, call: chosenThen });
+    steps().undo.push({ entry: answer.saved, words: answer.words, call: call ?? answer.call });
     steps().redo = [];
     keepSteps();
-  });
+  };
+  inTurn(save, call ? `${action} of call ${call}: ` : `${action}: `);
 }
 
 function takeBack(from, to, verb) {
@@ -78,9 +85,17 @@ function takeBack(from, to, verb) {
   });
 }
 
+/** Show the call that has changed. The view stays if it holds that call already. */
 function revisit(number) {
-  const place = state.listed.indexOf(number);
-  if (place >= 0 && number !== state.chosen) goTo(place);
+  const call = state.calls.get(number);
+  if (!call) return;
+  const { channel, start, end } = state.view;
+  const isInView = call.channel === channel && call.start < end && call.end > start;
+  if (state.listed.includes(number) && number !== state.chosen) {
+    state.place = state.listed.indexOf(number);
+  }
+  if (number !== state.chosen) choose(number);
+  if (!isInView) emit("visit", call);
 }
 
 export const undo = () => takeBack("undo", "redo", "Undone");

@@ -3,7 +3,7 @@
 import { chosenCall, colourOf } from "./calls.js";
 import { count, find, make } from "./dom.js";
 import { act } from "./edits.js";
-import { on, state } from "./state.js";
+import { emit, on, state } from "./state.js";
 
 const SAVING = {
   busy: ["Saving…", "busy"],
@@ -87,6 +87,7 @@ function showMessage({ text, isError }) {
 function startLabel() {
   const label = find("#label");
   let labelled = null; // the call that was chosen when the typing began
+  let sent = null; // the latest label from this window
   on("label", () => {
     label.focus();
     label.select();
@@ -100,8 +101,13 @@ function startLabel() {
   };
   label.onblur = () => {
     if (!document.hasFocus()) return; // only the window was left
-    if (label.value !== labelled.label)
-      act("label", { calls: [labelled.number], label: label.value });
+    const now = state.calls.get(labelled.number)?.label;
+    if (now !== labelled.label && now !== sent) {
+      emit("missed", `Not saved: call ${labelled.number} was changed in another window meanwhile`);
+    } else if (label.value !== now) {
+      sent = label.value;
+      act("label", { calls: [labelled.number], label: sent });
+    }
     showChosen();
   };
 }
@@ -109,6 +115,14 @@ function startLabel() {
 export function startHeader() {
   let isSetUp = false;
   on("message", showMessage);
+  on("missed", (text) => {
+    find("#missed ul").append(make("li", {}, text));
+    find("#missed").hidden = false;
+  });
+  find("#missed button").onclick = () => {
+    find("#missed ul").replaceChildren();
+    find("#missed").hidden = true;
+  };
   on("saving", (outcome) => {
     const [textContent, className] = SAVING[outcome];
     Object.assign(find("#saved"), { textContent, className });

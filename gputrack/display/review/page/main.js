@@ -32,7 +32,7 @@ try {
   startPointer();
   startOverview();
   startToolbar();
-  takeChanges(calls);
+  takeChanges(calls, { isFirst: true });
   startList();
   chooseFirst();
   watchOtherWindows();

@@ -7,7 +7,7 @@ export const state = {
   listed: [], // the numbers that pass the filters, in order; event "listed"
   place: -1, // in `listed`, from which "next" goes on
   chosen: null, // the number of a call; event "chosen"
-  contour: null, // the number of a contour of it, or null for its longest
+  contour: null, // the number of a contour of it, or null for its main one
   view: null, // channel, start, end, bottom and top; event "view"
   picture: null, // the latest spectrogram and the view that it is of; event "scene"
   contours: [], // those in view, or null if there are too many; event "scene"

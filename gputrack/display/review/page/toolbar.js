@@ -100,8 +100,15 @@ export function startToolbar() {
     find("#keys").append(make("div", {}, make("dt", {}, keys), make("dd", {}, command.help)));
   }
   addEventListener("keydown", press);
-  // The keys work again as soon as a control has been set.
+  // The page's keys work again once a control has been set, but not while arrows are setting it.
+  let isByMouse = true;
+  for (const name of ["pointerdown", "keydown"]) {
+    addEventListener(name, () => {
+      isByMouse = name === "pointerdown";
+    });
+  }
   for (const form of [find("#look"), find("#filters")]) {
-    form.addEventListener("change", (event) => event.target.blur());
+    form.addEventListener("change", (event) => isByMouse && event.target.blur());
+    form.addEventListener("keyup", (event) => event.key === "Enter" && event.target.blur());
   }
 }

@@ -36,6 +36,7 @@ _PIN_PITCH = 0.025  # by which a path may miss a point
 _PIN_BINS = 0.5  # or by so many bins of a plain FFT, if that is more, up to a leap
 _SAME_PITCH = 0.04
 _MEETING = 0.06  # two contours that come this near may change places
+_ROUGH_BEND = 0.05  # in its slope from frame to frame; a path through noise changes more
 _LEAP = 0.08  # between frames; a contour that moves more may have left its animal
 
 _ECHO_FALL_DB = 14.0  # a frame this far below the loudest just before it is echo
@@ -88,7 +89,8 @@ def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> Gui
         path = search.best(scores + search.limits + bonus - _RIVAL_PENALTY * search.near(astray))
         f0, snr = evidence.measure(path)
         snr_db = _in_decibels(snr)
-        return GuidedPath(f0, snr_db, _gain(scores[np.arange(len(path)), path], snr_db, settings))
+        fit = scores[np.arange(len(path)), path]
+        return GuidedPath(f0, snr_db, _gain(fit, f0, snr_db, settings))
 
     # A point also says where the contour is not: on its old self, or else on the loudest voice.
     rival = guide.old_f0
@@ -211,9 +213,12 @@ def _in_decibels(snr: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.maximum(snr, _LEAST_SNR))
 
 
-def _gain(fit: np.ndarray, snr_db: np.ndarray, settings: DlftSettings) -> np.ndarray:
+def _gain(
+    fit: np.ndarray, f0: np.ndarray, snr_db: np.ndarray, settings: DlftSettings
+) -> np.ndarray:
     reach = max(1, settings.frames_in(_ECHO_STEPS))
     earlier = sliding_window_view(np.pad(snr_db, (reach, 0), "edge"), reach + 1)
     is_echo = snr_db < earlier.max(axis=1) - _ECHO_FALL_DB
-    gain = np.where(is_echo, -_HEARD, np.minimum(fit - _HEARD, _MOST_GAIN))
+    bend = np.abs(np.diff(np.pad(np.log(f0), 1, "edge"), 2))
+    gain = np.where(is_echo | (bend > _ROUGH_BEND), -_HEARD, np.minimum(fit - _HEARD, _MOST_GAIN))
     return gain / settings.pace
