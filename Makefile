@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DEV := '.[dev,cuda-check]'
+BIOME := @biomejs/biome@2.6.11  # lints the review page, and needs Node.js
 
 .PHONY: demo test lint
 
@@ -16,6 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --yes $(BIOME) ci --error-on-warnings
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

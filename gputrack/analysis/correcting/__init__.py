@@ -3,6 +3,7 @@
 desk.py        a result under review: it makes each change durable, or refuses it
 draft.py       the calls that one action changes, until they are stored
 actions.py     what each action does to them
+joining.py     how a contour joins those of a call
 contours.py    cutting and joining the frames of contours
 retracing.py   new frames, from the tracker's search
 """

@@ -1,9 +1,20 @@
 """Cutting and joining the frames of contours. Frames are numbered as on the result's time axis."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from gputrack.ranges import among, shared
 from gputrack.store.corrections.records import DrawnContour, Pin
+
+
+class Place(NamedTuple):
+    """Where a contour is sought."""
+
+    channel: int
+    component: str
+    others: Sequence[DrawnContour]  # the contours that sound there besides
 
 
 def frame_at(contour: DrawnContour, time: float) -> int:
@@ -63,6 +74,16 @@ def laid_over(upper: DrawnContour, lower: DrawnContour) -> DrawnContour:
 def seconds_apart(contour: DrawnContour, start: float, end: float) -> float:
     """Negative if it overlaps that time."""
     return max(contour.start - end, start - contour.end)
+
+
+def overlap(one: DrawnContour, other: DrawnContour) -> bool:
+    return seconds_apart(one, other.start, other.end) < one.hop / 2
+
+
+def touch(one: DrawnContour, other: DrawnContour) -> bool:
+    """Whether no frame lies between them, nor any gap."""
+    are_next = one.frames.start <= other.frames.stop and other.frames.start <= one.frames.stop
+    return are_next and frame_at(one, other.start) == other.first_frame
 
 
 def scaled(contour: DrawnContour, factor: float) -> DrawnContour:

@@ -3,11 +3,11 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from gputrack.analysis.correcting.actions import Actions, Done
 from gputrack.analysis.correcting.draft import Draft, TrackedCalls
-from gputrack.analysis.correcting.retracing import Retracer
 from gputrack.errors import GputrackError
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import OneRun
@@ -18,6 +18,9 @@ from gputrack.store.corrections.view import corrections_of
 from gputrack.store.results.result import Result, location_of, run_of
 from gputrack.store.timeline import Recording
 from gputrack.wording import some
+
+if TYPE_CHECKING:
+    from gputrack.analysis.correcting.retracing import Retracer
 
 
 class Saved(NamedTuple):
@@ -54,7 +57,7 @@ class Desk:
         self._run = OneRun(location, run_of(result))
         self._tracked = TrackedCalls(result)
         self._lock = threading.RLock()
-        self._retracer: Retracer | None = None
+        self._retracer = cache(self.new_retracer)
         self._put_in_order()
 
     def _put_in_order(self) -> None:
@@ -81,12 +84,12 @@ class Desk:
     def _needs_carrying(self) -> bool:
         return bool(self.history.stranded) or self.history.basis not in (None, self._basis)
 
-    def retracer(self) -> Retracer:
+    def new_retracer(self) -> "Retracer":
+        from gputrack.analysis.correcting.retracing import Retracer  # Numba is slow to import
+
         if self.recording is None:
             raise GputrackError("tracing needs the audio; start the review again with --audio")
-        with self._lock:
-            self._retracer = self._retracer or Retracer(self.result, self.recording)
-            return self._retracer
+        return Retracer(self.result, self.recording)
 
     @contextmanager
     def looking(self) -> Iterator[Draft]:
@@ -103,7 +106,7 @@ class Desk:
         ConflictError if a later one has changed any of the same calls.
         """
         with self._writing() as draft:
-            done = action(Actions(draft, self.result, self.retracer))
+            done = action(Actions(draft, self.result, self._retracer))
             _require_none(self.history.changed_since(seen).intersection(draft.changes))
             return Saved(self._record(name, draft.changes), done)
 

@@ -1,6 +1,6 @@
 """The calls of a result under review: as they stand, and as one action is changing them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -75,21 +75,30 @@ class Draft:
             return correction.contours
         return self._tracked.contours(call)
 
-    def redrawn_calls(self) -> dict[int, Correction]:
-        """Those whose contours are not the tracker's."""
-        corrections: Changes = self._stored | self.changes
-        return {call: one for call, one in corrections.items() if one and one.contours is not None}
+    def contour(self, call: int, number: int) -> tuple[DrawnContour, list[DrawnContour]]:
+        """That contour of the call, and its others."""
+        contours = self.contours(call)
+        for contour in contours:
+            if contour.number == number:
+                return contour, [other for other in contours if other is not contour]
+        raise GputrackError(f"call {call} has no contour {number}")
+
+    def _redrawn(self) -> Iterator[tuple[int, Correction]]:
+        """The calls whose contours are not the tracker's, each after its number."""
+        corrections: Changes = self._stored | self.changes if self.changes else self._stored
+        for call, correction in corrections.items():
+            if correction is not None and correction.contours is not None:
+                yield call, correction
 
     def calls_between(self, channel: int, start: float, end: float) -> list[int]:
         """Those that sound at some time between, rejected ones too."""
-        redrawn = self.redrawn_calls()
         rows = rows_between(self._result, channel, start, end)
-        calls = set(self._result.table["call"][rows].tolist()).difference(redrawn)
-        for call, correction in redrawn.items():
-            if correction.channel == channel:
-                for contour in correction.contours or ():
-                    if contour.start <= end and contour.end >= start:
-                        calls.add(call)
+        calls = set(self._result.table["call"][rows].tolist())
+        for call, correction in self._redrawn():
+            calls.discard(call)
+            for contour in correction.contours or ():
+                if contour.start <= end and contour.end >= start and correction.channel == channel:
+                    calls.add(call)
         return sorted(calls)
 
     def decide(self, call: int, **fields: object) -> None:
@@ -110,7 +119,7 @@ class Draft:
 
     def family(self, call: int) -> list[int]:
         """The call, and all with which it has exchanged frames, directly or through others."""
-        links = [{number, *one.kin} for number, one in self.redrawn_calls().items() if one.kin]
+        links = [{number, *one.kin} for number, one in self._redrawn() if one.kin]
         family = {call}
         while joining := [link for link in links if link & family and not link <= family]:
             family.update(*joining)

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, floor, inf
-from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.analysis.correcting.contours import frame_at, is_set, laid_over, part_of
+from gputrack.analysis.correcting.contours import Place, frame_at, is_set, laid_over, part_of
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.ranges import among, shared
@@ -33,14 +32,6 @@ _UNCHANGED_PITCH = 0.02  # log ratio; a frame that moves less keeps its old valu
 # For the results of other methods.
 _WINDOW_OVER_REPORT = 1.3  # the search's window, over that of the preset's pictures
 _HARMONICS = 2  # of the highest pitch, that the band holds
-
-
-class Place(NamedTuple):
-    """Where a contour is sought."""
-
-    channel: int
-    component: str
-    others: Sequence[DrawnContour]  # the contours that sound there besides
 
 
 class Retracer:
@@ -116,7 +107,10 @@ class Retracer:
         else:
             last = path.reach(last, 1)
         if last - first + 1 < _FEWEST_FRAMES:
-            raise GputrackError("no voice was found there; drag a box around it")
+            if not old:
+                raise GputrackError("no voice was found there; drag a box around it")
+            first = span.place_of(start)  # nothing is heard, so the person's word is all there is
+            last = span.place_of(end)
         return _drawn(place, span, path, pins, old, slice(first, last + 1))
 
     def _keeps(self, old: DrawnContour, end: float, short_by: float) -> bool:

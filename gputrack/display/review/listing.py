@@ -1,6 +1,7 @@
 """What the page is told of the result, its calls and their contours. Its code reads these names."""
 
 from collections.abc import Iterable
+from itertools import chain, repeat
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -38,8 +39,8 @@ class Row(NamedTuple):
     confidence: float  # the tracker's, so that the order of the list stays as it was
     status: str
     label: str
-    group: int = 0
-    nearest_label: str = ""
+    group: int
+    nearest_label: str
 
 
 class Listing:
@@ -86,17 +87,18 @@ class Listing:
         history = self._desk.history
         with self._desk.looking() as calls:
             corrections = history.corrections.calls
+            rows = {}
             if since is None:
                 self._reread_types()
-                numbers = sorted({*self._tracked, *corrections})
-            else:
-                numbers = sorted(history.changed_since(since))
-            present = [number for number in numbers if calls.exists(number)]
-            return {
-                "entry": history.journal.latest,
-                "rows": [self._row(number, corrections.get(number)) for number in present],
-                "gone": sorted(set(numbers).difference(present)),
-            }
+                rows = dict(self._tracked)
+            gone = []
+            for number in corrections if since is None else history.changed_since(since):
+                if calls.exists(number):
+                    rows[number] = self._row(number, corrections.get(number))
+                else:
+                    rows.pop(number, None)
+                    gone.append(number)
+            return {"entry": history.journal.latest, "rows": list(rows.values()), "gone": gone}
 
     def contours(self, channel: int, start: float, end: float) -> dict[str, Any]:
         """Those of every call that sounds between two times, or None if there are too many."""
@@ -117,27 +119,30 @@ class Listing:
         if stamp != self._types_stamp:
             marks = open_run(desk.location, run_of(desk.result))
             contents_of(desk.result).attributes["types"] = marks.get("types", {})
+            self._tracked = _tracked_rows(desk.result)
             self._types_stamp = stamp
 
     def _row(self, number: int, correction: Correction | None) -> Row:
-        result = self._desk.result
-        row = self._tracked.get(number) or Row(number, 0, 0.0, 0.0, 0.0, 1.0, UNREVIEWED, "")
-        label = row.label or given_label_of(result, number)
-        if correction:
-            row = row._replace(channel=correction.channel, status=correction.status)
-            label = label if correction.label is None else correction.label
-        if correction and correction.contours:
-            row = row._replace(
-                start=correction.start,
-                end=max(contour.end for contour in correction.contours),
-                highest_hz=round(max(float(contour.f0.max()) for contour in correction.contours)),
-            )
-        call_type = type_of(result, number)
+        if correction is None:
+            return self._tracked[number]
+        row = self._tracked.get(number) or self._new_row(number, correction)
+        label = row.label if correction.label is None else correction.label
+        if not correction.contours:
+            return row._replace(status=correction.status, label=label)
         return row._replace(
+            start=round(correction.start, _DECIMALS),
+            end=round(max(contour.end for contour in correction.contours), _DECIMALS),
+            highest_hz=round(max(float(contour.f0.max()) for contour in correction.contours)),
+            status=correction.status,
             label=label,
-            group=call_type.group,
-            nearest_label=call_type.nearest_label,
         )
+
+    def _new_row(self, number: int, correction: Correction) -> Row:
+        """Of a call that the review has made, as yet without its place."""
+        result = self._desk.result
+        group, _, nearest_label = type_of(result, number)
+        label = given_label_of(result, number)
+        return Row(number, correction.channel, 0, 0, 0, 1, UNREVIEWED, label, group, nearest_label)
 
 
 def _tracked_rows(result: Result) -> dict[int, Row]:
@@ -149,6 +154,11 @@ def _tracked_rows(result: Result) -> dict[int, Row]:
         values = table[name][longest_first].astype(float)
         return combine.reduceat(values, firsts).round(_DECIMALS).tolist()
 
+    def from_compare(name: str, blank: object) -> Iterable[Any]:
+        return chain(contents_of(result).attributes.get("types", {}).get(name, ()), repeat(blank))
+
+    own_labels = table["label"][longest_first[firsts]].tolist()
+    labels = zip(own_labels, from_compare("label", ""), strict=False)
     rows = map(
         Row,
         numbers.tolist(),
@@ -158,7 +168,9 @@ def _tracked_rows(result: Result) -> dict[int, Row]:
         map(round, of_each_call(np.maximum, "f0_max")),
         of_each_call(np.maximum, "call_confidence"),
         [UNREVIEWED] * len(numbers),
-        table["label"][longest_first[firsts]].tolist(),
+        (own or given for own, given in labels),
+        from_compare("group", 0),
+        from_compare("nearest_label", ""),
     )
     return {row.number: row for row in rows}
 

@@ -54,12 +54,15 @@ def application(desk: Desk, notes: list[str], token: str) -> Application:
         log_function=lambda handler: None,  # a log would hold the token
         token=token,
         review=Review(desk, Listing(desk, notes), renderer),
-        page={
-            file.name: file.read_bytes()
-            for file in files(__package__).joinpath("page").iterdir()
-            if PurePath(file.name).suffix in _TYPES
-        },
+        page=page_files(),
     )
+
+
+def page_files() -> dict[str, bytes]:
+    """All that is ever served from files, by name."""
+    folder = files(__package__).joinpath("page")
+    own = (file for file in folder.iterdir() if PurePath(file.name).suffix in _TYPES)
+    return {file.name: file.read_bytes() for file in own}
 
 
 class _Slashless(Guarded):

@@ -12,7 +12,6 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
 from gputrack.analysis.correcting.desk import Desk
-from gputrack.analysis.correcting.retracing import Retracer
 from gputrack.display.review.routes import application
 from gputrack.errors import GputrackError
 from gputrack.formats.recordings.inputs import recording_of
@@ -20,6 +19,7 @@ from gputrack.store.container.location import Location
 from gputrack.store.results.opening import open_result
 
 _LOOPBACK = "127.0.0.1"
+_WARM_UP_AFTER_SECONDS = 2.0  # so that the page loads first
 _TOKEN_BYTES = 20
 _LARGEST_REQUEST = 2**24  # bytes: the numbers of two million calls
 
@@ -59,7 +59,6 @@ class ReviewServer:
 
     def run(self, until: Callable[[], object] | None = None) -> None:
         """Answer until Ctrl-C, or until the given function, which runs on a thread, returns."""
-        threading.Thread(target=self._warm_up, daemon=True).start()
         with suppress(KeyboardInterrupt):
             asyncio.run(self._serve(until))
 
@@ -67,17 +66,21 @@ class ReviewServer:
         routes = application(self.desk, self.notes, self._token)
         server = HTTPServer(routes, max_body_size=_LARGEST_REQUEST)
         server.add_sockets(self._sockets)
+        warming = threading.Timer(_WARM_UP_AFTER_SECONDS, self._warm_up)
+        warming.daemon = True
+        warming.start()
         try:
             await (asyncio.to_thread(until) if until else asyncio.Event().wait())
         finally:
+            warming.cancel()
             server.stop()
             await server.close_all_connections()
 
     def _warm_up(self) -> None:
         """Load or compile the kernels now, and not at the first click."""
-        if self.desk.recording and not self.desk.why_read_only:
+        if not self.desk.why_read_only:
             with suppress(GputrackError, OSError):  # the first click will say what is wrong
-                Retracer(self.desk.result, self.desk.recording).warm_up()
+                self.desk.new_retracer().warm_up()
 
 
 def _listening(port: int) -> list[socket.socket]:

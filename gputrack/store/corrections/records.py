@@ -46,7 +46,7 @@ class DrawnContour(NamedTuple):
     @property
     def end(self) -> float:
         """The time of its last frame."""
-        return self.start + self.hop * (len(self.frames) - 1)
+        return self.start + self.hop * (self.values.shape[1] - 1)
 
     def to_json(self) -> dict[str, Any]:
         values = b64encode(self.values.astype(_STORED_TYPE).tobytes()).decode()

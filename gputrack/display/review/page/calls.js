@@ -5,6 +5,11 @@ import { emit, say, state } from "./state.js";
 export const chosenCall = () => state.calls.get(state.chosen);
 export const isUnreviewed = (call) => call.status === "unreviewed";
 
+export function isInView(call) {
+  const { channel, start, end } = state.view;
+  return call.channel === channel && call.start <= end && call.end >= start;
+}
+
 export function colourOf(number) {
   const { trackedCalls, trackedColours, newColours } = state.setup;
   const colours = number <= trackedCalls ? trackedColours : newColours;
@@ -28,6 +33,7 @@ export function contoursOfChosen() {
 /** Take in rows from the server. A new call is listed next, and none leaves the list unasked. */
 export function takeChanges({ entry, rows, gone }, { isFirst = false } = {}) {
   state.entry = entry;
+  let isAnyInView = gone.length > 0;
   for (const row of rows) {
     const [number, channel, start, end, highestHz, confidence, status, label, group, guess] = row;
     if (!isFirst && !state.calls.has(number)) state.listed.splice(state.place + 1, 0, number);
@@ -43,10 +49,12 @@ export function takeChanges({ entry, rows, gone }, { isFirst = false } = {}) {
       group,
       guess,
     };
+    isAnyInView ||= [call, state.calls.get(number)].some((one) => one && isInView(one));
     state.calls.set(number, call);
   }
   for (const number of gone) remove(number);
   emit("calls");
+  if (isAnyInView) emit("redrawn");
 }
 
 function remove(number) {

@@ -16,9 +16,11 @@ export function make(tag, properties = {}, ...children) {
 
 /** The canvas's context, cleared, in CSS pixels on a screen of any density. */
 export function freshContext(canvas) {
-  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  const width = Math.round(canvas.clientWidth * devicePixelRatio);
+  const height = Math.round(canvas.clientHeight * devicePixelRatio);
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const context = canvas.getContext("2d");
+  context.reset();
   context.scale(devicePixelRatio, devicePixelRatio);
   context.font = FONT;
   return context;
@@ -51,4 +53,12 @@ export function clock(seconds, decimals = 0) {
   const minutes = Math.floor((rounded % HOUR) / MINUTE);
   if (rounded < HOUR) return `${minutes}:${rest}`;
   return `${Math.floor(rounded / HOUR)}:${twoDigits(minutes)}:${rest}`;
+}
+
+/** In the fill colour, with white around it so that it shows on a spectrogram. */
+export function write(context, text, left, base) {
+  context.strokeStyle = "#fff";
+  context.lineWidth = 3;
+  context.strokeText(text, left, base);
+  context.fillText(text, left, base);
 }

@@ -1,6 +1,6 @@
 // Saving, undo and redo. The page shows a change only once the server has it on disk.
 
-import { choose, takeChanges } from "./calls.js";
+import { choose, isInView, takeChanges } from "./calls.js";
 import { count } from "./dom.js";
 import { getJson, postJson, Unreachable } from "./server.js";
 import { complain, emit, say, state } from "./state.js";
@@ -11,6 +11,9 @@ const STEPS_KEPT = 1000;
 let queue = Promise.resolve(); // changes go one at a time, in the order in which they were made
 let waiting = 0;
 let stacks = null; // of the steps that can be undone and redone
+
+export const canSave = () => !state.setup.readOnly;
+export const hasCall = () => canSave() && state.chosen !== null;
 
 const storageKey = () => `gputrack ${state.setup.run}`;
 
@@ -89,13 +92,11 @@ function takeBack(from, to, verb) {
 function revisit(number) {
   const call = state.calls.get(number);
   if (!call) return;
-  const { channel, start, end } = state.view;
-  const isInView = call.channel === channel && call.start < end && call.end > start;
   if (state.listed.includes(number) && number !== state.chosen) {
     state.place = state.listed.indexOf(number);
   }
   if (number !== state.chosen) choose(number);
-  if (!isInView) emit("visit", call);
+  if (!isInView(call)) emit("visit", call);
 }
 
 export const undo = () => takeBack("undo", "redo", "Undone");

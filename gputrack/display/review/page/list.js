@@ -48,7 +48,7 @@ export function listBetween(start, end) {
 
 function offer(select, values, none) {
   const kept = select.value;
-  const named = [...values].filter(Boolean).sort(naturally);
+  const named = [...values].sort(naturally);
   const options = [
     new Option("any", ANY),
     ...named.map((value) => new Option(value, optionOf(value))),
@@ -62,11 +62,16 @@ function offer(select, values, none) {
 }
 
 function offerChoices() {
-  const calls = [...state.calls.values()];
+  const [shown, own, groups] = [new Set(), new Set(), new Set()];
+  for (const call of state.calls.values()) {
+    if (call.label) own.add(call.label);
+    if (call.label || call.guess) shown.add(labelOf(call));
+    if (call.group) groups.add(call.group);
+  }
   const { label, group } = find("#filters").elements;
-  offer(label, new Set(calls.map(labelOf)), "");
-  offer(group, new Set(calls.map((call) => call.group)), 0);
-  const labels = [...new Set(calls.map((call) => call.label))].filter(Boolean).sort(naturally);
+  offer(label, shown, "");
+  offer(group, groups, 0);
+  const labels = [...own].sort(naturally);
   find("#labels").replaceChildren(...labels.map((text) => new Option(text)));
 }
 

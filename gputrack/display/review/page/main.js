@@ -1,13 +1,19 @@
 // The review page. The modules talk through the events of state.js.
 //
-//   server.js     requests                      calls.js      the calls, and which is chosen
-//   edits.js      saving, undo and redo         view.js       what part of the recording is shown
-//   commands.js   what each key and button does pictures.js   the spectrogram and contours in view
-//   toolbar.js    the buttons, keys and help    stage.js      draws those, with axes.js
-//   pointer.js    the mouse on the spectrogram  player.js     sound
-//   list.js       the list and its filters      overview.js   the strip of the whole recording
-//   header.js     progress, notes and messages  dom.js        elements, canvases and wording
-//   picking.js    which contour a point means
+//   server.js     requests
+//   calls.js      the calls, and which is chosen
+//   edits.js      saving, undo and redo
+//   commands.js   what each key and button does: verdicts.js, mending.js and viewing.js
+//   toolbar.js    the buttons, the keys and the help
+//   pointer.js    the mouse on the spectrogram, with picking.js
+//   view.js       what part of the recording is shown
+//   pictures.js   fetches the spectrogram and the contours in view
+//   stage.js      draws those, with contours.js and axes.js
+//   player.js     sound
+//   list.js       the list and its filters
+//   overview.js   the strip of the whole recording
+//   header.js     progress, notes and messages
+//   dom.js        elements, canvases and wording
 
 import { chooseFirst, takeChanges } from "./calls.js";
 import { watchOtherWindows } from "./edits.js";

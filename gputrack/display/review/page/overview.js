@@ -29,8 +29,9 @@ const timeAt = (x) => clamp((x - EDGE) / innerWidth(), 0, 1) * recordingEnd();
 function countCalls() {
   const length = Math.max(1, Math.floor(innerWidth() / BAR_PIXELS));
   const counted = Array.from({ length }, () => ({ all: 0, done: 0 }));
+  const binsASecond = length / recordingEnd();
   for (const call of state.calls.values()) {
-    const bin = counted[Math.min(length - 1, Math.floor((call.start / recordingEnd()) * length))];
+    const bin = counted[Math.min(length - 1, Math.floor(call.start * binsASecond))];
     bin.all += 1;
     if (!isUnreviewed(call)) bin.done += 1;
   }

@@ -6,13 +6,15 @@ import { address, getJson, request } from "./server.js";
 import { complain, emit, on, state } from "./state.js";
 import { plotArea, viewOf } from "./view.js";
 
+const AHEAD_AFTER_MS = 80; // so that what is in view is drawn first
 const PICTURES_KEPT = 12;
 const WINDOW_RATIOS = [1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8]; // to the preset's
 const MOST_PIXELS = 2400; // along a side; a larger picture is stretched
 const LONGEST_WITH_CONTOURS = 30000; // windows in view; a wider one has a bar for each call
 
 const pictures = new Map(); // promises, by address
-let lastAhead = null; // the call that was last fetched ahead
+let loading = 0;
+let aheadTimer = null;
 
 function pictureOf(view) {
   const { window, contrast, range, flattened } = find("#look").elements;
@@ -40,6 +42,27 @@ async function contoursIn({ channel, start, end }) {
   return (await getJson("contours", { channel, start, end })).contours;
 }
 
+async function loadPicture() {
+  const { view } = state;
+  state.picture = { image: await pictureOf(view), view };
+}
+
+async function loadContours() {
+  state.contours = await contoursIn(state.view);
+}
+
+async function loadAhead() {
+  const places = new Set([nextUnreviewed(), state.place + 1]);
+  const calls = [...places].map((place) => state.calls.get(state.listed[place])).filter(Boolean);
+  for (const view of calls.map(viewOf)) {
+    if (isLoading()) return;
+    await Promise.all([state.setup.hasAudio && pictureOf(view), contoursIn(view)]);
+  }
+}
+
+/** Whether something in view is still to come. */
+export const isLoading = () => loading > 0;
+
 /** A function that starts `load`, or if that is under way, runs it once more afterwards. */
 function oneAtATime(load) {
   let isBusy = false;
@@ -48,43 +71,18 @@ function oneAtATime(load) {
     isStale = true;
     if (isBusy) return;
     isBusy = true;
+    loading += 1;
+    clearTimeout(aheadTimer);
+    find("#stage").ariaBusy = true;
     while (isStale) {
       isStale = false;
       await load().catch(complain);
+      emit("scene"); // drawn in the next frame, by when this has finished
     }
     isBusy = false;
+    loading -= 1;
+    if (!isLoading()) aheadTimer = setTimeout(() => loadAhead().catch(() => {}), AHEAD_AFTER_MS);
   };
-}
-
-async function loadPicture() {
-  const { view } = state;
-  if (!state.setup.hasAudio) return;
-  state.picture = { image: await pictureOf(view), view };
-  emit("scene");
-  if (view === state.view) fetchAhead();
-}
-
-async function loadContours() {
-  const { view, entry } = state;
-  state.contours = await contoursIn(view);
-  state.contoursOf = { view, entry };
-  emit("scene");
-}
-
-const fetchAhead = oneAtATime(async () => {
-  for (const place of new Set([nextUnreviewed(), state.place + 1])) {
-    const call = state.calls.get(state.listed[place]);
-    if (!call || call.number === lastAhead) continue;
-    lastAhead = call.number;
-    await Promise.all([pictureOf(viewOf(call)), contoursIn(viewOf(call))]);
-  }
-});
-
-/** Whether all that is drawn is of the present view and calls. */
-export function isUpToDate() {
-  const hasPicture = !state.setup.hasAudio || state.picture?.view === state.view;
-  const { view, entry } = state.contoursOf ?? {};
-  return hasPicture && view === state.view && entry === state.entry;
 }
 
 export function startPictures() {
@@ -94,9 +92,9 @@ export function startPictures() {
     const text = `${Number((1000 * seconds).toPrecision(3))} ms`;
     look.elements.window.append(new Option(text, seconds, ratio === 1, ratio === 1));
   }
-  const refreshPicture = oneAtATime(loadPicture);
+  const refreshPicture = state.setup.hasAudio ? oneAtATime(loadPicture) : () => {};
   look.oninput = refreshPicture;
   look.onsubmit = (event) => event.preventDefault();
   on("view", refreshPicture);
-  on("view calls", oneAtATime(loadContours));
+  on("view redrawn", oneAtATime(loadContours));
 }

@@ -1,10 +1,11 @@
 // The mouse on the spectrogram.
 
 import { choose, chosenContour } from "./calls.js";
-import { boxBetween, moveEnd, run, traceThrough } from "./commands.js";
+import { run } from "./commands.js";
+import { handles } from "./contours.js";
 import { clamp, find } from "./dom.js";
+import { boxBetween, moveEnd, traceThrough } from "./mending.js";
 import { contourNear } from "./picking.js";
-import { handles } from "./stage.js";
 import { mark, on, state } from "./state.js";
 import { pan, scales, show, showBand, zoom, zoomBand } from "./view.js";
 

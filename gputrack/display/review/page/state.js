@@ -3,7 +3,7 @@
 export const state = {
   setup: null, // as listing.py gives it
   entry: 0, // the latest entry of the journal that the page shows
-  calls: new Map(), // by number; event "calls"
+  calls: new Map(), // by number; event "calls", and "redrawn" if one is in view
   listed: [], // the numbers that pass the filters, in order; event "listed"
   place: -1, // in `listed`, from which "next" goes on
   chosen: null, // the number of a call; event "chosen"
@@ -11,7 +11,6 @@ export const state = {
   view: null, // channel, start, end, bottom and top; event "view"
   picture: null, // the latest spectrogram and the view that it is of; event "scene"
   contours: [], // those in view, or null if there are too many; event "scene"
-  contoursOf: null, // the view and the entry that those are of
   pointer: null, // time and hz; this and the rest have the event "marks"
   tool: null, // a command that waits for a click
   gesture: null, // a box, or an end that is being dragged

@@ -56,7 +56,9 @@ class Evidence:
         self._gain = _COMPONENT_GAINS.get(component, 1.0)
         self.voice = proposer.high if is_high and proposer.high else proposer.low
         self._sweep = proposer.sweeps[is_high]
-        self.log_hz = _log_hz(self.voice)
+        self.log_hz = self.voice.log_lowest + self.voice.log_step * np.arange(
+            self.voice.gain.shape[1]
+        )
 
         self._segments = Segments([frames], excerpt.stretch, settings.hop)
         self._own = among(frames, self._segments.span)
@@ -72,13 +74,14 @@ class Evidence:
         """
         steady = self._scores_of(self._peaks, self.voice, others)
         sweeps = self._scores_of(self._short_peaks, self._sweep, others)
-        sweep_log_hz = _log_hz(self._sweep)[: self._sweep.candidates]
-        on_same_pitches = [
-            np.interp(self.log_hz, sweep_log_hz, row[: len(sweep_log_hz)], left=0, right=0)
-            for row in sweeps
-        ]
-        best = np.maximum(steady, _SWEEP_GAIN * np.array(on_same_pitches, np.float32))
-        return best * self._gain
+        count = self._sweep.candidates
+        place = (self.log_hz - self._sweep.log_lowest) / self._sweep.log_step
+        shared = np.flatnonzero((place >= 0) & (place < count - 1))
+        below = place[shared].astype(int)
+        upward = (place[shared] - below).astype(np.float32)
+        between = (1 - upward) * sweeps[:, below] + upward * sweeps[:, below + 1]
+        steady[:, shared] = np.maximum(steady[:, shared], _SWEEP_GAIN * between)
+        return steady * self._gain
 
     def measure(self, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The f0 in Hz along a path of candidates, and its SNR as a power ratio, or 0."""
@@ -114,7 +117,3 @@ class Evidence:
         in_rows: np.ndarray = np.full(len(self._segments.span), elsewhere, dtype)
         in_rows[self._own] = values
         return in_rows
-
-
-def _log_hz(voice: Voice) -> np.ndarray:
-    return voice.log_lowest + voice.log_step * np.arange(voice.gain.shape[1])

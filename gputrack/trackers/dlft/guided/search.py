@@ -5,6 +5,7 @@ then stays with the animal that was pointed at, even beside a louder one.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from math import ceil
 from typing import NamedTuple
 
@@ -106,7 +107,7 @@ def guided_path(evidence: Evidence, guide: Guide, settings: DlftSettings) -> Gui
     margin = settings.frames_in(_CONTESTED_STEPS)
     for frame in pins:
         is_contested[max(0, path.reach(frame, -1) - margin) : path.reach(frame, 1) + margin] = True
-    return path_without(np.where(is_contested, astray, 0))
+    return path_without(np.where(is_contested, astray, 0)) if astray[~is_contested].any() else path
 
 
 class _Search:
@@ -142,16 +143,18 @@ class _Search:
         return distance <= max(0, distance[: self._candidates].min())
 
     def near(self, f0: np.ndarray) -> np.ndarray:
-        """Whether each frame and candidate lies on a contour."""
-        with np.errstate(divide="ignore"):
-            return np.abs(np.log(f0)[:, None] - self._log_hz) < _SAME_PITCH
+        """1 for each frame and candidate that lies on a contour, and 0 for the others."""
+        frames = np.flatnonzero(f0)
+        is_near = np.zeros(self.limits.shape, np.float32)
+        is_near[frames] = np.abs(np.log(f0[frames])[:, None] - self._log_hz) < _SAME_PITCH
+        return is_near
 
     def best(self, scores: np.ndarray) -> np.ndarray:
         """The candidate of each frame."""
         voiced = (scores + _ALWAYS_VOICED).astype(np.float32)
         voiced[:, self._candidates :] = _FORBIDDEN
         pools = voiced.reshape(len(voiced), -1, _POOLED)
-        path = search_scores(pools.max(axis=2), self._voice)
+        path = search_scores(reduce(np.maximum, np.moveaxis(pools, -1, 0)), self._voice)
         return _POOLED * path + pools[np.arange(len(path)), path].argmax(axis=1)
 
 
