@@ -1,5 +1,6 @@
 import re
 import shlex
+from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas
 import pytest
 import soundfile
 from playwright.sync_api import expect
+
+from gputrack.display.review.server import ReviewServer
 
 LABEL = "</script><img src=x onerror=alert(1)> @js@"
 
@@ -95,6 +98,8 @@ def test_only_a_report_is_replaced(cli, stored, tmp_path):
 
 def test_the_walk_through(cli, tag, monkeypatch):
     monkeypatch.chdir(tag.parent)
+    monkeypatch.setattr("webbrowser.open", lambda link: None)
+    monkeypatch.setattr(ReviewServer, "run", partialmethod(ReviewServer.run, until=lambda: None))
     text = (Path(__file__).parents[2] / "docs/walkthrough.md").read_text()
     for command in re.findall(r"(?m)^gputrack (.*)", text):
         cli(*shlex.split(command, comments=True))
