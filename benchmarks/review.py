@@ -1,4 +1,4 @@
-"""How quickly the review page answers, on 20 hours with 25,000 calls and 10,000 corrections.
+"""How quickly the review page answers, on 20 hours of dense calls with 10,000 corrections.
 
 Each time runs from a key or a click in Chromium to the finished drawing. The peer is Praat, which
 reads one call's audio and makes its spectrogram, or its pitch, with no page to draw.

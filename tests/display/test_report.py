@@ -1,5 +1,6 @@
 import re
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 from functools import partialmethod
 from pathlib import Path
 
@@ -101,8 +102,9 @@ def test_the_walk_through(cli, tag, monkeypatch):
     monkeypatch.setattr("webbrowser.open", lambda link: None)
     monkeypatch.setattr(ReviewServer, "run", partialmethod(ReviewServer.run, until=lambda: None))
     text = (Path(__file__).parents[2] / "docs/walkthrough.md").read_text()
-    for command in re.findall(r"(?m)^gputrack (.*)", text):
-        cli(*shlex.split(command, comments=True))
+    with ThreadPoolExecutor(1) as thread:  # the browser holds this thread's event loop
+        for command in re.findall(r"(?m)^gputrack (.*)", text):
+            thread.submit(cli, *shlex.split(command, comments=True)).result()
     assert (
         len(pandas.read_csv("calls.selections.txt", sep="\t").dropna(subset=["UTC", "Group"])) == 7
     )

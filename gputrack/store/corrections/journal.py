@@ -66,7 +66,8 @@ class Journal:
 
     def read_on(self) -> list[Entry]:
         """The entries that have been added since the last call, by anyone."""
-        *lines, rest = self._unread().split(b"\n")
+        unread = self._unread().replace(b"\r", b"\n")  # any line end, and the same length
+        *lines, rest = unread.split(b"\n")
         self._bytes_read += sum(map(len, lines)) + len(lines)
         self._ends_in_mid_line = bool(rest)
         entries = []
@@ -89,7 +90,7 @@ class Journal:
         span = range(self._bytes_read - 1, _TO_THE_END)
         with suppress(FileNotFoundError):
             [data] = self.location.read_spans(JOURNAL, [span])
-            if data.startswith(b"\n"):
+            if data.startswith((b"\n", b"\r")):
                 return data[1:]
         raise GputrackError(
             f"the corrections of {self.location} have been replaced or removed; open it again"

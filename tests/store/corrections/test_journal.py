@@ -64,6 +64,7 @@ def test_a_write_that_was_cut_short_does_not_count(cli, journal, reviewable, los
     [
         lambda text: text.rstrip(),
         lambda text: text.replace(b"\n", b"\r\n"),
+        lambda text: text.replace(b"\n", b"\r"),
         lambda text: b"\xef\xbb\xbf" + text + b"\n\n",
     ],
 )
