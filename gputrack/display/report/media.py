@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from gputrack.display.spectrograms.greys import Look
 from gputrack.display.spectrograms.renderer import Area, Renderer, Size
 from gputrack.display.spectrograms.sound import PLAYED_RATE, read_sound
@@ -10,6 +12,15 @@ from gputrack.kernels.resampling import PASSBAND
 WIDTH = 360  # pixels
 HEIGHT = 200
 _JPEG_QUALITY = 75
+_WORKING_BYTES = 2**24  # more than the arrays of one call take
+
+
+def keep_working_memory() -> None:
+    """Spare each call the cost of fresh pages, which is a quarter of a report's time.
+
+    glibc hands freed memory back to the system, but keeps twice the largest block it has freed.
+    """
+    np.empty(_WORKING_BYTES, np.uint8)
 
 
 def write_media(stem: Path, renderer: Renderer, area: Area, look: Look, moment: float) -> None:

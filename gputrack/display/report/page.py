@@ -52,6 +52,7 @@ def write_report(
     page = _page(result, title, cards, has_audio=bool(recording))
     with folders.replacing(folder, page) as room, watcher.progress("Drawing") as progress:
         if recording:
+            media.keep_working_memory()
             task = partial(_write_media, Renderer(recording), look, cards, room)
             threads.map(task, cut(len(cards), _CALLS_PER_TASK), progress)
     return folder / REPORT_PAGE
