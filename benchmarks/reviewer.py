@@ -194,7 +194,7 @@ def exported_scores(shared: Path, result: Path, truth: Path) -> dict:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, nargs="+", default=[31, 32, 33, 34])
+    options.add_argument("--seeds", type=int, nargs="+", default=range(31, 39))
     arguments = options.parse_args()
 
     rows = []
