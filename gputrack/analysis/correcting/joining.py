@@ -9,7 +9,7 @@ from gputrack.errors import GputrackError
 from gputrack.store.corrections.carrying import lies_on
 from gputrack.store.corrections.records import DrawnContour
 from gputrack.store.results.calls import REJECTED, UNREVIEWED
-from gputrack.store.results.result import Result
+from gputrack.store.results.result import Result, require_tracked
 
 if TYPE_CHECKING:
     from gputrack.analysis.correcting.retracing import Retracer
@@ -26,8 +26,7 @@ class Joiner:
 
     def place(self, channel: int, component: str, start: float, end: float, own: int = 0) -> Place:
         """With all contours around that time, but for this component of the call `own`."""
-        if channel not in self._result.channels:
-            raise GputrackError(f"channel {channel} was not tracked")
+        require_tracked(self._result, channel)
         reach = self._retracer().reach
         others = [
             contour

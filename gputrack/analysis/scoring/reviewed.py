@@ -10,8 +10,8 @@ from gputrack.store.results.calls import REVIEWED, STATUSES, UNREVIEWED, Contour
 from gputrack.store.results.result import (
     Result,
     call_numbers_of,
+    longest_row_of_call,
     rows_between,
-    rows_of_call,
     status_of,
     timeline_of,
 )
@@ -41,8 +41,7 @@ def reviewed_reference(
 
 def _is_reviewed(result: Result, call: int, review: Result) -> bool:
     """Whether the review's contour that is most like the call's longest is not unreviewed."""
-    rows = rows_of_call(result, call)
-    row = rows[result.table["frames"][rows].argmax()]
+    row = longest_row_of_call(result, call)
     channel, start, end, f0 = (
         result.table[name].item(row) for name in ("channel_number", "start", "end", "f0_mean")
     )

@@ -18,6 +18,7 @@ from gputrack.display.spectrograms.greys import Look
 from gputrack.display.spectrograms.renderer import Area, Renderer, Size
 from gputrack.display.spectrograms.sound import PLAYED_RATE, read_sound, stretches_between
 from gputrack.errors import GputrackError
+from gputrack.store.results.result import require_tracked
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _JPEG_QUALITY = 88
@@ -101,8 +102,7 @@ class _Api(Guarded):
     def span(self) -> tuple[int, float, float]:
         """The channel, the start and the end that are asked for."""
         channel = whole_number(self.number("channel"))
-        if channel not in self.review.desk.result.channels:
-            raise GputrackError(f"channel {channel} was not tracked")
+        require_tracked(self.review.desk.result, channel)
         if not self.number("start") < self.number("end"):
             raise GputrackError("the start must be before the end")
         return channel, self.number("start"), self.number("end")

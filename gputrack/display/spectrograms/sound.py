@@ -8,6 +8,7 @@ import numpy as np
 
 from gputrack.display.spectrograms.thinning import thinned
 from gputrack.kernels.resampling import full_scale
+from gputrack.ranges import among, shared
 from gputrack.store.timeline import Recording, Stretch, read_within
 
 PLAYED_RATE = 48_000  # faster audio is brought down to between this and twice it
@@ -46,11 +47,11 @@ def read_sound(
     """Between two times in seconds. All that lies outside these stretches is silent."""
     rate = recording.timeline.sample_rate
     first = round(start * rate)
-    samples = np.zeros(max(1, round(end * rate) - first), np.float32)
+    wanted = range(first, max(first + 1, round(end * rate)))
+    samples = np.zeros(len(wanted), np.float32)
     for stretch in stretches:
-        heard = range(max(first, stretch.start), min(first + len(samples), stretch.stop))
-        if heard:
-            part = samples[heard.start - first : heard.stop - first]
+        if heard := shared(wanted, range(stretch.start, stretch.stop)):
+            part = samples[among(heard, wanted)]
             part[:] = read_within(recording, channel, stretch, heard)
             part -= part.mean()
     return Sound(samples, rate, first / rate)

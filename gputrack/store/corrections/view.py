@@ -19,7 +19,7 @@ from gputrack.store.results.result import (
     Overlay,
     Result,
     contents_of,
-    rows_of_call,
+    longest_row_of_call,
     selections_of,
     timeline_of,
     tracked_call_count,
@@ -203,14 +203,15 @@ def _selection_columns(tracked: Result, calls: np.ndarray, starts: np.ndarray) -
     numbers = np.zeros(len(calls), int)
     labels = np.full(len(calls), "", object)
     selections = selections_of(tracked)
-    for row, (call, start) in enumerate(zip(calls, starts, strict=True) if selections else ()):
+    if not selections:
+        return {"selection": numbers, "label": labels}
+    for row, (call, start) in enumerate(zip(calls, starts, strict=True)):
         if call <= len(tracked.calls):
-            rows = rows_of_call(tracked, call)
-            longest = rows[tracked.table["frames"][rows].argmax()]
+            longest = longest_row_of_call(tracked, call)
             numbers[row] = tracked.table["selection"][longest]
             labels[row] = tracked.table["label"][longest]
         else:
-            nearest = min(selections or (), key=lambda one: max(one.start - start, start - one.end))
+            nearest = min(selections, key=lambda one: max(one.start - start, start - one.end))
             numbers[row] = nearest.number
             labels[row] = nearest.label
     return {"selection": numbers, "label": labels}

@@ -241,6 +241,12 @@ def rows_of_call(result: Result, call: int) -> np.ndarray:
     return result._rows_by_call[edges[call - 1] : edges[call]]
 
 
+def longest_row_of_call(result: Result, call: int) -> int:
+    """Of the table, for the call's contour that has the most frames."""
+    rows = rows_of_call(result, call)
+    return int(rows[result.table["frames"][rows].argmax()])
+
+
 def rows_between(result: Result, channel: int, start: float, end: float) -> np.ndarray:
     """Of the table, for the contours of a channel that sound between two times."""
     table = result.table

@@ -1,6 +1,6 @@
 // Drawing contours, with their names, harmonics and handles.
 
-import { chosenCall, chosenContour, colourOf, contoursOfChosen } from "./calls.js";
+import { chosenCall, chosenContour, colourOf, contoursOfChosen, isInView } from "./calls.js";
 import { write } from "./dom.js";
 import { state } from "./state.js";
 
@@ -134,10 +134,8 @@ export function drawContours(context, scale) {
 }
 
 export function drawBars(context, { area, x }) {
-  const { channel, start, end } = state.view;
   for (const call of state.calls.values()) {
-    if (call.channel !== channel || call.end < start || call.start > end) continue;
-    if (call.status === "rejected") continue;
+    if (!isInView(call) || call.status === "rejected") continue;
     context.fillStyle = colourOf(call.number);
     const width = Math.max(1, x(call.end) - x(call.start));
     context.fillRect(x(call.start), area.top + area.height - BAR_HEIGHT, width, BAR_HEIGHT);

@@ -1,6 +1,6 @@
 // The list of calls and its filters. Only the rows in sight are in the page.
 
-import { chooseFirst, colourOf, goTo } from "./calls.js";
+import { chooseFirst, colourOf, goTo, isUnreviewed } from "./calls.js";
 import { clock, count, find, make, onceAFrame } from "./dom.js";
 import { emit, on, state } from "./state.js";
 
@@ -77,7 +77,7 @@ function offerChoices() {
 
 function rowAt(place) {
   const call = state.calls.get(state.listed[place]);
-  const status = call.status === "unreviewed" ? "" : call.status;
+  const status = isUnreviewed(call) ? "" : call.status;
   const words = [status, labelOf(call)].filter(Boolean).join(" · ");
   const row = make(
     "div",

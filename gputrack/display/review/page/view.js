@@ -1,5 +1,6 @@
 // What part of the recording is shown, and where that lies on the canvas.
 
+import { chosenCall } from "./calls.js";
 import { clamp, find } from "./dom.js";
 import { emit, on, state } from "./state.js";
 
@@ -78,7 +79,7 @@ export function viewOf(call) {
 export function fit() {
   ownBand = null;
   find("#look").elements.top.value = "";
-  const call = state.calls.get(state.chosen);
+  const call = chosenCall();
   show(call ? viewOf(call) : { bottom: 0, top: state.setup.topHz });
 }
 
