@@ -54,8 +54,8 @@ class ReviewServer:
             )
         self._token = secrets.token_hex(_TOKEN_BYTES)
         self._sockets = _listening(port)
-        self.port: int = self._sockets[0].getsockname()[1]
-        self.link = f"http://{_LOOPBACK}:{self.port}/{self._token}/"
+        _, own_port = self._sockets[0].getsockname()
+        self.link = f"http://{_LOOPBACK}:{own_port}/{self._token}/"
 
     def run(self, until: Callable[[], object] | None = None) -> None:
         """Answer until Ctrl-C, or until the given function, which runs on a thread, returns."""

@@ -13,9 +13,9 @@ from gputrack.store.container.marks import Marks, kind_of, open_marks, read_mark
 from gputrack.store.container.replacing import replacement_marks, replacement_of
 from gputrack.store.corrections.history import History
 from gputrack.store.corrections.journal import JOURNAL
-from gputrack.store.corrections.view import misfits_of, open_corrected, tally
+from gputrack.store.corrections.view import misfits_of, tally, with_history
 from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
-from gputrack.store.results.opening import require_description
+from gputrack.store.results.opening import open_result, require_description
 from gputrack.store.timeline import Source, Timeline
 from gputrack.wording import calls_with_contours, count, duration, setting_in_words
 
@@ -113,13 +113,15 @@ def _of_review(location: Location) -> Iterator[Fact]:
     if not location.exists(JOURNAL):
         yield Fact("reviewed", "none; see `gputrack review`")
         return
-    result = open_corrected(location)
+    tracked = open_result(location)
+    history = History(location)
+    result = with_history(tracked, history)
     counts = tally(result)
     done = counts.total() - counts[UNREVIEWED]
     percent = 100 * done // max(counts.total(), 1)
     each = ", ".join(f"{counts[status]:,} {status}" for status in (*REVIEWED, REJECTED))
     yield Fact("reviewed", f"{done:,} of {count(counts.total(), 'call')} ({percent}%): {each}")
-    yield from _of_notes(History(location).notes)
+    yield from _of_notes(history.notes)
     for misfit in misfits_of(result):
         yield Fact("no longer fits", str(misfit))
 

@@ -26,7 +26,6 @@ class Corrections(NamedTuple):
 class Step(NamedTuple):
     """What one entry did."""
 
-    action: str
     before: Changes
     after: Changes
 
@@ -84,7 +83,7 @@ class History:
             for number, stored in entry["calls"].items()
         }
         before = {number: calls.pop(number, None) for number in after}
-        self.steps[entry["entry"]] = Step(entry["action"], before, after)
+        self.steps[entry["entry"]] = Step(before, after)
         if entry["action"] != CARRY:
             reviewed = {call for call, one in after.items() if one and one.status != UNREVIEWED}
             misfits[:] = [misfit for misfit in misfits if misfit.call not in reviewed]

@@ -46,17 +46,19 @@ def open_corrected(
     if original and statuses:
         raise GputrackError("the original calls have no status; ask for one or the other")
     result = open_result(location)
-    if original:
-        return result
-    history = History(location)
+    return result if original else with_history(result, History(location), statuses)
+
+
+def with_history(tracked: Result, history: History, statuses: Collection[str] = ()) -> Result:
+    """As `open_corrected`, for a result and a journal that have been read already."""
     history.require_sound()
-    return _corrected(result, corrections_of(result, history), statuses)
+    return _corrected(tracked, corrections_of(tracked, history), statuses)
 
 
 def corrections_of(tracked: Result, history: History) -> Corrections:
     """Those in the journal, carried over if they were made before the result was tracked again."""
     calls, misfits = history.corrections
-    is_current = history.basis in (None, fingerprint_of(tracked))
+    is_current = history.basis is None or history.basis == fingerprint_of(tracked)
     if history.stranded and is_current:
         # Carrying gives the same numbers again, so the later changes can be laid over it.
         earlier = carried(history.stranded, tracked)

@@ -1,6 +1,6 @@
 // Elements, canvases and wording. Users' text only ever goes in as text nodes and values.
 
-export const FONT = "11px system-ui, sans-serif";
+const FONT = "11px system-ui, sans-serif";
 export const SOFT_INK = "#5d6b7a";
 
 const MINUTE = 60;
