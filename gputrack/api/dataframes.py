@@ -8,26 +8,31 @@ import pandas as pd
 
 from gputrack.formats.exports.chosen import Chosen
 from gputrack.formats.exports.csv_tables import CALL_COLUMNS, FRAME_COLUMNS
-from gputrack.formats.exports.measures import (
+from gputrack.formats.exports.measures.contours import CONTOUR_COLUMNS, contour_measures
+from gputrack.formats.exports.measures.pitch import (
     Measures,
     call_snr,
     component_columns,
-    measure,
     measure_components,
 )
+from gputrack.formats.exports.measures.surroundings import call_surroundings
 from gputrack.formats.exports.origins import dates_at
 from gputrack.store.results.calls import Contour, longest_contour
 from gputrack.store.results.result import type_of
 from gputrack.store.timeline import Timeline
 
 _ABSENT = Measures(*[nan] * len(Measures._fields))  # of a component that a call lacks
-_CONTOUR_COLUMNS = ["contour", "call", "channel", "component", "start_s", "end_s", "confidence"]
 # The type of every column that does not hold floats, so that an empty table has it too.
 _TYPES = {
     "contour": "int64",
     "call": "int64",
     "channel": "int64",
     "contours": "int64",
+    "inflections": "int64",
+    "steps": "int64",
+    "strongest_harmonic": "Int64",
+    "clipped": "boolean",
+    "overlaps": "bool",
     "component": "str",
     "components": "str",
     "selection": "Int64",
@@ -57,21 +62,13 @@ def frames_table(chosen: Chosen) -> pd.DataFrame:
 
 def contours_table(chosen: Chosen) -> pd.DataFrame:
     """A row for each contour."""
-    contours = list(chosen.contours())
-    rows = [
-        (
-            contour.id,
-            contour.call,
-            contour.channel,
-            contour.component,
-            contour.start,
-            contour.end,
-            contour.confidence.mean(),
-            *measure([contour]),
-        )
-        for contour in contours
-    ]
-    table = _table(rows, [*_CONTOUR_COLUMNS, *Measures._fields])
+    contours = []
+    rows = []
+    for contour, measures in contour_measures(chosen):
+        contours.append(contour)
+        identity = (contour.id, contour.call, contour.channel, contour.component)
+        rows.append((*identity, *measures.values()))
+    table = _table(rows, CONTOUR_COLUMNS)
     origins = _origins(chosen.timeline, table["start_s"])
     return pd.concat([table, origins, _labels(chosen, contours)], axis="columns")
 
@@ -99,7 +96,9 @@ def calls_table(chosen: Chosen) -> pd.DataFrame:
         longest.append(longest_contour(call))
     table = _table(rows, [*CALL_COLUMNS, *component_columns(chosen.components)])
     origins = _origins(chosen.timeline, table["start_s"])
-    return pd.concat([table, origins, _labels(chosen, longest)], axis="columns")
+    columns = call_surroundings(chosen)
+    surroundings = _table(list(zip(*columns.values(), strict=True)), list(columns))
+    return pd.concat([table, origins, _labels(chosen, longest), surroundings], axis="columns")
 
 
 TABLES: dict[str, Callable[[Chosen], pd.DataFrame]] = {

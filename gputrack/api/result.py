@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gputrack.api import summary
 from gputrack.api.arguments import Place, Places, local_path, place, places, texts
 from gputrack.api.feedback import Feedback
+from gputrack.engine.levels.corrected import with_levels
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats import exports
@@ -98,9 +99,8 @@ class Result(stored.Result):
         Returns
         -------
         pandas.DataFrame
-            Frames and calls have the columns of their CSV exports, without rounding. Each name
-            ends in its unit: ``_s``, ``_hz`` or ``_db``. Contours have the measures that calls
-            have for each component.
+            With the columns of the CSV exports, without rounding. A measure's name ends in its
+            unit: ``_s``, ``_hz``, ``_hz_per_s``, ``_db`` or ``_deg``.
 
         Examples
         --------
@@ -117,8 +117,8 @@ class Result(stored.Result):
         if rows not in TABLES:
             raise unknown("kind of row", rows, TABLES)
         require_unchanged(self)
-        chosen = Chosen(self, _filter(filters))
         with Feedback() as feedback:
+            chosen = Chosen(with_levels(self, (), feedback.collected), _filter(filters))
             feedback.notes(chosen.notes)
         return TABLES[rows](chosen)
 
@@ -224,9 +224,9 @@ class Result(stored.Result):
         path : path
             Where to write; a folder for "artwarp" and "rocca".
         format : str, optional
-            "csv", "calls", "selections", "raven", "audacity", "pitchtier", "silbido", "artwarp" or
-            "rocca". By default, *.selections.txt is for Raven, *.PitchTier for Praat, *.bin for
-            silbido, and any other is "csv".
+            "csv", "contours", "calls", "selections", "raven", "audacity", "pitchtier", "silbido",
+            "artwarp" or "rocca". By default, *.selections.txt is for Raven, *.PitchTier for Praat,
+            *.bin for silbido, and any other is "csv".
         audio : path or list of paths, optional
             The recording, if it has moved.
         overwrite : bool, default False
@@ -250,8 +250,10 @@ class Result(stored.Result):
         """
         require_unchanged(self)
         output = local_path(path)
-        exported = exports.export(self, output, format, _filter(filters), overwrite, places(audio))
+        wanted = _filter(filters)
         with Feedback() as feedback:
+            measured = with_levels(self, places(audio), feedback.collected)
+            exported = exports.export(measured, output, format, wanted, overwrite, places(audio))
             feedback.notes(exported.notes)
         return output
 

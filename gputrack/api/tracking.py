@@ -83,7 +83,8 @@ def track(
     **settings
         Changes to the method's settings, such as ``hop=0.002`` (seconds) or
         ``lfc_range=(200, 1500)`` (Hz), and other options of the command ``gputrack track``, such
-        as ``selections="audit.txt"``.
+        as ``selections="audit.txt"``, ``spacing=0.045`` (metres between two hydrophones, for
+        bearings) or ``clip_level=175`` (dB re 1 µPa at full scale, which is 1.0 for floats).
 
     Returns
     -------

@@ -43,6 +43,7 @@ def export(
 
     \b
     csv         a row for each voiced frame
+    contours    a row for each contour, with its shape, level and bearing
     calls       a row for each call
     selections  a row for each selection, and whether anything was found in it
     raven       a selection table (the default for *.selections.txt)
@@ -52,6 +53,7 @@ def export(
     artwarp     a .ctr file for each contour
     rocca       a .csv file for each contour
     """
+    from gputrack.engine.levels.corrected import with_levels
     from gputrack.formats import exports
     from gputrack.formats.exports.chosen import Filter
     from gputrack.store.container.location import locate
@@ -59,5 +61,7 @@ def export(
 
     wanted = Filter.of(**filters)
     opened = open_corrected(locate(result), status, original)
+    with printing.collected_notes() as notes:
+        opened = with_levels(opened, audio, notes)
     written = exports.export(opened, output, format, wanted, overwrite, audio)
     printing.exported(written, output)

@@ -155,6 +155,18 @@ tracking = _together(
         "--chunk", **SECONDS, help="Audio for each task; the result does not depend on it."
     ),
     click.option(
+        "--spacing", type=float, metavar="METRES", help="Between two hydrophones, for bearings."
+    ),
+    click.option(
+        "--sound-speed",
+        type=float,
+        metavar="M/S",
+        help="343 in air.  [default: 1500]",
+    ),
+    click.option(
+        "--clip-level", **_DECIBELS, help="dB re 1 µPa at full scale, to calibrate levels."
+    ),
+    click.option(
         "--selections",
         "--mask",
         "selections",

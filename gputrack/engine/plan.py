@@ -17,10 +17,12 @@ import numpy as np
 from gputrack.engine.boxes.selections import Selections
 from gputrack.engine.devices.choosing import DEVICES, Placement, place
 from gputrack.engine.grid import Grid
+from gputrack.engine.levels.pairs import notes_on_pairs
 from gputrack.errors import GputrackError, unknown
 from gputrack.formats.recordings.takes import take_of
 from gputrack.presets import as_stored
 from gputrack.ranges import among, cut, shared
+from gputrack.store.results.reception import Hydrophones
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
 from gputrack.trackers.base import Tracker
@@ -72,6 +74,8 @@ class Plan:
     strict_boxes : bool
         Hide what is outside the selections from the tracker. Otherwise they pick among the
         contours that it finds.
+    hydrophones : Hydrophones, optional
+        For the contours' levels and bearings.
 
     Attributes
     ----------
@@ -106,6 +110,7 @@ class Plan:
         selections: Sequence[Selection] | None = None,
         notes: Sequence[str] = (),
         strict_boxes: bool = False,
+        hydrophones: Hydrophones | None = None,
     ) -> None:
         _require_device(device, choice)
         if strict_boxes and selections is None:
@@ -121,6 +126,8 @@ class Plan:
         named_channels = sorted({one.channel for one in selections or () if one.channel})
         self.channels = _channel_numbers(channels or named_channels, timeline.channels, self.notes)
         self.lanes = (len(self.channels), len(tracker.components) * tracker.depth)
+        self.hydrophones = hydrophones or Hydrophones()
+        self.notes += notes_on_pairs(self.hydrophones, timeline.channels, self.channels)
 
         self.selections: list[Selection] | None = None
         if selections is not None:
@@ -186,6 +193,7 @@ class Plan:
             "recording": self.recording.timeline.to_json(),
             "selections": selections,
             "strict_boxes": self.strict_boxes,
+            "hydrophones": self.hydrophones.to_json(),
             "archive": self.recording.archive,
             "notes": self.notes,
         }

@@ -12,6 +12,7 @@ from gputrack.formats.preset_files import PresetName, find_preset
 from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import open_recording
 from gputrack.presets import DEFAULT, Preset
+from gputrack.store.results.reception import SPEED_IN_WATER, Hydrophones
 from gputrack.store.timeline import Recording
 from gputrack.trackers.choice import choose_tracker
 
@@ -52,6 +53,9 @@ def plan_for(
     columns: Sequence[str] = (),
     times_from: str | None = None,
     encoding: str | None = None,
+    spacing: float | None = None,
+    clip_level: float | None = None,
+    sound_speed: float | None = None,
     changes: Sequence[str] = (),
     **settings: Any,
 ) -> Plan:
@@ -85,7 +89,11 @@ def plan_for(
         raise GputrackError(
             "--column, --times-from and --encoding are for a table; add --selections"
         )
-    return Plan(recording, choice, channel, chunk, device, chosen, notes, strict_boxes)
+    if sound_speed is not None and spacing is None:
+        raise GputrackError("the speed of sound is for bearings; add --spacing")
+    speed = SPEED_IN_WATER if sound_speed is None else sound_speed
+    hydrophones = Hydrophones(spacing, clip_level, speed)
+    return Plan(recording, choice, channel, chunk, device, chosen, notes, strict_boxes, hydrophones)
 
 
 # Every option of `make_plan` that is no setting of a method.

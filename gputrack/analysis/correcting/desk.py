@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gputrack.analysis.correcting.actions import Actions, Done
 from gputrack.analysis.correcting.draft import Draft, TrackedCalls
+from gputrack.engine.levels.corrected import line_of, measured, meter_for, needs_measuring
 from gputrack.errors import GputrackError
 from gputrack.store.container.location import Location
 from gputrack.store.container.marks import OneRun
 from gputrack.store.corrections.anchoring import fingerprint_of
-from gputrack.store.corrections.history import CARRY, Changes, ConflictError, History
-from gputrack.store.corrections.records import is_same
+from gputrack.store.corrections.history import CARRY, MEASURE, Changes, ConflictError, History
+from gputrack.store.corrections.records import Correction, is_same
 from gputrack.store.corrections.view import corrections_of
 from gputrack.store.results.result import Result, location_of, run_of
 from gputrack.store.timeline import Recording
@@ -58,7 +59,9 @@ class Desk:
         self._tracked = TrackedCalls(result)
         self._lock = threading.RLock()
         self._retracer = cache(self.new_retracer)
+        self._meter = meter_for(result, recording)
         self._put_in_order()
+        self._measure_the_rest()
 
     def _put_in_order(self) -> None:
         """Give up any damaged entries, and carry over the corrections of an earlier result."""
@@ -84,6 +87,32 @@ class Desk:
     def _needs_carrying(self) -> bool:
         return bool(self.history.stranded) or self.history.basis not in (None, self._basis)
 
+    def _measure_the_rest(self) -> None:
+        """Those that were changed without the audio, or for other hydrophones."""
+
+        def lacking() -> dict[int, Correction]:
+            corrections = self.history.corrections.calls.items()
+            return {call: one for call, one in corrections if needs_measuring(one, self.result)}
+
+        if self._meter and not self.why_read_only and lacking():
+            with self._writing() as draft:
+                fresh = {call: self._measured(one, draft) for call, one in lacking().items()}
+                self._record(MEASURE, fresh)
+
+    def _measure_redrawn(self, draft: Draft) -> None:
+        for call, correction in draft.changes.items():
+            earlier = self.history.corrections.calls.get(call)
+            is_as_it_was = earlier and correction and earlier.contours is correction.contours
+            if correction and correction.contours and not is_as_it_was:
+                draft.changes[call] = self._measured(correction, draft)
+
+    def _measured(self, correction: Correction, draft: Draft) -> Correction:
+        channel = correction.channel
+        reach = self._meter.reach if self._meter else 0
+        calls = draft.calls_between(channel, correction.start - reach, correction.end + reach)
+        nearby = [line_of(contour, channel) for call in calls for contour in draft.contours(call)]
+        return measured(correction, nearby, self._meter)
+
     def new_retracer(self) -> "Retracer":
         from gputrack.analysis.correcting.retracing import Retracer  # Numba is slow to import
 
@@ -108,6 +137,7 @@ class Desk:
         with self._writing() as draft:
             done = action(Actions(draft, self.result, self._retracer))
             _require_none(self.history.changed_since(seen).intersection(draft.changes))
+            self._measure_redrawn(draft)
             return Saved(self._record(name, draft.changes), done)
 
     def undo(self, entry: int) -> Saved:

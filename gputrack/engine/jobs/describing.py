@@ -16,6 +16,7 @@ from gputrack.store.corrections.journal import JOURNAL
 from gputrack.store.corrections.view import misfits_of, tally, with_history
 from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
 from gputrack.store.results.opening import open_result, require_description
+from gputrack.store.results.reception import Hydrophones
 from gputrack.store.timeline import Source, Timeline
 from gputrack.wording import calls_with_contours, count, duration, setting_in_words
 
@@ -133,10 +134,19 @@ def _of_tracking(marks: Marks) -> Iterator[Fact]:
     yield Fact("channels", ", ".join(map(str, marks["channels"])))
     distinct_components = dict.fromkeys(marks["components"])
     yield Fact("components", ", ".join(distinct_components))
+    yield from _of_hydrophones(marks)
     yield Fact("preset", marks["preset"])
     yield Fact("method", marks["method"])
     for name, value in marks["settings"].items():
         yield Fact(name, str(setting_in_words(value)))
+
+
+def _of_hydrophones(marks: Marks) -> Iterator[Fact]:
+    if "hydrophones" not in marks:
+        yield Fact("levels", "none; track it again with --overwrite")
+        return
+    for name, text in Hydrophones(**marks["hydrophones"]).in_words().items():
+        yield Fact(name, text)
 
 
 def _of_notes(notes: Iterable[str]) -> list[Fact]:

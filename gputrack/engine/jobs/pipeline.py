@@ -8,6 +8,7 @@ from gputrack.engine.jobs.ingesting import ingest
 from gputrack.engine.jobs.pipeline_files import PipelineDeployment
 from gputrack.engine.jobs.track.tracking import TrackingSummary, TrackingWatcher, track_watched
 from gputrack.engine.jobs.work_done import WorkDone
+from gputrack.engine.levels.corrected import with_levels
 from gputrack.engine.request import READING_OPTIONS, make_plan
 from gputrack.engine.runner import Runner, Threads
 from gputrack.formats import exports
@@ -61,7 +62,9 @@ def process(
     summary = track_watched(plan, output, remote, workers, overwrite, watcher)
     watcher.tracked(summary, deployment.output, started)
 
-    result = open_corrected(output)
+    notes: list[str] = []
+    result = with_levels(open_corrected(output), (), notes)
+    watcher.notes(notes)
     for export in deployment.exports:
         written = exports.export(result, export.output, export.format, export.wanted, overwrite)
         watcher.exported(written, export.output)

@@ -44,6 +44,9 @@ _TRACK_OPTION_KEYS: dict[str, Any] = {
     "columns": _TEXT_OR_LIST,
     "chunk": toml.NUMBER,
     "time_expansion": toml.NUMBER,
+    "spacing": toml.NUMBER,
+    "clip_level": toml.NUMBER,
+    "sound_speed": toml.NUMBER,
 }
 # At the top of the file, these hold for every deployment that does not set them itself.
 _INHERITED_KEYS = {

@@ -21,6 +21,7 @@ from gputrack.store.container.location import Location
 from gputrack.store.container.marks import Marks, kind_of, open_marks
 from gputrack.store.container.replacing import place_for_new, swapping_in
 from gputrack.store.results import layout
+from gputrack.store.results.reception import Hydrophones
 from gputrack.store.results.result import stored_preset
 from gputrack.store.timeline import Timeline
 from gputrack.trackers.choice import default_settings
@@ -169,8 +170,18 @@ def _differences_in_tracking(stored: Marks, wanted: Marks) -> Iterator[str]:
     yield from _changed_values(list(settings), defaults | stored["settings"], settings)
 
     yield from _changed_values(["channels"], stored, wanted)
+    yield from _differences_in_hydrophones(stored, wanted)
     if _has_been_edited(stored_preset(stored), stored_preset(wanted)):
         yield f"{stored['preset']} as it was before a change"
+
+
+def _differences_in_hydrophones(stored: Marks, wanted: Marks) -> Iterator[str]:
+    unsaid = Hydrophones().to_json()  # as for a result from before levels were measured
+    for name, new in wanted.get("hydrophones", unsaid).items():
+        old = stored.get("hydrophones", unsaid)[name]
+        option = "--" + name.replace("_", "-")
+        if old != new:
+            yield f"no {option}" if old is None else f"{option} {old:g}"
 
 
 def _differences_in_selections(stored: Marks, wanted: Marks) -> Iterator[str]:

@@ -35,6 +35,9 @@ class Store(Protocol):
     def read(self, chunk: range) -> dict[str, np.ndarray]:
         """The arrays that `write` was given. Raises DamageError if they have changed since."""
 
+    def read_f0(self, chunk: range) -> np.ndarray:
+        """Only that one of them."""
+
     def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None:
         """Keep `time` (frame) and each field of `Frames` (channel, lane, frame), then the entry."""
 

@@ -10,6 +10,8 @@ from typing import Any, TextIO
 
 from gputrack.formats.text import as_cell
 
+_DECIMALS = {"_per_s": 1, "_s": 6, "_hz": 2, "_db": 1, "_deg": 1, "confidence": 3}
+
 
 def open_text(path: Path) -> TextIO:
     """For writing, with the same bytes on every system."""
@@ -36,6 +38,19 @@ def quoted(text: str) -> str:
     cell = io.StringIO()
     csv.writer(cell, quoting=quoting, lineterminator="").writerow([text])
     return cell.getvalue()
+
+
+def measure_cell(column: str, value: float | None) -> str:
+    """Rounded to suit the unit in which its column's name ends. What is not known is blank."""
+    if value is None or isnan(value):
+        return ""
+    return f"{value:z.{_decimals(column)}f}"
+
+
+@lru_cache
+def _decimals(column: str) -> int:
+    """None for a count, or for a flag, which is 0 or 1."""
+    return next((places for unit, places in _DECIMALS.items() if column.endswith(unit)), 0)
 
 
 def decibel_cell(level: float) -> str:

@@ -72,13 +72,15 @@ class Chosen:
         """Trimmed, and in the order in which they start."""
         return map(self._trimmed, self.rows)
 
+    def call_numbers(self) -> np.ndarray:
+        """In the order of `calls`."""
+        numbers = self.result.table["call"][self._rows_by_call()]
+        return numbers[np.diff(numbers, prepend=0) != 0]
+
     def calls(self) -> Iterator[Call]:
         """With only these contours, and in the order in which the whole calls start."""
-        _, first_rows, call_of_row = np.unique(
-            self.result.table["call"], return_index=True, return_inverse=True
-        )
-        rows = self.rows[np.argsort(first_rows[call_of_row[self.rows]], kind="stable")]
-        for number, group in groupby(map(self._trimmed, rows), lambda contour: contour.call):
+        trimmed = map(self._trimmed, self._rows_by_call())
+        for number, group in groupby(trimmed, lambda contour: contour.call):
             contours = tuple(group)
             first_row = rows_of_call(self.result, number)[0]
             yield Call(
@@ -90,6 +92,12 @@ class Chosen:
                 confidence=float(self.result.table["call_confidence"][first_row]),
                 status=contours[0].status,
             )
+
+    def _rows_by_call(self) -> np.ndarray:
+        _, first_rows, call_of_row = np.unique(
+            self.result.table["call"], return_index=True, return_inverse=True
+        )
+        return self.rows[np.argsort(first_rows[call_of_row[self.rows]], kind="stable")]
 
     def _passing(self) -> np.ndarray:
         """Whether each row of the table does."""

@@ -1,18 +1,20 @@
-"""Frames and calls as CSV."""
+"""Frames, contours and calls as CSV."""
 
 from pathlib import Path
 
 import numpy as np
 
 from gputrack.formats.exports import origins
-from gputrack.formats.exports.cells import decibel_cell, line, open_text, text_cell
+from gputrack.formats.exports.cells import decibel_cell, line, measure_cell, open_text, text_cell
 from gputrack.formats.exports.chosen import Chosen
-from gputrack.formats.exports.measures import (
+from gputrack.formats.exports.measures.contours import CONTOUR_COLUMNS, contour_measures
+from gputrack.formats.exports.measures.pitch import (
     Measures,
     call_snr,
     component_columns,
     measure_components,
 )
+from gputrack.formats.exports.measures.surroundings import call_surroundings
 from gputrack.store.results.calls import Contour, longest_contour
 from gputrack.store.results.result import type_of
 
@@ -38,12 +40,17 @@ CALL_COLUMNS = [
     "snr_db",
 ]
 _LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label", "status"]
-_HEADER_END = ",".join(_LAST_COLUMNS).replace(",status", "(,status)?")  # older exports lack it
+# Calls have more columns after those, and older exports lack the status.
+_HEADER_END = ",".join(_LAST_COLUMNS).replace(",status", "(,status(,level_db,.*,overlaps)?)?")
 # A DataFrame that a user has saved has the same header, but its times are not rounded as here.
 _FIRST_ROW = r"\d+,\w+,\d+\.\d{6},\d+\.(\d{6}|\d\d,\d\.\d{3}),"
 SIGNATURE = (
     rf"^({','.join(FRAME_COLUMNS)}|{','.join(CALL_COLUMNS)}.*),{_HEADER_END}\r?\n"
     rf"({_FIRST_ROW}|$)"
+).encode()
+CONTOURS_SIGNATURE = (
+    rf"^{','.join(CONTOUR_COLUMNS + _LAST_COLUMNS)}\r?\n"
+    r"(\d+,\d+,\d+,\w+,\d+\.\d{6},\d+\.\d{6},\d\.\d{3},|$)"
 ).encode()
 
 
@@ -71,12 +78,27 @@ def write_frames(chosen: Chosen, path: Path) -> None:
             )
 
 
+def write_contours(chosen: Chosen, path: Path) -> None:
+    """A row for each contour."""
+    places = origins.Origins(chosen.timeline)
+    with open_text(path) as file:
+        file.write(line(CONTOUR_COLUMNS + _LAST_COLUMNS))
+        for contour, measures in contour_measures(chosen):
+            cells: list[object] = [contour.id, contour.call, contour.channel, contour.component]
+            cells += map(measure_cell, measures, measures.values())
+            cells += places.in_csv(contour.time[:1])
+            cells += _label_cells(chosen, contour)
+            file.write(line(cells))
+
+
 def write_calls(chosen: Chosen, path: Path) -> None:
     """A row for each call, with the same measures for each component."""
     places = origins.Origins(chosen.timeline)
+    surroundings = call_surroundings(chosen)
+    header = [*CALL_COLUMNS, *component_columns(chosen.components), *_LAST_COLUMNS, *surroundings]
     with open_text(path) as file:
-        file.write(line([*CALL_COLUMNS, *component_columns(chosen.components), *_LAST_COLUMNS]))
-        for call in chosen.calls():
+        file.write(line(header))
+        for call, *own_surroundings in zip(chosen.calls(), *surroundings.values(), strict=True):
             measures = measure_components(call, chosen.components)
             cells = [
                 call.id,
@@ -93,6 +115,7 @@ def write_calls(chosen: Chosen, path: Path) -> None:
                 cells += _measure_cells(measures.get(name))
             cells += places.in_csv(np.array([call.start]))
             cells += _label_cells(chosen, longest_contour(call))
+            cells += map(measure_cell, surroundings, own_surroundings)
             file.write(line(cells))
 
 
@@ -111,5 +134,4 @@ def _label_cells(chosen: Chosen, contour: Contour) -> list[object]:
 def _measure_cells(measures: Measures | None) -> list[str]:
     if measures is None:
         return [""] * len(Measures._fields)
-    *frequencies, duration, snr = measures
-    return [*(f"{hz:.2f}" for hz in frequencies), f"{duration:.6f}", decibel_cell(snr)]
+    return list(map(measure_cell, Measures._fields, measures))

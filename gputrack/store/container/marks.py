@@ -14,7 +14,7 @@ Marks = dict[str, Any]  # as docs/formats.md lists them
 
 ROOT = "zarr.json"  # the key of the file that holds the marks
 # For each kind of store: the version that is written, and the command that writes it.
-FORMAT_VERSIONS = {"archive": 1, "result": 3, "matrix": 1}
+FORMAT_VERSIONS = {"archive": 1, "result": 4, "matrix": 1}
 MAKERS = {"archive": "gputrack ingest", "result": "gputrack track", "matrix": "gputrack compare"}
 
 # The marks that each checksum covers. Stores hold these sums, so no list or order may change.
@@ -110,6 +110,8 @@ def _checksums(marks: Marks) -> dict[str, int]:
     checksums = {"checksum": crc(checked), "description_checksum": crc(_DESCRIPTION)}
     if "preset_definition" in marks or "preset_checksum" in marks:  # older results have neither
         checksums["preset_checksum"] = crc(["preset_definition"])
+    if "hydrophones" in marks or "hydrophones_checksum" in marks:  # likewise
+        checksums["hydrophones_checksum"] = crc(["hydrophones"])
     return checksums
 
 

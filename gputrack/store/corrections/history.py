@@ -11,6 +11,7 @@ from gputrack.store.results.calls import UNREVIEWED
 from gputrack.wording import some
 
 CARRY = "carry"  # the action of an entry that brings corrections to a new basis
+MEASURE = "measure"  # that of one that only gives contours their levels and bearings
 
 # For each call's number, what is decided of it. None takes back all that was.
 Changes = Mapping[int, Correction | None]
@@ -84,7 +85,7 @@ class History:
         }
         before = {number: calls.pop(number, None) for number in after}
         self.steps[entry["entry"]] = Step(before, after)
-        if entry["action"] != CARRY:
+        if entry["action"] not in (CARRY, MEASURE):
             reviewed = {call for call, one in after.items() if one and one.status != UNREVIEWED}
             misfits[:] = [misfit for misfit in misfits if misfit.call not in reviewed]
         for number, correction in after.items():

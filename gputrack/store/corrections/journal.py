@@ -19,7 +19,7 @@ from gputrack.errors import GputrackError
 from gputrack.store.container.location import LocalFolder, Location
 
 JOURNAL = "corrections/journal.jsonl"  # its key within a result
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Entry = dict[str, Any]  # as docs/formats.md lists it
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.store.results.calls import REJECTED, UNREVIEWED
+from gputrack.store.results.reception import Hydrophones, Reception
 
 _STORED_TYPE = "<f4"
 
@@ -16,6 +17,20 @@ class Pin(NamedTuple):
 
     time: float  # seconds on the timeline
     hz: float
+
+
+class Measured(NamedTuple):
+    """A contour's reception, and what was known of the recorder when that was measured."""
+
+    reception: Reception
+    hydrophones: Hydrophones
+
+    def to_json(self) -> dict[str, Any]:
+        return self.reception.to_json() | {"hydrophones": self.hydrophones.to_json()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Measured":
+        return cls(Reception.from_json(stored), Hydrophones(**stored["hydrophones"]))
 
 
 class DrawnContour(NamedTuple):
@@ -29,6 +44,7 @@ class DrawnContour(NamedTuple):
     values: np.ndarray  # float32 (3, frame): f0, confidence and SNR
     pins: tuple[Pin, ...] = ()
     set_ends: tuple[float, ...] = ()  # the times at which a person has made it start or end
+    measured: Measured | None = None
 
     @property
     def f0(self) -> np.ndarray:
@@ -48,15 +64,29 @@ class DrawnContour(NamedTuple):
         """The time of its last frame."""
         return self.start + self.hop * (self.values.shape[1] - 1)
 
+    def reception(self, hydrophones: Hydrophones | None) -> Reception | None:
+        """None unless it has been measured, and for just these hydrophones."""
+        measured = self.measured
+        return measured.reception if measured and measured.hydrophones == hydrophones else None
+
     def to_json(self) -> dict[str, Any]:
         values = b64encode(self.values.astype(_STORED_TYPE).tobytes()).decode()
-        return self._asdict() | {"values": values}
+        return self._asdict() | {
+            "values": values,
+            "measured": self.measured and self.measured.to_json(),
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "DrawnContour":
         values = np.frombuffer(b64decode(stored["values"]), _STORED_TYPE).reshape(3, -1)
         pins = tuple(Pin(*pin) for pin in stored["pins"])
-        return cls(**stored)._replace(values=values, pins=pins, set_ends=tuple(stored["set_ends"]))
+        measured = stored.get("measured")  # format version 1 has none
+        return cls(**stored)._replace(
+            values=values,
+            pins=pins,
+            set_ends=tuple(stored["set_ends"]),
+            measured=measured and Measured.from_json(measured),
+        )
 
 
 class Outline(NamedTuple):
@@ -104,6 +134,11 @@ class Correction(NamedTuple):
         """In seconds on the timeline."""
         parts: Iterable[DrawnContour | Outline] = self.contours or self.tracked
         return min((part.start for part in parts), default=self.anchor.start)
+
+    @property
+    def end(self) -> float:
+        parts: Iterable[DrawnContour | Outline] = self.contours or self.tracked
+        return max((part.end for part in parts), default=self.anchor.start)
 
     def to_json(self) -> dict[str, Any]:
         contours = self.contours and [contour.to_json() for contour in self.contours]

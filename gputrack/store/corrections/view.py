@@ -15,10 +15,12 @@ from gputrack.store.corrections.history import Corrections, History
 from gputrack.store.corrections.records import Correction, DrawnContour, Misfit
 from gputrack.store.results.calls import REJECTED, REVIEWED, STATUSES, UNREVIEWED
 from gputrack.store.results.opening import open_result
+from gputrack.store.results.reception import Reception, as_columns
 from gputrack.store.results.result import (
     Overlay,
     Result,
     contents_of,
+    hydrophones_of,
     longest_row_of_call,
     selections_of,
     timeline_of,
@@ -77,6 +79,20 @@ def with_status(result: Result, status: Iterable[str]) -> Result:
     if not statuses:
         return result
     return _corrected(Result(tracked_contents(result)), _corrections_in(result), statuses)
+
+
+def with_all_kept(result: Result) -> Result:
+    """Every call that is not rejected, whichever of them the result shows."""
+    overlay = contents_of(result).overlay
+    return with_status(result, _KEPT) if overlay and set(overlay.shown) != set(_KEPT) else result
+
+
+def with_corrections(result: Result, corrections: Corrections) -> Result:
+    """With these in place of its own, and the same statuses shown."""
+    overlay = contents_of(result).overlay
+    return _corrected(
+        Result(tracked_contents(result)), corrections, overlay.shown if overlay else ()
+    )
 
 
 def statuses_named(names: Iterable[str]) -> set[str]:
@@ -158,6 +174,7 @@ def _corrected(tracked: Result, corrections: Corrections, statuses: Collection[s
     overlay = Overlay(
         tracked=contents,
         corrections=corrections,
+        shown=statuses,
         statuses={call: one.status for call, one in shown.items()},
         drawn={contour.number: contour.values for _, contour in drawn},
     )
@@ -179,6 +196,7 @@ def _drawn_rows(
     starts = np.array([contour.start for contour in contours])
     timeline = timeline_of(tracked)
     places = timeline.places(starts)
+    hydrophones = hydrophones_of(tracked)
     columns = {
         "contour": [contour.number for contour in contours],
         "call": calls,
@@ -196,6 +214,7 @@ def _drawn_rows(
         "file": np.array(timeline.names, object)[places.source],
         "file_offset": places.offset,
         **_selection_columns(tracked, calls, starts),
+        **as_columns([contour.reception(hydrophones) or Reception() for contour in contours]),
     }
     return {name: np.asarray(columns[name], like.dtype) for name, like in tracked.table.items()}
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.store.container.marks import FORMAT_VERSIONS
+from gputrack.store.results.reception import Reception
 
 
 class Meaning(NamedTuple):
@@ -46,11 +47,17 @@ COLUMN_UNITS = {
     "file": "1",
     "file_offset": "s",
     "call_confidence": "1",
+    "level": "dB",
+    "harmonic": "1",
+    "clipped": "1",
+    "bearing": "degree",
+    "bearing_sd": "degree",
 }
 
 # The format versions that brought these.
 _WITH_OVERLAPS = 2  # and the column call_confidence
 _WITH_HASHES = 3
+_WITH_LEVELS = 4  # the columns of a `Reception`
 
 
 class Layout(NamedTuple):
@@ -86,7 +93,8 @@ class Layout(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        lacking = () if self.version >= _WITH_OVERLAPS else ("call_confidence",)
+        lacking = [] if self.version >= _WITH_OVERLAPS else ["call_confidence"]
+        lacking += [] if self.version >= _WITH_LEVELS else Reception._fields
         return [name for name in COLUMN_UNITS if name not in lacking]
 
     @property

@@ -36,6 +36,9 @@ class MemoryStore:
         """Views, and no copies."""
         return {name: array[..., chunk.start : chunk.stop] for name, array in self.arrays.items()}
 
+    def read_f0(self, chunk: range) -> np.ndarray:
+        return self.read(chunk)["f0"]
+
     def write(self, chunk: range, arrays: dict[str, np.ndarray], entry: Entry) -> None:
         views = self.read(chunk)
         for name, values in arrays.items():

@@ -9,6 +9,7 @@ from gputrack.store.container.location import Location
 from gputrack.store.container.marks import Marks, OneRun, open_marks, open_run
 from gputrack.store.numbering.contours import mean_call_confidence
 from gputrack.store.results.layout import TABLE, Layout
+from gputrack.store.results.reception import Reception, as_columns
 from gputrack.store.results.result import Contents, Result, location_of, run_of
 from gputrack.store.results.result_store import chunks_left_out
 from gputrack.trackers.methods import METHODS
@@ -35,6 +36,8 @@ def open_result(location: Location) -> Result:
         }
     if "call_confidence" not in table:  # format version 1 has no such column
         table["call_confidence"] = mean_call_confidence(table)
+    if "level" not in table:  # nor have versions 1 to 3 these
+        table |= as_columns([Reception()] * len(table["call"]))
     require_description(location, marks)
     return Result(Contents(marks, arrays, table, location))
 

@@ -4,7 +4,7 @@ Users get the subclass in `api/result.py`, which can also plot, export and save 
 rest of the package needs of a result is in functions here, so that it is no part of that interface.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
@@ -18,6 +18,7 @@ from gputrack.store.container.location import Location
 from gputrack.store.results.calls import UNREVIEWED, Call, Contour
 from gputrack.store.results.layout import stack_lanes
 from gputrack.store.results.memory import MemoryStore
+from gputrack.store.results.reception import Hydrophones
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline
 from gputrack.wording import count
@@ -47,6 +48,7 @@ class Overlay(NamedTuple):
 
     tracked: Contents
     corrections: "Corrections"
+    shown: Collection[str]  # the statuses of the calls that it has
     statuses: Mapping[int, str]  # by a call's number; any other call is unreviewed
     drawn: Mapping[int, np.ndarray]  # by a contour's number: its f0, confidence and SNR
 
@@ -314,6 +316,12 @@ def stored_preset(marks: Mapping[str, Any]) -> Preset:
     if "preset_definition" in marks:
         return Preset.from_table(marks["preset"], marks["preset_definition"])
     return built_in(marks["preset"])
+
+
+def hydrophones_of(result: Result) -> Hydrophones | None:
+    """None for a result from before levels were measured."""
+    stored = result._contents.attributes.get("hydrophones")
+    return None if stored is None else Hydrophones(**stored)
 
 
 def selections_of(result: Result) -> list[Selection] | None:

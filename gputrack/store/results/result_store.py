@@ -107,6 +107,18 @@ class ResultStore:
         Raises DamageError unless the chunk is as it was written.
         """
         entry = self.entry(chunk) or {}
+        arrays = self._read_files(chunk, names, entry)
+        if entry.get("crc") != _checksum(arrays):
+            raise DamageError(self.location, _chunk_in_words(chunk, entry), ledger.MISMATCH)
+        return arrays
+
+    def read_f0(self, chunk: range) -> np.ndarray:
+        """Of a chunk that has just been written or read. Only its files' own sums are checked."""
+        return self._read_files(chunk, ("f0",), self.entry(chunk) or {})["f0"]
+
+    def _read_files(
+        self, chunk: range, names: tuple[str, ...], entry: ledger.Entry
+    ) -> dict[str, np.ndarray]:
         where = _chunk_in_words(chunk, entry)
         stored = {}
         for path, array in self._arrays.items():
@@ -115,10 +127,7 @@ class ResultStore:
             with naming_damage(self.location, f"{path} {where}"):
                 is_left_out = _is_left_out(path, entry.get("empty", []))
                 stored[path] = array.read(self._task_of(chunk), may_be_missing=is_left_out)
-        arrays = stack_lanes(stored)
-        if entry.get("crc") != _checksum(arrays):
-            raise DamageError(self.location, where, ledger.MISMATCH)
-        return arrays
+        return stack_lanes(stored)
 
     def check(self, chunk: range) -> None:
         """Raise DamageError if this chunk of a finished result is damaged."""

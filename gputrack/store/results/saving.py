@@ -40,6 +40,7 @@ _TELLING = [
     "settings",
     "selections",
     "strict_boxes",
+    "hydrophones",
 ]
 
 
@@ -114,14 +115,15 @@ def _holds(output: Location, contents: Contents) -> bool:
     telling = [*_TELLING, "types"] if "types" in contents.attributes else _TELLING
     if any(_as_json(stored, name) != _as_json(contents, name) for name in telling):
         return False
-    if not all(np.array_equal(stored.table[name], contents.table[name]) for name in stored.table):
+    if not all(_are_same(stored.table[name], contents.table[name]) for name in stored.table):
         return False
     if not contents.memory:  # only arrays in memory can have been edited
         return True
-    return all(
-        np.array_equal(stored.arrays[name][:], array, equal_nan=True)
-        for name, array in contents.arrays.items()
-    )
+    return all(_are_same(stored.arrays[name][:], array) for name, array in contents.arrays.items())
+
+
+def _are_same(one: np.ndarray, other: np.ndarray) -> bool:
+    return np.array_equal(one, other, equal_nan=one.dtype.kind == "f")
 
 
 def _as_json(contents: Contents, attribute: str) -> str:

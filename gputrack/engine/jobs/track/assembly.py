@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.engine.jobs.track.levels import reception_columns
 from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Threads
+from gputrack.engine.runner import Runner, Threads
 from gputrack.engine.tasks.task import Outcome, Store
 from gputrack.store.container.ledger import Entry
 from gputrack.store.numbering.contours import Joined, join_sections, paint_ids
@@ -30,9 +31,9 @@ class ClosingMarks(NamedTuple):
 
 
 def assemble(
-    plan: Plan, store: Store, outcomes: Sequence[Outcome]
+    plan: Plan, store: Store, outcomes: Sequence[Outcome], runner: Runner
 ) -> tuple[ContourColumns, ClosingMarks]:
-    """Join the sections of every chunk into contours, and write each frame's contour number.
+    """Join the sections of every chunk into contours, write each frame's number, and measure them.
 
     Returns the table of contours and the closing marks, for the caller to store.
     """
@@ -45,6 +46,7 @@ def assemble(
     filled = {item for entry in entries for item in entry["filled"]}
     table = joined.table
     table = table | _selection_columns(plan, table, filled) | _file_columns(plan, table)
+    table |= reception_columns(plan, store, joined, runner)
 
     selections = plan.selections or []
     empty = [item for item in range(len(selections)) if item not in filled]

@@ -72,7 +72,7 @@ def track_in_memory(plan: Plan, runner: Runner, progress: Progress | None = None
 
     store = MemoryStore(layout, plan.frames)
     outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)
-    table, closing = assemble(plan, store, outcomes)
+    table, closing = assemble(plan, store, outcomes, runner)
 
     arrays = split_lanes(store.arrays, layout.voices)
     samples = plan.recording if isinstance(plan.recording, ArrayRecording) else None

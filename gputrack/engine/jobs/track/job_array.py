@@ -89,7 +89,7 @@ def finish(plan: Plan, output: Location, runner: Runner) -> TrackingSummary | No
                 f"the first from {first_time:.1f} s; submit it again"
             )
         outcomes = [outcome for outcome in recalled if outcome]
-        summary = tracking.finish_store(plan, store, outcomes, runner.workers)
+        summary = tracking.finish_store(plan, store, outcomes, runner)
     return summary._replace(untold_notes=[*summary.untold_notes, *notes_on_carrying(output)])
 
 

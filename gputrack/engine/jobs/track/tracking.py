@@ -67,7 +67,7 @@ def track(
         if store is None:
             return None
         outcomes = runner.map(partial(complete_chunk, plan, store), plan.chunks, progress)
-        summary = finish_store(plan, store, outcomes, runner.workers)
+        summary = finish_store(plan, store, outcomes, runner)
     tell(notes_on_carrying(output))
     return summary
 
@@ -127,18 +127,18 @@ def begin_store(
 
 
 def finish_store(
-    plan: Plan, store: ResultStore, outcomes: Sequence[Outcome], workers: int
+    plan: Plan, store: ResultStore, outcomes: Sequence[Outcome], runner: Runner
 ) -> TrackingSummary:
-    """Number the contours, write their table, and mark the result complete.
+    """Number and measure the contours, write their table, and mark the result complete.
 
     There must be an outcome for each of the plan's chunks.
     """
-    table, closing = assemble(plan, store, outcomes)
+    table, closing = assemble(plan, store, outcomes, runner)
     if not closing.calls:
         closing.notes.extend(why_nothing(plan))
     store.finish(table, **closing._asdict())
     work = WorkDone.of([outcome.computed for outcome in outcomes], plan.seconds)
-    return TrackingSummary(closing, work, workers, untold_notes=closing.notes)
+    return TrackingSummary(closing, work, runner.workers, untold_notes=closing.notes)
 
 
 def find_edited_audio(

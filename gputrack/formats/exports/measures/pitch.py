@@ -1,15 +1,16 @@
-"""What tables say of a contour or a call, whether they are CSV files or DataFrames."""
+"""The measures that a contour has, and a call for each of its components."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.formats.exports.measures.strays import without_strays
 from gputrack.store.results.calls import Call, Contour
 
 
 class Measures(NamedTuple):
-    """Of one contour, or of all that a call has of one component. These are column names."""
+    """Of one contour, or of all that a call has of one component."""
 
     start_hz: float
     end_hz: float
@@ -22,7 +23,7 @@ class Measures(NamedTuple):
 
 
 def measure(contours: Sequence[Contour]) -> Measures:
-    f0 = np.concatenate([contour.f0 for contour in contours]).astype(float)
+    f0 = np.concatenate([without_strays(contour.f0) for contour in contours])
     snr = np.concatenate([contour.snr for contour in contours]).astype(float)
     return Measures(
         start_hz=f0[0],

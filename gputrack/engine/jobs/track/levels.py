@@ -1,0 +1,76 @@
+"""Measuring the level and the bearing of every contour, once all are known whole.
+
+These are tasks too. Each measures the contours that start in its chunk.
+"""
+
+from functools import cache, partial
+
+import numpy as np
+
+from gputrack.engine.levels.meter import Line, Meter
+from gputrack.engine.plan import Plan
+from gputrack.engine.runner import Runner
+from gputrack.engine.tasks.task import Store
+from gputrack.store.numbering.contours import Joined
+from gputrack.store.results.reception import Reception, as_columns
+
+_PLACE = ["channel", "lane", "first", "frames"]  # of a section in the frame arrays
+
+
+def reception_columns(
+    plan: Plan, store: Store, joined: Joined, runner: Runner
+) -> dict[str, np.ndarray]:
+    """For the table of contours. The store must hold every chunk."""
+    contours = _Contours(joined)
+    chunks = [chunk for chunk in plan.chunks if contours.starting_in(chunk)]
+    measured = runner.map(partial(_measure_chunk, plan, store, contours), chunks)
+    return as_columns([reception for of_chunk in measured for reception in of_chunk])
+
+
+class _Contours:
+    """Where each contour lies, by its row in the table. It holds no frames, as it goes to tasks."""
+
+    def __init__(self, joined: Joined) -> None:
+        table = joined.table
+        self.channels = table["channel_number"]
+        self.starts = table["start"]
+        self._ends = table["end"]
+        self._ends_so_far = np.maximum.accumulate(table["end"])
+        self._first_frames = table["first_frame"]
+        by_contour = np.argsort(joined.ids, kind="stable")
+        self._sections = np.column_stack([joined.sections[name] for name in _PLACE])[by_contour]
+        self._section_edges = np.cumsum(np.bincount(joined.ids))
+
+    def starting_in(self, chunk: range) -> range:
+        return range(*np.searchsorted(self._first_frames, [chunk.start, chunk.stop]))
+
+    def near(self, rows: range, reach: float) -> list[int]:
+        """Those rows, and the others that sound within so many seconds of their span."""
+        start = self.starts[rows.start] - reach
+        end = self._ends[rows.start : rows.stop].max() + reach
+        first = np.searchsorted(self._ends_so_far, start)
+        stop = np.searchsorted(self.starts, end, side="right")
+        return [row for row in range(first, stop) if self._ends[row] >= start]
+
+    def sections_of(self, row: int) -> list[list[int]]:
+        """The `_PLACE` of each, in order of time."""
+        return self._sections[self._section_edges[row] : self._section_edges[row + 1]].tolist()
+
+
+def _measure_chunk(plan: Plan, store: Store, contours: _Contours, chunk: range) -> list[Reception]:
+    meter = Meter(plan.recording, plan.hydrophones, plan.choice.preset, plan.tracker.hop)
+
+    @cache
+    def f0_from(start: int) -> np.ndarray:
+        return store.read_f0(range(start, min(start + plan.chunk, plan.frames)))
+
+    def line_of(row: int) -> Line:
+        f0 = []
+        for channel, lane, first, frames in contours.sections_of(row):
+            into_chunk = first % plan.chunk
+            f0.append(f0_from(first - into_chunk)[channel, lane, into_chunk:][:frames])
+        return Line(row, contours.channels.item(row), contours.starts.item(row), np.concatenate(f0))
+
+    own = contours.starting_in(chunk)
+    lines = {row: line_of(row) for row in contours.near(own, meter.reach)}
+    return meter.measure([lines[row] for row in own], list(lines.values()))

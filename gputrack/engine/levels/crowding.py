@@ -1,0 +1,59 @@
+"""Which spots of a contour are crowded by the harmonics of others."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.engine.levels.looks import Looks
+from gputrack.kernels.cpu.jit import kernel
+
+ECHO_SECONDS = 0.05  # for which a contour is taken to sound on after its end
+_LOBE = 2  # bins on either side of another's harmonic, which it fills
+_PITCH_ERROR = 0.005  # of the other contour, as a share
+_HEARD_SHARE = 2 / 3  # of a look, in its middle; the taper hides the rest
+
+
+class Neighbour(NamedTuple):
+    f0: np.ndarray  # Hz, for each frame, as float64
+    delay: int  # frames from the contour's first to this one's
+
+
+def crowded_spots(looks: Looks, neighbours: Iterable[Neighbour]) -> np.ndarray:
+    """Whether each spot is, as (look, harmonic)."""
+    _, first, stop, _ = looks.bands
+    is_crowded = np.zeros((len(looks.centres), len(first)), bool)
+    for f0, delay in neighbours:
+        _mark(looks.f0, looks.hop, looks.periods, looks.centres, first, stop, f0, delay, is_crowded)
+    return is_crowded
+
+
+@kernel
+def _mark(
+    f0: np.ndarray,
+    hop: float,
+    periods: int,
+    centres: np.ndarray,
+    first: np.ndarray,
+    stop: np.ndarray,
+    other_f0: np.ndarray,
+    delay: int,
+    is_crowded: np.ndarray,
+) -> None:
+    last = len(f0) - 1
+    other_last = len(other_f0) - 1
+    for look, centre in enumerate(centres):
+        half = periods / f0[int(centre)] / hop / 2  # frames
+        if not -half < centre - delay < other_last + half + ECHO_SECONDS / hop:
+            continue
+        # The bins through which the other's fundamental passes during this look.
+        lowest = np.inf
+        highest = 0.0
+        for moment in (centre - _HEARD_SHARE * half, centre, centre + _HEARD_SHARE * half):
+            frame = round(moment)
+            ratio = other_f0[min(max(frame - delay, 0), other_last)] / f0[min(max(frame, 0), last)]
+            lowest = min(lowest, periods * ratio * (1 - _PITCH_ERROR))
+            highest = max(highest, periods * ratio * (1 + _PITCH_ERROR))
+        for harmonic in range(len(first)):
+            least_number = max(np.ceil((first[harmonic] - _LOBE) / highest), 1)
+            is_crowded[look, harmonic] |= least_number * lowest <= stop[harmonic] - 1 + _LOBE

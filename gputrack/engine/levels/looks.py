@@ -1,0 +1,182 @@
+"""Looks at a contour, and where its harmonics lie in their spectra."""
+
+from functools import lru_cache
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.kernels.cpu.jit import fused, kernel
+from gputrack.kernels.cpu.scalars import f32, unsigned
+from gputrack.kernels.resampling import full_scale
+
+_LONGER_THAN_SHOWN = 1.5  # a look's length, over that of the preset's spectrograms
+_SIZES = (256, 1024)  # the fewest and the most points of a look
+_FEWEST_PERIODS = 6  # in a look; fewer would leave no flank between two harmonics
+_FEWEST_PERIOD_POINTS = 10  # which is enough for four harmonics
+_FEWEST_LOOKS = 4
+_POINTS_AT_ONE_PACE = 32
+
+# In bins of a look's spectrum.
+_LOBE = 2  # on either side of a steady tone
+_FLANK = 4
+_PITCH_ERROR = 0.01  # a band is wider on either side by this share of its frequency
+
+
+class Bands(NamedTuple):
+    """Bins of a look's spectrum, with an item for each harmonic from the first."""
+
+    below: np.ndarray  # the first of the lower flank
+    first: np.ndarray  # of the band
+    stop: np.ndarray  # the first of the upper flank
+    above: np.ndarray  # the one after that flank
+
+
+class Looks(NamedTuple):
+    """How one contour is looked at."""
+
+    f0: np.ndarray  # Hz, for each frame, as float64
+    hop: float  # seconds
+    periods: int  # of the fundamental in each look, so that harmonic n is in bin n * periods
+    size: int  # points in each
+    centres: np.ndarray  # in frames from the contour's first
+
+    @property
+    def bands(self) -> Bands:
+        return _bands(self.periods, self.size)
+
+    @property
+    def centre_hz(self) -> np.ndarray:
+        """The f0 of each look."""
+        return np.interp(self.centres, np.arange(len(self.f0)), self.f0)
+
+
+def usual_seconds(shown_window: float) -> float:
+    """The length of a look, for a preset whose spectrograms have this window."""
+    return _LONGER_THAN_SHOWN * shown_window
+
+
+def reach_seconds(f0: np.ndarray, seconds: float) -> float:
+    """How far beyond a contour's ends its looks may read, if they are usually so long."""
+    periods = max(seconds * float(f0.max()), _FEWEST_PERIODS)
+    return periods / float(f0.min())
+
+
+def spread(f0: np.ndarray, hop: float, rate: int, seconds: float, overlap: int, most: int) -> Looks:
+    """At `most` so many looks, evenly over a contour. Each moment lies in up to `overlap`."""
+    size = min(max(1 << (ceil(seconds * rate) - 1).bit_length(), _SIZES[0]), _SIZES[1])
+    mean_hz = float(f0.sum()) / len(f0)
+    periods = min(max(round(seconds * mean_hz), _FEWEST_PERIODS), size // _FEWEST_PERIOD_POINTS)
+    last = len(f0) - 1
+    count = min(max(ceil(overlap * last * hop * mean_hz / periods), _FEWEST_LOOKS), most)
+    return Looks(f0, hop, periods, size, np.arange(0.5, count) * (last / count))
+
+
+def straightened(samples: np.ndarray, origin: int, rate: int, looks: Looks) -> np.ndarray:
+    """The looks as (look, point), with full scale as 1. The first frame is at sample `origin`."""
+    pace = looks.periods * rate / looks.size
+    scale = 1 / full_scale(samples.dtype)
+    return _straighten(
+        samples, origin, looks.f0, looks.hop * rate, looks.centres, pace, looks.size, scale
+    )
+
+
+def gains(looks: Looks, rate: int) -> np.ndarray:
+    """What `straightened` leaves of the power in each spot, as (look, harmonic).
+
+    It is infinite above half the sample rate, where nothing is to be counted.
+    """
+    pace = looks.periods * rate / looks.size
+    return _gains(looks.f0, looks.centres, pace, len(looks.bands.first), rate)
+
+
+@lru_cache(maxsize=1024)
+def _bands(periods: int, size: int) -> Bands:
+    centres = np.arange(periods, (size - periods) // 2 + 1, periods)
+    halfway = periods // 2
+    reach = np.minimum(_LOBE + (_PITCH_ERROR * centres).astype(int), halfway - 1)
+    outer = np.minimum(reach + _FLANK, halfway)
+    return Bands(centres - outer, centres - reach, centres + reach + 1, centres + outer + 1)
+
+
+@fused
+def _f0_at(f0: np.ndarray, frame: float) -> float:
+    """Beyond its ends, a contour holds its pitch."""
+    frame = min(max(frame, 0), len(f0) - 1)
+    before = int(frame)
+    after = min(before + 1, len(f0) - 1)
+    return f0[before] + (frame - before) * (f0[after] - f0[before])
+
+
+@fused
+def _width(step: float) -> int:
+    """A point is the mean of so many samples, which damps what would alias."""
+    return max(1, int(step + 0.5))
+
+
+@kernel
+def _straighten(
+    samples: np.ndarray,
+    origin: int,
+    f0: np.ndarray,
+    hop: float,
+    centres: np.ndarray,
+    pace: float,
+    size: int,
+    scale: float,
+) -> np.ndarray:
+    """`hop` is in samples, and `pace` over the f0 is the samples from one point to the next."""
+    points = np.zeros((len(centres), size), np.float32)
+    for look, centre in enumerate(centres):
+        step = pace / _f0_at(f0, centre)
+        width = _width(step)
+        gain = f32(scale / width)
+        place = centre * hop - step * size / 2  # in samples from the first frame
+        for first in range(0, size, _POINTS_AT_ONE_PACE):
+            step = pace / _f0_at(f0, (place + step * _POINTS_AT_ONE_PACE / 2) / hop)
+            start = place - (width - 1) / 2
+            place += step * _POINTS_AT_ONE_PACE
+            # The origin is added to whole numbers only, so that it cannot change any rounding.
+            whole = int(np.floor(start))
+            if origin + whole >= 0 and origin + place + width < len(samples):
+                heard = samples[origin + whole :]
+                _resample(heard, start - whole, step, width, gain, points[look, first:])
+    return points
+
+
+@fused
+def _resample(
+    samples: np.ndarray, start: float, step: float, width: int, gain: float, points: np.ndarray
+) -> None:
+    for point in range(_POINTS_AT_ONE_PACE):
+        place = start + point * step
+        first = int(place)
+        oldest = f32(samples[unsigned(first)])
+        newest = f32(samples[unsigned(first + width)])
+        total = oldest + f32(place - first) * (newest - oldest)
+        for later in range(1, width):
+            total += f32(samples[unsigned(first + later)])
+        points[point] = gain * total
+
+
+@kernel
+def _gains(
+    f0: np.ndarray, centres: np.ndarray, pace: float, harmonics: int, rate: int
+) -> np.ndarray:
+    """A mean of `width` samples, joined by straight lines, scales a tone by two sinc functions."""
+    power = np.full((len(centres), harmonics), np.inf)
+    for look, centre in enumerate(centres):
+        hz = _f0_at(f0, centre)
+        width = _width(pace / hz)
+        angle = np.pi * hz / rate
+        # The sines of each harmonic come from turning, as computing them would be most of the work.
+        turn = np.exp(1j * angle)
+        wide_turn = np.exp(1j * angle * width)
+        phasor = turn
+        wide_phasor = wide_turn
+        for number in range(1, min(harmonics, int(rate / 2 / hz)) + 1):
+            amplitude = phasor.imag * wide_phasor.imag / ((number * angle) ** 2 * width)
+            power[look, number - 1] = amplitude**2
+            phasor *= turn
+            wide_phasor *= wide_turn
+    return power

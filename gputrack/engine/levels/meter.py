@@ -1,0 +1,196 @@
+"""Reading the audio of some contours, and measuring how each was received."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.engine.levels import bearing, level, looks
+from gputrack.engine.levels.clipping import is_clipped
+from gputrack.engine.levels.crowding import ECHO_SECONDS, Neighbour, crowded_spots
+from gputrack.engine.levels.pairs import pair_of
+from gputrack.formats.recordings.takes import Take, read_take, take_of
+from gputrack.presets import Preset
+from gputrack.ranges import among, cut, shared
+from gputrack.store.results.reception import (
+    Hydrophones,
+    Reception,
+    as_columns,
+    as_receptions,
+    combined,
+)
+from gputrack.store.timeline import Recording, silence_unusable
+
+_MOST_SAMPLES = 2**20  # that are read at once; a longer contour is measured in pieces
+_CHEAP_GAP = 2**17  # samples; to read past fewer costs less than to open a WAV file again
+
+
+class Line(NamedTuple):
+    """As much of a contour as a meter needs."""
+
+    number: int
+    channel: int
+    start: float  # seconds on the timeline
+    f0: np.ndarray  # Hz, for each frame
+
+
+class _Placed(NamedTuple):
+    """A line, or a piece of one, within its take."""
+
+    number: int
+    frames: range
+    f0: np.ndarray  # float64
+
+
+class _Audio(NamedTuple):
+    own: np.ndarray  # the samples of the contour's channel
+    pair: np.ndarray | None  # (hydrophone, sample), if there are to be bearings
+    first: int  # among the take's samples
+    rate: int
+
+
+class Meter:
+    """Measures contours of one recording. A value depends only on the contours that it overlaps.
+
+    `hop` is the seconds between their frames.
+    """
+
+    def __init__(
+        self, recording: Recording, hydrophones: Hydrophones, preset: Preset, hop: float
+    ) -> None:
+        self.hydrophones = hydrophones
+        self._recording = recording
+        self._hop = hop
+        self._look_seconds = looks.usual_seconds(preset.report.window)
+        self.reach = self._look_seconds + ECHO_SECONDS  # seconds within which others matter
+
+    def measure(self, wanted: Sequence[Line], nearby: Sequence[Line]) -> list[Reception]:
+        """`nearby` must have all the lines within `reach` of the wanted, and may have those too."""
+        pieces: dict[int, list[tuple[range, Reception]]] = defaultdict(list)
+        placed_nearby = self._by_place(nearby)
+        for (stretch, channel), lines in self._by_place(wanted).items():
+            others = placed_nearby[stretch, channel]
+            for piece, reception in self._measure_in(self._take(stretch), channel, lines, others):
+                pieces[piece.number].append((piece.frames, reception))
+        return [_whole(pieces[line.number]) for line in wanted]
+
+    def _by_place(self, lines: Sequence[Line]) -> dict[tuple[int, int], list[_Placed]]:
+        """By the number of their stretch, and their channel."""
+        timeline = self._recording.timeline
+        stretches = timeline.stretch_at(np.array([line.start for line in lines])).tolist()
+        placed = defaultdict(list)
+        for line, stretch in zip(lines, stretches, strict=True):
+            origin = timeline.stretches[stretch].start / timeline.sample_rate
+            first = round((line.start - origin) / self._hop)
+            frames = range(first, first + len(line.f0))
+            placed[stretch, line.channel].append(
+                _Placed(line.number, frames, line.f0.astype(float))
+            )
+        return placed
+
+    def _take(self, stretch: int) -> Take:
+        """At its files' own rate, so that the other files change nothing."""
+        timeline = self._recording.timeline
+        return take_of(timeline, stretch, timeline.stretch_sources[stretch][0].sample_rate)
+
+    def _measure_in(
+        self, take: Take, channel: int, lines: list[_Placed], others: list[_Placed]
+    ) -> Iterator[tuple[_Placed, Reception]]:
+        reach = ceil(self.reach / self._hop)
+        starts = np.array([other.frames.start for other in others]) - reach
+        stops = np.array([other.frames.stop for other in others]) + reach
+        for samples, pieces in self._bouts(take, lines):
+            audio = self._read(take, channel, samples)
+            for piece in pieces:
+                is_near = (starts < piece.frames.stop) & (stops > piece.frames.start)
+                near = (others[place] for place in is_near.nonzero()[0].tolist())
+                neighbours = [
+                    Neighbour(other.f0, other.frames.start - piece.frames.start)
+                    for other in near
+                    if other.number != piece.number
+                ]
+                yield piece, self._reception(audio, piece, neighbours)
+
+    def _bouts(self, take: Take, lines: list[_Placed]) -> Iterator[tuple[range, list[_Placed]]]:
+        """The lines' pieces, in bouts that are read together. Each comes after its samples."""
+        longest = ceil(_MOST_SAMPLES / (self._hop * take.rate))
+        pieces = [
+            _Placed(number, frames[part.start : part.stop], f0[part.start : part.stop])
+            for number, frames, f0 in lines
+            for part in cut(len(frames), longest)
+        ]
+        needs = [(self._samples_for(piece, take.rate), piece) for piece in pieces]
+        needs.sort(key=lambda need: need[0].start)
+        samples = needs[0][0]
+        bout: list[_Placed] = []
+        for needed, piece in needs:
+            is_far = needed.start > samples.stop + _CHEAP_GAP
+            if bout and (is_far or needed.stop > samples.start + _MOST_SAMPLES):
+                yield samples, bout
+                samples = needed
+                bout = []
+            samples = range(samples.start, max(samples.stop, needed.stop))
+            bout.append(piece)
+        yield samples, bout
+
+    def _samples_for(self, piece: _Placed, rate: int) -> range:
+        margin = looks.reach_seconds(piece.f0, self._look_seconds)
+        start = piece.frames.start * self._hop - margin
+        end = piece.frames.stop * self._hop + margin
+        return range(floor(start * rate), ceil(end * rate))
+
+    def _read(self, take: Take, channel: int, wanted: range) -> _Audio:
+        """What lies outside the take is silent."""
+        timeline = self._recording.timeline
+        has_bearings = self.hydrophones.spacing is not None
+        channels = pair_of(channel, timeline.channels) if has_bearings else (channel,)
+        heard = shared(wanted, range(take.samples))
+        room = np.empty if heard == wanted else np.zeros
+        samples = room((len(channels), len(wanted)), timeline.dtype)
+        read_take(self._recording, take, heard.start, channels, samples[:, among(heard, wanted)])
+        if samples.dtype.kind == "f":
+            samples = silence_unusable(samples).astype(np.float32, copy=False)
+        own = samples[channels.index(channel)]
+        return _Audio(own, samples if has_bearings else None, wanted.start, take.rate)
+
+    def _reception(self, audio: _Audio, piece: _Placed, neighbours: list[Neighbour]) -> Reception:
+        hop_samples = self._hop * audio.rate
+        first = round(piece.frames.start * hop_samples) - audio.first
+        last = round(piece.frames[-1] * hop_samples) - audio.first
+        own = audio.own[first : last + 1]
+        reception = Reception(clipped=is_clipped(own))
+
+        some = self._looks(piece, audio.rate, overlap=1, most=level.MOST_LOOKS)
+        powers = level.harmonic_powers(
+            looks.straightened(audio.own, first, audio.rate, some),
+            some.bands,
+            looks.gains(some, audio.rate),
+            crowded_spots(some, neighbours),
+        )
+        if (power := powers.sum()) > 0:
+            decibels = 10 * log10(power) + (self.hydrophones.clip_level or 0)
+            reception = reception._replace(level=decibels, harmonic=int(powers.argmax()) + 1)
+        if audio.pair is None or self.hydrophones.spacing is None:
+            return reception
+
+        many = self._looks(piece, audio.rate, bearing.OVERLAP, bearing.MOST_LOOKS)
+        points = np.array([looks.straightened(one, first, audio.rate, many) for one in audio.pair])
+        end_delay = self.hydrophones.spacing / self.hydrophones.sound_speed
+        is_crowded = crowded_spots(many, neighbours)
+        found = bearing.bearing_of(points, many, audio.rate, is_crowded, end_delay)
+        return reception._replace(bearing=found.degrees, bearing_sd=found.sd)
+
+    def _looks(self, piece: _Placed, rate: int, overlap: int, most: int) -> looks.Looks:
+        return looks.spread(piece.f0, self._hop, rate, self._look_seconds, overlap, most)
+
+
+def _whole(pieces: list[tuple[range, Reception]]) -> Reception:
+    if len(pieces) == 1:
+        return pieces[0][1]
+    parts = as_columns([reception for _, reception in pieces])
+    parts["first_frame"] = np.array([frames.start for frames, _ in pieces])
+    parts["frames"] = np.array([len(frames) for frames, _ in pieces])
+    [whole] = as_receptions(combined(parts, np.zeros(len(pieces))))
+    return whole
