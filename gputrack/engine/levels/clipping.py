@@ -23,7 +23,9 @@ def _is_limit(samples: np.ndarray, extreme: np.number, share_of_full_scale: floa
     if share_of_full_scale < _LEAST_FLAT_TOP:
         return False
     is_extreme = samples == extreme
+    if np.count_nonzero(is_extreme) < _FEWEST_SAMPLES:
+        return False
     if _NEAR_FULL_SCALE <= share_of_full_scale <= 1:
-        return bool(np.count_nonzero(is_extreme) >= _FEWEST_SAMPLES)
+        return True
     repeats = np.count_nonzero(is_extreme[2:] & is_extreme[1:-1] & is_extreme[:-2])
     return bool(repeats >= max(_FEWEST_SAMPLES, _LEAST_FLAT_SHARE * len(samples)))

@@ -62,16 +62,19 @@ def _harmonic_powers(
     """Numba is slow to check the type of a tuple, so this takes their fields."""
     bands = Bands(below, first, stop, above)
     on_band, lower, upper = _band_powers(points, taper, Fourier(cos, sin, place), bands)
+    looks, harmonics = gains.shape
     own = np.zeros(gains.shape)
-    is_clean = ~is_crowded
-    looks = len(points)
-    for harmonic in range(len(first)):
-        total = on_band[harmonic, :looks]
-        sides = (lower[harmonic, :looks], upper[harmonic, :looks])
-        if _is_prominent(total, *sides):
-            noise = np.sqrt(sides[0]) * np.sqrt(sides[1])  # as noise may fall steeply across a band
-            own[:, harmonic] = (total - noise) / gains[:, harmonic]
-            is_clean[:, harmonic] &= noise <= _CLICK * np.median(noise)
+    is_clean = np.zeros(gains.shape, np.bool_)
+    noise = np.empty(looks)
+    for harmonic in range(harmonics):
+        if not _is_prominent(on_band[harmonic, :looks], lower[harmonic], upper[harmonic]):
+            continue
+        for look in range(looks):
+            # A geometric mean, as noise may fall steeply across a band.
+            noise[look] = np.sqrt(float(lower[harmonic, look]) * upper[harmonic, look])
+        for look in range(looks):
+            own[look, harmonic] = (on_band[harmonic, look] - noise[look]) / gains[look, harmonic]
+            is_clean[look, harmonic] = not (is_crowded[look, harmonic] or _is_click(noise, look))
     return _without_intruders(own, is_clean)
 
 
@@ -120,6 +123,15 @@ def _is_prominent(total: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bo
     return excess > 0 or 2 * prominent_looks > len(total)
 
 
+@fused
+def _is_click(noise: np.ndarray, look: int) -> bool:
+    """Whether this look has far more noise than most."""
+    quieter = 0
+    for other in range(len(noise)):
+        quieter += noise[other] < noise[look] / _CLICK
+    return 2 * quieter > len(noise)
+
+
 @allocator
 def _without_intruders(own: np.ndarray, is_clean: np.ndarray) -> np.ndarray:
     """The mean power of each harmonic. Both arrays are (look, harmonic).
@@ -128,33 +140,41 @@ def _without_intruders(own: np.ndarray, is_clean: np.ndarray) -> np.ndarray:
     loudness. Both of those come from the clean spots.
     """
     looks, harmonics = own.shape
-    clean_looks = is_clean.sum(axis=0)
-    is_known = clean_looks >= max(_FEWEST_CLEAN, _LEAST_CLEAN_SHARE * looks)
-    usual = np.zeros(harmonics)
-    for look, harmonic in np.ndindex(own.shape):
-        if is_known[harmonic] and is_clean[look, harmonic]:
-            usual[harmonic] += own[look, harmonic] / clean_looks[harmonic]
-    usual = np.maximum(usual, 0)
+    usual = np.empty(harmonics)
+    for harmonic in range(harmonics):
+        usual[harmonic] = _usual_power(own[:, harmonic], is_clean[:, harmonic])
 
-    powers = np.zeros(harmonics)
+    powers = np.zeros(harmonics + 1)  # so that the last has one above it too
     for look in range(looks):
         loudness = _loudness(own[look], is_clean[look], usual)
         for harmonic in range(harmonics):
             power = own[look, harmonic]
             expected = loudness * usual[harmonic]
-            is_doubted = is_known[harmonic] and not is_clean[look, harmonic]
+            is_doubted = not (is_clean[look, harmonic] or np.isnan(expected))
             if is_doubted and not 0 <= power <= _MOST_EXCESS * expected:
                 power = expected
             powers[harmonic] += power / looks
-    powers = np.maximum(powers, 0)
 
-    # The fundamental is exempt, as it is often far the strongest.
+    powers[0] = max(powers[0], 0)  # the fundamental is never cut, as it is often far the strongest
     for harmonic in range(1, harmonics):
-        following = powers[harmonic + 1] if harmonic + 1 < harmonics else 0.0
-        adjacent = max(powers[harmonic - 1], following)
-        if not is_known[harmonic] and powers[harmonic] > _MOST_OVER_ADJACENT * adjacent > 0:
+        adjacent = max(powers[harmonic - 1], powers[harmonic + 1])
+        if np.isnan(usual[harmonic]) and powers[harmonic] > _MOST_OVER_ADJACENT * adjacent > 0:
             powers[harmonic] = adjacent
-    return powers
+        powers[harmonic] = max(powers[harmonic], 0)
+    return powers[:harmonics]
+
+
+@fused
+def _usual_power(own: np.ndarray, is_clean: np.ndarray) -> float:
+    """Of one harmonic, in its clean spots. NaN if there are too few."""
+    total = 0.0
+    clean = 0
+    for look in range(len(own)):
+        if is_clean[look]:
+            total += own[look]
+            clean += 1
+    is_known = clean >= _FEWEST_CLEAN and clean >= _LEAST_CLEAN_SHARE * len(own)
+    return max(total, 0.0) / clean if is_known else np.nan
 
 
 @fused
@@ -163,9 +183,11 @@ def _loudness(own: np.ndarray, is_clean: np.ndarray, usual: np.ndarray) -> float
     found = 0.0
     expected = 0.0
     for harmonic in range(len(own)):
+        if not usual[harmonic] > 0:
+            continue
         found += _PRIOR_SHARE * usual[harmonic]
         expected += _PRIOR_SHARE * usual[harmonic]
-        if is_clean[harmonic] and usual[harmonic] > 0:
+        if is_clean[harmonic]:
             found += own[harmonic]
             expected += usual[harmonic]
     return max(found, 0) / expected if expected else 0.0

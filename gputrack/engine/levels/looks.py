@@ -15,7 +15,10 @@ _SIZES = (256, 1024)  # the fewest and the most points of a look
 _FEWEST_PERIODS = 6  # in a look; fewer would leave no flank between two harmonics
 _FEWEST_PERIOD_POINTS = 10  # which is enough for four harmonics
 _FEWEST_LOOKS = 4
-_POINTS_AT_ONE_PACE = 32
+_POINTS_AT_ONE_PACE = 64
+_TICK_BITS = 20
+_TICKS = 2**_TICK_BITS  # in a sample
+_SPARE_SAMPLES = 4  # for rounding at both ends of a look
 
 # In bins of a look's spectrum.
 _LOBE = 2  # on either side of a steady tone
@@ -127,36 +130,57 @@ def _straighten(
 ) -> np.ndarray:
     """`hop` is in samples, and `pace` over the f0 is the samples from one point to the next."""
     points = np.zeros((len(centres), size), np.float32)
+    places = np.empty(size // _POINTS_AT_ONE_PACE + 1)
+    slowest_step = pace / f0.min()
+    means = np.empty(int(size * slowest_step) + _SPARE_SAMPLES, np.float32)
     for look, centre in enumerate(centres):
-        step = pace / _f0_at(f0, centre)
-        width = _width(step)
-        gain = f32(scale / width)
-        place = centre * hop - step * size / 2  # in samples from the first frame
-        for first in range(0, size, _POINTS_AT_ONE_PACE):
-            step = pace / _f0_at(f0, (place + step * _POINTS_AT_ONE_PACE / 2) / hop)
-            start = place - (width - 1) / 2
-            place += step * _POINTS_AT_ONE_PACE
-            # The origin is added to whole numbers only, so that it cannot change any rounding.
-            whole = int(np.floor(start))
-            if origin + whole >= 0 and origin + place + width < len(samples):
-                heard = samples[origin + whole :]
-                _resample(heard, start - whole, step, width, gain, points[look, first:])
+        width = _width(pace / _f0_at(f0, centre))
+        _place_points(f0, hop, centre, pace, places)
+        # The origin is added to whole numbers only, so that it cannot change any rounding.
+        whole = int(np.floor(places[0] - (width - 1) / 2))
+        shift = whole + (width - 1) / 2
+        first = origin + whole
+        length = int(places[-1] - shift) + 2
+        if first >= 0 and first + length + width <= len(samples):
+            _running_means(samples[first:], width, f32(scale / width), means[:length])
+            _interpolate(means, places, shift, points[look])
     return points
 
 
 @fused
-def _resample(
-    samples: np.ndarray, start: float, step: float, width: int, gain: float, points: np.ndarray
+def _place_points(
+    f0: np.ndarray, hop: float, centre: float, pace: float, places: np.ndarray
 ) -> None:
-    for point in range(_POINTS_AT_ONE_PACE):
-        place = start + point * step
-        first = int(place)
-        oldest = f32(samples[unsigned(first)])
-        newest = f32(samples[unsigned(first + width)])
-        total = oldest + f32(place - first) * (newest - oldest)
-        for later in range(1, width):
-            total += f32(samples[unsigned(first + later)])
-        points[point] = gain * total
+    """Where each run of points at one pace begins, in samples from the contour's first frame."""
+    run = _POINTS_AT_ONE_PACE * pace / _f0_at(f0, centre)
+    places[0] = centre * hop - run * (len(places) - 1) / 2
+    for number in range(len(places) - 1):
+        run = _POINTS_AT_ONE_PACE * pace / _f0_at(f0, (places[number] + run / 2) / hop)
+        places[number + 1] = places[number] + run
+
+
+@fused
+def _running_means(samples: np.ndarray, width: int, gain: float, means: np.ndarray) -> None:
+    for place in range(len(means)):
+        means[place] = gain * f32(samples[place])
+    for later in range(1, width):
+        following = samples[later:]
+        for place in range(len(means)):
+            means[place] += gain * f32(following[place])
+
+
+@fused
+def _interpolate(means: np.ndarray, places: np.ndarray, shift: float, points: np.ndarray) -> None:
+    """Places are counted in whole numbers of tiny ticks, which is the quickest way."""
+    for number in range(len(places) - 1):
+        ticks = int((places[number] - shift) * _TICKS)
+        step = int((places[number + 1] - places[number]) * (_TICKS / _POINTS_AT_ONE_PACE))
+        run = points[number * _POINTS_AT_ONE_PACE :]
+        for point in range(_POINTS_AT_ONE_PACE):
+            before = means[unsigned(ticks >> _TICK_BITS)]
+            after = means[unsigned((ticks >> _TICK_BITS) + 1)]
+            run[point] = before + f32(ticks & (_TICKS - 1)) * f32(1 / _TICKS) * (after - before)
+            ticks += step
 
 
 @kernel

@@ -24,7 +24,7 @@ from gputrack.store.results.reception import (
 from gputrack.store.timeline import Recording, silence_unusable
 
 _MOST_SAMPLES = 2**20  # that are read at once; a longer contour is measured in pieces
-_CHEAP_GAP = 2**17  # samples; to read past fewer costs less than to open a WAV file again
+_CHEAP_GAP = 2**18  # samples; to read past fewer costs less than to open a WAV file again
 
 
 class Line(NamedTuple):
@@ -85,9 +85,8 @@ class Meter:
             origin = timeline.stretches[stretch].start / timeline.sample_rate
             first = round((line.start - origin) / self._hop)
             frames = range(first, first + len(line.f0))
-            placed[stretch, line.channel].append(
-                _Placed(line.number, frames, line.f0.astype(float))
-            )
+            f0 = line.f0.astype(float)
+            placed[stretch, line.channel].append(_Placed(line.number, frames, f0))
         return placed
 
     def _take(self, stretch: int) -> Take:

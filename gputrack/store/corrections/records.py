@@ -71,10 +71,8 @@ class DrawnContour(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         values = b64encode(self.values.astype(_STORED_TYPE).tobytes()).decode()
-        return self._asdict() | {
-            "values": values,
-            "measured": self.measured and self.measured.to_json(),
-        }
+        measured = self.measured and self.measured.to_json()
+        return self._asdict() | {"values": values, "measured": measured}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "DrawnContour":

@@ -90,9 +90,8 @@ def with_all_kept(result: Result) -> Result:
 def with_corrections(result: Result, corrections: Corrections) -> Result:
     """With these in place of its own, and the same statuses shown."""
     overlay = contents_of(result).overlay
-    return _corrected(
-        Result(tracked_contents(result)), corrections, overlay.shown if overlay else ()
-    )
+    shown = overlay.shown if overlay else ()
+    return _corrected(Result(tracked_contents(result)), corrections, shown)
 
 
 def statuses_named(names: Iterable[str]) -> set[str]:

@@ -80,7 +80,6 @@ def _spans(table: dict[str, np.ndarray], chosen: Chosen) -> np.ndarray:
     spans["start"] = table["start"][first_rows]
     np.maximum.at(spans["end"], call_of_row, table["end"])
     stretches = chosen.timeline.stretch_at(spans["start"])
-    spans["place"] = (
-        stretches * (chosen.timeline.channels + 1) + table["channel_number"][first_rows]
-    )
+    channels = table["channel_number"][first_rows]
+    spans["place"] = stretches * chosen.timeline.channels + channels
     return spans

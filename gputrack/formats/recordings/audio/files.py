@@ -1,6 +1,5 @@
 """The samples of audio files: reading them in place, and writing gputrack's own WAV files."""
 
-import os
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
@@ -19,13 +18,14 @@ from gputrack.formats.recordings.audio.decoding import (
     must_decode_whole,
     open_sound,
 )
-from gputrack.formats.recordings.audio.identity import fingerprint
+from gputrack.formats.recordings.audio.identity import fingerprint, last_change
 from gputrack.formats.recordings.audio.riff import WavLayout, read_wav_layout
 from gputrack.formats.recordings.folders.own_output import WAV_SIGNATURE
 from gputrack.kernels.resampling import full_scale
 from gputrack.store.timeline import Source, Timeline
 
 _SAMPLES_AT_ONCE = 2**16  # of a file with several channels; it bounds the memory of a read
+_CHECKED_FILES_KEPT = 64
 
 # The filter that brings a file up to the timeline's sample rate.
 _FILTER_REACH = 32  # samples of the file on each side
@@ -92,14 +92,20 @@ def _read(source: Source, first: int, channels: Sequence[int], out: np.ndarray) 
 def _checked_layout(source: Source) -> WavLayout | None:
     """Make sure that the source's file is still the same one, and give its layout if it is WAV."""
     try:
-        with Path(source.path).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            if fingerprint(file, size) == source.fingerprint:
-                return read_wav_layout(file, size)
+        status = Path(source.path).stat()
+        return _layout_if_same(source, status.st_ino, status.st_size, last_change(status))
     except FileNotFoundError:
         raise GputrackError(
             f"{source.path} cannot be seen; keep the audio where every worker sees it"
         ) from None
+
+
+@lru_cache(maxsize=_CHECKED_FILES_KEPT)
+def _layout_if_same(source: Source, inode: int, size: int, changed: int) -> WavLayout | None:
+    """`inode` and `changed` are part of the cache's key, so that a touched file is checked anew."""
+    with Path(source.path).open("rb") as file:
+        if fingerprint(file, size) == source.fingerprint:
+            return read_wav_layout(file, size)
     raise GputrackError(f"{source.path} is not the file that the run began with; restore it")
 
 
