@@ -31,6 +31,7 @@ _FEWEST_TRIED = 21
 _REFINEMENTS = 3
 _RIVAL_SHARE = 0.9  # of the best fit; another peak that fits so well could be the true one
 _LEAST_FIT = 0.3  # the mean cosine of the spots' misfits; less means that the channels are unlike
+_MOST_SINE = 1.2  # a longer delay than the spacing allows means that the spacing is wrong
 _BLOCKS = 4  # of looks. The spots of a harmonic within one block are taken to err together.
 _LEAST_SD = 0.1  # degrees
 
@@ -76,10 +77,10 @@ def bearing_of(
     sine = tried[fits.argmax()]
     for _ in range(_REFINEMENTS):
         sine += np.average(_misfits(spots, sine), weights=spots.weight)
-    if _fit(spots, sine) < _LEAST_FIT:
+    error = max(_standard_error(spots, sine), _rival_distance(tried, fits) / 2)
+    if _fit(spots, sine) < _LEAST_FIT or abs(sine) > _MOST_SINE + 2 * error:
         return Bearing()
 
-    error = max(_standard_error(spots, sine), _rival_distance(tried, fits) / 2)
     sine = np.clip(sine, -1, 1)
     low, middle, high = np.degrees(np.arcsin(np.clip([sine - error, sine, sine + error], -1, 1)))
     return Bearing(float(middle), float(max(high - middle, middle - low, _LEAST_SD)))

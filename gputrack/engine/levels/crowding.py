@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.engine.levels.looks import Looks
-from gputrack.kernels.cpu.jit import kernel
+from gputrack.kernels.cpu.jit import fused, kernel
+
+# Where another's harmonic lies: far from a spot, within its band or flanks, or on its middle bin.
+FREE = 0
+BESIDE = 1
+UPON = 2
 
 ECHO_SECONDS = 0.05  # for which a contour is taken to sound on after its end
-_LOBE = 2  # bins on either side of another's harmonic, which it fills
+_LOBE = 1.8  # bins on either side of another's harmonic, which it fills
 _PITCH_ERROR = 0.005  # of the other contour, as a share
 _HEARD_SHARE = 2 / 3  # of a look, in its middle; the taper hides the rest
 
@@ -19,13 +24,13 @@ class Neighbour(NamedTuple):
     delay: int  # frames from the contour's first to this one's
 
 
-def crowded_spots(looks: Looks, neighbours: Iterable[Neighbour]) -> np.ndarray:
-    """Whether each spot is, as (look, harmonic)."""
-    _, first, stop, _ = looks.bands
-    is_crowded = np.zeros((len(looks.centres), len(first)), bool)
+def crowding_of(looks: Looks, neighbours: Iterable[Neighbour]) -> np.ndarray:
+    """For each spot, as (look, harmonic): FREE, BESIDE or UPON."""
+    first, _, _, stop = looks.bands
+    crowding = np.full((len(looks.centres), len(first)), FREE, np.int8)
     for f0, delay in neighbours:
-        _mark(looks.f0, looks.hop, looks.periods, looks.centres, first, stop, f0, delay, is_crowded)
-    return is_crowded
+        _mark(looks.f0, looks.hop, looks.periods, looks.centres, first, stop, f0, delay, crowding)
+    return crowding
 
 
 @kernel
@@ -38,7 +43,7 @@ def _mark(
     stop: np.ndarray,
     other_f0: np.ndarray,
     delay: int,
-    is_crowded: np.ndarray,
+    crowding: np.ndarray,
 ) -> None:
     last = len(f0) - 1
     other_last = len(other_f0) - 1
@@ -55,5 +60,15 @@ def _mark(
             lowest = min(lowest, periods * ratio * (1 - _PITCH_ERROR))
             highest = max(highest, periods * ratio * (1 + _PITCH_ERROR))
         for harmonic in range(len(first)):
-            least_number = max(np.ceil((first[harmonic] - _LOBE) / highest), 1)
-            is_crowded[look, harmonic] |= least_number * lowest <= stop[harmonic] - 1 + _LOBE
+            middle = (harmonic + 1) * periods
+            if _reaches(lowest, highest, middle, middle):
+                crowding[look, harmonic] = UPON
+            elif _reaches(lowest, highest, first[harmonic], stop[harmonic] - 1):
+                crowding[look, harmonic] = max(crowding[look, harmonic], BESIDE)
+
+
+@fused
+def _reaches(lowest: float, highest: float, first: int, last: int) -> bool:
+    """Whether a fundamental between those two bins has a harmonic in any of these."""
+    least_number = max(np.ceil((first - _LOBE) / highest), 1)
+    return least_number * lowest <= last + _LOBE

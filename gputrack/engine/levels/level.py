@@ -1,13 +1,15 @@
 """The power of a contour's harmonics, without the noise and without other animals."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.engine.levels.crowding import FREE, UPON
 from gputrack.engine.levels.looks import Bands
 from gputrack.kernels.cpu.jit import allocator, fused, kernel
 from gputrack.kernels.cpu.lanes import vectors
-from gputrack.kernels.cpu.simd import HALF_LANES, LANES, Vector, load, store
+from gputrack.kernels.cpu.simd import HALF_LANES, LANES, Vector, load, minimum, store
 from gputrack.kernels.cpu.spectra import Fourier, fourier, power_spectra
 from gputrack.kernels.specs import Signal, View
 from gputrack.kernels.windows import hann
@@ -15,6 +17,10 @@ from gputrack.kernels.windows import hann
 MOST_LOOKS = 2 * LANES  # more would change a level by a few tenths of a dB at most
 
 _LEAST_PROMINENCE = 1.3  # times its louder flank; a harmonic with less counts for nothing
+_LEAST_OVER_VALLEY = 2.6  # the same for the middle bin of a crowded spot
+_TONE_OVER_MIDDLE = 1.5  # the power of a steady tone, over that in its middle bin
+_MOST_OVER_MIDDLE = 2.5  # the same for a crowded spot
+_NOISE_OVER_VALLEY = 4  # the mean of noise, over its quietest two bins around a harmonic
 _CLICK = 8  # times a harmonic's usual noise; a spot with more is as bad as a crowded one
 _FEWEST_CLEAN = 2  # spots that tell a harmonic's usual power,
 _LEAST_CLEAN_SHARE = 1 / 8  # and the share of the looks that they must be
@@ -23,8 +29,18 @@ _MOST_OVER_ADJACENT = 4  # the same for a harmonic that is always crowded, besid
 _PRIOR_SHARE = 0.1  # a look with fewer clean spots than this is taken to be as loud as usual
 
 
+class _Spots(NamedTuple):
+    """Powers, each as (harmonic, look)."""
+
+    band: np.ndarray
+    lower: np.ndarray  # as much as the lower flank would put in the band
+    upper: np.ndarray
+    middle: np.ndarray  # of that bin alone
+    valley: np.ndarray  # of the noise in one bin, judged where no harmonic lies
+
+
 def harmonic_powers(
-    points: np.ndarray, bands: Bands, gains: np.ndarray, is_crowded: np.ndarray
+    points: np.ndarray, bands: Bands, gains: np.ndarray, crowding: np.ndarray
 ) -> np.ndarray:
     """The mean square of each harmonic over some looks. It is 0 for one that is lost in noise.
 
@@ -32,10 +48,12 @@ def harmonic_powers(
     ----------
     points : ndarray of shape (look, point)
     bands : Bands
-    gains, is_crowded : ndarray of shape (look, harmonic)
+    gains, crowding : ndarray of shape (look, harmonic)
     """
     taper, tables = _transform(points.shape[1])
-    return _harmonic_powers(points, taper, *tables, *bands, gains, is_crowded)
+    return _harmonic_powers(
+        points, taper, *tables, *bands, gains, crowding != FREE, crowding == UPON
+    )
 
 
 @lru_cache
@@ -58,49 +76,49 @@ def _harmonic_powers(
     above: np.ndarray,
     gains: np.ndarray,
     is_crowded: np.ndarray,
+    is_upon: np.ndarray,
 ) -> np.ndarray:
     """Numba is slow to check the type of a tuple, so this takes their fields."""
     bands = Bands(below, first, stop, above)
-    on_band, lower, upper = _band_powers(points, taper, Fourier(cos, sin, place), bands)
+    spots = _read_spots(points, taper, Fourier(cos, sin, place), bands)
     looks, harmonics = gains.shape
     own = np.zeros(gains.shape)
     is_clean = np.zeros(gains.shape, np.bool_)
-    noise = np.empty(looks)
     for harmonic in range(harmonics):
-        if not _is_prominent(on_band[harmonic, :looks], lower[harmonic], upper[harmonic]):
+        if not _is_prominent(spots, harmonic, is_crowded[:, harmonic]):
             continue
         for look in range(looks):
-            # A geometric mean, as noise may fall steeply across a band.
-            noise[look] = np.sqrt(float(lower[harmonic, look]) * upper[harmonic, look])
-        for look in range(looks):
-            own[look, harmonic] = (on_band[harmonic, look] - noise[look]) / gains[look, harmonic]
-            is_clean[look, harmonic] = not (is_crowded[look, harmonic] or _is_click(noise, look))
+            power = _own_power(spots, harmonic, look, is_crowded[look, harmonic])
+            own[look, harmonic] = power / gains[look, harmonic]
+            is_click = _is_click(spots.valley[harmonic, :looks], look)
+            is_clean[look, harmonic] = not (is_upon[look, harmonic] or is_click)
     return _without_intruders(own, is_clean)
 
 
 @allocator
-def _band_powers(
-    points: np.ndarray, taper: np.ndarray, tables: Fourier, bands: Bands
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In each band, and as much as each flank would put there. All are (harmonic, look)."""
+def _read_spots(points: np.ndarray, taper: np.ndarray, tables: Fourier, bands: Bands) -> _Spots:
     looks, size = points.shape
     signal = Signal(points.ravel(), -size // 2)  # so that look k is its frame k
     view = View(float(size), taper, 0.0, 0, 0, 0, 0, 0)
     starts = np.empty(HALF_LANES, np.int64)
     work = vectors(size // 2)
     spectra = vectors(size // 2 + 1)
-    lanes = -(-looks // LANES) * LANES
-    sums = np.empty((3, len(bands.first), lanes), np.float32)
+    room = np.empty((5, len(bands.first), looks + LANES), np.float32)
+    spots = _Spots(room[0], room[1], room[2], room[3], room[4])
     for look in range(0, looks, LANES):
         power_spectra(signal, view, tables, look, 1, starts, work, spectra)
         for harmonic in range(len(bands.first)):
+            below = bands.below[harmonic]
             first = bands.first[harmonic]
             stop = bands.stop[harmonic]
+            above = bands.above[harmonic]
             width = stop - first
-            store(sums[0, harmonic], look, width * _mean(spectra, first, stop))
-            store(sums[1, harmonic], look, width * _mean(spectra, bands.below[harmonic], first))
-            store(sums[2, harmonic], look, width * _mean(spectra, stop, bands.above[harmonic]))
-    return sums[0], sums[1], sums[2]
+            store(spots.band[harmonic], look, width * _mean(spectra, first, stop))
+            store(spots.lower[harmonic], look, width * _mean(spectra, below, first))
+            store(spots.upper[harmonic], look, width * _mean(spectra, stop, above))
+            store(spots.middle[harmonic], look, load(spectra, (first + stop) // 2 * LANES))
+            store(spots.valley[harmonic], look, _NOISE_OVER_VALLEY * _least(spectra, below, above))
+    return spots
 
 
 @fused
@@ -112,15 +130,40 @@ def _mean(spectra: np.ndarray, first: int, stop: int) -> Vector:
 
 
 @fused
-def _is_prominent(total: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+def _least(spectra: np.ndarray, first: int, stop: int) -> Vector:
+    """The least mean of two bins side by side."""
+    least = _mean(spectra, first, first + 2)
+    for later in range(first + 1, stop - 1):
+        least = minimum(least, _mean(spectra, later, later + 2))
+    return least
+
+
+@fused
+def _is_prominent(spots: _Spots, harmonic: int, is_crowded: np.ndarray) -> bool:
     """Whether a harmonic stands out in sum, or else in most looks, as it may among clicks."""
     excess = 0.0
     prominent_looks = 0
-    for look in range(len(total)):
-        own_excess = total[look] - _LEAST_PROMINENCE * max(lower[look], upper[look])
+    for look in range(len(is_crowded)):
+        at = (harmonic, look)
+        if is_crowded[look]:
+            own_excess = spots.middle[at] - _LEAST_OVER_VALLEY * spots.valley[at]
+        else:
+            own_excess = spots.band[at] - _LEAST_PROMINENCE * max(spots.lower[at], spots.upper[at])
         excess += own_excess
         prominent_looks += own_excess > 0
-    return excess > 0 or 2 * prominent_looks > len(total)
+    return excess > 0 or 2 * prominent_looks > len(is_crowded)
+
+
+@fused
+def _own_power(spots: _Spots, harmonic: int, look: int, is_crowded: bool) -> float:
+    """Without the noise. In a crowd the band and flanks may mislead, so the middle bounds it."""
+    at = (harmonic, look)
+    noise = np.sqrt(float(spots.lower[at]) * spots.upper[at])  # it may fall steeply across a band
+    power = spots.band[at] - noise
+    if not is_crowded:
+        return power
+    middle = spots.middle[at] - spots.valley[at]
+    return min(max(power, _TONE_OVER_MIDDLE * middle), _MOST_OVER_MIDDLE * middle)
 
 
 @fused

@@ -9,7 +9,7 @@ import numpy as np
 
 from gputrack.engine.levels import bearing, level, looks
 from gputrack.engine.levels.clipping import is_clipped
-from gputrack.engine.levels.crowding import ECHO_SECONDS, Neighbour, crowded_spots
+from gputrack.engine.levels.crowding import ECHO_SECONDS, UPON, Neighbour, crowding_of
 from gputrack.engine.levels.pairs import pair_of
 from gputrack.formats.recordings.takes import Take, read_take, take_of
 from gputrack.presets import Preset
@@ -166,7 +166,7 @@ class Meter:
             looks.straightened(audio.own, first, audio.rate, some),
             some.bands,
             looks.gains(some, audio.rate),
-            crowded_spots(some, neighbours),
+            crowding_of(some, neighbours),
         )
         if (power := powers.sum()) > 0:
             decibels = 10 * log10(power) + (self.hydrophones.clip_level or 0)
@@ -177,7 +177,7 @@ class Meter:
         many = self._looks(piece, audio.rate, bearing.OVERLAP, bearing.MOST_LOOKS)
         points = np.array([looks.straightened(one, first, audio.rate, many) for one in audio.pair])
         end_delay = self.hydrophones.spacing / self.hydrophones.sound_speed
-        is_crowded = crowded_spots(many, neighbours)
+        is_crowded = crowding_of(many, neighbours) == UPON
         found = bearing.bearing_of(points, many, audio.rate, is_crowded, end_delay)
         return reception._replace(bearing=found.degrees, bearing_sd=found.sd)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.engine.jobs.track.levels import reception_columns
+from gputrack.engine.jobs.track.levels import notes_on_bearings, reception_columns
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner, Threads
 from gputrack.engine.tasks.task import Outcome, Store
@@ -51,9 +51,10 @@ def assemble(
     selections = plan.selections or []
     empty = [item for item in range(len(selections)) if item not in filled]
     devices = sorted({entry["device"] for entry in entries})
+    notes = [*plan.notes, *_notes_of_tasks(entries), *_notes_on_empty(plan, empty)]
     closing = ClosingMarks(
         empty_selections=empty,
-        notes=[*plan.notes, *_notes_of_tasks(entries), *_notes_on_empty(plan, empty)],
+        notes=notes + notes_on_bearings(plan, table["bearing"]),
         device=", ".join(devices) or "cpu",
         calls=int(table["call"].max(initial=0)),
         contours=len(table["call"]),

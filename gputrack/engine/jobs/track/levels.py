@@ -13,6 +13,7 @@ from gputrack.engine.runner import Runner
 from gputrack.engine.tasks.task import Store
 from gputrack.store.numbering.contours import Joined
 from gputrack.store.results.reception import Reception, as_columns
+from gputrack.wording import count
 
 _PLACE = ["channel", "lane", "first", "frames"]  # of a section in the frame arrays
 
@@ -25,6 +26,17 @@ def reception_columns(
     chunks = [chunk for chunk in plan.chunks if contours.starting_in(chunk)]
     measured = runner.map(partial(_measure_chunk, plan, store, contours), chunks)
     return as_columns([reception for of_chunk in measured for reception in of_chunk])
+
+
+def notes_on_bearings(plan: Plan, bearings: np.ndarray) -> list[str]:
+    """One, if most contours lack a bearing that was asked for."""
+    lacking = int(np.isnan(bearings).sum())
+    if plan.hydrophones.spacing is None or 2 * lacking <= len(bearings):
+        return []
+    return [
+        f"there is no bearing for {lacking:,} of {count(len(bearings), 'contour')}; check "
+        "--spacing, and that each of the two channels has a working hydrophone of its own"
+    ]
 
 
 class _Contours:
