@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.display.receptions import Dot, dots_of
 from gputrack.display.report import media
 from gputrack.display.spectrograms.renderer import checked_top
 from gputrack.formats.exports.origins import Origin, Origins
@@ -50,6 +51,7 @@ class Card(NamedTuple):
     file: str
     offset: float  # seconds into that file
     when: str
+    dot: Dot
     view: Window
     contours: list[dict[str, str | int]]  # the component, median f0 and SVG points of each
 
@@ -58,15 +60,16 @@ def cards_of(result: Result, top_hz: float | None) -> list[Card]:
     """Without `top_hz`, each picture is as high as the preset says, or as its call needs."""
     origins = Origins(timeline_of(result))
     least_top_hz = preset_of(result).report.top_hz
+    dots = dots_of(result.table)
     cards = []
     for call in result.calls:
         own_top_hz = _top_hz(call, least_top_hz) if top_hz is None else top_hz
         window = _window(call, checked_top(own_top_hz, result.sample_rate))
-        cards.append(_card(result, call, origins.of(call.start), window))
+        cards.append(_card(result, call, origins.of(call.start), dots[call.id], window))
     return cards
 
 
-def _card(result: Result, call: Call, origin: Origin, window: Window) -> Card:
+def _card(result: Result, call: Call, origin: Origin, dot: Dot, window: Window) -> Card:
     call_type = type_of(result, call.id)
     label = longest_contour(call).label or given_label_of(result, call.id)
     return Card(
@@ -83,6 +86,7 @@ def _card(result: Result, call: Call, origin: Origin, window: Window) -> Card:
         file=call.contours[0].file,
         offset=float(origin.offset),
         when=_when(origin),
+        dot=dot,
         view=window,
         contours=[_drawn(contour, window) for contour in call.contours],
     )

@@ -1,8 +1,9 @@
-"use strict";
 // All of the user's text goes in as text nodes or attributes, never as markup.
 const data = JSON.parse(document.getElementById("data").textContent);
 const find = (selector) => document.querySelector(selector);
 const form = find("#filters"), PAGE = 48;
+const boxes = {}; // on the plots of levels.js; they are filters too
+for (const call of data.calls) [call.level, call.clipped, call.bearing, call.bearingSd] = call.dot;
 const SHAPES = new Set(["svg", "rect", "line", "text", "title", "polyline", "pattern"]);
 
 function make(tag, attributes = {}, ...children) {
@@ -35,18 +36,22 @@ function chart(svg, highest, ticks) {
   };
 }
 
+// A round time that cuts a span into no more than so many parts.
+function timeStep(seconds, parts) {
+  const steps = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400];
+  return steps.find((s) => seconds / s <= parts) ?? 86400 * Math.ceil(seconds / parts / 86400);
+}
+
 function drawRate() {
   const end = data.stretches.at(-1)[1], svg = find("#rate");
-  const steps = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400];
-  const step = (parts) => steps.find((s) => end / s <= parts) ?? 86400 * Math.ceil(end / parts / 86400);
-  const width = step(Math.min(150, 15 + data.calls.length / 3));
+  const width = timeStep(end, Math.min(150, 15 + data.calls.length / 3));
   const bins = Array.from({length: Math.ceil(end / width)}, () => ({calls: 0, heard: 0}));
   for (const [start, stop] of data.stretches)
     for (let k = Math.floor(start / width); k * width < stop; k++)
       bins[k].heard += Math.min(stop, (k + 1) * width) - Math.max(start, k * width);
   for (const call of data.calls) bins[Math.floor(call.start / width)].calls++;
   const rates = bins.map((bin) => bin.calls && 60 * bin.calls / bin.heard);
-  const highest = 2 * Math.ceil(Math.max(1, ...rates) / 2), tick = step(12);
+  const highest = 2 * Math.ceil(Math.max(1, ...rates) / 2), tick = timeStep(end, 12);
   const bar = chart(svg, highest, Array.from({length: Math.floor(end / tick) + 1}, (_, k) => [k * tick / end, k ? span(k * tick) : "0"]));
   svg.append(make("pattern", {id: "gap", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)"},
     make("rect", {width: 6, height: 6, fill: "#fff"}), make("rect", {width: 2, height: 6, fill: "#c4ced8"})));
@@ -93,7 +98,7 @@ function card(call) {
     make("figcaption", {},
       make("p", {class: "head"}, make("b", {}, `Call ${call.id}`), ...tags.filter(Boolean).map((text) => make("span", {class: "tag", title: text}, text)),
         make("span", {class: "sure", title: "Confidence"}, call.confidence.toFixed(2)), make("meter", {value: call.confidence, low: 0.4, high: 0.6, optimum: 1})),
-      make("p", {}, `At ${call.start.toFixed(1)} s, for ${span(call.duration)}`),
+      make("p", {}, [`At ${call.start.toFixed(1)} s, for ${span(call.duration)}`, ...receptionInWords(call)].join(" · ")),
       make("p", {}, call.when),
       make("p", {title: place}, place)),
     ...data.audio ? [make("audio", {src: `${stem}.wav`, controls: "", preload: "none"})] : []);
@@ -120,12 +125,23 @@ function choose() {
   const within = (value, low, high) => !(value < low.valueAsNumber || value > high.valueAsNumber);
   chosen = data.calls.filter((call) => within(call.start, from, to) && within(call.confidence, least, most)
     && (!label.value || call.label === label.value) && (!group.value || call.group === Number(group.value))
-    && (!status.value || call.status === status.value));
+    && (!status.value || call.status === status.value) && isInBoxes(call, boxes));
   chosen.sort(ORDERS[sort.value]);
   find("#count").textContent = `${chosen.length.toLocaleString("en")} of ${data.calls.length.toLocaleString("en")}`;
   find("#gallery").className = traces.checked ? "" : "bare";
   find("#gallery").replaceChildren();
   showMore();
+  form.dispatchEvent(new Event("chosen"));
+}
+
+function offerChoices() {
+  for (const name of ["label", "group", "status"]) {
+    const select = form.elements[name], kept = select.value;
+    const values = [...new Set(data.calls.map((call) => call[name]))].filter(Boolean).map(String).sort(byLabel);
+    select.replaceChildren(select.options[0], ...values.map((value) => make("option", {value}, value)));
+    select.value = values.includes(kept) ? kept : "";
+    select.disabled = !values.length;
+  }
 }
 
 const heard = data.stretches.reduce((sum, [start, stop]) => sum + stop - start, 0);
@@ -143,16 +159,15 @@ find("#settings").append(...terms(Object.entries(data.settings).map(([name, valu
 find("#notes ul").append(...data.notes.map((note) => make("li", {}, note)));
 find("#notes").hidden = !data.notes.length;
 find("#legend").append(...data.components.map((name) => make("span", {class: `voice ${name}`}, `■ ${name}`)));
-for (const name of ["label", "group", "status"]) {
-  const values = [...new Set(data.calls.map((call) => call[name]))].filter(Boolean).sort(byLabel);
-  form.elements[name].append(...values.map((value) => make("option", {value}, String(value))));
-  form.elements[name].disabled = !values.length;
-}
+offerChoices();
 drawRate();
 drawHistogram(find("#pitch"), data.components.map((name) => [`voice ${name}`, contours.filter((c) => c.component === name).map((c) => c.f0)]), hertz);
 drawHistogram(find("#length"), [["bar", data.calls.map((call) => call.duration)]], span);
 form.oninput = choose;
-form.onreset = () => setTimeout(choose);
+form.onreset = () => {
+  for (const measure of Object.keys(boxes)) delete boxes[measure];
+  setTimeout(choose);
+};
 form.onsubmit = (event) => event.preventDefault();
 find("#more").onclick = showMore;
 document.addEventListener("play", (event) => document.querySelectorAll("audio").forEach((audio) => audio === event.target || audio.pause()), true);

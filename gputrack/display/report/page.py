@@ -8,10 +8,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from gputrack.display.receptions import measures_of
 from gputrack.display.report import folders, media
 from gputrack.display.report.cards import Card, cards_of
 from gputrack.display.spectrograms.greys import Look
 from gputrack.display.spectrograms.renderer import Area, Renderer
+from gputrack.engine.levels.corrected import with_levels
 from gputrack.engine.runner import Threads
 from gputrack.engine.watching import Watcher
 from gputrack.formats.recordings.folders.own_output import REPORT_PAGE
@@ -20,6 +22,7 @@ from gputrack.ranges import cut
 from gputrack.store.results.result import (
     Result,
     components_of,
+    hydrophones_of,
     is_of_an_array,
     timeline_of,
 )
@@ -27,6 +30,7 @@ from gputrack.wording import setting_in_words
 
 _NO_AUDIO = "the audio has moved or changed, so there are no spectrograms or sounds; see --audio"
 _CALLS_PER_TASK = 16
+_SCATTER = files("gputrack.display") / "review" / "page" / "scatter.js"
 
 
 def write_report(
@@ -47,6 +51,8 @@ def write_report(
     notes: list[str] = []
     recording = recording_of(result, audio, notes=notes)
     watcher.notes(notes if recording else [_why_no_audio(result)])
+    if recording:
+        result = with_levels(result, audio, notes)
     folders.claim(folder, overwrite, has_audio=bool(recording))
     cards = cards_of(result, top_hz)
     page = _page(result, title, cards, has_audio=bool(recording))
@@ -67,13 +73,14 @@ def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str
         "calls": [card._asdict() for card in cards],
         "settings": _settings(result),
         "components": components_of(result),
+        "measures": measures_of(result),
         "stretches": [[one.start / rate, one.stop / rate] for one in timeline.stretches],
         "started": timeline.start_time,
         "notes": result.notes + ([] if has_audio else [_why_no_audio(result)]),
     }
     parts = {
         "css": _asset("page.css"),
-        "js": _asset("page.js"),
+        "js": "\n".join([_SCATTER.read_text("utf-8"), _asset("page.js"), _asset("levels.js")]),
         # With no "<" in it, no label or file name can end the script that holds it.
         "json": json.dumps(shown, separators=(",", ":")).replace("<", "\\u003c"),
     }
@@ -90,11 +97,13 @@ def _asset(name: str) -> str:
 
 def _settings(result: Result) -> dict[str, Any]:
     """How the result was made, as the page lists it."""
+    hydrophones = hydrophones_of(result)
     return {
         "preset": result.preset,
         "method": result.method,
         **{name: setting_in_words(value) for name, value in result.settings.items()},
         "channels": ", ".join(map(str, result.channels)),
+        **(hydrophones.in_words() if hydrophones else {}),
         "sample rate": f"{result.sample_rate} Hz",
         "files": len({source.path for source in timeline_of(result).sources}),
         "device": result.device,

@@ -9,14 +9,18 @@ import numpy as np
 
 from gputrack.analysis.correcting.desk import Desk
 from gputrack.display.colours import NEW_COLOURS, TRACKED_COLOURS
+from gputrack.display.receptions import Dot, dots_of, measures_of
 from gputrack.store.container.marks import ROOT, open_run
+from gputrack.store.corrections.history import Changes
 from gputrack.store.corrections.records import Correction, DrawnContour
 from gputrack.store.results.calls import UNREVIEWED
+from gputrack.store.results.reception import Reception, as_columns
 from gputrack.store.results.result import (
     Result,
     components_of,
     contents_of,
     given_label_of,
+    hydrophones_of,
     preset_of,
     run_of,
     timeline_of,
@@ -41,6 +45,7 @@ class Row(NamedTuple):
     label: str
     group: int
     nearest_label: str
+    dot: Dot
 
 
 class Listing:
@@ -71,6 +76,7 @@ class Listing:
             "components": components_of(result),
             "window": preset_of(result).report.window,
             "topHz": preset_of(result).report.top_hz,
+            "measures": measures_of(result),
             "trackedCalls": len(result.calls),
             "trackedColours": TRACKED_COLOURS,
             "newColours": NEW_COLOURS,
@@ -92,9 +98,12 @@ class Listing:
                 self._reread_types()
                 rows = dict(self._tracked)
             gone = []
-            for number in corrections if since is None else history.changed_since(since):
+            changed = corrections if since is None else history.changed_since(since)
+            dots = self._redrawn_dots({call: corrections.get(call) for call in changed})
+            for number in changed:
                 if calls.exists(number):
-                    rows[number] = self._row(number, corrections.get(number))
+                    row = self._row(number, corrections.get(number))
+                    rows[number] = row._replace(dot=dots[number]) if number in dots else row
                 else:
                     rows.pop(number, None)
                     gone.append(number)
@@ -122,6 +131,20 @@ class Listing:
             self._tracked = _tracked_rows(desk.result)
             self._types_stamp = stamp
 
+    def _redrawn_dots(self, corrections: Changes) -> dict[int, Dot]:
+        drawn = [
+            (call, contour)
+            for call, correction in corrections.items()
+            if correction and correction.contours
+            for contour in correction.contours
+        ]
+        hydrophones = hydrophones_of(self._desk.result)
+        table = as_columns([one.reception(hydrophones) or Reception() for _, one in drawn])
+        table["call"] = np.array([call for call, _ in drawn], int)
+        table["first_frame"] = np.array([one.first_frame for _, one in drawn], int)
+        table["frames"] = np.array([len(one.frames) for _, one in drawn], int)
+        return dots_of(table)
+
     def _row(self, number: int, correction: Correction | None) -> Row:
         if correction is None:
             return self._tracked[number]
@@ -131,7 +154,7 @@ class Listing:
             return row._replace(status=correction.status, label=label)
         return row._replace(
             start=round(correction.start, _DECIMALS),
-            end=round(max(contour.end for contour in correction.contours), _DECIMALS),
+            end=round(correction.end, _DECIMALS),
             highest_hz=round(max(float(contour.f0.max()) for contour in correction.contours)),
             status=correction.status,
             label=label,
@@ -142,7 +165,8 @@ class Listing:
         result = self._desk.result
         group, _, nearest_label = type_of(result, number)
         label = given_label_of(result, number)
-        return Row(number, correction.channel, 0, 0, 0, 1, UNREVIEWED, label, group, nearest_label)
+        channel = correction.channel
+        return Row(number, channel, 0, 0, 0, 1, UNREVIEWED, label, group, nearest_label, Dot())
 
 
 def _tracked_rows(result: Result) -> dict[int, Row]:
@@ -171,6 +195,7 @@ def _tracked_rows(result: Result) -> dict[int, Row]:
         (own or given for own, given in labels),
         from_compare("group", 0),
         from_compare("nearest_label", ""),
+        dots_of(table).values(),
     )
     return {row.number: row for row in rows}
 

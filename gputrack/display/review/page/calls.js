@@ -35,7 +35,9 @@ export function takeChanges({ entry, rows, gone }, { isFirst = false } = {}) {
   state.entry = entry;
   let isAnyInView = gone.length > 0;
   for (const row of rows) {
-    const [number, channel, start, end, highestHz, confidence, status, label, group, guess] = row;
+    const [number, channel, start, end, highestHz, confidence, status, label, group, guess, dot] =
+      row;
+    const [level, clipped, bearing, bearingSd] = dot;
     if (!isFirst && !state.calls.has(number)) state.listed.splice(state.place + 1, 0, number);
     const call = {
       number,
@@ -48,6 +50,10 @@ export function takeChanges({ entry, rows, gone }, { isFirst = false } = {}) {
       label,
       group,
       guess,
+      level,
+      clipped,
+      bearing,
+      bearingSd,
     };
     isAnyInView ||= [call, state.calls.get(number)].some((one) => one && isInView(one));
     state.calls.set(number, call);

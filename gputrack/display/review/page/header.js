@@ -3,6 +3,7 @@
 import { chosenCall, colourOf } from "./calls.js";
 import { count, find, make } from "./dom.js";
 import { act } from "./edits.js";
+import { receptionInWords } from "./scatter.js";
 import { emit, on, state } from "./state.js";
 
 const SAVING = {
@@ -53,13 +54,16 @@ function showChosen() {
   name.style.color = colourOf(call.number);
   const facts = [
     `${(call.end - call.start).toFixed(2)} s`,
+    ...receptionInWords(call),
     call.group && `group ${call.group}`,
     call.guess && `nearest to ${call.guess}`,
   ];
+  const inWords = facts.filter(Boolean).join(" · ");
+  find("#chosen").title = inWords;
   find("#chosen").replaceChildren(
     name,
     make("span", { className: call.status }, call.status),
-    make("span", {}, facts.filter(Boolean).join(" · ")),
+    make("span", {}, inWords),
   );
 }
 

@@ -2,6 +2,7 @@
 
 import { chooseFirst, colourOf, goTo, isUnreviewed } from "./calls.js";
 import { clock, count, find, make, onceAFrame } from "./dom.js";
+import { isInBoxes } from "./scatter.js";
 import { emit, on, state } from "./state.js";
 
 const ROW_PIXELS = 24; // as --row in page.css
@@ -26,7 +27,8 @@ function relist() {
     matches(label, labelOf(call)) &&
     matches(group, call.group) &&
     !(call.end < from.valueAsNumber || call.start > to.valueAsNumber) &&
-    !(call.confidence < least.valueAsNumber);
+    !(call.confidence < least.valueAsNumber) &&
+    isInBoxes(call, state.boxes);
   const calls = [...state.calls.values()].filter(passes).sort(ORDERS[order.value]);
   state.listed = calls.map((call) => call.number);
   emit("listed");
@@ -43,6 +45,12 @@ export function listBetween(start, end) {
   const { from, to } = find("#filters").elements;
   from.value = start.toFixed(1);
   to.value = end.toFixed(1);
+  refilter();
+}
+
+/** List only the calls within these boxes of level and bearing. */
+export function listInBoxes(boxes) {
+  state.boxes = boxes;
   refilter();
 }
 
@@ -123,7 +131,7 @@ export function startList() {
   const redraw = onceAFrame(draw);
   const filters = find("#filters");
   filters.oninput = refilter;
-  filters.onreset = () => setTimeout(refilter);
+  filters.onreset = () => setTimeout(() => listInBoxes({}));
   filters.onsubmit = (event) => event.preventDefault();
   find("#list").onscroll = redraw;
   new ResizeObserver(redraw).observe(find("#list"));

@@ -12,12 +12,14 @@
 //   player.js     sound
 //   list.js       the list and its filters
 //   overview.js   the strip of the whole recording
+//   levels.js     the plots of level and bearing, with scatter.js
 //   header.js     progress, notes and messages
 //   dom.js        elements, canvases and wording
 
 import { chooseFirst, takeChanges } from "./calls.js";
 import { watchOtherWindows } from "./edits.js";
 import { startHeader } from "./header.js";
+import { startLevels } from "./levels.js";
 import { startList } from "./list.js";
 import { startOverview } from "./overview.js";
 import { startPictures } from "./pictures.js";
@@ -40,6 +42,7 @@ try {
   startToolbar();
   takeChanges(calls, { isFirst: true });
   startList();
+  startLevels();
   chooseFirst();
   watchOtherWindows();
 } catch (error) {

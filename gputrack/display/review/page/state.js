@@ -5,6 +5,7 @@ export const state = {
   entry: 0, // the latest entry of the journal that the page shows
   calls: new Map(), // by number; event "calls", and "redrawn" if one is in view
   listed: [], // the numbers that pass the filters, in order; event "listed"
+  boxes: {}, // on the plots of level and bearing, by those names; they are filters too
   place: -1, // in `listed`, from which "next" goes on
   chosen: null, // the number of a call; event "chosen"
   contour: null, // the number of a contour of it, or null for its main one

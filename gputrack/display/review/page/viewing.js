@@ -1,5 +1,6 @@
 // The commands that change only what is seen and heard.
 
+import { showsLevels, toggleLevels } from "./levels.js";
 import { isPlaying, playOrStop } from "./player.js";
 import { mark, state } from "./state.js";
 import { fit, pan, zoom } from "./view.js";
@@ -43,6 +44,16 @@ export const VIEWING = [
     help: "Hide or show all contours",
     isOn: () => state.showsContours,
     run: () => mark({ showsContours: !state.showsContours }),
+  },
+  {
+    name: "levels",
+    text: "Levels",
+    keys: ["e"],
+    bar: "page",
+    help: "Show every call's level and bearing over time",
+    isEnabled: () => "level" in state.setup.measures,
+    isOn: showsLevels,
+    run: toggleLevels,
   },
   {
     name: "zoom-in",
