@@ -5,13 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.formats.exports.measures.steps import find_steps, without_steps
 from gputrack.formats.exports.measures.strays import without_strays
-from gputrack.formats.exports.measures.turns import (
-    find_steps,
-    find_turns,
-    without_jitter,
-    without_steps,
-)
+from gputrack.formats.exports.measures.turns import find_turns, without_jitter
 
 _QUARTERS = np.array([0.25, 0.5, 0.75])
 _END_SHARE = 0.1  # of the frames, over which the slope at each end is fitted
