@@ -14,7 +14,7 @@ from scipy.stats.contingency import crosstab
 
 import gputrack
 from gputrack.analysis.comparing import grouping, sounds
-from gputrack.analysis.comparing.distances import Ruler, Yardstick, distances, series_of
+from gputrack.analysis.comparing.distances import Ruler, Yardstick, distances, portraits_of
 from gputrack.analysis.comparing.pairs import AllPairs, NearPairs
 from gputrack.api.feedback import Feedback
 from gputrack.engine.runner import Threads
@@ -51,7 +51,7 @@ def call_types(shared: Path) -> None:
     )
     clips, rows = sounds.of_clips(paths, ORCA, None, False), []
     for name, how in WAYS.items():
-        matrix = distances(Ruler(series_of(clips, how, Threads()), how), Threads())
+        matrix = distances(Ruler(portraits_of(clips, how, Threads()), how), Threads())
         right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels)).percent_right
         rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
     print_table(
@@ -141,7 +141,7 @@ def looseness(matrix: np.ndarray, groups: np.ndarray) -> float:
 def neighbours(result: Path) -> None:
     """Average linkage is touchy, so groups are also made of all pairs without 2% of the calls."""
     calls = sounds.of_result(gputrack.open(result), [], False, [])[:DISTINCT_CALLS]
-    ruler = Ruler(series_of(calls, WAYS["contour"], Threads(1)), WAYS["contour"])
+    ruler = Ruler(portraits_of(calls, WAYS["contour"], Threads(1)), WAYS["contour"])
     matrix = distances(ruler, Threads())
     exact = AllPairs(matrix)
     near = NearPairs(ruler, Threads(), Feedback())

@@ -12,11 +12,14 @@ import numpy as np
 
 from gputrack.analysis.comparing import comparison, outputs
 from gputrack.analysis.comparing.gathering import gather
+from gputrack.analysis.comparing.grouping import UNGROUPED
 from gputrack.analysis.comparing.options import CompareOptions
 from gputrack.api.arguments import Place, Places, local_path, places, runner_on, texts
 from gputrack.api.feedback import Feedback
 from gputrack.api.result import Result
+from gputrack.display.repertoire import sheet
 from gputrack.engine.runner import Threads
+from gputrack.errors import GputrackError
 from gputrack.formats.tables.options import TableOptions
 from gputrack.presets import DEFAULT
 from gputrack.wording import count
@@ -37,8 +40,8 @@ class Comparison:
         Symmetric, in the order of `names`. It has no unit, and 0 means alike. It is always
         exact: if the types came from neighbours, it is measured when it is first read.
     groups : ndarray of shape (calls,), or None
-        The group of each call, counted from 1 for the largest. None unless `compare` was given
-        `groups` or `cut`.
+        The group of each call, counted from 1 for the largest, or 0 if it is left ungrouped. None
+        unless `compare` was given `groups` or `cut`.
     method : str
         Of comparison.
     pairs : {"all", "near"}
@@ -84,9 +87,10 @@ class Comparison:
         Returns
         -------
         pandas.DataFrame
-            A row for each call, with its `name`. With groups: its `group`, and whether it is that
-            group's `medoid`. With labels: its `label` and `silhouette`, and the `nearest` labelled
-            call, with that one's `nearest_label` and `distance`.
+            A row for each call, with its `name`. With groups: its `group`, which is NA if it is
+            ungrouped, and whether it is that group's `medoid`. With labels: its `label` and
+            `silhouette`, and the `nearest` labelled call, with that one's `distance` and its label
+            or "unknown" as `nearest_label`.
 
         Examples
         --------
@@ -97,13 +101,15 @@ class Comparison:
         import pandas as pd
 
         table = pd.DataFrame({"name": self.names, **self._compared.type_columns()})
+        if self.groups is not None and UNGROUPED in self.groups:
+            table["group"] = table["group"].astype("Int64").mask(self.groups == UNGROUPED)
         return table.astype({"medoid": bool}) if "medoid" in table else table
 
     def save(self, path: Place, *, overwrite: bool = False) -> Path:
         """Write the distances, as ``gputrack compare`` does. Types go to NAME.groups.csv.
 
-        If the types came from neighbours, all pairs are measured first. To keep only the types,
-        save the table of `to_dataframe`.
+        A sheet of any groups goes to NAME.types.html. If the types came from neighbours, all pairs
+        are measured first. To keep only the types, use `save_sheet` and `to_dataframe`.
 
         Parameters
         ----------
@@ -125,20 +131,56 @@ class Comparison:
         """
         output = local_path(path)
         outputs.require_usable(output, self._label_table)
+        repertoire = self._compared.repertoire
+        if repertoire:
+            sheet.claim_sheet(sheet.beside(output))
         with Feedback() as feedback:
             written = outputs.write(self._with_matrix(), output, overwrite, feedback.collected)
+            sheet.write_beside(repertoire, output, overwrite, feedback.collected)
         assert written.matrix
         return written.matrix
+
+    def save_sheet(self, path: Place, *, overwrite: bool = False) -> Path:
+        """Write a sheet of the groups: the contours, typical call and count of each, and a tree.
+
+        Parameters
+        ----------
+        path : path
+            NAME.html. It needs no other file.
+        overwrite : bool, default False
+            Replace another sheet that gputrack wrote there.
+
+        Returns
+        -------
+        pathlib.Path
+
+        Raises
+        ------
+        GputrackError
+            If `compare` was not asked for groups.
+
+        Examples
+        --------
+        >>> comparison = gputrack.compare(gputrack.track("demo.wav"), groups="auto")
+        >>> comparison.save_sheet("types.html").name
+        'types.html'
+        """
+        if not self._compared.repertoire:
+            raise GputrackError('there are no groups to draw; compare with groups="auto"')
+        output = local_path(path)
+        sheet.write_sheet(self._compared.repertoire, output, overwrite)
+        return output
 
 
 def compare(
     calls: Result | Places,
     *,
     method: str = "contour",
-    groups: int | None = None,
+    groups: int | str | None = None,
     cut: float | None = None,
     labels: Place | None = None,
     catalogue: Place | None = None,
+    unknown: float | str = "auto",
     status: str | Sequence[str] | None = None,
     preset: Place = DEFAULT,
     tracker: str | None = None,
@@ -165,8 +207,8 @@ def compare(
         A result, or clips with one call each, or a folder of them.
     method : {"contour", "f0-dtw", "f0-cc", "spectrogram-dtw", "spectrogram-cc"}
         What is compared, and how.
-    groups : int, optional
-        Sort the calls into so many types.
+    groups : int or "auto", optional
+        Sort the calls into so many types. "auto" chooses how many, and leaves odd calls ungrouped.
     cut : float, optional
         Or into types that are this distance apart.
     labels : path, optional
@@ -174,6 +216,9 @@ def compare(
     catalogue : path, optional
         A folder of clips that are named by type, such as S19_03.wav. Or a stored result, whose
         reviewed calls with labels are the known types.
+    unknown : float, "auto" or "off", default "auto"
+        The `nearest_label` of a call is "unknown" if it is farther than this from every known
+        type. "auto" takes the limit from the catalogue, and sets none if there is no catalogue.
     status : str or list of str, optional
         Only those calls of a result, as for `open`.
     preset : str or path, default "orca"
@@ -231,6 +276,7 @@ def compare(
         labels=None if labels is None else local_path(labels),
         label_table=TableOptions(texts(columns), label_column, encoding=encoding),
         catalogue=None if catalogue is None else local_path(catalogue),
+        unknown=unknown,
         status=texts(status),
         pairs=pairs,
         device=device,

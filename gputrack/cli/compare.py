@@ -1,5 +1,6 @@
 """`gputrack compare`: distances between calls, and their types."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,14 @@ import click
 from gputrack.cli import options, printing
 from gputrack.presets import DEFAULT
 from gputrack.wording import count
+
+
+def _number_or_word(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    """The library says which numbers and words will do."""
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text or "")
+    return text
 
 
 @click.command()
@@ -42,7 +51,10 @@ from gputrack.wording import count
 )
 @click.option("--masks", is_flag=True, help="Use the .ebl file beside each clip.")
 @click.option(
-    "--groups", type=click.IntRange(1), metavar="N", help="Sort the calls into so many types."
+    "--groups",
+    metavar="N|auto",
+    callback=_number_or_word,
+    help="Sort the calls into so many types. auto chooses how many, and leaves odd calls out.",
 )
 @click.option(
     "--cut", type=click.FloatRange(0), metavar="DISTANCE", help="Or into types this far apart."
@@ -59,6 +71,14 @@ from gputrack.wording import count
     metavar="DIR",
     type=options.PATH,
     help="Clips named by type, such as S19_03.wav, or a result with reviewed and labelled calls.",
+)
+@click.option(
+    "--unknown",
+    metavar="DISTANCE|auto|off",
+    default="auto",
+    callback=_number_or_word,
+    help="A call farther than this from every known type is unknown. auto takes the limit from "
+    "the catalogue.  [default: auto]",
 )
 @options.reviewed
 @click.option(
@@ -95,11 +115,13 @@ def compare(
     """Measure how alike calls are, and sort them into types.
 
     CLIP is audio files with one call each, a folder of them, or a result. Groups, nearest labels
-    and silhouettes go to MATRIX.groups.csv. A result keeps its groups for `export` and `report`.
+    and silhouettes go to MATRIX.groups.csv, and a sheet of the groups to MATRIX.types.html. A
+    result keeps its groups for `export` and `report`.
     """
     from gputrack.analysis.comparing import comparison, outputs
     from gputrack.analysis.comparing.gathering import gather
     from gputrack.analysis.comparing.options import CompareOptions
+    from gputrack.display.repertoire import sheet
     from gputrack.engine.clusters import remote_runner
     from gputrack.engine.runner import Threads
     from gputrack.formats.tables.options import TableOptions
@@ -109,6 +131,8 @@ def compare(
     table = TableOptions(columns, label_column, encoding=encoding)
     asked = CompareOptions(label_table=table, **how)
     outputs.require_usable(output, asked.labels)
+    if asked.wants_groups:
+        sheet.claim_sheet(sheet.beside(output))
     with printing.collected_notes() as notes:
         gathered = gather(inputs, asked, notes)
     outputs.foresee_refusal(gathered, output, overwrite)
@@ -123,9 +147,12 @@ def compare(
         click.echo(finding)
     with printing.collected_notes() as notes:
         written = outputs.write(compared, output, overwrite, notes)
+        drawn = sheet.write_beside(compared.repertoire, output, overwrite, notes)
     calls = count(len(compared.names), "call")
     ending = f": {written.matrix}" if written.matrix else "."
     click.echo(f"Compared {calls} by {compared.method}{ending}")
     if written.types:
         click.echo(f"Types: {written.types}")
+    if drawn:
+        click.echo(f"Sheet: {drawn}")
     printing.notes(comparison.keep_types(gathered, compared))

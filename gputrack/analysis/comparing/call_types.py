@@ -1,19 +1,23 @@
 """Call types from distances: groups of alike calls, and the nearest known labels."""
 
-from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gputrack.analysis.comparing import grouping
+from gputrack.analysis.comparing.discovery import discover
+from gputrack.analysis.comparing.gathering import Gathered
+from gputrack.analysis.comparing.limits import known_limit
+from gputrack.analysis.comparing.options import AUTO, OFF, CompareOptions
 from gputrack.analysis.comparing.pairs import Pairs
-from gputrack.analysis.comparing.sounds import Sound
+
+UNKNOWN = "unknown"  # the nearest label of a call that is too far from every example
 
 
 class Grouped(NamedTuple):
     """These have an item for each call."""
 
-    groups: np.ndarray  # from 1, which is the largest
+    groups: np.ndarray  # from 1, which is the largest; 0 for a call that is left ungrouped
     is_medoid: np.ndarray  # whether it is the one nearest to the rest of its group
 
     def columns(self) -> dict[str, list[Any]]:
@@ -30,6 +34,7 @@ class Labelled(NamedTuple):
     silhouettes: list[float]
     percent_right: float  # of the scored calls, those nearest to one of their own type
     scored: int  # calls whose type has another example
+    limit: float  # beyond this distance, the nearest label is UNKNOWN; infinite if it never is
 
     def columns(self) -> dict[str, list[Any]]:
         return {
@@ -41,34 +46,44 @@ class Labelled(NamedTuple):
         }
 
     @property
+    def unknown(self) -> int:
+        """How many calls lie beyond the limit."""
+        return sum(distance > self.limit for distance in self.nearest_distances)
+
+    @property
     def mean_silhouette(self) -> float | None:
         return float(np.nanmean(self.silhouettes)) if np.isfinite(self.silhouettes).any() else None
 
 
-def into_groups(pairs: Pairs, calls: int, count: int | None, cut: float | None) -> Grouped:
-    """The first `calls` sounds into `count` groups, or else into those that are `cut` apart."""
-    groups = pairs.groups(calls, count, cut)
+def into_groups(
+    pairs: Pairs, is_empty: np.ndarray, options: CompareOptions, reach: float
+) -> Grouped:
+    """`is_empty` says of each call whether it has nothing to compare."""
+    if options.groups == AUTO:
+        groups = discover(pairs, is_empty, reach)
+    else:
+        groups = pairs.groups(len(is_empty), options.group_count, options.cut)
     return Grouped(groups, pairs.medoids(groups))
 
 
-def by_labels(
-    pairs: Pairs, sounds: Sequence[Sound], calls: int, empty: Collection[int]
-) -> Labelled:
-    """For the first `calls` sounds. The rest are a catalogue.
-
-    Those whose numbers are in `empty` had nothing to compare, and so are near to none.
-    """
+def by_labels(pairs: Pairs, gathered: Gathered, is_empty: np.ndarray, reach: float) -> Labelled:
+    """`is_empty` says of each sound whether it has nothing to compare, and so is near to none."""
+    sounds = gathered.sounds
+    calls = len(gathered.calls)
     labels = [sound.label for sound in sounds]
     nearest = pairs.nearest_labelled(labels)
     percent_right, scored = grouping.accuracy(labels, nearest.numbers, calls)
+    examples = np.setdiff1d(grouping.labelled(labels), np.flatnonzero(is_empty))
+    shown_limit = known_limit([labels[one] for one in examples], nearest.distances[examples], reach)
+    limit = _chosen_limit(gathered.options, shown_limit)
     nearest_labels = [""] * calls
     nearest_names = [""] * calls
     nearest_distances = [np.nan] * calls
     for call, other in enumerate(nearest.numbers[:calls]):
-        if other >= 0 and call not in empty:
-            nearest_labels[call] = labels[other]
+        if other >= 0 and not is_empty[call]:
             nearest_names[call] = sounds[other].name
             nearest_distances[call] = float(nearest.distances[call])
+            nearest_labels[call] = labels[other] if nearest_distances[call] <= limit else UNKNOWN
     return Labelled(
         labels=labels[:calls],
         nearest_labels=nearest_labels,
@@ -77,4 +92,11 @@ def by_labels(
         silhouettes=pairs.silhouettes(labels)[:calls].tolist(),
         percent_right=percent_right,
         scored=scored,
+        limit=limit,
     )
+
+
+def _chosen_limit(options: CompareOptions, shown_by_examples: float) -> float:
+    if options.unknown == AUTO:
+        return shown_by_examples if options.catalogue else np.inf
+    return np.inf if options.unknown == OFF else float(options.unknown)

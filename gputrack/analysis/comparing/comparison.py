@@ -8,9 +8,12 @@ import numpy as np
 
 from gputrack.analysis.comparing import devices
 from gputrack.analysis.comparing.call_types import Grouped, Labelled, by_labels, into_groups
-from gputrack.analysis.comparing.distances import Ruler, distances, series_of
+from gputrack.analysis.comparing.distances import Ruler, distances, portraits_of
 from gputrack.analysis.comparing.gathering import Gathered
+from gputrack.analysis.comparing.grouping import UNGROUPED
+from gputrack.analysis.comparing.limits import reach_of
 from gputrack.analysis.comparing.pairs import AllPairs, NearPairs, Pairs
+from gputrack.analysis.comparing.repertoire import Repertoire, shown_label, summarise
 from gputrack.engine.devices.choosing import Placement
 from gputrack.engine.runner import Runner, Threads
 from gputrack.engine.watching import Watcher
@@ -32,6 +35,7 @@ class Compared:
     by_neighbours: bool  # whether the types come from near pairs only
     grouped: Grouped | None  # if groups were asked for
     labelled: Labelled | None  # if any sound has a label
+    repertoire: Repertoire | None  # of the groups, for their sheet
 
     def with_matrix(self, runner: Runner, watcher: Watcher) -> "Compared":
         """The same types, with the distances of all pairs."""
@@ -49,9 +53,12 @@ class Compared:
         """A sentence for each thing that is known of the types."""
         sentences = []
         if self.grouped:
-            groups = self.grouped.groups
-            largest = np.sum(groups == 1)
-            sentences.append(f"{count(int(groups.max()), 'group')}; the largest has {largest}.")
+            sentences += _of_groups(self.grouped.groups)
+        if self.labelled and np.isfinite(self.labelled.limit):
+            sentences.append(
+                f"Unknown: {count(self.labelled.unknown, 'call')}, "
+                f"over {self.labelled.limit:.3g} from every known type."
+            )
         if self.labelled and self.labelled.scored:
             sentences.append(
                 f"Of {self.labelled.scored} labelled calls, {self.labelled.percent_right:.1f}% "
@@ -64,6 +71,14 @@ class Compared:
                 "These types are approximate: they come from neighbours, not all pairs."
             )
         return sentences
+
+
+def _of_groups(groups: np.ndarray) -> list[str]:
+    largest = f"; the largest has {np.sum(groups == 1)}" if groups.any() else ""
+    sentences = [f"{count(int(groups.max()), 'group')}{largest}."]
+    if ungrouped := int(np.sum(groups == UNGROUPED)):
+        sentences.append(f"Ungrouped: {count(ungrouped, 'call')}.")
+    return sentences
 
 
 def local_placement(gathered: Gathered) -> Placement:
@@ -92,6 +107,7 @@ def compare(
     if gathered.by_neighbours and options.pairs == "auto":
         watcher.notes([f"with {count(calls, 'call')}, types come from neighbours, not all pairs"])
 
+    reach = reach_of(ruler.on_cpu(), options.method) if gathered.wants_types else np.nan
     among_calls = None
     with ExitStack() as open_cluster:
         runner = open_cluster.enter_context(cluster) or threads
@@ -104,8 +120,11 @@ def compare(
             pairs = AllPairs(matrix)
         grouped = None
         if options.wants_groups and calls > 1:
-            grouped = into_groups(pairs, calls, options.groups, options.cut)
-        labelled = by_labels(pairs, sounds, calls, set(empty)) if gathered.has_labels else None
+            grouped = into_groups(pairs, ruler.is_empty[:calls], options, reach)
+        labelled = (
+            by_labels(pairs, gathered, ruler.is_empty, reach) if gathered.has_labels else None
+        )
+    repertoire = _repertoire(gathered, grouped, labelled, threads) if grouped else None
     if gathered.result:
         require_unchanged(gathered.result)
     return Compared(
@@ -116,13 +135,23 @@ def compare(
         by_neighbours=gathered.by_neighbours,
         grouped=grouped,
         labelled=labelled,
+        repertoire=repertoire,
     )
+
+
+def _repertoire(
+    gathered: Gathered, grouped: Grouped, labelled: Labelled | None, threads: Threads
+) -> Repertoire:
+    labels = [""] * len(gathered.calls)
+    if labelled:
+        labels = list(map(shown_label, labelled.labels, labelled.nearest_labels))
+    return summarise(gathered.calls, grouped, labels, gathered.yardstick, threads)
 
 
 def _read(gathered: Gathered, threads: Threads, watcher: Watcher) -> Ruler:
     with watcher.progress("Reading") as progress:
-        series = series_of(gathered.sounds, gathered.yardstick, threads, progress)
-    return Ruler(series, gathered.yardstick, gathered.options.device)
+        portraits = portraits_of(gathered.sounds, gathered.yardstick, threads, progress)
+    return Ruler(portraits, gathered.yardstick, gathered.options.device)
 
 
 def _matrix(ruler: Ruler, runner: Runner, watcher: Watcher) -> np.ndarray:

@@ -11,13 +11,15 @@ import numpy as np
 
 from gputrack.analysis.comparing import alignment, features
 from gputrack.analysis.comparing.devices import thread_warp
+from gputrack.analysis.comparing.outlines import outline_of
+from gputrack.analysis.comparing.portraits import PULSED, Portrait, Weights, portrait_of
 from gputrack.analysis.comparing.sounds import Sound
+from gputrack.analysis.comparing.timbre import timbre_of, unlikeness
 from gputrack.engine.runner import Progress, Runner, Threads
 from gputrack.kernels.warping import FEWEST_FRAMES, NOBODY, costs_for, pack
 from gputrack.presets import CompareSettings
 from gputrack.ranges import cut
 
-_DURATION_WEIGHT = 0.3  # what the method `contour` adds for each unit of log duration ratio
 _FAR_IF_ALL_ALIKE = 1.0  # from an empty series, where no other distance is above 0
 _TASK_PAIRS = 2**18
 _FEWEST_TASKS = 16  # so that a small job keeps every worker busy
@@ -44,6 +46,7 @@ class Yardstick:
     settings: CompareSettings
     log: bool = False  # spectrograms are of log power, and not of power
     cosine: bool = True  # warped spectrograms are compared by angle, and not by distance
+    weights: Weights = PULSED  # of the method `contour`
 
     @property
     def needs_audio(self) -> bool:
@@ -54,24 +57,29 @@ class Yardstick:
         """Whether time is stretched to fit, or else one sound is slid along the other."""
         return not self.method.endswith("cc")
 
-    def series(self, sound: Sound) -> np.ndarray:
-        """Of shape (feature, frame)."""
+    def portrait(self, sound: Sound) -> Portrait:
         if self.needs_audio:
             cosine = self.cosine and self.warps
-            return features.spectrogram_series(sound.audio(), self.settings, self.log, cosine)
-        make = features.contour_series if self.method == "contour" else features.f0_series
-        return make(sound.call(), self.settings.step)
+            audio = sound.audio()
+            return Portrait(features.spectrogram_series(audio, self.settings, self.log, cosine))
+        if self.method != "contour":
+            return Portrait(features.f0_series(sound.call(), self.settings.step))
+        outline = outline_of(sound.call(), self.settings.step)
+        portrait = portrait_of(outline, self.weights)
+        if self.weights.with_timbre:
+            return portrait._replace(timbre=timbre_of(sound.audio(), outline, self.settings))
+        return portrait
 
 
-def series_of(
+def portraits_of(
     sounds: Sequence[Sound],
     yardstick: Yardstick,
     threads: Threads,
     progress: Progress | None = None,
-) -> list[np.ndarray]:
+) -> list[Portrait]:
     """Trace or read each sound."""
     return threads.map(
-        lambda span: yardstick.series(sounds[span.start]), cut(len(sounds), 1), progress
+        lambda span: yardstick.portrait(sounds[span.start]), cut(len(sounds), 1), progress
     )
 
 
@@ -80,8 +88,8 @@ class Ruler:
 
     Parameters
     ----------
-    series : sequence of ndarray
-        Of each sound, from `series_of`.
+    portraits : sequence of Portrait or of ndarray
+        Of each sound, from `portraits_of`. An array is a series with nothing more.
     yardstick : Yardstick
     device : str
         Where it warps: "auto", "cpu" or "cuda". Each process that it is sent to settles "auto".
@@ -95,17 +103,19 @@ class Ruler:
     """
 
     def __init__(
-        self, series: Sequence[np.ndarray], yardstick: Yardstick, device: str = "cpu"
+        self, portraits: Sequence[Portrait | np.ndarray], yardstick: Yardstick, device: str = "cpu"
     ) -> None:
+        whole = [one if isinstance(one, Portrait) else Portrait(one) for one in portraits]
         self.device = device
         self.far = np.nan
         self._yardstick = yardstick
-        self._series = pack(series)
+        self._series = pack([one.series for one in whole])
         is_contour = yardstick.method == "contour"
         self._costs = costs_for(self._series, *(_CONTOUR_LIMITS if is_contour else _NO_LIMITS))
         self.is_empty = self._series.lengths < FEWEST_FRAMES
-        sizes = np.maximum(self._series.features * self._series.lengths, 1)
-        self._log_sizes = np.log(sizes) if is_contour else None
+        self._traits = np.array([one.traits for one in whole], np.float32)
+        self._timbres = np.array([one.timbre for one in whole], np.float32)
+        self._leeways = np.array([one.leeway for one in whole], np.float32)
 
     def __len__(self) -> int:
         return len(self.is_empty)
@@ -134,8 +144,12 @@ class Ruler:
         found = self._align(usable_rows, usable_columns)
         down = rows[:, :, None]
         across = columns[:, None]
-        if self._log_sizes is not None:
-            found += _DURATION_WEIGHT * np.abs(self._log_sizes[down] - self._log_sizes[across])
+        found /= self._leeways[down] * self._leeways[across]
+        for trait in self._traits.T:
+            found += np.abs(trait[down] - trait[across])
+        if self._timbres.size:
+            for table, own_rows, own_columns in zip(found, rows, columns, strict=True):
+                table *= unlikeness(self._timbres[own_rows], self._timbres[own_columns])
         found[self.is_empty[down] | self.is_empty[across]] = self.far
         found[down == across] = 0
         return np.where(across == NOBODY, np.inf, found)
@@ -183,7 +197,7 @@ def distances(
 
 def first_distance(sounds: Sequence[Sound], yardstick: Yardstick) -> float:
     """Between the first two. NaN if either has nothing to compare."""
-    ruler = Ruler([yardstick.series(sound) for sound in sounds[:2]], yardstick)
+    ruler = Ruler([yardstick.portrait(sound) for sound in sounds[:2]], yardstick)
     return ruler.table(np.array([0]), np.array([1])).item()
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gputrack.analysis.comparing.distances import Yardstick
 from gputrack.analysis.comparing.options import CompareOptions
+from gputrack.analysis.comparing.portraits import weights_for
 from gputrack.analysis.comparing.sounds import Sound, of_clips, of_result
 from gputrack.errors import GputrackError
 from gputrack.formats.preset_files import find_preset
@@ -68,11 +69,13 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
     if not result and (options.status or options.original):
         raise GputrackError("clips have no status and no corrections; only a result's calls do")
     preset = preset_of(result) if result else find_preset(options.preset)
+    has_reviewed_catalogue = bool(options.catalogue and read_marks(locate(options.catalogue)))
     yardstick = Yardstick(
         options.method,
         preset.compare,
         log=options.scale == "log",
         cosine=options.metric == "cosine",
+        weights=weights_for(preset, has_only_clips=not (result or has_reviewed_catalogue)),
     )
     if result:
         calls = of_result(result, options.audio, yardstick.needs_audio, notes)
@@ -83,7 +86,7 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
         names = [call.name for call in calls]
         labels = read_labels(options.labels, names, options.label_table, notes)
         calls = [call._replace(label=label) for call, label in zip(calls, labels, strict=True)]
-    if options.catalogue and read_marks(locate(options.catalogue)):
+    if options.catalogue and has_reviewed_catalogue:
         catalogue = _reviewed_catalogue(options.catalogue, result, yardstick.needs_audio, notes)
     else:
         is_judged = bool(result and result.settings.get("judge"))

@@ -12,6 +12,7 @@ from scipy.spatial.distance import squareform
 
 from gputrack.errors import GputrackError
 
+UNGROUPED = 0  # the group of a sound that has none
 _LEAST_DISTANCE = 1e-30  # keeps the silhouette of identical sounds from dividing by zero
 
 
@@ -48,11 +49,23 @@ def largest_first(clusters: np.ndarray) -> np.ndarray:
     return rank[cluster_of_sound] + 1
 
 
+def members_of_each(grouped: np.ndarray) -> list[np.ndarray]:
+    """The numbers of the sounds in each group, from the first group on."""
+    order = np.argsort(grouped, kind="stable")
+    order = order[grouped[order] != UNGROUPED]
+    return np.split(order, np.flatnonzero(np.diff(grouped[order])) + 1) if len(order) else []
+
+
+def in_order_of_groups(is_medoid: np.ndarray, grouped: np.ndarray) -> np.ndarray:
+    """The number of each group's medoid, from the first group on."""
+    numbers = np.flatnonzero(is_medoid)
+    return numbers[np.argsort(grouped[numbers])]
+
+
 def medoids(matrix: np.ndarray, grouped: np.ndarray) -> np.ndarray:
     """Whether each sound is the one nearest to the rest of its group, which `grouped` gives."""
     is_medoid = np.zeros(len(grouped), bool)
-    for group in np.unique(grouped):
-        members = np.flatnonzero(grouped == group)
+    for members in members_of_each(grouped):
         totals = [matrix[member, members].sum() for member in members]
         is_medoid[members[np.argmin(totals)]] = True
     return is_medoid

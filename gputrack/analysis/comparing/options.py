@@ -15,6 +15,8 @@ METHODS = ["contour", "f0-dtw", "f0-cc", "spectrogram-dtw", "spectrogram-cc"]
 _METRICS = ["cosine", "euclidean"]
 _SCALES = ["linear", "log"]
 _PAIRS = ["auto", "all", "near"]
+AUTO = "auto"
+OFF = "off"
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,12 @@ class CompareOptions:
     masks: bool = False
 
     # How calls are sorted into types.
-    groups: int | None = None
+    groups: int | str | None = None  # a number, or AUTO
     cut: float | None = None
     labels: Path | None = None
     label_table: TableOptions = field(default_factory=TableOptions)
     catalogue: Path | None = None
+    unknown: float | str = AUTO  # a distance, AUTO or OFF
 
     # Which calls of a result are compared.
     status: Sequence[str] = ()
@@ -58,11 +61,28 @@ class CompareOptions:
             raise unknown("device", self.device, DEVICES)
         if self.groups is not None and self.cut is not None:
             raise GputrackError("give groups or cut, not both")
-        if self.groups is not None and not (isinstance(self.groups, Integral) and self.groups > 0):
-            raise GputrackError(f"groups must be a whole number from 1, not {self.groups!r}; try 5")
+        is_count = isinstance(self.groups, Integral) and int(self.groups) > 0
+        if not is_count and self.groups not in (None, AUTO):
+            raise GputrackError(
+                f"groups must be auto or a whole number from 1, not {self.groups!r}; try auto"
+            )
+        if not _is_limit(self.unknown) and self.unknown not in (AUTO, OFF):
+            raise GputrackError(
+                f"unknown must be auto, off or a distance of 0 or more, not {self.unknown!r}; try 1"
+            )
         if self.cut is not None and not (isinstance(self.cut, Real) and self.cut >= 0):
             raise GputrackError(f"cut must be a distance of 0 or more, not {self.cut!r}; try 0.5")
 
     @property
     def wants_groups(self) -> bool:
         return self.groups is not None or self.cut is not None
+
+    @property
+    def group_count(self) -> int | None:
+        """If the user gave one."""
+        return None if isinstance(self.groups, str) else self.groups
+
+
+def _is_limit(value: object) -> bool:
+    """False is none: it would count as 0, and make every call unknown."""
+    return isinstance(value, Real) and not isinstance(value, bool) and float(value) >= 0

@@ -39,7 +39,7 @@ def foresee_refusal(gathered: Gathered, output: Path, overwrite: bool) -> None:
     if gathered.wants_types:
         tables.claim_table(_types_beside(output))
         if not overwrite:
-            tables.require_same_types(_types_beside(output), names, gathered.options.groups)
+            tables.require_same_types(_types_beside(output), names, gathered.options.group_count)
 
 
 def write(compared: Compared, output: Path, overwrite: bool, notes: list[str]) -> Written:

@@ -18,7 +18,9 @@ _LEAST_TYPE_SAMPLE = 4  # of those, unless the type has fewer
 
 def medoids(ruler: Ruler, groups: np.ndarray, runner: Runner) -> np.ndarray:
     """As `grouping.medoids`."""
-    members = _members_of_each(groups)
+    members = grouping.members_of_each(groups)
+    if not members:
+        return np.zeros(len(groups), bool)
     task = partial(_medoids_of, ruler, members)
     found = runner.map(task, task_rows(len(members), len(groups)))
     return np.isin(np.arange(len(groups)), np.concatenate(found))
@@ -29,7 +31,7 @@ def silhouettes(ruler: Ruler, labels: Sequence[str], runner: Runner) -> np.ndarr
     scores = np.full(len(labels), np.nan)
     labelled = grouping.labelled(labels)
     _, types = np.unique(np.array(labels)[labelled], return_inverse=True)
-    members = _members_of_each(types)
+    members = grouping.members_of_each(types + 1)
     if len(members) < 2:
         return scores
     share = max(_SILHOUETTE_SAMPLE // len(members), _LEAST_TYPE_SAMPLE)
@@ -38,12 +40,6 @@ def silhouettes(ruler: Ruler, labels: Sequence[str], runner: Runner) -> np.ndarr
     task = partial(_silhouettes_of, ruler, labelled, types, sample)
     scores[labelled] = np.concatenate(runner.map(task, task_rows(len(labelled), len(sample))))
     return scores
-
-
-def _members_of_each(kinds: np.ndarray) -> list[np.ndarray]:
-    """The places of each value, from the lowest value up."""
-    order = np.argsort(kinds, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
 
 
 def _medoids_of(ruler: Ruler, members: list[np.ndarray], groups: range) -> list[int]:

@@ -18,13 +18,15 @@ from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, open_recording, r
 from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import Preset
 from gputrack.store.numbering.contours import CALL_GAP
-from gputrack.store.results.calls import Call, longest_contour
+from gputrack.store.results.calls import Call, Contour, longest_contour
 from gputrack.store.results.result import Result, is_of_an_array
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording, Timeline, read_around
 from gputrack.trackers.choice import choose_tracker
 
-_LOUDNESS_RANGE_DB = 60.0  # this far below its loudest frame, a voice counts for nothing
+_LOUD_QUANTILE = 0.9  # of a voice's frames, by SNR: those from here up are fully loud
+_LOUDNESS_RANGE_DB = 40.0  # this far below them, a frame has the least loudness
+_LEAST_LOUDNESS = 0.01  # above 0, which would mean that the voice is silent
 _LONGEST_CLIP_SECONDS = 60.0
 
 
@@ -83,7 +85,8 @@ def of_clips(
             end=timeline.end,
             masks=plan.grids[0].selections,
         )
-        sounds.append(Sound(name, label="", call=partial(_main_call, plan), audio=audio))
+        traced_once = cache(partial(_main_call, plan))
+        sounds.append(Sound(name, label="", call=traced_once, audio=audio))
     return sounds
 
 
@@ -173,22 +176,29 @@ def _total_confidence(call: Call) -> float:
 
 
 def _calls_with_clearness(result: Result) -> list[Call]:
-    """The calls, with a confidence that says how clear each frame is.
+    return [with_clearness(call, result) for call in result.calls]
 
-    The judge is as sure of a call's soft frames as of its loud ones, so loudness stands in for its
-    confidence. Any other confidence will do as it is.
+
+def with_clearness(call: Call, result: Result) -> Call:
+    """A call of this result, with a confidence that says how clear each frame is.
+
+    That is its loudness times the tracker's confidence. The judge is as sure of a call's soft
+    frames as of its loud ones, so its confidence is left out.
     """
-    if result.settings.get("judge"):
-        return [_with_loudness_as_confidence(call) for call in result.calls]
-    return list(result.calls)
-
-
-def _with_loudness_as_confidence(call: Call) -> Call:
-    """Confidence becomes 1 at the loudest frame of each component, and falls with the SNR."""
+    is_judged = result.settings.get("judge")
     contours = []
     for contour in call.contours:
-        alike = [other for other in call.contours if other.component == contour.component]
-        loudest_db = max(other.snr.max() for other in alike)
-        loudness = np.maximum(1 - (loudest_db - contour.snr) / _LOUDNESS_RANGE_DB, 0)
-        contours.append(replace(contour, confidence=loudness))
+        loudness = _loudness(contour, call)
+        clearness = loudness if is_judged else loudness * contour.confidence
+        contours.append(replace(contour, confidence=clearness))
     return replace(call, contours=tuple(contours))
+
+
+def _loudness(contour: Contour, call: Call) -> np.ndarray:
+    """1 where its component is at its loudest or has no SNR, and less as the SNR falls."""
+    alike = [other.snr for other in call.contours if other.component == contour.component]
+    snr = np.sort(np.concatenate(alike))
+    known = snr[np.isfinite(snr)]
+    loud_db = known[int(_LOUD_QUANTILE * len(known))] if len(known) else np.nan
+    softer_db = np.fmax(loud_db - contour.snr, 0)
+    return np.maximum(1 - softer_db / _LOUDNESS_RANGE_DB, _LEAST_LOUDNESS)

@@ -83,8 +83,9 @@ def write_matrix(path: Path, names: Sequence[str], matrix: np.ndarray, overwrite
 
 
 def write_types(path: Path, columns: Mapping[str, Sequence[object]], overwrite: bool) -> None:
-    """Those of TYPE_COLUMNS that are not given are left blank."""
+    """Those of TYPE_COLUMNS that are not given are left blank, and so is the group 0."""
     blank = [""] * len(columns["name"])
+    columns = {**columns, "group": [group or "" for group in columns.get("group", blank)]}
     cells = (map(_type_cell, columns.get(name, blank)) for name in TYPE_COLUMNS)
     _write(path, TYPE_COLUMNS, zip(*cells, strict=True), overwrite)
 
