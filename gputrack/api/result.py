@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from gputrack.api import summary
 from gputrack.api.arguments import Place, Places, local_path, place, places, texts
 from gputrack.api.feedback import Feedback
+from gputrack.engine.jobs import exporting
 from gputrack.engine.levels.corrected import with_levels
 from gputrack.engine.runner import Threads
 from gputrack.errors import GputrackError, unknown
@@ -118,7 +119,9 @@ class Result(stored.Result):
             raise unknown("kind of row", rows, TABLES)
         require_unchanged(self)
         with Feedback() as feedback:
-            chosen = Chosen(with_levels(self, (), feedback.collected), _filter(filters))
+            has_levels = rows in exports.WITH_LEVELS
+            measured = with_levels(self, (), feedback.collected) if has_levels else self
+            chosen = Chosen(measured, _filter(filters))
             feedback.notes(chosen.notes)
         return TABLES[rows](chosen)
 
@@ -251,9 +254,8 @@ class Result(stored.Result):
         require_unchanged(self)
         output = local_path(path)
         wanted = _filter(filters)
+        exported = exporting.export(self, output, format, wanted, overwrite, places(audio))
         with Feedback() as feedback:
-            measured = with_levels(self, places(audio), feedback.collected)
-            exported = exports.export(measured, output, format, wanted, overwrite, places(audio))
             feedback.notes(exported.notes)
         return output
 

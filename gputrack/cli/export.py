@@ -53,15 +53,12 @@ def export(
     artwarp     a .ctr file for each contour
     rocca       a .csv file for each contour
     """
-    from gputrack.engine.levels.corrected import with_levels
-    from gputrack.formats import exports
+    from gputrack.engine.jobs import exporting
     from gputrack.formats.exports.chosen import Filter
     from gputrack.store.container.location import locate
     from gputrack.store.corrections.view import open_corrected
 
     wanted = Filter.of(**filters)
     opened = open_corrected(locate(result), status, original)
-    with printing.collected_notes() as notes:
-        opened = with_levels(opened, audio, notes)
-    written = exports.export(opened, output, format, wanted, overwrite, audio)
+    written = exporting.export(opened, output, format, wanted, overwrite, audio)
     printing.exported(written, output)

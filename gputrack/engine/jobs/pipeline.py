@@ -4,11 +4,11 @@ import time
 from pathlib import Path
 from typing import Protocol
 
+from gputrack.engine.jobs import exporting
 from gputrack.engine.jobs.ingesting import ingest
 from gputrack.engine.jobs.pipeline_files import PipelineDeployment
 from gputrack.engine.jobs.track.tracking import TrackingSummary, TrackingWatcher, track_watched
 from gputrack.engine.jobs.work_done import WorkDone
-from gputrack.engine.levels.corrected import with_levels
 from gputrack.engine.request import READING_OPTIONS, make_plan
 from gputrack.engine.runner import Runner, Threads
 from gputrack.formats import exports
@@ -62,10 +62,8 @@ def process(
     summary = track_watched(plan, output, remote, workers, overwrite, watcher)
     watcher.tracked(summary, deployment.output, started)
 
-    notes: list[str] = []
-    result = with_levels(open_corrected(output), (), notes)
-    watcher.notes(notes)
+    result = open_corrected(output)
     for export in deployment.exports:
-        written = exports.export(result, export.output, export.format, export.wanted, overwrite)
+        written = exporting.export(result, export.output, export.format, export.wanted, overwrite)
         watcher.exported(written, export.output)
     return result

@@ -10,6 +10,7 @@ import numpy as np
 from gputrack.engine.levels import bearing, level, looks
 from gputrack.engine.levels.clipping import is_clipped
 from gputrack.engine.levels.crowding import ECHO_SECONDS, UPON, Neighbour, crowding_of
+from gputrack.engine.levels.line import Line
 from gputrack.engine.levels.pairs import pair_of
 from gputrack.formats.recordings.takes import Take, read_take, take_of
 from gputrack.presets import Preset
@@ -25,15 +26,6 @@ from gputrack.store.timeline import Recording, silence_unusable
 
 _MOST_SAMPLES = 2**20  # that are read at once; a longer contour is measured in pieces
 _CHEAP_GAP = 2**18  # samples; to read past fewer costs less than to open a WAV file again
-
-
-class Line(NamedTuple):
-    """As much of a contour as a meter needs."""
-
-    number: int
-    channel: int
-    start: float  # seconds on the timeline
-    f0: np.ndarray  # Hz, for each frame
 
 
 class _Placed(NamedTuple):

@@ -56,6 +56,7 @@ FORMATS: dict[str, FileFormat | FolderFormat] = {
     "artwarp": FolderFormat(curves.write_artwarp, curves.ARTWARP_SIGNATURE, ".ctr"),
     "rocca": FolderFormat(curves.write_rocca, curves.ROCCA_SIGNATURE, ".csv"),
 }
+WITH_LEVELS = ("contours", "calls")  # the formats that have columns of level and bearing
 _BY_ENDING = {".selections.txt": "raven", ".pitchtier": "pitchtier", ".bin": "silbido"}
 
 

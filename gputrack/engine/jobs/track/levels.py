@@ -7,7 +7,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from gputrack.engine.levels.meter import Line, Meter
+from gputrack.engine.levels.line import Line
+from gputrack.engine.levels.meter import Meter
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner
 from gputrack.engine.tasks.task import Store
