@@ -28,9 +28,17 @@ FOLDS = 5
 # and the best share of them is averaged.
 CANDIDATES = 400
 BEST_SHARE = 0.1
-LOWEST = Weights(0.5, 0.1, 0.5, 0.1, 0.01, 0.01, 0.02, 0.3)
-HIGHEST = Weights(4.0, 1.0, 5.0, 1.0, 0.2, 0.3, 0.4, 5.0)
-FITTED = Weights._fields[: Weights._fields.index("unit")]
+RANGES = {
+    "pitch": (0.5, 4.0),
+    "slope": (0.1, 1.0),
+    "clearness": (0.5, 5.0),
+    "roughness": (0.1, 1.0),
+    "duration": (0.01, 0.2),
+    "mean_pitch": (0.01, 0.3),
+    "high_voice": (0.02, 0.4),
+    "high_pitch": (0.1, 0.8),
+    "variety": (0.3, 5.0),
+}
 SOFTNESS = 0.1  # of the loss, in log distance
 FAR = 50  # a log distance that is never the nearest
 UNITS = np.geomspace(0.03, 1, 60)
@@ -86,10 +94,10 @@ def fit(
     """Weights for each training, which is a mask of the calls that its fit may see."""
 
     def weights_of(logs: np.ndarray) -> Weights:
-        return Weights(*np.exp(logs))._replace(**fixed)
+        return Weights(**dict(zip(RANGES, np.exp(logs), strict=True)) | fixed)
 
-    bounds = np.log([LOWEST[: len(FITTED)], HIGHEST[: len(FITTED)]])
-    candidates = np.random.default_rng(0).uniform(*bounds, (CANDIDATES, len(FITTED)))
+    bounds = np.log(list(RANGES.values())).T
+    candidates = np.random.default_rng(0).uniform(*bounds, (CANDIDATES, len(RANGES)))
     losses = np.zeros((len(trainings), CANDIDATES))
     for number, logs in enumerate(candidates):
         for traced in conditions:
@@ -184,7 +192,7 @@ def whistles(shared: Path, folder: Path) -> None:
     rng = np.random.default_rng(0)
     clips = typed_calls.whistle_clips(shapes, repeats, typed_calls.WIDE, folder, rng)
     traced = {"widely varied": trace(clips, built_in("whistle"))}
-    study("TONAL", traced, types_of(clips), clearness=0, high_voice=0)
+    study("TONAL", traced, types_of(clips), clearness=0, high_voice=0, high_pitch=0)
 
 
 if __name__ == "__main__":

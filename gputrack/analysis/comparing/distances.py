@@ -12,7 +12,13 @@ import numpy as np
 from gputrack.analysis.comparing import alignment, features
 from gputrack.analysis.comparing.devices import thread_warp
 from gputrack.analysis.comparing.outlines import outline_of
-from gputrack.analysis.comparing.portraits import PULSED, Portrait, Weights, portrait_of
+from gputrack.analysis.comparing.portraits import (
+    PULSED,
+    Portrait,
+    Weights,
+    high_voice_factors,
+    portrait_of,
+)
 from gputrack.analysis.comparing.sounds import Sound
 from gputrack.analysis.comparing.timbre import timbre_of, unlikeness
 from gputrack.engine.runner import Progress, Runner, Threads
@@ -115,6 +121,8 @@ class Ruler:
         self.is_empty = self._series.lengths < FEWEST_FRAMES
         self._traits = np.array([one.traits for one in whole], np.float32)
         self._timbres = np.array([one.timbre for one in whole], np.float32)
+        self._high_pitches = np.array([one.high_pitch for one in whole], np.float32)
+        self._reliefs = np.array([one.relief for one in whole], np.float32)
         self._leeways = np.array([one.leeway for one in whole], np.float32)
 
     def __len__(self) -> int:
@@ -147,6 +155,8 @@ class Ruler:
         found /= self._leeways[down] * self._leeways[across]
         for trait in self._traits.T:
             found += np.abs(trait[down] - trait[across])
+        if self._reliefs.any():
+            found *= high_voice_factors(self._high_pitches, self._reliefs, down, across)
         if self._timbres.size:
             for table, own_rows, own_columns in zip(found, rows, columns, strict=True):
                 table *= unlikeness(self._timbres[own_rows], self._timbres[own_columns])

@@ -14,7 +14,7 @@ _REACH_OF_MEAN = 0.5  # of the distance between any two
 _SAMPLE = 128
 _LEAST_REACH = 1e-4  # above the rounding of the distance between two copies
 
-_KNOWN_SHARE = 0.85  # of a catalogue's examples, which would be known from its others
+_KNOWN_SHARE = 0.9  # of a catalogue's examples, which would be known from its others
 _LIMIT_BOUNDS = (0.6, 1.2)  # in reaches, as a catalogue may be tidier than the calls, or untidy
 _REACH_VOTES = 3  # the reach counts as much as so many examples
 

@@ -25,6 +25,9 @@ _SLOPE_GAIN = 1000  # slopes count in proportion up to about its inverse, and by
 _ROUGHNESS_SIGMA_POINTS = 3
 _LEAST_ROUGHNESS = 3e-4  # log f0 per point; a trace of a pure tone wavers by about so much
 
+HIGH_PARTS = 3  # the high voice is too often broken to be aligned, so it is cut into so many
+_FULL_HIGH_SHARE = 0.5  # of the longer voice's points; a shorter high voice may be a stray
+
 
 class Outline(NamedTuple):
     """The first four have an item for each frame. Faint parts get fewer frames than clear ones."""
@@ -35,6 +38,8 @@ class Outline(NamedTuple):
     roughness: np.ndarray  # the log of how much the slope wavers
     duration: float  # the log of the points, with faint ones counting for less
     high_voice: float  # 0 if there is none, and 1 if there is as much of it as of the low voice
+    high_pitch: np.ndarray  # the median log f0 of each of its parts
+    high_trust: float  # from 0 to 1, by how much of it is clear
     start: float  # seconds
     end: float
 
@@ -67,6 +72,7 @@ def outline_of(call: Call | None, step: float) -> Outline | None:
     shares = clear.confidence[:, is_kept].max(axis=0) ** _EMPHASIS
     low_total, high_total = clear.confidence.sum(axis=1)
     times = clear.time[is_kept]
+    high_pitch, high_trust = _high_parts(clear)
     return Outline(
         pitch=_at_frames(pitch, shares),
         slope=np.arcsinh(_SLOPE_GAIN * _at_frames(slope, shares)),
@@ -74,9 +80,22 @@ def outline_of(call: Call | None, step: float) -> Outline | None:
         roughness=np.log(_at_frames(wavering, shares) + _LEAST_ROUGHNESS),
         duration=np.log(shares.sum()),
         high_voice=np.sqrt(high_total / max(low_total, high_total)),
+        high_pitch=high_pitch,
+        high_trust=high_trust,
         start=times[0],
         end=times[-1],
     )
+
+
+def _high_parts(clear: SampledCall) -> tuple[np.ndarray, float]:
+    """An outline's `high_pitch` and `high_trust`."""
+    is_heard = np.isfinite(clear.f0)
+    pitch = np.log(clear.f0[HIGH, is_heard[HIGH]])
+    if len(pitch) < HIGH_PARTS:
+        return np.zeros(HIGH_PARTS), 0.0
+    medians = [np.median(part) for part in np.array_split(pitch, HIGH_PARTS)]
+    share = len(pitch) / is_heard.sum(axis=1).max()
+    return np.array(medians), min(share / _FULL_HIGH_SHARE, 1.0)
 
 
 def _at_frames(values: np.ndarray, shares: np.ndarray) -> np.ndarray:

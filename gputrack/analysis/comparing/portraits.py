@@ -4,23 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.analysis.comparing.outlines import Outline
+from gputrack.analysis.comparing.outlines import HIGH_PARTS, Outline
 from gputrack.presets import Preset
 
 _FEATURES = 4
 _TRAITS = 3
 _MOST_VARIETY = 1.0  # that one feature of one frame adds, just as for the cost of an alignment
+_UNLIKE_HIGH_VOICES = 0.2  # in log f0: two that lie so far apart bring their calls no nearer
 
 
 class Portrait(NamedTuple):
     """One sound. The distance between two is made of those between their parts:
 
-    (series / both leeways + traits) * timbres
+    (series / both leeways + traits) * high voices * timbres
     """
 
     series: np.ndarray  # (feature, frame), to be aligned; no frames if there is nothing to compare
     leeway: float = 1.0
     traits: np.ndarray = np.empty(0)  # of the whole sound; their differences add up
+    high_pitch: np.ndarray = np.zeros(HIGH_PARTS)
+    relief: float = 0.0  # the share of the distance that the very same high voice takes off
     timbre: np.ndarray = np.empty(0)  # from `timbre_of`, if it is compared
 
 
@@ -39,15 +42,50 @@ class Weights(NamedTuple):
     duration: float
     mean_pitch: float
     high_voice: float
+    high_pitch: float  # under 1
     # Repeats of a winding call differ more than those of a flat one. This allows for that.
     variety: float
     unit: float = 1.0  # divides the distance
     with_timbre: bool = False
 
 
-PULSED = Weights(1.2, 0.35, 1.6, 0.25, 0.03, 0.0, 0.1, 1.1, 0.34)
-PULSED_CLIPS = Weights(1.6, 0.45, 2.2, 0.35, 0.04, 0.0, 0.09, 1.0, 0.35, True)
-TONAL = Weights(1.4, 0.8, 0.0, 0.2, 0.05, 0.06, 0.0, 0.9, 0.13)
+PULSED = Weights(
+    pitch=1.28,
+    slope=0.368,
+    clearness=1.44,
+    roughness=0.235,
+    duration=0.032,
+    mean_pitch=0,
+    high_voice=0.0507,
+    high_pitch=0.425,
+    variety=1.01,
+    unit=0.276,
+)
+PULSED_CLIPS = Weights(
+    pitch=1.19,
+    slope=0.434,
+    clearness=2.11,
+    roughness=0.227,
+    duration=0.0443,
+    mean_pitch=0,
+    high_voice=0.056,
+    high_pitch=0.226,
+    variety=0.928,
+    unit=0.293,
+    with_timbre=True,
+)
+TONAL = Weights(
+    pitch=1.25,
+    slope=0.183,
+    clearness=0,
+    roughness=0.357,
+    duration=0.0754,
+    mean_pitch=0.0446,
+    high_voice=0,
+    high_pitch=0,
+    variety=0.762,
+    unit=0.0643,
+)
 
 
 def weights_for(preset: Preset, has_only_clips: bool) -> Weights:
@@ -80,4 +118,19 @@ def portrait_of(outline: Outline | None, weights: Weights) -> Portrait:
         series=np.vstack([slope, levels]),
         leeway=np.sqrt(weights.unit * (1 + weights.variety * variety)),
         traits=np.array(traits) / weights.unit,
+        high_pitch=outline.high_pitch,
+        relief=weights.high_pitch * outline.high_trust,
     )
+
+
+def high_voice_factors(
+    pitches: np.ndarray, reliefs: np.ndarray, some: np.ndarray, others: np.ndarray
+) -> np.ndarray:
+    """What multiplies the distance between the sounds of these numbers, which broadcast.
+
+    `pitches` and `reliefs` are those of all portraits. A high voice is often missed, so the lack
+    of one is no sign of another type. To share one is a sign of the same type.
+    """
+    apart = sum(np.abs(part[some] - part[others]) for part in pitches.T) / HIGH_PARTS
+    likeness = np.maximum(1 - apart / _UNLIKE_HIGH_VOICES, 0)
+    return 1 - np.minimum(reliefs[some], reliefs[others]) * likeness

@@ -1,0 +1,127 @@
+"""Call types as a user gets them: `groups="auto"`, nearest labels and "unknown".
+
+The weights were fitted to the orca clips, so their figures here are those of seen types.
+`type_weights.py` has those of unseen ones. The whistle shapes here are all unseen.
+"""
+
+import shutil
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import typed_calls
+from common import parser, print_table, scratch
+from type_weights import TRAINING_SHAPES
+from typed_calls import rand_index, types_of
+
+import gputrack
+from gputrack.analysis.comparing.options import METHODS
+
+WHISTLE_SEEDS = range(1, 6)
+WHISTLE_TYPES = 8
+REPEATS = (3, 10)  # the fewest and most of a type
+ODD_WHISTLES = 4  # with no repeat
+
+
+def nearest_is_right(matrix: np.ndarray, types: np.ndarray) -> float:
+    """The percentage, of the calls whose type has another example."""
+    nearest = (matrix + np.diag(np.full(len(types), np.inf))).argmin(axis=1)
+    has_repeat = (types[:, None] == types).sum(axis=1) > 1
+    return 100 * np.mean((types[nearest] == types)[has_repeat])
+
+
+def grouping_figures(calls: Any, types: np.ndarray, **options: Any) -> list[float]:
+    found = gputrack.compare(calls, groups="auto", **options)
+    return [
+        found.groups.max(),
+        np.sum(found.groups == 0),
+        rand_index(found.groups, types),
+        nearest_is_right(found.distances, types),
+    ]
+
+
+def cells(figures: Sequence[float]) -> list[str]:
+    groups, ungrouped, index, right = figures
+    return [f"{groups:.3g}", f"{ungrouped:.3g}", f"{index:.2f}", f"{right:.0f}"]
+
+
+def orca_groups(shared: Path, folder: Path) -> list[list[str]]:
+    clips = typed_calls.orca_clips(shared)
+    noisy = typed_calls.noisy_orca_clips(shared, folder / "noisy", snr_db=(6, 18), seed=1)
+    types = types_of(clips)
+    rows = [
+        [f"orca clips, {way}", *cells(grouping_figures(clips, types, method=way))]
+        for way in METHODS
+    ]
+    return [
+        *rows,
+        ["the same with new ship noise, contour", *cells(grouping_figures(noisy, types))],
+    ]
+
+
+def whistle_groups(shared: Path, folder: Path) -> list[list[str]]:
+    """Means over some random choices of shapes, as clips and as one tracked recording."""
+    unseen = typed_calls.whistle_shapes(shared)[TRAINING_SHAPES.stop :]
+    rows = []
+    for name, variation in (("slightly", typed_calls.SLIGHT), ("widely", typed_calls.WIDE)):
+        as_clips = []
+        as_result = []
+        for seed in WHISTLE_SEEDS:
+            rng = np.random.default_rng(seed)
+            chosen = rng.choice(len(unseen), WHISTLE_TYPES + ODD_WHISTLES, replace=False)
+            repeats = [*rng.integers(*REPEATS, WHISTLE_TYPES, endpoint=True), *[1] * ODD_WHISTLES]
+            shapes = [unseen[number] for number in chosen]
+            clips = typed_calls.whistle_clips(
+                shapes, repeats, variation, folder / f"{name}{seed}", rng
+            )
+            as_clips.append(grouping_figures(clips, types_of(clips), preset="whistle"))
+            as_result.append(grouping_figures(*tracked_together(clips)))
+        rows.append([f"whistle clips, {name} varied", *cells(np.mean(as_clips, axis=0))])
+        rows.append(["the same, tracked as one recording", *cells(np.mean(as_result, axis=0))])
+    return rows
+
+
+def tracked_together(clips: Sequence[Path]) -> tuple[gputrack.Result, np.ndarray]:
+    """The result of these whistles end to end, and the type of each of its calls."""
+    pieces = [soundfile.read(clip)[0] for clip in clips]
+    margin = int(typed_calls.MARGIN_SECONDS * typed_calls.WHISTLE_RATE)
+    in_one_noise = np.concatenate([piece / piece[:margin].std() for piece in pieces])
+    result = gputrack.track(
+        in_one_noise / np.abs(in_one_noise).max(), typed_calls.WHISTLE_RATE, preset="whistle"
+    )
+    ends = np.cumsum([len(piece) for piece in pieces]) / typed_calls.WHISTLE_RATE
+    middles = [(call.start + call.end) / 2 for call in result.calls]
+    return result, types_of(clips)[np.searchsorted(ends, middles)]
+
+
+def unknown(shared: Path, folder: Path) -> None:
+    """Each type in turn is left out of a catalogue that holds half of the clips of the others."""
+    clips = np.array(typed_calls.orca_clips(shared))
+    types = types_of(clips)
+    place_in_type = np.array([np.sum(types[:number] == own) for number, own in enumerate(types)])
+    new = []
+    known = []
+    for turn, left_out in enumerate(np.unique(types)):
+        is_example = (place_in_type % 2 == turn % 2) & (types != left_out)
+        catalogue = folder / f"without-{left_out}"
+        catalogue.mkdir()
+        for clip in clips[is_example]:
+            shutil.copy(clip, catalogue)
+        table = gputrack.compare(list(clips[~is_example]), catalogue=catalogue).to_dataframe()
+        is_unknown = (table["nearest_label"] == "unknown").to_numpy()
+        new += is_unknown[types[~is_example] == left_out].tolist()
+        known += is_unknown[np.isin(types[~is_example], types[is_example])].tolist()
+    row = ["half of the clips", f"{100 * np.mean(new):.0f}", f"{100 * np.mean(known):.0f}"]
+    print_table(["catalogue", "new type unknown %", "known type unknown %"], [row])
+
+
+if __name__ == "__main__":
+    shared = parser(__doc__).parse_args().shared
+    warnings.filterwarnings("ignore", ".*nothing to compare")
+    with scratch() as folder:
+        header = ["`--groups auto`", "groups", "ungrouped", "Rand index", "nearest is right %"]
+        print_table(header, orca_groups(shared, folder) + whistle_groups(shared, folder))
+        unknown(shared, folder)
