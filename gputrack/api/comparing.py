@@ -131,12 +131,9 @@ class Comparison:
         """
         output = local_path(path)
         outputs.require_usable(output, self._label_table)
-        repertoire = self._compared.repertoire
-        if repertoire:
-            sheet.claim_sheet(sheet.beside(output))
         with Feedback() as feedback:
             written = outputs.write(self._with_matrix(), output, overwrite, feedback.collected)
-            sheet.write_beside(repertoire, output, overwrite, feedback.collected)
+            sheet.write_beside(self._compared.repertoire, output, feedback.collected)
         assert written.matrix
         return written.matrix
 

@@ -131,8 +131,6 @@ def compare(
     table = TableOptions(columns, label_column, encoding=encoding)
     asked = CompareOptions(label_table=table, **how)
     outputs.require_usable(output, asked.labels)
-    if asked.wants_groups:
-        sheet.claim_sheet(sheet.beside(output))
     with printing.collected_notes() as notes:
         gathered = gather(inputs, asked, notes)
     outputs.foresee_refusal(gathered, output, overwrite)
@@ -147,7 +145,7 @@ def compare(
         click.echo(finding)
     with printing.collected_notes() as notes:
         written = outputs.write(compared, output, overwrite, notes)
-        drawn = sheet.write_beside(compared.repertoire, output, overwrite, notes)
+        drawn = sheet.write_beside(compared.repertoire, output, notes)
     calls = count(len(compared.names), "call")
     ending = f": {written.matrix}" if written.matrix else "."
     click.echo(f"Compared {calls} by {compared.method}{ending}")

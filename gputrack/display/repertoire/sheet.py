@@ -1,5 +1,6 @@
 """Laying out the sheet, and writing it as a page that needs no other file."""
 
+import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from gputrack.analysis.comparing.repertoire import Repertoire, stored_repertoire
 from gputrack.display.repertoire.panels import panel, pitch_scale
 from gputrack.display.repertoire.tree import dendrogram
 from gputrack.errors import GputrackError
-from gputrack.formats.output import claim, is_signed, new_file
+from gputrack.formats.output import claim, is_ours, is_signed, new_file
 from gputrack.store.results.result import Result
 from gputrack.wording import count
 
@@ -38,36 +39,30 @@ def types_section(result: Result) -> str:
     return _fragment(repertoire) if repertoire else ""
 
 
-def beside(output: Path) -> Path:
-    """Where the sheet goes if the distances go to `output`."""
-    return output.with_suffix(".types.html")
-
-
-def claim_sheet(path: Path) -> None:
-    """Refuse a place that no sheet may be written to, even with `overwrite`."""
+def write_sheet(repertoire: Repertoire, path: Path, overwrite: bool) -> None:
     claim(path, _SIGNATURE.encode())
     if path.suffix.lower() not in _SUFFIXES:
         raise GputrackError(f"a sheet of types is a web page; try {path.stem}.html")
-
-
-def write_sheet(repertoire: Repertoire, path: Path, overwrite: bool) -> None:
-    claim_sheet(path)
     page = f"{_PAGE_HEAD}{_fragment(repertoire)}</html>\n"
     with new_file(path, _SIGNATURE.encode(), overwrite) as unfinished:
         unfinished.write_bytes(page.encode(errors="replace"))  # a file's name may be no Unicode
 
 
-def write_beside(
-    repertoire: Repertoire | None, output: Path, overwrite: bool, notes: list[str]
-) -> Path | None:
-    """The sheet of a comparison whose distances go to `output`. None if it has no groups."""
-    path = beside(output)
-    if repertoire:
-        write_sheet(repertoire, path, overwrite)
-        return path
-    if is_signed(path, _SIGNATURE.encode()):
-        notes.append(f"{path} is from an earlier run")
-    return None
+def write_beside(repertoire: Repertoire | None, output: Path, notes: list[str]) -> Path | None:
+    """The sheet of a comparison whose distances go to `output`. None if none is written.
+
+    It only pictures the table of types, so it follows that table without asking.
+    """
+    path = output.with_suffix(".types.html")
+    if not repertoire:
+        if is_signed(path, _SIGNATURE.encode()):
+            notes.append(f"{path} is from an earlier run")
+        return None
+    if os.path.lexists(path) and not is_ours(path, _SIGNATURE.encode()):
+        notes.append(f"{path} is not from gputrack, so no sheet of types is written")
+        return None
+    write_sheet(repertoire, path, overwrite=True)
+    return path
 
 
 def _fragment(repertoire: Repertoire) -> str:

@@ -144,6 +144,18 @@ function offerChoices() {
   }
 }
 
+function linkTypes() {
+  for (const panel of document.querySelectorAll("#types [data-group]")) {
+    find("#types small").hidden = false;
+    panel.onclick = () => {
+      form.elements.group.value = panel.dataset.group;
+      form.elements.sort.value = "group";
+      choose();
+      form.scrollIntoView({behavior: "smooth"});
+    };
+  }
+}
+
 const heard = data.stretches.reduce((sum, [start, stop]) => sum + stop - start, 0);
 const contours = data.calls.flatMap((call) => call.contours), missing = data.stretches.at(-1)[1] - heard;
 document.title = `${data.title}: gputrack report`;
@@ -160,6 +172,7 @@ find("#notes ul").append(...data.notes.map((note) => make("li", {}, note)));
 find("#notes").hidden = !data.notes.length;
 find("#legend").append(...data.components.map((name) => make("span", {class: `voice ${name}`}, `■ ${name}`)));
 offerChoices();
+linkTypes();
 drawRate();
 drawHistogram(find("#pitch"), data.components.map((name) => [`voice ${name}`, contours.filter((c) => c.component === name).map((c) => c.f0)]), hertz);
 drawHistogram(find("#length"), [["bar", data.calls.map((call) => call.duration)]], span);

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gputrack.display.receptions import measures_of
+from gputrack.display.repertoire import types_section
 from gputrack.display.report import folders, media
 from gputrack.display.report.cards import Card, cards_of
 from gputrack.display.spectrograms.greys import Look
@@ -29,6 +30,7 @@ from gputrack.store.results.result import (
 from gputrack.wording import setting_in_words
 
 _NO_AUDIO = "the audio has moved or changed, so there are no spectrograms or sounds; see --audio"
+_NO_TYPES = "To see them here, run <code>gputrack compare --groups auto</code> before the report."
 _CALLS_PER_TASK = 16
 _SCATTER = files("gputrack.display") / "review" / "page" / "scatter.js"
 
@@ -83,8 +85,9 @@ def _page(result: Result, title: str, cards: list[Card], has_audio: bool) -> str
         "js": "\n".join([_SCATTER.read_text("utf-8"), _asset("page.js"), _asset("levels.js")]),
         # With no "<" in it, no label or file name can end the script that holds it.
         "json": json.dumps(shown, separators=(",", ":")).replace("<", "\\u003c"),
+        "types": types_section(result) or _NO_TYPES,
     }
-    return re.sub(r"@(css|js|json)@", lambda found: parts[found[1]], _asset("page.html"))
+    return re.sub(r"@(css|js|json|types)@", lambda found: parts[found[1]], _asset("page.html"))
 
 
 def _why_no_audio(result: Result) -> str:

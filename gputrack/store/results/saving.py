@@ -2,7 +2,6 @@
 
 import errno
 import json
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -83,8 +82,9 @@ def store_types(result: Result, found: dict[str, list[Any]]) -> list[str]:
     }
     location = contents.location
     notes = []
-    groups = zip_longest(earlier.get("group", []), types.get("group", earlier.get("group", [])))
-    if cleared := sum(bool(old) and not new for old, new in groups):
+    grouped = {number for number, group in enumerate(earlier.get("group", []), 1) if group}
+    cleared = len(grouped - {call.id for call in result.calls})
+    if cleared and "group" in found:
         notes.append(f"the earlier groups of {count(cleared, 'call')} that were left out are gone")
     try:
         if location:
