@@ -123,9 +123,7 @@ def with_unit(
 
 
 def is_unknown(matrix: np.ndarray, types: np.ndarray, call: int, is_example: np.ndarray) -> bool:
-    among_examples = matrix[is_example][:, is_example]
-    np.fill_diagonal(among_examples, np.inf)
-    limit = known_limit(types[is_example].tolist(), among_examples.min(axis=1), reach=1)
+    limit = known_limit(AllPairs(matrix), types, np.flatnonzero(is_example), reach=1)
     return matrix[call, is_example].min() > limit
 
 

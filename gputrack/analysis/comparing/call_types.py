@@ -8,7 +8,7 @@ from gputrack.analysis.comparing import grouping
 from gputrack.analysis.comparing.discovery import discover
 from gputrack.analysis.comparing.gathering import Gathered
 from gputrack.analysis.comparing.limits import known_limit
-from gputrack.analysis.comparing.options import AUTO, OFF, CompareOptions
+from gputrack.analysis.comparing.options import AUTO, CompareOptions
 from gputrack.analysis.comparing.pairs import Pairs
 
 UNKNOWN = "unknown"  # the nearest label of a call that is too far from every example
@@ -73,9 +73,11 @@ def by_labels(pairs: Pairs, gathered: Gathered, is_empty: np.ndarray, reach: flo
     labels = [sound.label for sound in sounds]
     nearest = pairs.nearest_labelled(labels)
     percent_right, scored = grouping.accuracy(labels, nearest.numbers, calls)
-    examples = np.setdiff1d(grouping.labelled(labels), np.flatnonzero(is_empty))
-    shown_limit = known_limit([labels[one] for one in examples], nearest.distances[examples], reach)
-    limit = _chosen_limit(gathered.options, shown_limit)
+    if gathered.options.unknown == AUTO and gathered.options.catalogue:
+        examples = np.setdiff1d(grouping.labelled(labels), np.flatnonzero(is_empty))
+        limit = known_limit(pairs, np.array(labels), examples, reach)
+    else:
+        limit = gathered.options.given_limit
     nearest_labels = [""] * calls
     nearest_names = [""] * calls
     nearest_distances = [np.nan] * calls
@@ -94,9 +96,3 @@ def by_labels(pairs: Pairs, gathered: Gathered, is_empty: np.ndarray, reach: flo
         scored=scored,
         limit=limit,
     )
-
-
-def _chosen_limit(options: CompareOptions, shown_by_examples: float) -> float:
-    if options.unknown == AUTO:
-        return shown_by_examples if options.catalogue else np.inf
-    return np.inf if options.unknown == OFF else float(options.unknown)

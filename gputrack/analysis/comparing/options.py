@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import inf
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -81,6 +82,11 @@ class CompareOptions:
     def group_count(self) -> int | None:
         """If the user gave one."""
         return None if isinstance(self.groups, str) else self.groups
+
+    @property
+    def given_limit(self) -> float:
+        """Beyond which a call is unknown. Infinite unless the user gave a distance."""
+        return inf if isinstance(self.unknown, str) else float(self.unknown)
 
 
 def _is_limit(value: object) -> bool:
