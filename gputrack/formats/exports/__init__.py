@@ -46,7 +46,7 @@ class Exported(NamedTuple):
 
 FORMATS: dict[str, FileFormat | FolderFormat] = {
     "csv": FileFormat(csv_tables.write_frames, csv_tables.SIGNATURE),
-    "contours": FileFormat(csv_tables.write_contours, csv_tables.CONTOURS_SIGNATURE),
+    "contours": FileFormat(csv_tables.write_contours, csv_tables.SIGNATURE),
     "calls": FileFormat(csv_tables.write_calls, csv_tables.SIGNATURE),
     "selections": FileFormat(selections.write_selections, selections.SIGNATURE),
     "raven": FileFormat(boxes.write_raven, boxes.RAVEN_SIGNATURE, is_tabbed=True),

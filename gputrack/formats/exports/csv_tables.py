@@ -44,13 +44,12 @@ _LAST_COLUMNS = [*origins.COLUMNS, "selection", "label", "group", "nearest_label
 _HEADER_END = ",".join(_LAST_COLUMNS).replace(",status", "(,status(,level_db,.*,overlaps)?)?")
 # A DataFrame that a user has saved has the same header, but its times are not rounded as here.
 _FIRST_ROW = r"\d+,\w+,\d+\.\d{6},\d+\.(\d{6}|\d\d,\d\.\d{3}),"
+_FIRST_CONTOUR = r"\d+,\d+,\d+,\w+,\d+\.\d{6},\d+\.\d{6},\d\.\d{3},"
+# The three tables share it, so that any of them may replace another.
 SIGNATURE = (
     rf"^({','.join(FRAME_COLUMNS)}|{','.join(CALL_COLUMNS)}.*),{_HEADER_END}\r?\n"
     rf"({_FIRST_ROW}|$)"
-).encode()
-CONTOURS_SIGNATURE = (
-    rf"^{','.join(CONTOUR_COLUMNS + _LAST_COLUMNS)}\r?\n"
-    r"(\d+,\d+,\d+,\w+,\d+\.\d{6},\d+\.\d{6},\d\.\d{3},|$)"
+    rf"|^{','.join(CONTOUR_COLUMNS + _LAST_COLUMNS)}\r?\n({_FIRST_CONTOUR}|$)"
 ).encode()
 
 

@@ -31,10 +31,15 @@ def find_turns(pitch: np.ndarray, window: float) -> np.ndarray:
 
 
 def without_jitter(f0: np.ndarray, window: float) -> np.ndarray:
-    """Smoothing shaves the tops of quick swings, so a second round gives most of that back."""
+    """Smoothing shaves the tops of quick swings, so a second round gives most of that back.
+
+    The ends stay where they are, or a short sweep would lose much of its slope.
+    """
     kernel = _gaussian(_SMOOTHING_WINDOWS * window)
     smooth = _smoothed(f0, kernel)
-    return smooth + _smoothed(f0 - smooth, kernel)
+    restored = smooth + _smoothed(f0 - smooth, kernel)
+    restored[[0, -1]] = f0[[0, -1]]
+    return restored
 
 
 def _gaussian(deviation: float) -> np.ndarray:
