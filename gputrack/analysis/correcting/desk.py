@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -90,13 +90,17 @@ class Desk:
     def _measure_the_rest(self) -> None:
         """Those that were changed without the audio, or for other hydrophones."""
 
+        def is_lacking(correction: Correction) -> bool:
+            return needs_measuring(correction, self.result)
+
         def lacking() -> dict[int, Correction]:
             corrections = self.history.corrections.calls.items()
-            return {call: one for call, one in corrections if needs_measuring(one, self.result)}
+            return {call: one for call, one in corrections if is_lacking(one)}
 
         if self._meter and not self.why_read_only and lacking():
             with self._writing() as draft:
-                fresh = {call: self._measured(one, draft) for call, one in lacking().items()}
+                tried = {call: self._measured(one, draft) for call, one in lacking().items()}
+                fresh = {call: one for call, one in tried.items() if not is_lacking(one)}
                 self._record(MEASURE, fresh)
 
     def _measure_redrawn(self, draft: Draft) -> None:
@@ -111,7 +115,9 @@ class Desk:
         reach = self._meter.reach if self._meter else 0
         calls = draft.calls_between(channel, correction.start - reach, correction.end + reach)
         nearby = [line_of(contour, channel) for call in calls for contour in draft.contours(call)]
-        return measured(correction, nearby, self._meter)
+        with suppress(GputrackError, OSError):  # audio that cannot be read must not lose a change
+            return measured(correction, nearby, self._meter)
+        return measured(correction, nearby, None)
 
     def new_retracer(self) -> "Retracer":
         from gputrack.analysis.correcting.retracing import Retracer  # Numba is slow to import

@@ -154,7 +154,14 @@ class Correction(NamedTuple):
 
 
 def is_same(one: Correction | None, other: Correction | None) -> bool:
-    return (one and one.to_json()) == (other and other.to_json())
+    """Whether a person has decided the same. Either may have been measured since."""
+    return (one and _as_decided(one)) == (other and _as_decided(other))
+
+
+def _as_decided(correction: Correction) -> dict[str, Any]:
+    contours = correction.contours
+    unmeasured = contours and tuple(contour._replace(measured=None) for contour in contours)
+    return correction._replace(contours=unmeasured).to_json()
 
 
 class Misfit(NamedTuple):
