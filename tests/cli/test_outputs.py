@@ -29,7 +29,7 @@ def test_outputs_that_cannot_be_what_their_names_say_are_refused(cli, stored, wa
 
 def test_compare_refuses_an_output_before_its_work(cli, stored, tmp_path, monkeypatch):
     cli("compare", stored, "-o", tmp_path / "m.csv")
-    monkeypatch.setattr(comparison, "series_of", None)  # so that beginning the work is a crash
+    monkeypatch.setattr(comparison, "_read", None)  # so that beginning the work is a crash
     error = cli.error("compare", stored, "-o", tmp_path / "m.csv", "--method", "f0-cc")
     assert "--overwrite" in error
 

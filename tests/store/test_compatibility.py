@@ -12,6 +12,7 @@ import gputrack
 from gputrack.engine.jobs.rerun import require_same
 from gputrack.store.container.location import locate
 from gputrack.store.container.marks import open_marks
+from gputrack.store.results.reception import Hydrophones
 from gputrack.store.results.result import preset_of
 from gputrack.trackers.choice import default_settings
 
@@ -46,6 +47,26 @@ def test_version_1_keeps_its_own_numbers(tmp_path):
     for name in ("call", "start", "f0_mean", "confidence"):
         np.testing.assert_array_equal(result.table[name], stored[name])
     np.testing.assert_allclose([call.confidence for call in result.calls], stored.confidence)
+
+
+def test_version_4_keeps_its_levels_and_bearings(cli, tmp_path):
+    shutil.unpack_archive(RELEASED / "version-4.zip", tmp_path)
+    contours = gputrack.open(tmp_path / "result.zarr").to_dataframe("contours")
+    assert list(contours.level_db) == pytest.approx([154.74, 154.74], abs=0.01)
+    assert list(contours.bearing_deg) == pytest.approx([30.21, -19.83], abs=0.01)
+    assert list(contours.bearing_sd_deg) == pytest.approx([0.67, 0.63], abs=0.01)
+    assert list(contours.strongest_harmonic) == [2, 2]
+    assert list(contours.clipped) == [False, False]
+    assert "for 0.045 m apart, at 1500 m/s" in cli("info", tmp_path / "result.zarr")
+
+
+def test_a_result_from_before_levels_counts_as_made_with_no_hydrophones(tmp_path):
+    shutil.unpack_archive(RELEASED / "version-3.zip", tmp_path)
+    output = locate(tmp_path / "result.zarr")
+    stored = open_marks(output)
+    require_same(output, stored, stored | {"hydrophones": Hydrophones().to_json()})
+    with pytest.raises(gputrack.GputrackError, match="no --spacing"):
+        require_same(output, stored, stored | {"hydrophones": Hydrophones(0.045).to_json()})
 
 
 def test_a_setting_that_a_release_lacked_counts_as_unchanged(tmp_path):

@@ -5,6 +5,7 @@ import os
 import shutil
 import zlib
 from concurrent.futures import ThreadPoolExecutor
+from math import nan
 from pathlib import Path
 
 import pytest
@@ -99,9 +100,9 @@ def test_a_missing_line_is_damage(journal, reviewable):
 
 
 def test_a_newer_format_is_refused(journal, reviewable):
-    rest = b'"version":2}'
+    rest = b'"version":3}'
     journal.write_bytes(b'{"crc":"%08x",%b\n' % (zlib.crc32(rest), rest))
-    with pytest.raises(GputrackError, match=r"format version 2.*upgrade"):
+    with pytest.raises(GputrackError, match=r"format version 3.*upgrade"):
         Reviewer(reviewable)
 
 
@@ -170,11 +171,18 @@ def test_a_copy_has_the_corrections_and_replaces_no_others(reviewer, reviewable,
     assert statuses(copy)[3] == "accepted"
 
 
-def test_format_version_1_opens_whole(tmp_path):
-    """Never remake that store."""
-    shutil.unpack_archive(
-        Path(__file__).parents[1] / "released/corrections/version-1.zip", tmp_path
-    )
+@pytest.mark.parametrize(
+    ("version", "levels", "bearings"),
+    [
+        (1, [nan] * 5, [nan] * 5),
+        (2, [146.96, 145.46, 150.0, 145.46, 144.39], [30.11, -20.01, 0.05, 45.09, -38.35]),
+    ],
+    ids=["1", "2"],
+)
+def test_each_format_version_opens_whole(tmp_path, version, levels, bearings):
+    """Never remake those stores."""
+    released = Path(__file__).parents[1] / "released/corrections"
+    shutil.unpack_archive(released / f"version-{version}.zip", tmp_path)
     path = tmp_path / "five.zarr"
     calls = gputrack.open(path, status="reviewed,rejected").to_dataframe("calls")
     assert list(calls.call) == [1, 2, 3, 4, 5]
@@ -182,4 +190,6 @@ def test_format_version_1_opens_whole(tmp_path):
     assert list(calls.label) == ["S1 é", "", "", "", ""]
     assert calls.lfc_duration_s[1] == pytest.approx(0.7, abs=0.03)
     assert calls.lfc_median_hz[4] == pytest.approx(1050, rel=0.03)
+    assert list(calls.level_db) == pytest.approx(levels, abs=0.01, nan_ok=True)
+    assert list(calls.bearing_deg) == pytest.approx(bearings, abs=0.01, nan_ok=True)
     assert History(locate(path)).basis == Reviewer(path).desk._basis

@@ -200,7 +200,7 @@ def test_the_report_and_the_plot_show_them(reviewed, tmp_path):
         result.plot(call=2)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_result_of_an_older_format_can_be_reviewed(cli, tmp_path, version):
     shutil.unpack_archive(Path(__file__).parents[1] / f"released/version-{version}.zip", tmp_path)
     reviewer = Reviewer(path := tmp_path / "result.zarr")

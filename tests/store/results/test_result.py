@@ -22,7 +22,7 @@ def test_xarray_opens_it(stored):
     assert frames.f0.dims == ("channel", "voice", "time")
     assert frames.f0.units == "Hz"
     assert frames.time.units == "s"
-    assert frames.format_version == 3
+    assert frames.format_version == 4
     assert list(frames.component.values) == ["lfc", "hfc"]
     assert not frames.confidence.isnull().any()
     table = tree["contours"].to_dataset(inherit=False).to_dataframe()
