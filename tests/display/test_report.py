@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from functools import partialmethod
 from pathlib import Path
@@ -10,7 +11,10 @@ import pytest
 import soundfile
 from playwright.sync_api import expect
 
+import gputrack
 from gputrack.display.review.server import ReviewServer
+
+from .scatters import box_the_upper_half, click_beside_the_dots
 
 LABEL = "</script><img src=x onerror=alert(1)> @js@"
 
@@ -86,6 +90,45 @@ def test_moved_audio_and_no_calls(cli, stored, wav, tmp_path, visit):
     cli("track", wav, "-o", stored, "--overwrite")
     cli("report", stored, "-o", tmp_path / "b")
     assert visit(tmp_path / "b").inner_text("#count") == "0 of 0"
+
+
+def test_calls_in_a_box_get_a_label_that_compare_reads(cli, tagged, tmp_path, visit):
+    label = '=A1, "é"'
+    cli("report", tagged, "-o", tmp_path / "report")
+    page = visit(tmp_path / "report")
+    assert re.search(r"\d{3} dB · 30° ± 1", page.inner_text("[data-call='1']"))
+    box_the_upper_half(page, "level")
+    assert sorted(shown(page)) == [1, 2]
+    box_the_upper_half(page, "bearing")
+    assert shown(page) == [1]
+    click_beside_the_dots(page, "level")
+    assert sorted(shown(page)) == [1, 3]
+
+    page.fill("#naming input", label)
+    page.click("text=Label 2 listed calls")
+    page.click("[type=reset]")
+    expect(page.locator("figure")).to_have_count(4)
+    page.select_option("[name=label]", label)
+    assert sorted(shown(page)) == [1, 3]
+    with page.expect_download() as saving:
+        page.click("text=Save labels.csv")
+    saving.value.save_as(labels := tmp_path / saving.value.suggested_filename)
+    assert '"=' not in labels.read_text("utf-8")  # which a spreadsheet would run
+    cli("compare", tagged, "-o", tmp_path / "m.csv", "--labels", labels, "--method", "f0-dtw")
+    assert list(gputrack.open(tagged).to_dataframe("calls").label) == [label, "", label, ""]
+
+
+@pytest.mark.slow
+def test_only_what_was_measured_is_plotted(cli, reviewable, tmp_path, visit):
+    cli("report", reviewable, "-o", tmp_path / "one")
+    page = visit(tmp_path / "one")
+    assert page.locator("#level-plot").is_visible()
+    assert not page.locator("#bearing-plot").count()
+    shutil.unpack_archive(Path(__file__).parents[1] / "store/released/version-3.zip", tmp_path)
+    cli("report", tmp_path / "result.zarr", "-o", tmp_path / "older")
+    page = visit(tmp_path / "older")
+    assert len(shown(page)) == 2
+    assert page.locator("#levels").is_hidden()
 
 
 def test_only_a_report_is_replaced(cli, stored, tmp_path):
