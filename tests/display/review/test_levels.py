@@ -9,6 +9,8 @@ from reviewing import exported
 
 from ..scatters import box_the_upper_half, click_beside_the_dots
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def page(visit, serve, tagged):
@@ -34,7 +36,6 @@ def test_calls_in_a_box_can_be_labelled(cli, page, tagged):
     assert page.state("listed") == [1, 2, 3, 4]
 
 
-@pytest.mark.slow
 def test_a_corrected_call_shows_its_new_level(cli, page, tagged):
     """At twice its pitch, a contour has only every second harmonic."""
 
@@ -50,7 +51,6 @@ def test_a_corrected_call_shows_its_new_level(cli, page, tagged):
     assert page.state("calls.get(1).level") == pytest.approx(before)
 
 
-@pytest.mark.slow
 def test_an_older_result_has_no_plots(visit, serve, tmp_path):
     shutil.unpack_archive(Path(__file__).parents[2] / "store/released/version-3.zip", tmp_path)
     page = visit(serve(tmp_path / "result.zarr"))

@@ -143,5 +143,5 @@ def test_bad_options_are_refused_before_any_work(cli, reviewed_audio, out, optio
 
 @pytest.mark.parametrize("options", [{"spacing": "45mm"}, {"clip_level": True}], ids=str)
 def test_so_are_values_that_are_no_numbers(options):
-    with pytest.raises(gputrack.GputrackError, match="spacing|clip level"):
+    with pytest.raises(gputrack.GputrackError, match=r"spacing|clip level"):
         gputrack.track(sea_pair(0.1), RATE, **options)

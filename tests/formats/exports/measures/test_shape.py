@@ -84,7 +84,7 @@ def test_a_known_shape_has_its_known_measures(name, jitter, share, hop):
     assert_near(measures_of(time, f0), known, share)
 
 
-@pytest.mark.parametrize("hop", [pytest.param(0.002, marks=pytest.mark.slow), 0.005])
+@pytest.mark.parametrize("hop", HOPS)
 def test_so_has_one_that_is_tracked_in_noise(hop):
     time = frames(0.001)
     curves = [
