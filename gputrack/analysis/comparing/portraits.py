@@ -50,16 +50,16 @@ class Weights(NamedTuple):
 
 
 PULSED = Weights(
-    pitch=1.28,
-    slope=0.368,
-    clearness=1.44,
-    roughness=0.235,
-    duration=0.032,
+    pitch=1.33,
+    slope=0.387,
+    clearness=1.37,
+    roughness=0.262,
+    duration=0.0333,
     mean_pitch=0,
-    high_voice=0.0507,
-    high_pitch=0.425,
-    variety=1.01,
-    unit=0.276,
+    high_voice=0.0552,
+    high_pitch=0.434,
+    variety=0.982,
+    unit=0.289,
 )
 PULSED_CLIPS = Weights(
     pitch=1.19,
@@ -75,16 +75,16 @@ PULSED_CLIPS = Weights(
     with_timbre=True,
 )
 TONAL = Weights(
-    pitch=1.25,
-    slope=0.183,
+    pitch=1.27,
+    slope=0.181,
     clearness=0,
-    roughness=0.357,
-    duration=0.0754,
-    mean_pitch=0.0446,
+    roughness=0.354,
+    duration=0.0781,
+    mean_pitch=0.0486,
     high_voice=0,
     high_pitch=0,
-    variety=0.762,
-    unit=0.0643,
+    variety=0.785,
+    unit=0.0655,
 )
 
 

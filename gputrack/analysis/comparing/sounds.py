@@ -109,7 +109,7 @@ def of_result(
     if needs_audio and recording is None:
         moved = "the audio has moved or changed; give it with --audio"
         raise GputrackError(ARRAY_NOT_KEPT if is_of_an_array(result) else moved)
-    return [_of_call(call, recording, result.hop) for call in _calls_with_clearness(result)]
+    return [_of_call(_with_clearness(call, result), recording, result.hop) for call in result.calls]
 
 
 def _of_call(call: Call, recording: Recording | None, hop: float) -> Sound:
@@ -149,13 +149,16 @@ def _read_audio(
 
 def _main_call(plan: Plan) -> Call | None:
     """Track a clip. Its call is all that its masks keep, or else its clearest bout."""
-    calls = _calls_with_clearness(track_in_memory(plan, Threads(1)))
+    result = track_in_memory(plan, Threads(1))
+    calls = result.calls
     if not calls:
         return None
     if plan.selections:
         contours = tuple(contour for call in calls for contour in call.contours)
-        return Call(id=1, channel=1, start=calls[0].start, end=calls[-1].end, contours=contours)
-    return max(_bouts(calls), key=_total_confidence)
+        kept = Call(id=1, channel=1, start=calls[0].start, end=calls[-1].end, contours=contours)
+        return _with_clearness(kept, result)
+    bouts = (_with_clearness(bout, result) for bout in _bouts(calls))
+    return max(bouts, key=_total_confidence)
 
 
 def _bouts(calls: Sequence[Call]) -> list[Call]:
@@ -175,11 +178,7 @@ def _total_confidence(call: Call) -> float:
     return sum(contour.confidence.sum() for contour in call.contours)
 
 
-def _calls_with_clearness(result: Result) -> list[Call]:
-    return [with_clearness(call, result) for call in result.calls]
-
-
-def with_clearness(call: Call, result: Result) -> Call:
+def _with_clearness(call: Call, result: Result) -> Call:
     """A call of this result, with a confidence that says how clear each frame is.
 
     That is its loudness times the tracker's confidence. The judge is as sure of a call's soft
