@@ -87,10 +87,10 @@ def measures(errors: pd.DataFrame) -> Iterator[tuple[str, str]]:
     is_covered = sizes <= 2 * with_bearing["bearing_sd"]
     yield "bearings within twice that column", percent(is_covered, with_bearing["seed"])
 
-    for name, limit in (("level", LEVEL_LIMIT), ("bearing", BEARING_LIMITS[-1])):
+    for name, limit, unit in (("level", LEVEL_LIMIT, " dB"), ("bearing", BEARING_LIMITS[-1], "°")):
         by_shape = (errors[name].abs() <= limit).groupby(errors["shape"]).mean()
         worst = f"{100 * by_shape.min():.0f} ({by_shape.idxmin()})"
-        yield f"{name} within {limit}, of the worst shape", worst
+        yield f"{name} within {limit}{unit}, of the worst shape", worst
 
 
 def main() -> None:
