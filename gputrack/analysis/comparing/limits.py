@@ -13,7 +13,7 @@ _UNLIKE_QUANTILE = 0.75  # of all distances; this one is taken to lie between tw
 _SAMPLE = 128
 _LEAST_REACH = 1e-4  # above the rounding of the distance between two copies
 
-_UNKNOWN_SHARE = 0.8  # of the calls of a new type; raising it makes more known calls unknown too
+_UNKNOWN_SHARE = 0.77  # of the calls of a new type; raising it makes more known calls unknown too
 _LIMIT_BOUNDS = (0.6, 1.1)  # in reaches, as a catalogue's types may be near twins, or far apart
 
 

@@ -55,10 +55,10 @@ def panel(group: Group, pitch: Scale) -> str:
         marks += _contours(call, "other", time, pitch)
     if group.medoid:
         marks += _contours(group.medoid, "typical", time, pitch)
-    mark = f'data-group="{group.number}"' if group.number else 'class="ungrouped"'
+    mark = f' data-group="{group.number}"' if group.number else ""
     return (
-        f"<figure {mark}><figcaption><b>{name}</b> {count(group.size, 'call')}</figcaption>"
-        f"{drawing(_WIDTH, _HEIGHT, f'{name}: contours', marks)}{_remarks(group)}</figure>\n"
+        f'<div class="panel"{mark}><div><b>{name}</b> {count(group.size, "call")}</div>'
+        f"{drawing(_WIDTH, _HEIGHT, f'{name}: contours', marks)}{_remarks(group)}</div>\n"
     )
 
 

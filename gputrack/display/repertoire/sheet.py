@@ -96,9 +96,9 @@ def _tree(repertoire: Repertoire) -> str:
     leaves = len(repertoire.tree) + 1
     which = "groups" if leaves == repertoire.group_count else f"{leaves} largest groups"
     return (
-        f'<figure class="tree">{dendrogram(repertoire.tree, repertoire.groups)}'
+        f'<div class="tree">{dendrogram(repertoire.tree, repertoire.groups)}'
         f"<p>The lower two branches join, the more alike they are: average linkage of the most "
-        f"typical calls of the {which}, by the method {repertoire.method}.</p></figure>\n"
+        f"typical calls of the {which}, by the method {repertoire.method}.</p></div>\n"
     )
 
 

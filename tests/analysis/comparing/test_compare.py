@@ -76,8 +76,17 @@ def test_a_result_s_types_reach_its_exports(cli, clips, tmp_path):
 
 def test_real_call_types(cli, shared, tmp_path):
     paths = sorted(shared.glob("corpus/orca-calls/S*.flac"))
-    cli("compare", *paths, "-o", tmp_path / "m.csv")
+    cli("compare", *paths, "-o", tmp_path / "m.csv", "--groups", "auto")
     table = pandas.read_csv(tmp_path / "m.csv", index_col=0)
     types = [name.rpartition("_")[0] for name in table.index]
     nearest = grouping.nearest_labelled(table.values, types)
-    assert grouping.accuracy(types, nearest).percent_right >= 70
+    assert grouping.accuracy(types, nearest).percent_right >= 85
+
+    groups = pandas.read_csv(tmp_path / "m.groups.csv").group.to_numpy()
+    pairs = np.triu_indices(len(types), 1)
+    of_one_group = np.equal.outer(groups, groups)[pairs]
+    of_one_type = np.equal.outer(np.array(types, object), types)[pairs]
+    by_chance = of_one_group.mean() * of_one_type.mean()
+    at_best = (of_one_group.mean() + of_one_type.mean()) / 2
+    rand_index = (np.mean(of_one_group & of_one_type) - by_chance) / (at_best - by_chance)
+    assert rand_index >= 0.6
