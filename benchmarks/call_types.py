@@ -1,7 +1,7 @@
 """Call types as a user gets them: `groups="auto"`, nearest labels and "unknown".
 
 The weights were fitted to the orca clips, so their figures here are those of seen types.
-`type_weights.py` has those of unseen ones. The whistle shapes here are all unseen.
+`type_weights.py` has those of unseen ones. No weight has seen these whistles or ships.
 """
 
 import shutil
@@ -14,7 +14,6 @@ import numpy as np
 import soundfile
 import typed_calls
 from common import parser, print_table, scratch
-from type_weights import TRAINING_SHAPES
 from typed_calls import rand_index, types_of
 
 import gputrack
@@ -50,7 +49,9 @@ def cells(figures: Sequence[float]) -> list[str]:
 
 def orca_groups(shared: Path, folder: Path) -> list[list[str]]:
     clips = typed_calls.orca_clips(shared)
-    noisy = typed_calls.noisy_orca_clips(shared, folder / "noisy", snr_db=(6, 18), seed=1)
+    noisy = typed_calls.noisy_orca_clips(
+        shared, folder / "noisy", typed_calls.SHIPS, snr_db=(6, 18)
+    )
     types = types_of(clips)
     rows = [
         [f"orca clips, {way}", *cells(grouping_figures(clips, types, method=way))]
@@ -58,13 +59,13 @@ def orca_groups(shared: Path, folder: Path) -> list[list[str]]:
     ]
     return [
         *rows,
-        ["the same with new ship noise, contour", *cells(grouping_figures(noisy, types))],
+        ["the same with ship noise, contour", *cells(grouping_figures(noisy, types))],
     ]
 
 
 def whistle_groups(shared: Path, folder: Path) -> list[list[str]]:
     """Means over some random choices of shapes, as clips and as one tracked recording."""
-    unseen = typed_calls.whistle_shapes(shared)[TRAINING_SHAPES.stop :]
+    unseen = typed_calls.whistle_shapes(shared)
     rows = []
     for name, variation in (("slightly", typed_calls.SLIGHT), ("widely", typed_calls.WIDE)):
         as_clips = []

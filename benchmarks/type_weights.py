@@ -43,8 +43,9 @@ SOFTNESS = 0.1  # of the loss, in log distance
 FAR = 50  # a log distance that is never the nearest
 UNITS = np.geomspace(0.03, 1, 60)
 UNIT_SOFTNESS = 0.03  # units whose Rand index is within about this of the best are averaged
-TRAINING_SHAPES = slice(0, 40)  # `call_types.py` uses none of these
+WHISTLE_SHAPES = 40
 WHISTLE_REPEATS = 4
+NOISY_DB = (0, 18)
 CONTOUR = Yardstick("contour", built_in("orca").compare)
 
 
@@ -176,7 +177,7 @@ def study(name: str, conditions: dict[str, Traced], types: np.ndarray, **fixed: 
 def orcas(shared: Path, folder: Path) -> None:
     clips = {
         "as recorded": typed_calls.orca_clips(shared),
-        "ships at 0 to 18 dB": typed_calls.noisy_orca_clips(shared, folder, (0, 18), seed=0),
+        "in noise": typed_calls.noisy_orca_clips(shared, folder, typed_calls.SANCTSOUND, NOISY_DB),
     }
     types = types_of(clips["as recorded"])
     for name, is_judged in (("PULSED_CLIPS", False), ("PULSED", True)):
@@ -184,10 +185,10 @@ def orcas(shared: Path, folder: Path) -> None:
         study(name, traced, types, mean_pitch=0, with_timbre=not is_judged)
 
 
-def whistles(shared: Path, folder: Path) -> None:
-    shapes = typed_calls.whistle_shapes(shared)[TRAINING_SHAPES]
-    repeats = [WHISTLE_REPEATS] * len(shapes)
+def whistles(folder: Path) -> None:
     rng = np.random.default_rng(0)
+    shapes = [typed_calls.made_up_shape(rng) for _ in range(WHISTLE_SHAPES)]
+    repeats = [WHISTLE_REPEATS] * len(shapes)
     clips = typed_calls.whistle_clips(shapes, repeats, typed_calls.WIDE, folder, rng)
     traced = {"widely varied": trace(clips, built_in("whistle"))}
     study("TONAL", traced, types_of(clips), clearness=0, high_voice=0, high_pitch=0)
@@ -197,4 +198,4 @@ if __name__ == "__main__":
     shared = parser(__doc__).parse_args().shared
     with scratch() as folder:
         orcas(shared, folder)
-        whistles(shared, folder)
+        whistles(folder)

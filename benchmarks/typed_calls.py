@@ -4,19 +4,29 @@ A clip's type is its name up to the last underscore.
 """
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import soundfile
+from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
 
 ORCA_RATE = 48_000
 WHISTLE_RATE = 96_000
 SHAPE_STEP = 0.004  # seconds between the points of whistle_shapes.txt
-CALL_BAND_HZ = (500, 10_000)  # in which ship noise is set against a clip
-SHIP_SECONDS = 12
+CALL_BAND_HZ = (500, 10_000)  # in which noise is set against a clip
+NOISE_SECONDS = 12
+# Weights may be fitted to SanctSound's noise, and not to the ships'.
+SANCTSOUND = ("clutter/boats_??0?_*.flac", "clutter/weather_??0?_*.flac")
+SHIPS = ("ship-noise/*.flac",)
+
+# Made-up shapes: a smooth line through a few random pitches.
+SHAPE_SECONDS = (0.2, 1.2)
+SHAPE_KNOTS = (2, 6)
+SHAPE_MIDDLE_HZ = (8000, 14_000)
+SHAPE_OCTAVES = (0.1, 0.6)  # the most that a knot lies from the middle
+
 MARGIN_SECONDS = 0.2  # on each side of a whistle
 RAMP_SECONDS = 0.01
 SWELL_DB = 3  # the standard deviation of a whistle's level
@@ -51,21 +61,28 @@ def whistle_shapes(shared: Path) -> list[np.ndarray]:
     return [np.array(line.split(), float) for line in lines]
 
 
+def made_up_shape(rng: np.random.Generator) -> np.ndarray:
+    knots = rng.integers(*SHAPE_KNOTS, endpoint=True)
+    octaves = rng.uniform(*SHAPE_OCTAVES) * rng.uniform(-1, 1, knots)
+    line = CubicSpline(np.linspace(0, 1, knots), octaves, bc_type="natural")
+    points = int(rng.uniform(*SHAPE_SECONDS) / SHAPE_STEP)
+    return rng.uniform(*SHAPE_MIDDLE_HZ) * 2 ** line(np.linspace(0, 1, points))
+
+
 def write(path: Path, samples: np.ndarray, rate: int) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, PEAK * samples / np.abs(samples).max(), rate)
     return path
 
 
-def read_orca(path: Path, speed_percent: int = 100) -> np.ndarray:
+def read_orca(path: Path) -> np.ndarray:
     samples, rate = soundfile.read(path)
-    return resample_poly(resample_poly(samples, ORCA_RATE, rate), 100, speed_percent)
+    return resample_poly(samples, ORCA_RATE, rate)
 
 
-@cache
-def ships(shared: Path) -> list[np.ndarray]:
-    paths = sorted(shared.glob("corpus/ship-noise/*.flac"))
-    return [read_orca(path)[: SHIP_SECONDS * ORCA_RATE] for path in paths]
+def noises(shared: Path, patterns: Sequence[str]) -> list[np.ndarray]:
+    paths = sorted(path for pattern in patterns for path in shared.glob(f"corpus/{pattern}"))
+    return [np.resize(read_orca(path), NOISE_SECONDS * ORCA_RATE) for path in paths]
 
 
 def band_power(samples: np.ndarray) -> float:
@@ -74,22 +91,23 @@ def band_power(samples: np.ndarray) -> float:
     return np.sum(np.abs(np.fft.rfft(samples)[is_inside]) ** 2) / len(samples) ** 2
 
 
-def with_ship(
-    samples: np.ndarray, snr_db: float, shared: Path, rng: np.random.Generator
+def with_noise(
+    samples: np.ndarray, snr_db: float, sources: Sequence[np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
-    """The clip, with its own noise, lies so far above that of a ship."""
-    ship = ships(shared)[rng.integers(len(ships(shared)))]
-    noise = ship[rng.integers(len(ship) - len(samples)) :][: len(samples)]
+    """The clip, with its own noise, lies so far above that of one of the sources."""
+    source = sources[rng.integers(len(sources))]
+    noise = source[rng.integers(len(source) - len(samples)) :][: len(samples)]
     return samples + noise * np.sqrt(band_power(samples) / band_power(noise)) / 10 ** (snr_db / 20)
 
 
 def noisy_orca_clips(
-    shared: Path, folder: Path, snr_db: tuple[float, float], seed: int
+    shared: Path, folder: Path, patterns: Sequence[str], snr_db: tuple[float, float]
 ) -> list[Path]:
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
+    sources = noises(shared, patterns)
     clips = []
     for path in orca_clips(shared):
-        samples = with_ship(read_orca(path), rng.uniform(*snr_db), shared, rng)
+        samples = with_noise(read_orca(path), rng.uniform(*snr_db), sources, rng)
         clips.append(write(folder / f"{path.stem}.wav", samples, ORCA_RATE))
     return clips
 

@@ -52,4 +52,4 @@ def known_limit(pairs: Pairs, labels: np.ndarray, examples: np.ndarray, reach: f
     is_other_type = labels[sample][:, None] != labels[examples]
     to_other_types = pairs.table(sample, examples).min(axis=1, where=is_other_type, initial=np.inf)
     shown = np.quantile(to_other_types, 1 - _UNKNOWN_SHARE)
-    return float(np.clip(shown, *(reach * bound for bound in _LIMIT_BOUNDS)))
+    return reach * float(np.clip(shown / reach, *_LIMIT_BOUNDS))

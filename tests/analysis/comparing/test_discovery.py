@@ -141,7 +141,6 @@ def test_bad_options_are_named(cli, clips, tmp_path, words):
 
 @pytest.mark.slow
 def test_repeated_whistles_fall_into_their_own_groups(shared):
-    """The first 40 shapes are those that the weights were fitted to."""
     rate = 96_000
     lines = (shared / "corpus/dolphin/whistle_shapes.txt").read_text().splitlines()
     shapes = [np.array(line.split(), float) for line in lines[40:46]]
