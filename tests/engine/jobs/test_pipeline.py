@@ -52,7 +52,7 @@ def test_the_audited_example(cli, season):
         ("0.3", '"high"', "must be a number"),
         ("{name}.zarr", "all.zarr", "would be written twice"),
         ("[[deployment]]", "[settings]\nhopp = 1\n[[deployment]]", "did you mean 'hop'"),
-        ('"calls"', "calls", "line 9"),
+        ('"calls"', "calls", "line 7"),
     ],
 )
 def test_a_mistake_is_found_before_any_work(cli, season, old, new, message):
