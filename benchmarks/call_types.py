@@ -19,7 +19,7 @@ from typed_calls import rand_index, types_of
 import gputrack
 from gputrack.analysis.comparing.options import METHODS
 
-WHISTLE_SEEDS = range(1, 6)
+WHISTLE_SEEDS = range(31, 36)
 WHISTLE_TYPES = 8
 REPEATS = (3, 10)  # the fewest and most of a type
 ODD_WHISTLES = 4  # with no repeat

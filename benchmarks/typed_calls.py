@@ -22,7 +22,7 @@ SANCTSOUND = ("clutter/boats_??0?_*.flac", "clutter/weather_??0?_*.flac")
 SHIPS = ("ship-noise/*.flac",)
 
 # Made-up shapes: a smooth line through a few random pitches.
-SHAPE_SECONDS = (0.2, 1.2)
+SHAPE_SECONDS = (0.15, 1.0)  # drawn evenly in their log, as most whistles are brief
 SHAPE_KNOTS = (2, 6)
 SHAPE_MIDDLE_HZ = (8000, 14_000)
 SHAPE_OCTAVES = (0.1, 0.6)  # the most that a knot lies from the middle
@@ -65,7 +65,7 @@ def made_up_shape(rng: np.random.Generator) -> np.ndarray:
     knots = rng.integers(*SHAPE_KNOTS, endpoint=True)
     octaves = rng.uniform(*SHAPE_OCTAVES) * rng.uniform(-1, 1, knots)
     line = CubicSpline(np.linspace(0, 1, knots), octaves, bc_type="natural")
-    points = int(rng.uniform(*SHAPE_SECONDS) / SHAPE_STEP)
+    points = int(np.exp(rng.uniform(*np.log(SHAPE_SECONDS))) / SHAPE_STEP)
     return rng.uniform(*SHAPE_MIDDLE_HZ) * 2 ** line(np.linspace(0, 1, points))
 
 

@@ -75,16 +75,16 @@ PULSED_CLIPS = Weights(
     with_timbre=True,
 )
 TONAL = Weights(
-    pitch=1.54,
-    slope=0.715,
+    pitch=1.82,
+    slope=0.725,
     clearness=0,
-    roughness=0.279,
-    duration=0.0333,
-    mean_pitch=0.0432,
+    roughness=0.232,
+    duration=0.035,
+    mean_pitch=0.0614,
     high_voice=0,
     high_pitch=0,
-    variety=0.704,
-    unit=0.0698,
+    variety=0.925,
+    unit=0.0718,
 )
 
 

@@ -23,7 +23,7 @@ from gputrack.store.results.result import (
     type_of,
 )
 from gputrack.store.timeline import Timeline
-from gputrack.wording import some
+from gputrack.wording import count, some
 
 _SLACK = 1e-9  # seconds, so that rounding drops no frame that lies just on a limit
 
@@ -123,16 +123,23 @@ class Chosen:
     def _labelled(self, wanted: tuple[str, ...]) -> np.ndarray:
         """A call with no label of its own goes by the nearest one that `compare` found."""
         result = self.result
-        rows = zip(result.table["label"].tolist(), result.table["call"].tolist(), strict=True)
+        calls = result.table["call"]
+        rows = zip(result.table["label"].tolist(), calls.tolist(), strict=True)
+        given = [own or given_label_of(result, call) for own, call in rows]
         labels = [
-            own or given_label_of(result, call) or type_of(result, call).nearest_label
-            for own, call in rows
+            own or type_of(result, call).nearest_label
+            for own, call in zip(given, calls.tolist(), strict=True)
         ]
         matching = {label for label in set(labels) if has_label(label, wanted)}
         if not matching:
             known = some(sorted(set(labels) - {""})) or "none"
             self.notes.append(f"no call has the label {' or '.join(wanted)}; they have {known}")
-        return np.array([label in matching for label in labels], bool)
+        is_kept = np.array([label in matching for label in labels], bool)
+        is_guess = np.array([not label for label in given], bool)
+        if (is_kept & is_guess).any() and (is_kept & ~is_guess).any():
+            guessed = count(len(np.unique(calls[is_kept & is_guess])), "call")
+            self.notes.append(f"the label is only the nearest one, from `compare`, for {guessed}")
+        return is_kept
 
     def _trimmed(self, row: np.integer) -> Contour:
         contour = self.result.contours[int(row)]

@@ -74,6 +74,13 @@ def test_a_result_s_types_reach_its_exports(cli, clips, tmp_path):
     cli("verify", result)
 
 
+def test_an_export_says_which_labels_are_guesses(cli, stored, tmp_path):
+    (tmp_path / "l.csv").write_text("name,label\ncall 1,wearer\n")
+    cli("compare", stored, "-o", tmp_path / "m.csv", "--labels", tmp_path / "l.csv")
+    said = cli("export", stored, "-o", tmp_path / "c.csv", "--label", "wearer")
+    assert "only the nearest one, from `compare`, for 3 calls" in said
+
+
 def test_real_call_types(cli, shared, tmp_path):
     paths = sorted(shared.glob("corpus/orca-calls/S*.flac"))
     cli("compare", *paths, "-o", tmp_path / "m.csv", "--groups", "auto")
