@@ -1,7 +1,7 @@
 """What measuring levels and bearings adds to the CPU time of the whole `track` command.
 
-The pass that measures them is timed inside the command, and set against the rest of that same run.
-A slow spell of the machine then falls on both, whereas two runs can differ by more than the pass.
+The measuring is timed inside the command, and set against the rest of that same run.
+A slow spell of the machine then falls on both, whereas two runs can differ by more than it takes.
 """
 
 import os
@@ -24,7 +24,7 @@ SPACING = 0.045  # metres
 BEARING = 30  # degrees
 WARM_UP_SECONDS = 20
 
-# The command, which also writes the CPU seconds of its level pass to the file that is named first.
+# The command, which also writes the CPU seconds of its measuring to the file that is named first.
 TIMED_GPUTRACK = """
 import sys, time
 from pathlib import Path
@@ -32,17 +32,22 @@ from gputrack import cli
 
 cli._tune_for_short_runs()  # as the command does before it imports the library
 from gputrack.engine.jobs.track import assembly
+from gputrack.engine.tasks import searching
 
 record = Path(sys.argv.pop(1))
-level_pass = assembly.reception_columns
+seconds = []
 
-def timed(*arguments):
-    began = time.process_time()
-    columns = level_pass(*arguments)
-    record.write_text(str(time.process_time() - began))
-    return columns
+def timed(function):
+    def call(*arguments):
+        began = time.process_time()
+        value = function(*arguments)
+        seconds.append(time.process_time() - began)
+        record.write_text(str(sum(seconds)))
+        return value
+    return call
 
-assembly.reception_columns = timed
+searching.measure_batch = timed(searching.measure_batch)
+assembly.reception_columns = timed(assembly.reception_columns)
 cli.main()
 """
 

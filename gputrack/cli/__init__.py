@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 
 import click
@@ -31,6 +32,7 @@ from gputrack.cli.verify import verify
 from gputrack.version import __version__
 
 _KILLED = 128  # a shell reports this plus the signal's number
+_ROOMY_FRAME_WORDS = 2**15
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # more than the imports make
 
 
@@ -81,7 +83,7 @@ def main() -> None:
     _allow_any_file_name()
     _clean_up_when_killed()
     try:
-        gputrack()
+        _on_roomy_stack(gputrack)
     except SystemExit as stop:
         _exit_at_once(int(stop.code or 0))
 
@@ -90,6 +92,20 @@ def _tune_for_short_runs() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin
     # Collecting garbage among the objects that imports make is a good part of a short run.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def _on_roomy_stack(command: Callable[[], object]) -> None:
+    """CPython maps and unmaps memory whenever a call crosses the end of a 16 kB block of its stack.
+
+    If a busy loop of an import lies just there, that takes 0.2 s. A huge frame gets a huge block,
+    and leaves half of it to the calls within.
+    """
+
+    def call() -> None:
+        command()
+
+    call.__code__ = call.__code__.replace(co_stacksize=_ROOMY_FRAME_WORDS)
+    call()
 
 
 def _allow_any_file_name() -> None:

@@ -1,5 +1,6 @@
-"""Telling apart the contours that were found during a box, before the job has numbered them."""
+"""Telling apart the contours of a box or a batch, before the job has numbered them."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,13 @@ def contour_ids(plan: Plan, found: Findings, frames: range) -> np.ndarray:
 
 def contours_by_id(ids: np.ndarray, found: Findings, frames: range) -> dict[int, BoxedContour]:
     """The contours of one channel's findings, given their `contour_ids`."""
-    contours = {}
-    for number in range(1, ids.max() + 1):
-        # Transposed, the contour comes in the order of its frames, even where it changes lanes.
-        offsets, lanes = np.nonzero(np.transpose(ids == number))
-        contours[number] = BoxedContour(frames.start + offsets, found.frames.f0[lanes, offsets])
-    return contours
+    lanes, offsets = np.nonzero(ids)
+    numbers = ids[lanes, offsets]
+    order = np.lexsort([offsets, numbers])  # a contour may change lanes
+    all_frames = frames.start + offsets[order]
+    all_f0 = found.frames.f0[lanes, offsets][order]
+    edges = np.cumsum(np.bincount(numbers)).tolist()
+    return {
+        number: BoxedContour(all_frames[first:stop], all_f0[first:stop])
+        for number, (first, stop) in enumerate(pairwise(edges), 1)
+    }

@@ -6,5 +6,5 @@ harmonic then has a narrow *band* of the look's spectrum, however fast the call 
 another contour has a harmonic there.
 
 `looks`, `crowding`, `level`, `bearing` and `clipping` take arrays. `meter` reads the audio for
-them, and `corrected` serves the contours that a person has changed.
+them in `pieces`, and `corrected` serves the contours that a person has changed.
 """

@@ -8,8 +8,10 @@ import numpy as np
 
 from gputrack.engine.devices.choosing import room_for_batch
 from gputrack.engine.grid import Part
+from gputrack.engine.levels.pieces import Known
 from gputrack.engine.plan import Plan
 from gputrack.engine.tasks.batches import Batch, halves, read_batches
+from gputrack.engine.tasks.measuring import measure_batch
 from gputrack.formats.recordings.hashes import Hashed
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import among
@@ -27,6 +29,7 @@ class Searched(NamedTuple):
     found: Findings  # (channel, lane, frame)
     unusable: np.ndarray  # for each frame, how many samples were replaced by silence
     hashes: list[Hashed]  # of the audio that was read
+    receptions: Known  # of as many contours as could be measured meanwhile
 
     def found_in(self, frames: range) -> Findings:
         """A view (channel, lane, frame) of what was found in some of the frames."""
@@ -44,12 +47,16 @@ class _ChannelFindings(NamedTuple):
 
 
 def search(
-    plan: Plan, part: Part, kernels: Kernels, channel_indices: Sequence[int] | None = None
+    plan: Plan,
+    part: Part,
+    kernels: Kernels,
+    channel_indices: Sequence[int] | None = None,
+    measures: bool = False,
 ) -> Searched:
     """Read and track a part, a batch at a time.
 
     `channel_indices` say which of the plan's channels to search, and the default is all.
-    The findings have room for every channel either way.
+    The findings have room for every channel either way. If it `measures`, it gives receptions too.
     """
     if channel_indices is None:
         channel_indices = range(len(plan.channels))
@@ -57,13 +64,17 @@ def search(
     found = Findings.empty(*plan.lanes, len(part.frames))
     unusable = np.zeros(len(part.frames), int)
     hashes: list[Hashed] = []
+    receptions: Known = {}
     for batch in read_batches(plan, part, kernels):
         for tracked in _search_batch(plan, batch, channel_indices, kernels):
             place = (tracked.channel_index, lanes, among(tracked.frames, part.frames))
             found = found.put(place, tracked.found)
-        unusable[among(batch.part.frames, part.frames)] = batch.unusable
+        in_part = among(batch.part.frames, part.frames)
+        if measures:
+            receptions |= measure_batch(plan, batch, found.at(np.s_[..., in_part]))
+        unusable[in_part] = batch.unusable
         hashes += batch.hashes
-    return Searched(part.frames, found, unusable, hashes)
+    return Searched(part.frames, found, unusable, hashes, receptions)
 
 
 def _lanes_filled(plan: Plan, part: Part) -> np.ndarray:

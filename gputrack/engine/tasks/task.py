@@ -9,7 +9,9 @@ import numpy as np
 from gputrack.engine.boxes.picking import Kept, frames_to_judge, keep_masked, keep_picked
 from gputrack.engine.devices.choosing import thread_kernels
 from gputrack.engine.grid import Grid, Part
+from gputrack.engine.levels.pieces import Known
 from gputrack.engine.plan import Plan, Share
+from gputrack.engine.tasks.measuring import is_worth_measuring
 from gputrack.engine.tasks.searching import Searched, search
 from gputrack.formats.recordings.hashes import Hashed
 from gputrack.kernels.interface import Kernels
@@ -51,6 +53,7 @@ class Outcome(NamedTuple):
     sections: np.ndarray  # of SECTION: as much of each contour as lies in the chunk
     entry: Entry  # the ledger's, without its long lists of owners and hashes
     computed: bool  # False if the store held the chunk already
+    receptions: Known  # of the contours that were measured on the way
 
 
 class ServingPart(NamedTuple):
@@ -65,6 +68,7 @@ class _ChunkFindings(NamedTuple):
     filled: set[int]  # the selections in which something was found, by their place in the plan
     unusable: int  # samples that were replaced by silence
     hashes: list[Hashed]  # of the audio that was read
+    receptions: Known
 
 
 def complete_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
@@ -85,7 +89,7 @@ def recall_chunk(plan: Plan, store: Store, chunk: range) -> Outcome | None:
     owners = Owners.from_json(entry.pop("owners"))
     del entry["hashes"]
     sections = find_sections(frames, owners, arrays["time"], chunk.start, plan.starts)
-    return Outcome(sections, entry, computed=False)
+    return Outcome(sections, entry, computed=False, receptions={})
 
 
 def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
@@ -107,7 +111,7 @@ def _track_chunk(plan: Plan, store: Store, chunk: range) -> Outcome:
     store.write(chunk, {"time": time, **frames._asdict()}, stored_entry)
 
     sections = find_sections(frames, owners, time, chunk.start, plan.starts)
-    return Outcome(sections, entry, computed=True)
+    return Outcome(sections, entry, computed=True, receptions=findings.receptions)
 
 
 def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
@@ -115,8 +119,10 @@ def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
     filled: set[int] = set()
     unusable = 0
     hashes: list[Hashed] = []
+    receptions: Known = {}
     for part, shares in parts_of(plan, chunk):
-        searched = search(plan, part, kernels)
+        searched = search(plan, part, kernels, measures=is_worth_measuring(plan))
+        receptions |= searched.receptions
         hashes += searched.hashes
         for share in shares:
             kept = _keep(plan, share, searched, kernels)
@@ -131,7 +137,7 @@ def _search_chunk(plan: Plan, chunk: range, kernels: Kernels) -> _ChunkFindings:
             filled |= kept.filled
             unusable += searched.unusable_in(share.frames)
     assert found  # every chunk has a share
-    return _ChunkFindings(found, filled, unusable, hashes)
+    return _ChunkFindings(found, filled, unusable, hashes, receptions)
 
 
 def _keep(plan: Plan, share: Share, searched: Searched, kernels: Kernels) -> Kept:

@@ -7,6 +7,9 @@ from helpers import assert_same, four_calls, glide
 from reviewing import exported
 
 import gputrack
+from gputrack.engine.levels import meter
+from gputrack.engine.tasks import task
+from gputrack.formats.recordings import takes
 
 from .scenes import RATE, from_side, level_of, sea_pair, sung
 
@@ -60,6 +63,28 @@ def test_chunks_workers_and_an_archive_change_nothing(cli, tmp_path):
         assert_same(whole, gputrack.track_files(source, path, spacing=0.045, chunk=1, workers=2))
     integers, _ = soundfile.read(wav, dtype="int16")
     assert_same(whole, gputrack.track(integers, RATE, spacing=0.045, chunk=1))
+
+
+def test_measuring_while_tracking_spares_reading_and_changes_nothing(monkeypatch):
+    """The first call is alone. The second is whole, but its neighbour is cut by a border."""
+    curves = [
+        glide(1, 2, 700, 900),
+        glide(BORDER - 1.2, BORDER - 0.1, 1900, 1300),
+        glide(BORDER - 0.6, BORDER + 0.9, 600, 900),
+    ]
+    samples = sum(sung(curve, 23) for curve in curves) + sea_pair(23)[:, 0]
+    first_samples = []
+
+    def read_take(recording, take, first, *rest):
+        first_samples.append(first)
+        takes.read_take(recording, take, first, *rest)
+
+    monkeypatch.setattr(meter, "read_take", read_take)
+    early = gputrack.track(samples, RATE, chunk=1)
+    assert [first // RATE for first in first_samples] == [int(BORDER - 1.2)]
+    monkeypatch.setattr(task, "is_worth_measuring", lambda plan: False)
+    assert_same(early, gputrack.track(samples, RATE, chunk=1))
+    assert min(first_samples) < RATE and np.isfinite(early.table["level"]).sum() == 3
 
 
 @pytest.mark.slow

@@ -46,7 +46,8 @@ def assemble(
     filled = {item for entry in entries for item in entry["filled"]}
     table = joined.table
     table = table | _selection_columns(plan, table, filled) | _file_columns(plan, table)
-    table |= reception_columns(plan, store, joined, runner)
+    known = dict(item for outcome in outcomes for item in outcome.receptions.items())
+    table |= reception_columns(plan, store, joined, known, runner)
 
     selections = plan.selections or []
     empty = [item for item in range(len(selections)) if item not in filled]

@@ -1,6 +1,6 @@
 """Measuring the level and the bearing of every contour, once all are known whole.
 
-These are tasks too. Each measures the contours that start in its chunk.
+These are tasks too. Each measures the contours that start in its chunk, unless the tracking did.
 """
 
 from functools import cache, partial
@@ -8,9 +8,10 @@ from functools import cache, partial
 import numpy as np
 
 from gputrack.engine.levels.line import Line
-from gputrack.engine.levels.meter import Meter
+from gputrack.engine.levels.pieces import Known
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner
+from gputrack.engine.tasks.measuring import meter_for
 from gputrack.engine.tasks.task import Store
 from gputrack.store.numbering.contours import Joined
 from gputrack.store.results.reception import Reception, as_columns
@@ -20,12 +21,12 @@ _PLACE = ["channel", "lane", "first", "frames"]  # of a section in the frame arr
 
 
 def reception_columns(
-    plan: Plan, store: Store, joined: Joined, runner: Runner
+    plan: Plan, store: Store, joined: Joined, known: Known, runner: Runner
 ) -> dict[str, np.ndarray]:
     """For the table of contours. The store must hold every chunk."""
     contours = _Contours(joined)
     chunks = [chunk for chunk in plan.chunks if contours.starting_in(chunk)]
-    measured = runner.map(partial(_measure_chunk, plan, store, contours), chunks)
+    measured = runner.map(partial(_measure_chunk, plan, store, contours, known), chunks)
     return as_columns([reception for of_chunk in measured for reception in of_chunk])
 
 
@@ -70,8 +71,10 @@ class _Contours:
         return self._sections[self._section_edges[row] : self._section_edges[row + 1]].tolist()
 
 
-def _measure_chunk(plan: Plan, store: Store, contours: _Contours, chunk: range) -> list[Reception]:
-    meter = Meter(plan.recording, plan.hydrophones, plan.choice.preset, plan.tracker.hop)
+def _measure_chunk(
+    plan: Plan, store: Store, contours: _Contours, known: Known, chunk: range
+) -> list[Reception]:
+    meter = meter_for(plan)
 
     @cache
     def f0_from(start: int) -> np.ndarray:
@@ -86,4 +89,4 @@ def _measure_chunk(plan: Plan, store: Store, contours: _Contours, chunk: range) 
 
     own = contours.starting_in(chunk)
     lines = {row: line_of(row) for row in contours.near(own, meter.reach)}
-    return meter.measure([lines[row] for row in own], list(lines.values()))
+    return meter.measure([lines[row] for row in own], list(lines.values()), known)
