@@ -6,5 +6,5 @@ a ruler gives their `distances` on one of the `devices`. The method `contour` ma
 
 `call_types` come from one of two kinds of `pairs`: from the whole matrix by `grouping`, or without
 it by `neighbours`, `linkage` and `sampling`. `discovery` chooses the groups, within the `limits` of
-a type, and a `repertoire` sums them up for drawing.
+a type and with `splitting` at gaps, and a `repertoire` sums them up for drawing.
 """

@@ -78,6 +78,8 @@ def _of_groups(groups: np.ndarray) -> list[str]:
     sentences = [f"{count(int(groups.max()), 'group')}{largest}."]
     if ungrouped := int(np.sum(groups == UNGROUPED)):
         sentences.append(f"Ungrouped: {count(ungrouped, 'call')}.")
+    if 2 * ungrouped > len(groups):
+        sentences.append("Most calls are unlike all others; for looser groups, give their number.")
     return sentences
 
 

@@ -1,6 +1,7 @@
 """From what a user names to the sounds that are to be compared, with their labels."""
 
 from collections.abc import Collection, Sequence
+from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
 
@@ -97,6 +98,10 @@ def gather(inputs: Result | Sequence[str], options: CompareOptions, notes: list[
     if gathered.by_neighbours and not gathered.wants_types:
         raise GputrackError(
             "near pairs give types and no matrix; ask for groups, a cut, labels or a catalogue"
+        )
+    if isfinite(options.given_limit) and not gathered.has_labels:
+        raise GputrackError(
+            "a limit for unknown calls needs known types; give labels or a catalogue"
         )
     return gathered
 

@@ -97,7 +97,7 @@ def _tree(repertoire: Repertoire) -> str:
     which = "groups" if leaves == repertoire.group_count else f"{leaves} largest groups"
     return (
         f'<div class="tree">{dendrogram(repertoire.tree, repertoire.groups)}'
-        f"<p>The lower two branches join, the more alike they are: average linkage of the most "
+        f"<p>Groups that join lower down are more alike. This is average linkage of the most "
         f"typical calls of the {which}, by the method {repertoire.method}.</p></div>\n"
     )
 

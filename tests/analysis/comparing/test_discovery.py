@@ -65,6 +65,28 @@ def test_groups_of_points(points, expected):
     assert groups_of(points) == expected
 
 
+def test_stereotyped_types_are_parted_at_their_gaps():
+    """All three are equally far apart, within the reach, and too many to be looked at whole."""
+    sizes = [200, 100, 50]
+    jitter = np.random.default_rng(0).normal(0, 0.01, (sum(sizes), 3))
+    points = np.repeat(0.25 * np.eye(3), sizes, axis=0) + jitter
+    found = discover(AllPairs(cdist(points, points)), np.zeros(len(points), bool), reach=1)
+    assert found.tolist() == [1] * 200 + [2] * 100 + [3] * 50
+
+
+@pytest.mark.parametrize(
+    "points",
+    [
+        np.linspace(0, 0.9, 60),
+        np.repeat(np.linspace(0, 0.9, 7), 5) + np.tile(np.linspace(0, 0.01, 5), 7),
+        [0, 0, 0, 0, 0.1, 0.1, 0.1, 0.1],
+    ],
+    ids=["graded", "graded in bouts of near copies", "a slight gap"],
+)
+def test_one_variable_type_is_not_split(points):
+    assert set(groups_of(points)) == {1}
+
+
 def test_empty_calls_make_no_group():
     assert groups_of([0, 0, 5, 5], empty=[0, 1]) == [0, 0, 1, 1]
 
@@ -128,6 +150,17 @@ def test_the_limit_can_be_given(clips, catalogue, unknown, expected):
     calls = [clips / "up_3.wav", clips / "odd_0.wav"]
     table = gputrack.compare(calls, catalogue=catalogue, unknown=unknown).to_dataframe()
     assert (table.nearest_label == "unknown").sum() == expected
+
+
+def test_a_limit_needs_known_types(cli, clips, tmp_path):
+    said = cli.error("compare", clips, "-o", tmp_path / "m.csv", "--unknown", 0.5)
+    assert "give labels or a catalogue" in said
+
+
+def test_mostly_odd_calls_get_a_hint(cli, clips, tmp_path):
+    unlike = [clips / f"{name}_0.wav" for name in SWEEPS]
+    said = cli("compare", *unlike, "-o", tmp_path / "m.csv", "--groups", "auto")
+    assert "Ungrouped: 3 calls.\nMost calls are unlike all others" in said
 
 
 @pytest.mark.parametrize(
