@@ -17,12 +17,22 @@ from common import parser, print_table, scratch
 from typed_calls import rand_index, types_of
 
 import gputrack
-from gputrack.analysis.comparing.options import METHODS
+from gputrack.analysis.comparing.grouping import silhouettes
 
 WHISTLE_SEEDS = range(31, 36)
 WHISTLE_TYPES = 8
 REPEATS = (3, 10)  # the fewest and most of a type
 ODD_WHISTLES = 4  # with no repeat
+ORCA_SEEDS = range(51, 54)
+WAYS = [
+    *({"method": method} for method in ("contour", "f0-dtw", "f0-cc")),
+    *(
+        {"method": "spectrogram-dtw", "scale": scale, "metric": metric}
+        for scale in ("linear", "log")
+        for metric in ("cosine", "euclidean")
+    ),
+    *({"method": "spectrogram-cc", "scale": scale} for scale in ("linear", "log")),
+]
 
 
 def nearest_is_right(matrix: np.ndarray, types: np.ndarray) -> float:
@@ -32,35 +42,59 @@ def nearest_is_right(matrix: np.ndarray, types: np.ndarray) -> float:
     return 100 * np.mean((types[nearest] == types)[has_repeat])
 
 
-def grouping_figures(calls: Any, types: np.ndarray, **options: Any) -> list[float]:
-    found = gputrack.compare(calls, groups="auto", **options)
+def figures(
+    found: gputrack.Comparison, types: np.ndarray, scored: np.ndarray | slice = np.s_[:]
+) -> list[float]:
+    """`scored` are the numbers of the calls that count, and `types` has one for each of those."""
+    groups = found.groups[scored]
+    matrix = found.distances[scored][:, scored]
     return [
-        found.groups.max(),
-        np.sum(found.groups == 0),
-        rand_index(found.groups, types),
-        nearest_is_right(found.distances, types),
+        len(set(groups) - {0}),
+        np.sum(groups == 0),
+        rand_index(groups, types),
+        nearest_is_right(matrix, types),
+        np.nanmean(silhouettes(matrix, types.tolist())),
     ]
 
 
-def cells(figures: Sequence[float]) -> list[str]:
-    groups, ungrouped, index, right = figures
-    return [f"{groups:.3g}", f"{ungrouped:.3g}", f"{index:.2f}", f"{right:.0f}"]
+def clip_figures(clips: Sequence[Path], **options: Any) -> list[float]:
+    return figures(gputrack.compare(clips, groups="auto", **options), types_of(clips))
 
 
-def orca_groups(shared: Path, folder: Path) -> list[list[str]]:
+def recording_figures(
+    samples: np.ndarray, rate: int, preset: str, ends: np.ndarray, types: np.ndarray
+) -> list[float]:
+    """Of clips that lie end to end. All calls are grouped, and each clip's longest is scored."""
+    result = gputrack.track(samples / np.abs(samples).max(), rate, preset=preset)
+    calls = result.to_dataframe("calls")
+    clip_of_call = np.searchsorted(ends, (calls["start_s"] + calls["end_s"]) / 2)
+    longest = calls["duration_s"].groupby(clip_of_call).idxmax()
+    return figures(gputrack.compare(result, groups="auto"), types[longest.index], longest.values)
+
+
+def cells(measured: Sequence[float]) -> list[str]:
+    groups, ungrouped, index, right, silhouette = measured
+    return [
+        f"{groups:.3g}",
+        f"{ungrouped:.3g}",
+        f"{index:.2f}",
+        f"{right:.0f}",
+        f"{silhouette:.2f}",
+    ]
+
+
+def orca_groups(shared: Path) -> list[list[str]]:
     clips = typed_calls.orca_clips(shared)
-    noisy = typed_calls.noisy_orca_clips(
-        shared, folder / "noisy", typed_calls.SHIPS, snr_db=(6, 18)
-    )
-    types = types_of(clips)
-    rows = [
-        [f"orca clips, {way}", *cells(grouping_figures(clips, types, method=way))]
-        for way in METHODS
-    ]
-    return [
-        *rows,
-        ["the same with ship noise, contour", *cells(grouping_figures(noisy, types))],
-    ]
+    rows = [[", ".join(way.values()), *cells(clip_figures(clips, **way))] for way in WAYS]
+    as_result = []
+    for seed in ORCA_SEEDS:
+        rng = np.random.default_rng(seed)
+        shuffled = rng.permutation(clips)
+        samples, ends = typed_calls.among_ships(shared, shuffled, rng)
+        as_result.append(
+            recording_figures(samples, typed_calls.ORCA_RATE, "orca", ends, types_of(shuffled))
+        )
+    return [*rows, ["contour, tracked as one recording", *cells(np.mean(as_result, axis=0))]]
 
 
 def whistle_groups(shared: Path, folder: Path) -> list[list[str]]:
@@ -78,24 +112,21 @@ def whistle_groups(shared: Path, folder: Path) -> list[list[str]]:
             clips = typed_calls.whistle_clips(
                 shapes, repeats, variation, folder / f"{name}{seed}", rng
             )
-            as_clips.append(grouping_figures(clips, types_of(clips), preset="whistle"))
-            as_result.append(grouping_figures(*tracked_together(clips)))
+            as_clips.append(clip_figures(clips, preset="whistle"))
+            as_result.append(tracked_together(clips))
         rows.append([f"whistle clips, {name} varied", *cells(np.mean(as_clips, axis=0))])
         rows.append(["the same, tracked as one recording", *cells(np.mean(as_result, axis=0))])
     return rows
 
 
-def tracked_together(clips: Sequence[Path]) -> tuple[gputrack.Result, np.ndarray]:
-    """The result of these whistles end to end, and the type of each of its calls."""
+def tracked_together(clips: Sequence[Path]) -> list[float]:
+    """The figures of these whistles end to end."""
+    rate = typed_calls.WHISTLE_RATE
     pieces = [soundfile.read(clip)[0] for clip in clips]
-    margin = int(typed_calls.MARGIN_SECONDS * typed_calls.WHISTLE_RATE)
+    margin = int(typed_calls.MARGIN_SECONDS * rate)
     in_one_noise = np.concatenate([piece / piece[:margin].std() for piece in pieces])
-    result = gputrack.track(
-        in_one_noise / np.abs(in_one_noise).max(), typed_calls.WHISTLE_RATE, preset="whistle"
-    )
-    ends = np.cumsum([len(piece) for piece in pieces]) / typed_calls.WHISTLE_RATE
-    middles = [(call.start + call.end) / 2 for call in result.calls]
-    return result, types_of(clips)[np.searchsorted(ends, middles)]
+    ends = np.cumsum([len(piece) for piece in pieces]) / rate
+    return recording_figures(in_one_noise, rate, "whistle", ends, types_of(clips))
 
 
 def unknown(shared: Path, folder: Path) -> None:
@@ -123,6 +154,13 @@ if __name__ == "__main__":
     shared = parser(__doc__).parse_args().shared
     warnings.filterwarnings("ignore", ".*nothing to compare")
     with scratch() as folder:
-        header = ["`--groups auto`", "groups", "ungrouped", "Rand index", "nearest is right %"]
-        print_table(header, orca_groups(shared, folder) + whistle_groups(shared, folder))
+        header = [
+            "`--groups auto`",
+            "groups",
+            "ungrouped",
+            "Rand index",
+            "nearest is right %",
+            "silhouette",
+        ]
+        print_table(header, orca_groups(shared) + whistle_groups(shared, folder))
         unknown(shared, folder)

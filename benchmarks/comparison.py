@@ -1,4 +1,4 @@
-"""Comparing calls: its cost beside tracking, types from neighbours, accuracy, and DTW's speed."""
+"""Comparing calls: its cost beside tracking, types from neighbours, and DTW's speed."""
 
 import os
 import sys
@@ -27,36 +27,8 @@ MANY_CALLS = 25_000
 DISTINCT_SCENE = ["--calls", 2100, "--seed", 7, "--rate", 24_000]
 ONE_CORE = ["--workers", 1, "--device", "cpu"]
 ORCA = built_in("orca")
-WAYS = {
-    **{name: Yardstick(name, ORCA.compare) for name in ("contour", "f0-dtw", "f0-cc")},
-    **{
-        f"spectrogram-dtw, {scale}, {metric}": Yardstick(
-            "spectrogram-dtw", ORCA.compare, log=scale == "log", cosine=metric == "cosine"
-        )
-        for scale in ("linear", "log")
-        for metric in ("cosine", "euclidean")
-    },
-    **{
-        f"spectrogram-cc, {s}": Yardstick("spectrogram-cc", ORCA.compare, log=s == "log")
-        for s in ("linear", "log")
-    },
-}
-
-
-def call_types(shared: Path) -> None:
-    paths = sorted(shared.glob("corpus/orca-calls/S*.flac"))
-    every = [path.stem.rpartition("_")[0] for path in paths]
-    paths, labels = zip(
-        *((p, t) for p, t in zip(paths, every, strict=True) if every.count(t) > 1), strict=True
-    )
-    clips, rows = sounds.of_clips(paths, ORCA, None, False), []
-    for name, how in WAYS.items():
-        matrix = distances(Ruler(portraits_of(clips, how, Threads()), how), Threads())
-        right = grouping.accuracy(labels, grouping.nearest_labelled(matrix, labels)).percent_right
-        rows.append([name, f"{right:.0f}", f"{grouping.silhouettes(matrix, labels).mean():.2f}"])
-    print_table(
-        [f"{len(paths)} clips of {len(set(labels))} types", "accuracy %", "silhouette"], rows
-    )
+CONTOUR = Yardstick("contour", ORCA.compare)
+F0_DTW = Yardstick("f0-dtw", ORCA.compare)
 
 
 def speed() -> None:
@@ -65,7 +37,7 @@ def speed() -> None:
     series = [rng.standard_normal(size).cumsum() for size in rng.integers(80, 121, 1000)]
 
     def ours(some: list[np.ndarray]) -> None:
-        distances(Ruler([one[None] for one in some], WAYS["f0-dtw"]), Threads())
+        distances(Ruler([one[None] for one in some], F0_DTW), Threads())
 
     def theirs(some: list[np.ndarray]) -> None:
         dtw.distance_matrix_fast(some, window=25, compact=True)
@@ -141,7 +113,7 @@ def looseness(matrix: np.ndarray, groups: np.ndarray) -> float:
 def neighbours(result: Path) -> None:
     """Average linkage is touchy, so groups are also made of all pairs without 2% of the calls."""
     calls = sounds.of_result(gputrack.open(result), [], False, [])[:DISTINCT_CALLS]
-    ruler = Ruler(portraits_of(calls, WAYS["contour"], Threads(1)), WAYS["contour"])
+    ruler = Ruler(portraits_of(calls, CONTOUR, Threads(1)), CONTOUR)
     matrix = distances(ruler, Threads())
     exact = AllPairs(matrix)
     near = NearPairs(ruler, Threads(), Feedback())
@@ -174,7 +146,6 @@ def main(shared: Path) -> None:
         group(result)  # with the line above, this compiles all that is timed
         costs(shared, distinct, result)  # first, as a child's peak memory starts from this one's
         neighbours(result)
-    call_types(shared)
     speed()
 
 

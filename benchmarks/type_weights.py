@@ -4,6 +4,7 @@ The weights that it prints are those of gputrack/analysis/comparing/portraits.py
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,7 @@ UNIT_SOFTNESS = 0.03  # units whose Rand index is within about this of the best 
 WHISTLE_SHAPES = 40
 WHISTLE_REPEATS = 4
 NOISY_DB = (0, 18)
+WATER_SEEDS = range(41, 45)
 CONTOUR = Yardstick("contour", built_in("orca").compare)
 
 
@@ -130,7 +132,7 @@ def is_unknown(matrix: np.ndarray, types: np.ndarray, call: int, is_example: np.
 
 def scores(
     traced: Traced, types: np.ndarray, folds: Sequence[tuple[Weights, np.ndarray]]
-) -> list[str]:
+) -> list[float]:
     """Each fold is some weights, and a mask of the calls that they are scored on.
 
     Those calls are grouped with all others, and matched against all others. One with no contour
@@ -155,34 +157,44 @@ def scores(
                 is_right.append(not is_empty[call] and types[nearest[call]] == types[call])
                 known_is_unknown.append(is_empty[call] or is_unknown(matrix, types, call, others))
     shares = [np.mean(each) for each in (is_right, new_is_unknown, known_is_unknown)]
-    return [f"{index_of(np.sum(counts, axis=0)):.2f}", *(f"{100 * share:.1f}" for share in shares)]
+    return [index_of(np.sum(counts, axis=0)), *(100 * share for share in shares)]
 
 
-def study(name: str, conditions: dict[str, Traced], types: np.ndarray, **fixed: float) -> None:
+def study(
+    name: str,
+    fitted_to: Sequence[Traced],
+    tests: dict[str, list[Traced]],
+    types: np.ndarray,
+    **fixed: float,
+) -> None:
+    """Print the weights for all types, and the mean scores of each test on unseen types."""
     fold_of_call = np.unique(types, return_inverse=True)[1] % FOLDS
     trainings = [fold_of_call != fold for fold in range(FOLDS)]
     every = np.ones(len(types), bool)
-    shipped, *by_fold = fit(list(conditions.values()), types, [every, *trainings], **fixed)
+    shipped, *by_fold = fit(fitted_to, types, [every, *trainings], **fixed)
     held_out = [(weights, ~seen) for weights, seen in zip(by_fold, trainings, strict=True)]
     print(name, *(f"{field}={value:.3g}" for field, value in shipped._asdict().items()), "\n")
-    rows = [
-        [f"{condition}, {how}", *scores(traced, types, folds)]
-        for condition, traced in conditions.items()
-        for how, folds in (("held out", held_out), ("all seen", [(shipped, every)]))
-    ]
+    rows = []
+    for test, conditions in tests.items():
+        index, *percents = np.mean([scores(one, types, held_out) for one in conditions], axis=0)
+        rows.append([test, f"{index:.2f}", *(f"{percent:.1f}" for percent in percents)])
     header = ["Rand index", "nearest is right %", "new type unknown %", "known type unknown %"]
     print_table([name, *header], rows)
 
 
 def orcas(shared: Path, folder: Path) -> None:
-    clips = {
-        "as recorded": typed_calls.orca_clips(shared),
-        "in noise": typed_calls.noisy_orca_clips(shared, folder, typed_calls.SANCTSOUND, NOISY_DB),
-    }
-    types = types_of(clips["as recorded"])
+    clips = typed_calls.orca_clips(shared)
+    noisy = typed_calls.noisy_orca_clips(shared, folder / "noisy", NOISY_DB)
+    elsewhere = [
+        typed_calls.orca_clips_in_other_water(shared, folder / f"water{seed}", seed)
+        for seed in WATER_SEEDS
+    ]
     for name, is_judged in (("PULSED_CLIPS", False), ("PULSED", True)):
-        traced = {noise: trace(own, built_in("orca"), is_judged) for noise, own in clips.items()}
-        study(name, traced, types, mean_pitch=0, with_timbre=not is_judged)
+        traced = partial(trace, preset=built_in("orca"), judged=is_judged)
+        as_recorded = traced(clips)
+        tests = {"as recorded": [as_recorded], "in other water": list(map(traced, elsewhere))}
+        fitted_to = [as_recorded, traced(noisy)]
+        study(name, fitted_to, tests, types_of(clips), mean_pitch=0, with_timbre=not is_judged)
 
 
 def whistles(folder: Path) -> None:
@@ -190,8 +202,9 @@ def whistles(folder: Path) -> None:
     shapes = [typed_calls.made_up_shape(rng) for _ in range(WHISTLE_SHAPES)]
     repeats = [WHISTLE_REPEATS] * len(shapes)
     clips = typed_calls.whistle_clips(shapes, repeats, typed_calls.WIDE, folder, rng)
-    traced = {"widely varied": trace(clips, built_in("whistle"))}
-    study("TONAL", traced, types_of(clips), clearness=0, high_voice=0, high_pitch=0)
+    traced = [trace(clips, built_in("whistle"))]
+    tests = {"widely varied": traced}
+    study("TONAL", traced, tests, types_of(clips), clearness=0, high_voice=0, high_pitch=0)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ import soundfile
 from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
 
+from gputrack.simulation.dice import Dice
+from gputrack.simulation.water import Water
+
 ORCA_RATE = 48_000
 WHISTLE_RATE = 96_000
 SHAPE_STEP = 0.004  # seconds between the points of whistle_shapes.txt
@@ -20,6 +23,9 @@ NOISE_SECONDS = 12
 # Weights may be fitted to SanctSound's noise, and not to the ships'.
 SANCTSOUND = ("clutter/boats_??0?_*.flac", "clutter/weather_??0?_*.flac")
 SHIPS = ("ship-noise/*.flac",)
+OVER_SHIPS_DB = (6, 24)
+FADE_SECONDS = 0.05  # of a clip's own noise, where it is set into a longer recording
+PAUSE_SECONDS = 0.5  # on each side of it there
 
 # Made-up shapes: a smooth line through a few random pitches.
 SHAPE_SECONDS = (0.15, 1.0)  # drawn evenly in their log, as most whistles are brief
@@ -100,16 +106,45 @@ def with_noise(
     return samples + noise * np.sqrt(band_power(samples) / band_power(noise)) / 10 ** (snr_db / 20)
 
 
-def noisy_orca_clips(
-    shared: Path, folder: Path, patterns: Sequence[str], snr_db: tuple[float, float]
-) -> list[Path]:
+def noisy_orca_clips(shared: Path, folder: Path, snr_db: tuple[float, float]) -> list[Path]:
+    """With noise that weights may be fitted to."""
     rng = np.random.default_rng(0)
-    sources = noises(shared, patterns)
+    sources = noises(shared, SANCTSOUND)
     clips = []
     for path in orca_clips(shared):
         samples = with_noise(read_orca(path), rng.uniform(*snr_db), sources, rng)
         clips.append(write(folder / f"{path.stem}.wav", samples, ORCA_RATE))
     return clips
+
+
+def orca_clips_in_other_water(shared: Path, folder: Path, seed: int) -> list[Path]:
+    """Each has the echoes of a random place, and a ship's noise. No weight has seen either."""
+    rng = np.random.default_rng(seed)
+    dice = Dice(seed)
+    ships = noises(shared, SHIPS)
+    clips = []
+    for path in orca_clips(shared):
+        recorded = read_orca(path)
+        heard = Water.random(dice).carry(dice, recorded, ORCA_RATE)[: len(recorded)]
+        samples = with_noise(heard, rng.uniform(*OVER_SHIPS_DB), ships, rng)
+        clips.append(write(folder / f"{path.stem}.wav", samples, ORCA_RATE))
+    return clips
+
+
+def among_ships(
+    shared: Path, clips: Sequence[Path], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Orca clips one after another in a ship's noise, and the seconds at which each one ends."""
+    pieces = []
+    for clip in clips:
+        samples = read_orca(clip)
+        gain = 10 ** (rng.uniform(*OVER_SHIPS_DB) / 20) / np.sqrt(band_power(samples))
+        rise = np.minimum(np.arange(len(samples)) / (FADE_SECONDS * ORCA_RATE), 1)
+        pieces.append(np.pad(gain * rise * rise[::-1] * samples, int(PAUSE_SECONDS * ORCA_RATE)))
+    calls = np.concatenate(pieces)
+    ship = rng.choice(noises(shared, SHIPS))
+    noise = np.resize(ship / np.sqrt(band_power(ship)), len(calls))
+    return calls + noise, np.cumsum([len(piece) for piece in pieces]) / ORCA_RATE
 
 
 def whistle(shape: np.ndarray, variation: Variation, rng: np.random.Generator) -> np.ndarray:
