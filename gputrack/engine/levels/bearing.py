@@ -22,9 +22,13 @@ _FEWEST_SPOTS = 3
 
 # What each cause adds to the variance of a spot's sine of the bearing.
 _FROM_ECHO = 0.01
+_FROM_FAINTNESS = 0.001  # times its square; a look far fainter than the rest may be only echo
 _FROM_CROWDING = 2.0
 _FROM_NOISE = 0.15  # times 1 / SNR, in radians of phase squared
 _FROM_ONE_SIDED_NOISE = 3.0  # times 1 / SNR squared; such noise pulls every spot the same way
+
+_LOUD_QUANTILE = 0.75  # of a contour's looks, by their power
+_ALIKE_RADIANS = 0.05  # channels whose phases are so close in most bins, noise and all, are copies
 
 _GRID_RADIANS = 0.5  # of the highest spot's phase, between the sines that are tried
 _FEWEST_TRIED = 21
@@ -32,6 +36,7 @@ _REFINEMENTS = 3
 _RIVAL_SHARE = 0.9  # of the best fit; another peak that fits so well could be the true one
 _LEAST_FIT = 0.3  # the mean cosine of the spots' misfits; less means that the channels are unlike
 _MOST_SINE = 1.2  # a longer delay than the spacing allows means that the spacing is wrong
+_MOST_ERROR = 0.5  # of a sine; a bearing with more is a toss of a coin
 _BLOCKS = 4  # of looks. The spots of a harmonic within one block are taken to err together.
 _LEAST_SD = 0.1  # degrees
 
@@ -53,7 +58,7 @@ class _Spots(NamedTuple):
 def bearing_of(
     points: np.ndarray, looks: Looks, rate: int, is_crowded: np.ndarray, end_delay: float
 ) -> Bearing:
-    """Blank if the harmonics do not stand out in both channels alike.
+    """Blank if the harmonics do not stand out in both channels alike, or fit far-apart bearings.
 
     Parameters
     ----------
@@ -65,9 +70,12 @@ def bearing_of(
     end_delay : float
         The seconds that sound takes from one hydrophone to the other.
     """
-    if np.array_equal(*points):  # one hydrophone, saved as two channels
+    from scipy import fft  # only now, as it takes long to import and most runs need none
+
+    spectra = fft.rfft(points * hann(looks.size))
+    if _are_copies(spectra):
         return Bearing()
-    spots = _clear_spots(points, looks, rate, is_crowded, end_delay)
+    spots = _clear_spots(spectra, looks, rate, is_crowded, end_delay)
     if len(spots.phase) < _FEWEST_SPOTS:
         return Bearing()
 
@@ -78,7 +86,8 @@ def bearing_of(
     for _ in range(_REFINEMENTS):
         sine += np.average(_misfits(spots, sine), weights=spots.weight)
     error = max(_standard_error(spots, sine), _rival_distance(tried, fits) / 2)
-    if _fit(spots, sine) < _LEAST_FIT or abs(sine) > _MOST_SINE + 2 * error:
+    is_possible = abs(sine) <= _MOST_SINE + 2 * error
+    if _fit(spots, sine) < _LEAST_FIT or error > _MOST_ERROR or not is_possible:
         return Bearing()
 
     sine = np.clip(sine, -1, 1)
@@ -86,12 +95,17 @@ def bearing_of(
     return Bearing(float(middle), float(max(high - middle, middle - low, _LEAST_SD)))
 
 
-def _clear_spots(
-    points: np.ndarray, looks: Looks, rate: int, is_crowded: np.ndarray, end_delay: float
-) -> _Spots:
-    from scipy import fft  # only now, as it takes long to import and most runs need none
+def _are_copies(spectra: np.ndarray) -> bool:
+    """Whether one hydrophone was saved as two channels, perhaps at different gains."""
+    one, other = spectra
+    cross = one * other.conj()
+    is_alike = np.abs(cross.imag) < _ALIKE_RADIANS * np.abs(cross.real)
+    return bool(2 * np.count_nonzero(is_alike) > is_alike.size)
 
-    spectra = fft.rfft(points * hann(looks.size))
+
+def _clear_spots(
+    spectra: np.ndarray, looks: Looks, rate: int, is_crowded: np.ndarray, end_delay: float
+) -> _Spots:
     power = np.abs(spectra).astype(float) ** 2
     below, first, stop, above = looks.bands
     numbers = np.arange(1, len(first) + 1)
@@ -107,8 +121,16 @@ def _clear_spots(
     variance = _FROM_ECHO + _FROM_CROWDING * is_crowded[clear]
     variance += _FROM_NOISE / snr[clear] / end_phase**2
     variance += _FROM_ONE_SIDED_NOISE / snr[clear] ** 2
+    variance += _FROM_FAINTNESS * _faintness(power[..., bins])[look] ** 2
     block = harmonic * _BLOCKS + look * _BLOCKS // len(looks.centres)
     return _Spots(np.angle(one * other.conj()), end_phase, 1 / variance, block)
+
+
+def _faintness(power: np.ndarray) -> np.ndarray:
+    """The power of a loud look over that of each, from (hydrophone, look, harmonic)."""
+    of_looks = _smoothed(power).sum(axis=(0, 2))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.quantile(of_looks, _LOUD_QUANTILE) / of_looks
 
 
 def _mean_between(power: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:

@@ -165,8 +165,8 @@ class Meter:
         hop_samples = self._hop * audio.rate
         first = round(piece.frames.start * hop_samples) - audio.first
         last = round(piece.frames[-1] * hop_samples) - audio.first
-        own = audio.own[first : last + 1]
-        reception = Reception(clipped=is_clipped(own))
+        used = [audio.own] if audio.pair is None else audio.pair
+        reception = Reception(clipped=any(is_clipped(one[first : last + 1]) for one in used))
 
         some = self._looks(piece, audio.rate, overlap=1, most=level.MOST_LOOKS)
         powers = level.harmonic_powers(

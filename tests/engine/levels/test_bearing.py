@@ -59,21 +59,48 @@ def test_overlapping_calls_have_their_own_bearings(spacing):
     assert [one.bearing for one in found] == pytest.approx([35, -20], abs=3)
 
 
-def test_a_tone_that_fits_two_bearings_is_not_sure_of_either():
+@pytest.mark.parametrize("spacing", SPACINGS)
+def test_an_echo_that_is_traced_with_the_call_does_not_pull_its_bearing(spacing):
+    whistle = glide(0.2, 0.8, 9000, 9000, "whistle")
+    echo = glide(0.8, 1.1, 9000, 9000, "whistle")
+    pair = from_side(sung(whistle), 30, spacing) + from_side(sung(echo) / 5, -10, spacing)
+    both = glide(0.2, 1.1, 9000, 9000, "whistle")
+    [found] = receptions(pair + sea_pair() / 4, [both], spacing=spacing)
+    assert found.bearing == pytest.approx(30, abs=2)
+
+
+@pytest.mark.parametrize("bearing", [-60, 40, 60])
+def test_a_tone_that_fits_two_bearings_has_neither(bearing):
     """At 20 kHz, 45 mm are over half a wave."""
     curve = glide(0.2, 1.2, 20_000, 20_000, "whistle")
-    pair = from_side(sung(curve), 60) + sea_pair()
+    pair = from_side(sung(curve), bearing) + sea_pair()
     [found] = receptions(pair, [curve], spacing=0.045)
-    assert found.bearing_sd > 20
+    assert np.isnan(found.bearing)
 
 
-@pytest.mark.parametrize("fault", ["dual mono", "silent", "only noise", "wrong spacing"])
+def test_a_loud_call_from_broadside_is_not_taken_for_a_copy():
+    pair = from_side(sung(SWEEP, level=0.15), 0) + sea_pair() / 10
+    [found] = receptions(pair, [SWEEP], spacing=0.045)
+    assert found.bearing == pytest.approx(0, abs=0.5)
+
+
+def test_a_call_is_marked_if_only_the_other_channel_of_its_bearing_clipped():
+    pair = np.clip((from_side(sung(SWEEP), 30) + sea_pair()) * [1, 12], -1, 1)
+    [alone] = receptions(pair, [SWEEP])
+    [paired] = receptions(pair, [SWEEP], spacing=0.045)
+    assert (alone.clipped, paired.clipped) == (False, True)
+
+
+@pytest.mark.parametrize(
+    "fault", ["dual mono", "quieter copy", "silent", "only noise", "wrong spacing"]
+)
 def test_without_a_true_pair_there_is_a_level_but_no_bearing(fault):
     call = sung(SWEEP)
     noise = sea_pair()
     first = call + noise[:, 0]
     second = {
         "dual mono": first,
+        "quieter copy": np.round(first / 2 * 2**15) / 2**15,
         "silent": 0 * first,
         "only noise": noise[:, 1],
         "wrong spacing": np.roll(call, 6) + noise[:, 1],
