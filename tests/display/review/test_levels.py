@@ -57,4 +57,5 @@ def test_an_older_result_has_no_plots(visit, serve, tmp_path):
     page.press("e")
     assert page.tab.locator("#levels").is_hidden()
     assert page.tab.locator("[data-command=levels]").is_disabled()
+    expect(page.tab.locator("#message")).to_contain_text("track it again with --overwrite")
     assert "dB" not in page.text("#chosen")

@@ -17,6 +17,7 @@ function cancel() {
 /**
  * `bar` is where its button stands, if it has one. `keys` are values of `KeyboardEvent.key`, and
  * the first is shown. A command with `where` needs a point, and that text asks for one.
+ * `whyNot` is said when its key is pressed while it is not enabled.
  */
 export const COMMANDS = [
   ...VERDICTS,
@@ -56,7 +57,8 @@ export const COMMANDS = [
 /** Do it now, or if it needs a point and has none, wait for a click. */
 export function run(command, point) {
   if (command.isEnabled && !command.isEnabled()) {
-    if (state.setup.readOnly) complain(state.setup.readOnly);
+    if (command.whyNot) say(command.whyNot);
+    else if (state.setup.readOnly) complain(state.setup.readOnly);
     else if (state.chosen && !chosenContour()) say("The call is out of view; F shows it.");
     return;
   }

@@ -31,10 +31,14 @@ export function receptionInWords({ level, clipped, bearing, bearingSd }) {
   return words.filter(Boolean);
 }
 
+/** One that `compare` guessed has a question mark, and so a colour of its own. */
+const labelOf = ({ label, guessed }) => (label && guessed ? `${label}?` : label);
+
 /** The commonest labels get colours, in the order of their names. */
 function inksOfLabels(calls) {
   const counts = new Map();
-  for (const { label } of calls) if (label) counts.set(label, (counts.get(label) ?? 0) + 1);
+  const labels = calls.map(labelOf).filter(Boolean);
+  for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
   const commonest = [...counts.keys()].sort((one, other) => counts.get(other) - counts.get(one));
   const named = commonest.slice(0, LABEL_INKS.length).sort();
   return new Map(named.map((label, place) => [label, LABEL_INKS[place]]));
@@ -137,7 +141,7 @@ export class Scatter {
     const { calls, isListed, inks, box, chosen } = this.#scene;
     const unlisted = calls.filter((call) => !isListed(call));
     this.#drawDots(context, scales, unlisted, () => INKS.dim);
-    const inkOf = (call) => inks.get(call.label) ?? INKS.plain;
+    const inkOf = (call) => inks.get(labelOf(call)) ?? INKS.plain;
     this.#drawDots(context, scales, calls.filter(isListed), inkOf);
 
     const { x, y } = scales;

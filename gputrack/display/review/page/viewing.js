@@ -52,6 +52,7 @@ export const VIEWING = [
     bar: "page",
     help: "Show every call's level and bearing over time",
     isEnabled: () => "level" in state.setup.measures,
+    whyNot: "This result is from before levels were measured; track it again with --overwrite.",
     isOn: showsLevels,
     run: toggleLevels,
   },
