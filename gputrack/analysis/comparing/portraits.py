@@ -84,7 +84,7 @@ TONAL = Weights(
     high_voice=0,
     high_pitch=0,
     variety=0.925,
-    unit=0.0718,
+    unit=0.0732,
 )
 
 
