@@ -9,6 +9,7 @@ import shutil
 import sys
 import time
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -23,6 +24,7 @@ SCENES = {"sparse": "sparse", "dense": "orca"}
 SPACING = 0.045  # metres
 BEARING = 30  # degrees
 WARM_UP_SECONDS = 20
+REPOSITORY = Path(__file__).parent.parent
 
 # The command, which also writes the CPU seconds of its measuring to the file that is named first.
 TIMED_GPUTRACK = """
@@ -62,11 +64,9 @@ class Job(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """CPU seconds."""
-
-    whole: float
+    whole: float  # CPU seconds
     levels: float
-    checkout: float | None  # of the whole command there
+    over_checkout: float | None  # the ratio of the whole commands' CPU times
 
 
 def write_audio(job: Job, scene: Path, seconds: int, folder: Path) -> None:
@@ -79,33 +79,55 @@ def write_audio(job: Job, scene: Path, seconds: int, folder: Path) -> None:
             file.write(samples[: seconds * rate - file.frames])
 
 
-def timed(job: Job, folder: Path, checkout: Path | None) -> Timing:
-    result = folder / "result.zarr"
-    record = folder / "seconds.txt"
+def track_words(job: Job, folder: Path, result: Path) -> list[object]:
     words = ["track", job.audio(folder), "-o", result, "--device", "cpu", "--workers", 1]
     if job.channels == 2:
         words += ["--channel", 1, "--spacing", SPACING]
-    whole = run(sys.executable, "-c", TIMED_GPUTRACK, record, *words).cpu
+    return words
+
+
+def timed(job: Job, folder: Path, checkout: Path | None) -> Timing:
+    result = folder / "result.zarr"
+    record = folder / "seconds.txt"
+    whole = run(sys.executable, "-c", TIMED_GPUTRACK, record, *track_words(job, folder, result)).cpu
     shutil.rmtree(result)
-    other = None
-    if checkout and job.channels == 1:
-        # PYTHONSAFEPATH keeps a gputrack in the working folder from hiding the checkout's.
-        other = run(*GPUTRACK, *words, PYTHONPATH=str(checkout.resolve()), PYTHONSAFEPATH="1").cpu
+    ratio = over_checkout(job, folder, checkout) if checkout and job.channels == 1 else None
+    return Timing(whole, float(record.read_text()), ratio)
+
+
+def over_checkout(job: Job, folder: Path, checkout: Path) -> float:
+    """The two run at once on one core, so that they share every slow spell."""
+    on_one_core = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))]
+
+    def seconds(name: str, source: Path) -> float:
+        result = folder / f"{name}.zarr"
+        command = [*on_one_core, *GPUTRACK, *track_words(job, folder, result)]
+        # PYTHONSAFEPATH keeps a gputrack in the working folder from hiding the source's.
+        cost = run(*command, PYTHONPATH=str(source.resolve()), PYTHONSAFEPATH="1")
         shutil.rmtree(result)
-    return Timing(whole, float(record.read_text()), other)
+        return cost.cpu
+
+    with ThreadPoolExecutor(2) as threads:
+        ours, theirs = threads.map(seconds, ["ours", "theirs"], [REPOSITORY, checkout])
+    return ours / theirs
+
+
+def median_and_range(values: list[float], decimals: int) -> str:
+    middle, least, most = (f"{pick(values):.{decimals}f}" for pick in (median, min, max))
+    return f"{middle} ({least} to {most})"
 
 
 def row(job: Job, timings: list[Timing]) -> list[object]:
     quickest = min(timings, key=lambda timing: timing.whole)
     added = [100 * timing.levels / (timing.whole - timing.levels) for timing in timings]
-    others = [timing.checkout for timing in timings if timing.checkout]
+    ratios = [timing.over_checkout for timing in timings if timing.over_checkout]
     return [
         f"{job.scene}, {job.format}",
         job.channels,
         f"{quickest.whole:.1f}",
         f"{quickest.levels:.2f}",
-        f"{median(added):.1f} ({min(added):.1f} to {max(added):.1f})",
-        f"{quickest.whole / min(others):.2f}" if others else "",
+        median_and_range(added, decimals=1),
+        median_and_range(ratios, decimals=3) if ratios else "",
     ]
 
 
