@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 from common import GPUTRACK, Cost, make_scene, parser, print_table, repeat_to_an_hour, run, scratch
 from dtaidistance import dtw
-from scipy.special import comb
-from scipy.stats.contingency import crosstab
+from typed_calls import rand_index
 
 import gputrack
 from gputrack.analysis.comparing import grouping, sounds
@@ -96,15 +95,6 @@ def costs(shared: Path, distinct: Path, distinct_result: Path) -> None:
     print_table([f"`compare --groups {GROUPS}`", *header], rows)
 
 
-def agreement(one: np.ndarray, other: np.ndarray) -> float:
-    """The adjusted Rand index of two groupings: 1 if they are the same, and 0 for chance."""
-    counts = crosstab(one, other).count
-    in_one = comb(counts.sum(axis=1), 2).sum()
-    in_other = comb(counts.sum(axis=0), 2).sum()
-    by_chance = in_one * in_other / comb(len(one), 2)
-    return (comb(counts, 2).sum() - by_chance) / ((in_one + in_other) / 2 - by_chance)
-
-
 def looseness(matrix: np.ndarray, groups: np.ndarray) -> float:
     """The mean distance from a call to those of its group."""
     return np.mean([row[groups == own].mean() for row, own in zip(matrix, groups, strict=True)])
@@ -128,8 +118,8 @@ def neighbours(result: Path) -> None:
         found = near.groups(len(calls), count, None)
         without_some = grouping.groups(matrix[np.ix_(kept, kept)], count, None)
         figures = [
-            agreement(found, expected),
-            agreement(without_some, expected[kept]),
+            rand_index(found, expected),
+            rand_index(without_some, expected[kept]),
             looseness(matrix, found) / looseness(matrix, expected),
         ]
         rows.append([count, *(f"{figure:.2f}" for figure in figures)])
