@@ -1,16 +1,14 @@
-"""The tests of the papers on birds, voice, wavelets and cepstra, on what recordings there are."""
+"""The tests of the papers on birds, wavelets and cepstra, on what recordings there are."""
 
 import warnings
 from pathlib import Path
 
 import numpy as np
-import parselmouth
 import soundfile
 from common import parser, print_table, scratch
 
 import gputrack
 from gputrack.analysis.scoring.evaluation import evaluate
-from gputrack.analysis.scoring.frames import frame_scores
 from gputrack.analysis.scoring.lookup import ContourLookup
 from gputrack.engine.jobs.training import train
 from gputrack.formats.tables.references import read_reference
@@ -18,43 +16,12 @@ from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.simulation.plain import sea_noise, sing, trill
 from gputrack.simulation.synthesis import Curve
 from gputrack.store.results.result import timeline_of
-from gputrack.trackers.framing.voicing import runs
 
 RNG = np.random.default_rng(0)
 
 
 def noisy(samples: np.ndarray, snr: float) -> np.ndarray:
     return samples + RNG.standard_normal(len(samples)) * samples.std() * 10 ** (-snr / 20)
-
-
-def voice(shared: Path) -> None:
-    """All the sentences are laid on one axis, 100 s apart."""
-    truth, unvoiced = [], []
-    found: dict[str, list[ReferenceContour]] = {
-        name: [] for name in ("dlft", "Praat", "yin", "wavelet")
-    }
-    for number, path in enumerate(sorted(shared.glob("corpus/voice/fda*.flac"))):
-        (samples, rate), shift = soundfile.read(path), 100 * number
-        time, f0 = np.loadtxt(path.with_suffix(".f0.csv"), delimiter=",", skiprows=1).T
-        truth += [ReferenceContour(shift + time[a:b], f0[a:b]) for a, b in runs(f0 > 0)]
-        unvoiced.append(shift + time[f0 == 0])
-        pitch = parselmouth.Sound(samples, rate).to_pitch_ac(0.005, 60, pitch_ceiling=600)
-        hz = pitch.selected_array["frequency"]
-        found["Praat"] += [
-            ReferenceContour(shift + pitch.xs()[a:b], hz[a:b]) for a, b in runs(hz > 0)
-        ]
-        for method in set(found) - {"Praat"}:
-            contours = gputrack.track(samples, rate, "voice", method=method).contours
-            found[method] += [ReferenceContour(shift + c.time, c.f0) for c in contours]
-    columns = ["frame_error", "gross_error", "fine_error", "voicing_false_alarm"]
-    scores = {
-        n: frame_scores(truth, np.concatenate(unvoiced), ContourLookup(c, 0.005), rate)
-        for n, c in found.items()
-    }
-    print_table(
-        ["voice", *(c.replace("_", " ") for c in columns)],
-        ([n, *(s[c] for c in columns)] for n, s in scores.items()),
-    )
 
 
 def wavelet(shared: Path) -> None:
@@ -179,7 +146,6 @@ def main() -> None:
     shared = parser(__doc__).parse_args().shared
     warnings.simplefilter("ignore")
     with scratch() as folder:
-        voice(shared)
         wavelet(shared)
         birds(shared, folder)
         cepstra(folder)

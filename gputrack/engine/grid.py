@@ -14,8 +14,9 @@ import numpy as np
 from gputrack.engine.boxes.selections import Selections
 from gputrack.formats.recordings.takes import Take
 from gputrack.trackers.base import Mask, Tracker
+from gputrack.trackers.playback import unscaled
 
-_MASK_CONTEXT_SECONDS = 1.0  # read on either side of a mask, to judge the noise by
+_MASK_CONTEXT_SECONDS = 1.0  # read on either side of a mask, to judge the noise by; at scale 1
 
 
 class Grid:
@@ -34,6 +35,8 @@ class Grid:
 
     Attributes
     ----------
+    playback
+        How the take is played to the tracker's method.
     frames
         All the frames of the take, from 0.
     selections
@@ -43,6 +46,7 @@ class Grid:
     def __init__(self, take: Take, tracker: Tracker, start: Fraction, seconds: Fraction) -> None:
         self.take = take
         self.tracker = tracker
+        _, self.playback = unscaled(tracker, take.rate)
         self.start = start
         # Exact fractions keep rounding from moving a frame, however long the take is.
         self._hop = Fraction(str(tracker.hop))
@@ -72,7 +76,7 @@ class Grid:
         `span` is all the frames that those selections cover. The cells count from its start, and
         only a little audio beyond it is read, so the rest of the take cannot affect the search.
         """
-        context = round(_MASK_CONTEXT_SECONDS * self.take.rate)
+        context = round(_MASK_CONTEXT_SECONDS * self.playback.speed * self.take.rate)
         first = ceil(span.start * self._samples_per_frame) - context
         stop = ceil(span.stop * self._samples_per_frame) + context
         readable = range(max(0, first), min(self.take.samples, stop))
@@ -113,6 +117,13 @@ class Part(NamedTuple):
         first = floor(self.frames.start * samples_per_frame) - margin
         stop = floor(self.frames.stop * samples_per_frame) + margin
         return range(max(self.readable.start, first), min(self.readable.stop, stop))
+
+    @property
+    def thinned_samples(self) -> range:
+        """Those that the tracker gets in their place, counted at its own rate."""
+        thinning = self.grid.playback.thinning
+        samples = self.samples
+        return range(ceil(samples.start / thinning), ceil(samples.stop / thinning))
 
     def mask(self, channel: int) -> Mask | None:
         """The bands that count in this channel (numbered from 1), or None if all do."""

@@ -34,6 +34,7 @@ _MOST_CELLS = 256  # in a chunk, whose frames a task holds in memory
 # enough of them for every worker.
 _WANTED_CHUNKS = 48
 _CELL_MULTIPLE = 8  # a chunk has this many cells, or a multiple
+_LEAST_CELL_MULTIPLE = 2  # at a slow scale, where 8 would be hours
 _MOST_DEFAULT_CELLS = 32
 _MOST_DEFAULT_CELLS_ON_GPU = 128
 
@@ -142,7 +143,7 @@ class Plan:
         self.starts = np.cumsum([0, *(len(span.frames) for span in self._spans)])
         self.frames = int(self.starts[-1])
 
-        default_cells = default_chunk_cells(self.frames, tracker.cell, device)
+        default_cells = default_chunk_cells(self.frames, tracker.cell, device, choice.preset.scale)
         cells = default_cells if chunk is None else self._chunk_cells(chunk)
         self.chunk = tracker.cell * cells
         self.has_long_batches = False
@@ -265,10 +266,11 @@ class Plan:
         return min(cells, _MOST_CELLS)
 
 
-def default_chunk_cells(frames: int, cell_length: int, device: str) -> int:
+def default_chunk_cells(frames: int, cell_length: int, device: str, scale: float = 1) -> int:
     """How many cells a chunk has if the user does not say, for a time axis of so many frames."""
     cells = frames // (cell_length * _WANTED_CHUNKS)
-    rounded = max(1, cells // _CELL_MULTIPLE) * _CELL_MULTIPLE
+    multiple = max(round(_CELL_MULTIPLE / max(scale, 1)), _LEAST_CELL_MULTIPLE)
+    rounded = max(1, cells // multiple) * multiple
     most = _MOST_DEFAULT_CELLS_ON_GPU if device == "cuda" else _MOST_DEFAULT_CELLS
     return min(rounded, most)
 

@@ -5,20 +5,31 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from gputrack import presets
-from gputrack.errors import GputrackError
+from gputrack.errors import GputrackError, unknown
 from gputrack.formats import toml
 from gputrack.presets import CompareSettings, Preset, ReportSettings
-from gputrack.trackers.choice import first_suited, own_name, settings_with, under_own_names
+from gputrack.trackers.choice import (
+    SCALE,
+    at_implied_scale,
+    at_stated_scale,
+    first_suited,
+    own_name,
+    settings_with,
+    under_own_names,
+)
 from gputrack.trackers.methods import method_named
 from gputrack.trackers.settings import changed, require
 
 PresetName = str | os.PathLike[str]  # of a built-in preset, or the path of a file
 
 _SUFFIX = ".toml"
+_NAMES = (*presets.BUILT_IN, *presets.SPECIES)
+_SPECIES_FOLDER = Path(str(files(presets) / "species"))
 _KEYS = {
     "based_on": str,
     "method": str,
@@ -28,11 +39,16 @@ _KEYS = {
     "report": dict,
     "compare": dict,
 }
-_USUAL_SETTINGS = {*presets.built_in(presets.DEFAULT).methods["dlft"], "f0_range", "threshold"}
+_USUAL_SETTINGS = {
+    *presets.built_in(presets.DEFAULT).methods["dlft"],
+    "f0_range",
+    "threshold",
+    SCALE,
+}
 _BAND_OFFERED = re.compile(r"try ([\d.]+) ([\d.]+)$")  # as an option takes it, and TOML does not
 # What a report or a comparison can use.
-_WINDOWS = (0.0001, 5.0)  # seconds
-_STEPS = (0.0001, 1.0)  # seconds
+_WINDOWS = (0.00002, 20.0)  # seconds
+_STEPS = (0.00001, 10.0)  # seconds
 _TOPS = (10.0, 1e6)  # Hz
 _NARROWEST_BAND = 10.0  # Hz
 
@@ -42,16 +58,24 @@ def is_file(name: PresetName) -> bool:
 
 
 def find_preset(name: PresetName | Preset) -> Preset:
-    """A built-in preset by its name, or a user's own from a file that ends in .toml."""
+    """One of gputrack's presets by its name, or a user's own from a file that ends in .toml."""
     if isinstance(name, Preset):
         return name
     if not isinstance(name, str | os.PathLike):
         raise GputrackError(f"a preset is a name or a {_SUFFIX} file, not {name!r}; try orca")
     if is_file(name):
         return _read(Path(name).expanduser())
-    if os.fspath(name) not in presets.BUILT_IN and Path(name).is_file():
+    if os.fspath(name) not in _NAMES and Path(name).is_file():
         raise GputrackError(f"{name} must end in {_SUFFIX} to be read as a preset; rename it")
-    return presets.built_in(os.fspath(name))
+    return _named(os.fspath(name))
+
+
+def _named(name: str) -> Preset:
+    if name not in _NAMES:
+        raise unknown("preset", name, _NAMES)
+    if name in presets.BUILT_IN:
+        return presets.built_in(name)
+    return replace(_read(_SPECIES_FOLDER / f"{name}{_SUFFIX}"), name=name)
 
 
 def _read(path: Path) -> Preset:
@@ -62,11 +86,16 @@ def _read(path: Path) -> Preset:
         table = toml.checked(top, _KEYS, "at the top")
         preset = _starting_point(path.name, table)
         _require_suited(preset)
+        own_settings = toml.with_underscores(table.get("settings", {}))
+        with _within("settings"):
+            preset = at_stated_scale(preset, own_settings.pop(SCALE, preset.scale))
+            likes = [] if "based_on" in table else _built_ins_like(preset)
+            preset = at_implied_scale(preset, preset.method, own_settings, likes)
         for method, settings in table.get("methods", {}).items():
             with _within(f"methods.{method}"):
                 preset = _with_settings(preset, method, settings, path.parent)
         with _within("settings"):
-            preset = _with_settings(preset, preset.method, table.get("settings", {}), path.parent)
+            preset = _with_settings(preset, preset.method, own_settings, path.parent)
         with _within("report"):
             report = _report(preset.report, table.get("report", {}))
         with _within("compare"):
@@ -84,7 +113,7 @@ def _refuse_stray_settings(top: toml.Table) -> None:
 def _starting_point(name: str, table: toml.Table) -> Preset:
     """The preset as the keys at the top of its file give it."""
     if "based_on" in table:
-        base = presets.built_in(table["based_on"])
+        base = _named(table["based_on"])
         components = _components(table.get("components", list(base.components)))
     elif "method" in table and "components" in table:
         components = _components(table["components"])
@@ -97,6 +126,12 @@ def _starting_point(name: str, table: toml.Table) -> Preset:
             "method and components there"
         )
     return replace(base, name=name, method=table.get("method", base.method), components=components)
+
+
+def _built_ins_like(preset: Preset) -> list[Preset]:
+    """Those that a file may be a copy of, at its scale."""
+    built_ins = map(presets.built_in, presets.BUILT_IN)
+    return [one.slowed(preset.scale) for one in built_ins if one.components == preset.components]
 
 
 def _require_suited(preset: Preset) -> None:

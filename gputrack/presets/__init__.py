@@ -1,18 +1,21 @@
 """What suits a kind of sound: a method, its settings, and how to draw and compare its calls.
 
 Each built-in preset is a TOML file in this folder. To add one, write its file and end `BUILT_IN`
-with its name. Users write theirs in the same form, and `formats/preset_files.py` reads those.
+with its name. Users write theirs in the same form, and `formats/preset_files.py` reads those. It
+also reads the files in `species/`, which are each based on a built-in preset.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any
 
 from gputrack.errors import unknown
+from gputrack.presets.scaling import rounded, slowed
 
 DEFAULT = "orca"
 BUILT_IN = (DEFAULT, "whistle", "bird", "voice")
+SPECIES = ("humpback", "right-whale", "blue-whale", "pilot-whale", "wolf", "mouse", "bat")
 
 # The components that a preset may ask for.
 TWO_VOICES = ("lfc", "hfc")
@@ -48,6 +51,7 @@ class Preset:
     methods: Mapping[str, Mapping[str, Any]]  # for each method, the changes to its settings
     report: ReportSettings
     compare: CompareSettings
+    scale: float = 1.0  # how many times as slow and as low its calls are as a built-in preset's
 
     @property
     def is_built_in(self) -> bool:
@@ -57,15 +61,28 @@ class Preset:
     def has_high_voice(self) -> bool:
         return self.components == TWO_VOICES
 
+    def slowed(self, factor: float) -> "Preset":
+        """For calls that last so many times as long, at a pitch that is so many times as low."""
+        if factor == 1:
+            return self
+        return replace(
+            self,
+            methods={name: slowed(settings, factor) for name, settings in self.methods.items()},
+            report=ReportSettings(**slowed(asdict(self.report), factor)),
+            compare=CompareSettings(**slowed(asdict(self.compare), factor)),
+            scale=rounded(self.scale * factor),
+        )
+
     def to_table(self) -> dict[str, Any]:
         """With the keys of a preset's file, and values that JSON can hold."""
-        return {
+        table: dict[str, Any] = {
             "method": self.method,
             "components": list(self.components),
             "methods": {name: as_stored(settings) for name, settings in self.methods.items()},
             "report": asdict(self.report),
             "compare": as_stored(asdict(self.compare)),
         }
+        return table if self.scale == 1 else table | {"scale": self.scale}
 
     @classmethod
     def from_table(cls, name: str, table: Mapping[str, Any]) -> "Preset":
@@ -81,6 +98,7 @@ class Preset:
             methods=methods,
             report=ReportSettings(**table["report"]),
             compare=CompareSettings(compare["step"], compare["window"], tuple(compare["band"])),
+            scale=table.get("scale", 1.0),
         )
 
 

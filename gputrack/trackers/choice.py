@@ -1,16 +1,27 @@
 """From a preset, a method and a user's changes to a tracker for one sample rate."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, fields, replace
+from functools import partial
+from math import ceil
 from typing import Any, NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.presets import BUILT_IN, DEFAULT, Preset, built_in
+from gputrack.presets.scaling import BANDS, slowed
 from gputrack.trackers.base import Tracker
 from gputrack.trackers.methods import method_named
-from gputrack.trackers.settings import changed
+from gputrack.trackers.playback import Scaled
+from gputrack.trackers.scale import implied_scale, unlikeness
+from gputrack.trackers.settings import changed, number_for, require
+
+SCALE = "scale"  # a setting of every method, which the preset keeps
+_SCALES = (0.001, 1000.0)
+_AMPLE_RATE = 16  # times the highest frequency in some settings: every method can work with it
+# These say what the scale is, and so do not follow one that was not stated.
+_TELLING_THE_SCALE = ("hop", "window", *BANDS)
 
 # The judge has learnt only the two-voiced calls of killer whales. Other presets go without it.
 _WITHOUT_JUDGE = {"judge": False, "animals": 1}
@@ -34,8 +45,7 @@ class Choice(NamedTuple):
 
     def at_rate(self, sample_rate: int) -> Tracker:
         """The same method and settings for other audio."""
-        tracker_class = method_named(self.method).tracker_class
-        return tracker_class(self.asked, sample_rate, self.preset.components)
+        return _tracker(self.preset, self.method, self.asked, sample_rate)
 
 
 def choose_tracker(
@@ -59,19 +69,73 @@ def choose_tracker(
     """
     preset = built_in(preset) if isinstance(preset, str) else preset
     method = preset.method if method is None else method
-    changes = changes or {}
+    changes = dict(changes or {})
     # A method for whistles brings its preset, so that `--method ridge` is enough.
-    if preset.name == DEFAULT:
+    if preset.name == DEFAULT and preset.components not in method_named(method).traces:
         preset = first_suited(method)
     _require_suited(preset, method)
+    preset = at_stated_scale(preset, changes.pop(SCALE, preset.scale))
+    return _choice(at_implied_scale(preset, method, changes), method, changes, sample_rate)
+
+
+def _choice(preset: Preset, method: str, changes: Mapping[str, Any], sample_rate: int) -> Choice:
     settings = settings_with(preset, method, changes)
 
     in_users_file = {} if preset.is_built_in else preset.methods.get(method, {})
     aliases = _aliases_among([*in_users_file, *changes], method)
     with _in_users_words(aliases), _blaming(preset, changes):
-        tracker = method_named(method).tracker_class(settings, sample_rate, preset.components)
+        tracker = _tracker(preset, method, settings, sample_rate)
     tracker.notes[:] = [_as_given(note, aliases) for note in tracker.notes]
     return Choice(preset, method, tracker, settings)
+
+
+def _tracker(preset: Preset, method: str, settings: Any, sample_rate: int) -> Tracker:
+    make = partial(method_named(method).tracker_class, components=preset.components)
+    scale = _scale_for(preset, method)
+    return make(settings, sample_rate) if scale == 1 else Scaled(make, settings, sample_rate, scale)
+
+
+def _scale_for(preset: Preset, method: str) -> float:
+    return preset.scale if method_named(method).follows_scale else 1.0
+
+
+def at_stated_scale(preset: Preset, stated: Any) -> Preset:
+    """With all its times and frequencies moved to a scale that a user has given."""
+    scale = number_for(SCALE, stated, 1.0)
+    require(SCALE, scale, *_SCALES, usual=1)
+    return preset.slowed(scale / preset.scale)
+
+
+def at_implied_scale(
+    preset: Preset, method: str, changes: Mapping[str, Any], likes: Sequence[Preset] = ()
+) -> Preset:
+    """At the scale that the changes to its hop, window and pitch imply, if they imply another.
+
+    They are held against the preset, or against one of its `likes` if they resemble that more.
+    """
+    settings = settings_with(preset, method, changes)
+    usuals = [default_settings(one, method) for one in (preset, *likes)]
+    factor = implied_scale(min(usuals, key=partial(unlikeness, settings=settings)), settings)
+    if factor == 1:
+        return preset
+    scaled = preset.slowed(factor)
+    own = under_own_names(scaled.methods.get(method, {}), method)
+    own |= {name: value for name, value in asdict(settings).items() if name in _TELLING_THE_SCALE}
+    scaled = replace(scaled, methods={**scaled.methods, method: own})
+    # Settings that suit the old scale, and not the new, were meant for the old.
+    if not _suits(scaled, method, changes) and _suits(preset, method, changes):
+        return preset
+    return scaled
+
+
+def _suits(preset: Preset, method: str, changes: Mapping[str, Any]) -> bool:
+    """Whether the method takes these settings, for audio that holds all that they ask for."""
+    settings = settings_with(preset, method, changes)
+    tops = [band[1] for name, band in asdict(settings).items() if name in BANDS]
+    with suppress(GputrackError):
+        _tracker(preset, method, settings, ceil(_AMPLE_RATE * max(tops)))
+        return True
+    return False
 
 
 def _require_suited(preset: Preset, method: str) -> None:
@@ -83,7 +147,10 @@ def _require_suited(preset: Preset, method: str) -> None:
 def default_settings(preset: Preset, method: str) -> Any:
     """The method's dataclass of settings, as the preset has them."""
     own = under_own_names(preset.methods.get(method, {}), method)
-    settings = changed(method_named(method).settings_class(), own, method)
+    usual = method_named(method).settings_class()
+    if (scale := _scale_for(preset, method)) != 1:
+        usual = replace(usual, **slowed(asdict(usual), scale))
+    settings = changed(usual, own, method)
     if not preset.has_high_voice and hasattr(settings, "judge"):
         return replace(settings, **_WITHOUT_JUDGE)
     return settings

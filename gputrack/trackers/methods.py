@@ -14,6 +14,7 @@ class Method(NamedTuple):
     tracker: str  # a class that takes settings, a sample rate and the preset's components
     settings: str  # a dataclass
     traces: tuple[tuple[str, ...], ...] = COMPONENTS  # the components of the presets that it suits
+    follows_scale: bool = True  # or else its model fixes its times and frequencies
 
     @property
     def tracker_class(self) -> Any:
@@ -40,7 +41,9 @@ METHODS = {
     ),
     "particle": Method("single.particle", "Particle", "ParticleSettings"),
     "wavelet": Method("single.wavelet", "Wavelet", "WaveletSettings"),
-    "cepstrum-hmm": Method("single.cepstrum_hmm", "CepstrumHmm", "HmmSettings"),
+    "cepstrum-hmm": Method(
+        "single.cepstrum_hmm", "CepstrumHmm", "HmmSettings", follows_scale=False
+    ),
     "peak": Method("single.peak", "Peak", "PeakSettings"),
     "sidewinder": Method("single.sidewinder", "Sidewinder", "SidewinderSettings"),
     "yin": Method("single.yin", "Yin", "YinSettings"),

@@ -1,7 +1,10 @@
 """Checks on what users set. Each refusal offers a value that would work."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields, replace
-from math import isfinite
+from math import isclose, isfinite
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -16,6 +19,34 @@ USABLE_SHARE = 0.49
 
 _NARROWEST_BAND = 1.1  # top over bottom; a band that trimming would leave narrower is dropped
 _SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+
+# How many times as fast the recording is played to the method that is being made. See `playback`.
+_SPEED: ContextVar[float] = ContextVar("speed", default=1.0)
+
+
+@contextmanager
+def in_real_units(speed: float) -> Iterator[None]:
+    """Meanwhile, `real_seconds` and `real_hz` undo a playback at this speed."""
+    token = _SPEED.set(speed)
+    try:
+        yield
+    finally:
+        _SPEED.reset(token)
+
+
+def real_seconds(seconds: float) -> float:
+    """One of a method's own times, as a message must give it."""
+    return seconds * _SPEED.get()
+
+
+def real_hz(hz: float) -> float:
+    """One of a method's own frequencies, as a message must give it."""
+    return hz / _SPEED.get()
+
+
+def real_band(band: Band, between: str = " to ") -> str:
+    """The same for a band, without its unit."""
+    return between.join(f"{real_hz(hz):g}" for hz in band)
 
 
 def changed(defaults: Settings, changes: dict[str, Any], method: str) -> Settings:
@@ -56,6 +87,11 @@ def _converted(name: str, value: Any, default: Any) -> Any:
     if isinstance(default, tuple):
         return _as_band(name, value, default)
     return _as_number(name, value, default)
+
+
+def number_for(name: str, value: Any, default: float) -> float:
+    """A setting that is no field of a dataclass, as `changed` would convert it."""
+    return _converted(name, value, default)
 
 
 def _numbers_in(text: str) -> float | list[float] | str:
@@ -120,6 +156,8 @@ def require(name: str, value: float, low: float, high: float, usual: float, unit
     """
     if low <= value <= high:
         return
+    if in_real_unit := {" s": real_seconds, " Hz": real_hz}.get(unit):
+        value, low, high, usual = map(in_real_unit, (value, low, high, usual))
     in_milliseconds = unit == " s" and low <= value / 1000 <= high
     offer = value / 1000 if in_milliseconds else usual
     raise GputrackError(
@@ -134,14 +172,16 @@ def below_nyquist(name: str, band: Band, sample_rate: int, notes: list[str]) -> 
     """
     low, high = band
     nyquist = sample_rate / 2
-    if high <= nyquist:
+    if high <= nyquist or isclose(high, nyquist):
         return band
     top = float(int(USABLE_SHARE * sample_rate))
-    reason = f"a {sample_rate} Hz recording holds nothing above {nyquist:g} Hz"
+    reason = (
+        f"a {real_hz(sample_rate):.0f} Hz recording holds nothing above {real_hz(nyquist):g} Hz"
+    )
     if low * _NARROWEST_BAND > top:
-        notes.append(f"{name} ({low:g} to {high:g} Hz) is dropped: {reason}")
+        notes.append(f"{name} ({real_band(band)} Hz) is dropped: {reason}")
         return None
-    notes.append(f"{name} is trimmed from {high:g} to {top:g} Hz: {reason}")
+    notes.append(f"{name} is trimmed from {real_band((high, top))} Hz: {reason}")
     return low, top
 
 
@@ -150,8 +190,9 @@ def above_nyquist(name: str, sample_rate: int, width: float) -> GputrackError:
 
     It offers the highest band there is whose top is `width` times its bottom.
     """
-    top = sample_rate / 2
+    real_rate = real_hz(sample_rate)
+    top = real_rate / 2
     return GputrackError(
-        f"{name} lies above {top:g} Hz, the most that a {sample_rate} Hz recording holds; "
+        f"{name} lies above {top:g} Hz, the most that a {real_rate:.0f} Hz recording holds; "
         f"try {top / width:g} {top:g}"
     )

@@ -71,7 +71,7 @@ def of_clips(
     choice_for_rate = cache(partial(choose_tracker, preset=preset, method=tracker, changes=changes))
     sounds = []
     for name, path in zip(_distinct_names(paths), paths, strict=True):
-        recording = _open_clip(path)
+        recording = _open_clip(path, preset.scale)
         timeline = recording.timeline
         selections = _read_masks(path, timeline) if masks else None
         choice = choice_for_rate(timeline.sample_rate)
@@ -127,9 +127,9 @@ def _distinct_names(paths: Sequence[Path]) -> list[str]:
     return names if len(set(names)) == len(names) else [str(path) for path in paths]
 
 
-def _open_clip(path: Path) -> Recording:
+def _open_clip(path: Path, scale: float) -> Recording:
     recording = open_recording([path], RecordingOptions(ignore_clocks=True))
-    if recording.timeline.seconds > _LONGEST_CLIP_SECONDS:
+    if recording.timeline.seconds > _LONGEST_CLIP_SECONDS * max(scale, 1):
         raise GputrackError(f"{path} is too long for one call; track it, and compare the result")
     return recording
 
@@ -157,16 +157,17 @@ def _main_call(plan: Plan) -> Call | None:
         contours = tuple(contour for call in calls for contour in call.contours)
         kept = Call(id=1, channel=1, start=calls[0].start, end=calls[-1].end, contours=contours)
         return _with_clearness(kept, result)
-    bouts = (_with_clearness(bout, result) for bout in _bouts(calls))
+    gap = CALL_GAP * plan.choice.preset.scale
+    bouts = (_with_clearness(bout, result) for bout in _bouts(calls, gap))
     return max(bouts, key=_total_confidence)
 
 
-def _bouts(calls: Sequence[Call]) -> list[Call]:
-    """Merge the calls that touch or nearly do, as in a clip they are all the one call."""
+def _bouts(calls: Sequence[Call], gap: float) -> list[Call]:
+    """Merge the calls within `gap` seconds of each other, as in a clip they are all one call."""
     bouts = [calls[0]]
     for call in calls[1:]:
         last = bouts[-1]
-        if call.start - last.end > CALL_GAP:
+        if call.start - last.end > gap:
             bouts.append(call)
         else:
             contours = last.contours + call.contours

@@ -13,9 +13,10 @@ from gputrack.presets import CompareSettings
 
 _BANDS = 32  # of equal width in log frequency
 _CALL_PARTS = 2
-_LEAD_SECONDS = 0.4  # before the contour; this is one more part
+# Times are in steps of the preset's `[compare]`, which for `orca` are 10 ms.
+_LEAD_STEPS = 40  # before the contour; this is one more part
 
-_NOISE_SECONDS = 1.0  # on each side of the call: how far the noise is measured
+_NOISE_STEPS = 100  # on each side of the call: how far the noise is measured
 _NOISE_QUANTILE = 0.3  # of a band's power over that time
 _NOISE_MARGIN = 2.5  # so many times that power is taken away
 _COMPRESSION = 0.25  # the exponent of power, so that weak harmonics count too
@@ -28,8 +29,9 @@ def timbre_of(audio: SoundAudio, outline: Outline | None, settings: CompareSetti
         return np.zeros(_BANDS * (_CALL_PARTS + 1))
     start = outline.start
     end = outline.end
-    last = min(end + _NOISE_SECONDS, len(audio.samples) / audio.rate)
-    times = np.arange(max(start - _NOISE_SECONDS, 0), last, settings.step)
+    noise_seconds = _NOISE_STEPS * settings.step
+    last = min(end + noise_seconds, len(audio.samples) / audio.rate)
+    times = np.arange(max(start - noise_seconds, 0), last, settings.step)
     edges_hz = np.geomspace(max(settings.band[0], 1), settings.band[1], _BANDS + 1)
     power = band_power(audio, times, settings.window, edges_hz) * np.diff(edges_hz)
     noise = np.quantile(power, _NOISE_QUANTILE, axis=0)
@@ -37,7 +39,7 @@ def timbre_of(audio: SoundAudio, outline: Outline | None, settings: CompareSetti
     if audio.masks:
         loudness *= is_unmasked(audio.masks, times, edges_hz[:-1])
 
-    borders = np.r_[start - _LEAD_SECONDS, np.linspace(start, end, _CALL_PARTS + 1)]
+    borders = np.r_[start - _LEAD_STEPS * settings.step, np.linspace(start, end, _CALL_PARTS + 1)]
     up_to_borders = [np.interp(borders, times, band) for band in np.cumsum(loudness, axis=0).T]
     means = np.diff(up_to_borders) / np.diff(borders)
     return means.ravel() / (np.linalg.norm(means) or 1)

@@ -1,7 +1,7 @@
 """New frames for a contour, from the search of `dlft`. It serves the results of any method."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from math import ceil, floor, inf
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from gputrack.analysis.correcting.contours import Place, frame_at, is_set, laid_over, part_of
 from gputrack.errors import GputrackError
 from gputrack.kernels.cpu.backend import CpuKernels
+from gputrack.presets.scaling import slowed
 from gputrack.ranges import among, shared
 from gputrack.store.corrections.records import DrawnContour, Pin
 from gputrack.store.results.result import Result, components_of, preset_of
@@ -20,6 +21,7 @@ from gputrack.trackers.dlft.guided.scores import Evidence, proposer_for
 from gputrack.trackers.dlft.guided.search import Guide, GuidedPath, guided_path
 from gputrack.trackers.dlft.search.voices import low_range_with_sweeps
 from gputrack.trackers.dlft.settings import DlftSettings, fit_to_recording
+from gputrack.trackers.playback import Playback
 from gputrack.trackers.settings import Band, changed
 
 _MOST_FRAMES = 20_000  # in one search, which bounds its time and memory
@@ -40,16 +42,20 @@ class Retracer:
     def __init__(self, result: Result, recording: Recording) -> None:
         self._recording = recording
         self._axis = TimeAxis(result)
-        rate = result.sample_rate
+        self._playback = playback = Playback.of(preset_of(result).scale, result.sample_rate)
         low, *high = components_of(result)
-        fitted, has_high = fit_to_recording(_search_settings(result), rate, bool(high), [])
+        asked = playback.played(_search_settings(result))
+        with playback.explaining():
+            played, has_high = fit_to_recording(asked, playback.rate, bool(high), [])
+        fitted = playback.real(played)
         self._low = low
         self._usual_low_top = fitted.lfc_range[1]
         self._ranges = {low: fitted.lfc_range}
         if has_high:
             self._ranges = {low: low_range_with_sweeps(fitted), high[0]: fitted.hfc_range}
         self._settings = replace(fitted, lfc_range=self._ranges[low])
-        self._proposer = proposer_for(self._settings, rate, has_high)
+        self._played = playback.played(self._settings)
+        self._proposer = proposer_for(self._played, playback.rate, has_high)
         self._kernels = CpuKernels()
         self.reach = _REACH_WINDOWS * self._settings.window  # seconds
 
@@ -176,27 +182,29 @@ class Retracer:
     ) -> GuidedPath:
         excerpt, frames = self._excerpt(place.channel, span)
         evidence = Evidence(
-            self._kernels, self._proposer, self._settings, excerpt, frames, place.component
+            self._kernels, self._proposer, self._played, excerpt, frames, place.component
         )
+        speed = self._playback.speed
+        others = [other for other in place.others if shared(other.frames, span.frames)]
         guide = Guide(
-            pins={span.place_of(pin.time): pin.hz for pin in pins},
-            old_f0=_f0_in(span, old),
-            others=[
-                _f0_in(span, other) for other in place.others if shared(other.frames, span.frames)
-            ],
-            band=band,
+            pins={span.place_of(pin.time): speed * pin.hz for pin in pins},
+            old_f0=speed * _f0_in(span, old),
+            others=[speed * _f0_in(span, other) for other in others],
+            band=band and (speed * band[0], speed * band[1]),
         )
-        return guided_path(evidence, guide, self._settings)
+        path = guided_path(evidence, guide, self._played)
+        return path._replace(f0=path.f0 / speed)
 
     def _excerpt(self, channel: int, span: FrameSpan) -> tuple[Excerpt, range]:
         """The audio around the span, from the time of a frame on, and the span's frames in it."""
         timeline = self._recording.timeline
         rate = timeline.sample_rate
         stretch = timeline.stretches[int(timeline.stretch_at(span.start))]
-        seconds_before = min(self._proposer.margin, max(0, span.start - stretch.start / rate))
+        margin = self._proposer.margin * self._playback.speed
+        seconds_before = min(margin, max(0, span.start - stretch.start / rate))
         first_frame = floor(seconds_before / span.hop)
         first = round((span.start - first_frame * span.hop) * rate)
-        stop = min(stretch.stop, ceil((span.time[-1] + self._proposer.margin) * rate))
+        stop = min(stretch.stop, ceil((span.time[-1] + margin) * rate))
         samples = read_within(self._recording, channel, stretch, range(first, stop))
         if samples.dtype.kind == "f":
             samples = samples.astype(np.float32)
@@ -213,7 +221,8 @@ def _search_settings(result: Result) -> DlftSettings:
     if preset.method == "dlft":
         return replace(default_settings(preset, "dlft"), hop=result.hop)
     bottom, top = result.settings.get("f0_range", DlftSettings.lfc_range)
-    return DlftSettings(
+    return replace(
+        DlftSettings(**slowed(asdict(DlftSettings()), preset.scale)),
         hop=result.hop,
         window=_WINDOW_OVER_REPORT * preset.report.window,
         band=(bottom, _HARMONICS * top),

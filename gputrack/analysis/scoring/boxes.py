@@ -20,13 +20,15 @@ from gputrack.store.results.calls import Call, Contour
 from gputrack.store.selection import Selection
 
 # Each end of a whole call may be this far off, however short it is: people draw with a margin.
-_ALLOWED_SECONDS = 0.1
+_ALLOWED_SECONDS = 0.1  # at scale 1
 # A fit is the time that two things share, over the time that they cover together.
 _LEAST_FIT = 0.2  # of a box and a call, for them to be partners
 _TIGHT_FIT = 0.75  # a box that fits a contour better than this may have been drawn around it
 
 
-def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, Any]:
+def box_scores(
+    boxes: Sequence[Selection], found: Sequence[Call], scale: float = 1.0
+) -> dict[str, Any]:
     """The measures of `call_scores`, for a reference with a box around each call or voice.
 
     A box may hold a call's fundamental or only its harmonics, so boxes and calls are paired by
@@ -49,7 +51,7 @@ def box_scores(boxes: Sequence[Selection], found: Sequence[Call]) -> dict[str, A
     true_paired, found_paired = sides(partners)
     start_error = np.abs(true_extents.start[true_paired] - found_extents.start[found_paired])
     end_error = np.abs(true_extents.end[true_paired] - found_extents.end[found_paired])
-    allowed = np.maximum(ALLOWED_SHARE * true_extents.length[true_paired], _ALLOWED_SECONDS)
+    allowed = np.maximum(ALLOWED_SHARE * true_extents.length[true_paired], scale * _ALLOWED_SECONDS)
     is_whole = np.maximum(start_error, end_error) <= allowed
     return call_scores(Pairing(true_extents, found_extents, shared_seconds, partners, is_whole))
 

@@ -22,6 +22,7 @@ from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.store.results.calls import Call, Contour
 
 # A found frame is right if its f0 is within this share of the true f0, give or take this time.
+# Times are at scale 1.
 _PITCH_TOLERANCE = 0.04
 _TIME_TOLERANCE_SECONDS = 0.005
 _ALLOWED_SECONDS = 0.03  # a whole call may miss this much and add this much, however short it is
@@ -34,6 +35,7 @@ def contour_scores(
     component: str,
     hop: float,
     frame_times: np.ndarray | None = None,
+    scale: float = 1.0,
 ) -> dict[str, Any]:
     """The measures of whole calls, which are paired by their right frames.
 
@@ -50,6 +52,8 @@ def contour_scores(
         Seconds between frames.
     frame_times
         The time of every frame in seconds, if those are not the multiples of `hop`.
+    scale
+        The preset's, by which the times that are tolerated grow.
 
     Returns
     -------
@@ -57,7 +61,7 @@ def contour_scores(
         The measures of `call_scores`, and `own_frames`: the percentage of true frames that are
         right in their call's partner.
     """
-    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times)
+    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times, scale)
     right_seconds = sum(pairing.shared_seconds[pair] for pair in pairing.partners)
     return call_scores(pairing) | {"own_frames": percent(right_seconds, pairing.true.length.sum())}
 
@@ -66,7 +70,7 @@ def needs_no_correction(
     truth: Sequence[ReferenceContour], found: Sequence[Call], component: str, hop: float
 ) -> np.ndarray:
     """For each found call, whether it is the whole of a true one. See `contour_scores`."""
-    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times=None)
+    pairing = _pair_by_right_frames(truth, found, component, hop, frame_times=None, scale=1.0)
     is_whole = np.zeros(len(found), bool)
     is_whole[[pair.found for pair in pairing.partners]] = pairing.is_whole
     return is_whole
@@ -78,6 +82,7 @@ def _pair_by_right_frames(
     component: str,
     hop: float,
     frame_times: np.ndarray | None,
+    scale: float,
 ) -> Pairing:
     true_calls = _grouped_by_call(truth)
     found_calls = [
@@ -86,7 +91,8 @@ def _pair_by_right_frames(
 
     def right_seconds(pair: CallPair) -> float:
         true_call = true_calls[pair.true]
-        return hop * sum(_right_frames(true_call, contour) for contour in found_calls[pair.found])
+        contours = found_calls[pair.found]
+        return hop * sum(_right_frames(true_call, contour, scale) for contour in contours)
 
     true_extents = _extents(true_calls, hop, frame_times)
     found_extents = _extents(found_calls, hop, frame_times)
@@ -98,7 +104,7 @@ def _pair_by_right_frames(
     found_length = found_extents.length[found_paired]
     right = np.array([shared_seconds[pair] for pair in partners])
     missed_or_added = np.maximum(true_length, found_length) - right  # whichever is more
-    allowed = np.maximum(ALLOWED_SHARE * true_length, _ALLOWED_SECONDS)
+    allowed = np.maximum(ALLOWED_SHARE * true_length, scale * _ALLOWED_SECONDS)
     is_whole = missed_or_added <= allowed + SLACK_SECONDS
     return Pairing(true_extents, found_extents, shared_seconds, partners, is_whole)
 
@@ -138,9 +144,9 @@ def _frame_count(
     return max(last - first + 1, 1)
 
 
-def _right_frames(true_call: Sequence[ReferenceContour], found: Contour) -> int:
+def _right_frames(true_call: Sequence[ReferenceContour], found: Contour, scale: float) -> int:
     """How many frames of a found contour lie on any contour of a true call."""
-    shifts = np.array([-_TIME_TOLERANCE_SECONDS, 0, _TIME_TOLERANCE_SECONDS])
+    shifts = scale * np.array([-_TIME_TOLERANCE_SECONDS, 0, _TIME_TOLERANCE_SECONDS])
     nearby_times = found.time + shifts[:, None]
     is_right = np.zeros(len(found.time), bool)
     for true in true_call:

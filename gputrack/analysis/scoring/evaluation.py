@@ -17,7 +17,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.tables.references import Reference
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.store.results.calls import Call
-from gputrack.store.results.result import Result, components_of
+from gputrack.store.results.result import Result, components_of, preset_of
 from gputrack.store.selection import Selection
 
 
@@ -65,16 +65,19 @@ def evaluate(
         )
 
     calls = [call for call in result.calls if call.channel == channel]
+    scale = preset_of(result).scale
     scores = {}
     for name, truth in truth_of.items():
         found = ContourLookup(_found_contours(calls, name), result.hop)
         unvoiced = _unvoiced_times(reference, truth, frame_times, result.hop)
         scores[name] = frame_scores(truth, unvoiced, found, result.sample_rate)
         if name == "whistle":
-            scores[name] |= whistle_scores(truth, found)
+            scores[name] |= whistle_scores(truth, found, scale)
         # Every call should have the first component, but a call that lacks another is not false.
         scored_calls = [call for call in calls if name == first_component or _has(call, name)]
-        scores[name]["calls"] = contour_scores(truth, scored_calls, name, result.hop, frame_times)
+        scores[name]["calls"] = contour_scores(
+            truth, scored_calls, name, result.hop, frame_times, scale
+        )
     return scores
 
 
@@ -118,7 +121,7 @@ def evaluate_boxes(
     calls = [call for call in result.calls if call.channel == channel]
     if component:
         calls = [_cut_down(call, component) for call in calls if _has(call, component)]
-    return {"calls": box_scores(tracked_boxes, calls)}
+    return {"calls": box_scores(tracked_boxes, calls, preset_of(result).scale)}
 
 
 def _checked_channel(result: Result, component: str | None, channel: int | None) -> int:

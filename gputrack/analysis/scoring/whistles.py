@@ -11,6 +11,7 @@ from gputrack.analysis.scoring.shares import mean_percent
 from gputrack.formats.tables.references.curves import ReferenceContour
 
 _LEAST_SHARE_INSIDE = 0.5  # of a contour's frames must lie between the ends of its whistle
+# These two are at scale 1.
 _MOST_DEVIATION_HZ = 350.0  # that a contour may be off its whistle, on average
 _COVERAGE_HOP = 0.016  # seconds; a fragment covers half of this beyond each of its ends
 _MOST_SNR_LEVELS = 8  # recall is given by SNR only if the reference has no more levels than this
@@ -24,7 +25,9 @@ class _Fragment(NamedTuple):
     deviation_hz: float  # their mean distance
 
 
-def whistle_scores(truth: Sequence[ReferenceContour], found: ContourLookup) -> dict[str, Any]:
+def whistle_scores(
+    truth: Sequence[ReferenceContour], found: ContourLookup, scale: float = 1.0
+) -> dict[str, Any]:
     """The measures of detection, for a reference with one contour for each whistle.
 
     A found contour matches the nearest whistle that holds half of it, if that is within 350 Hz.
@@ -35,11 +38,13 @@ def whistle_scores(truth: Sequence[ReferenceContour], found: ContourLookup) -> d
         `fragmentation` is the number of contours for each matched whistle, `deviation_hz` is their
         mean error, and the other measures are percentages.
     """
-    fragments_of = _fragments_by_whistle(truth, found)
+    fragments_of = _fragments_by_whistle(truth, found, _MOST_DEVIATION_HZ / scale)
     deviations = [
         fragment.deviation_hz for fragments in fragments_of.values() for fragment in fragments
     ]
-    coverages = [_coverage(truth[number], fragments) for number, fragments in fragments_of.items()]
+    coverages = [
+        _coverage(truth[number], fragments, scale) for number, fragments in fragments_of.items()
+    ]
     is_recalled = np.isin(np.arange(len(truth)), list(fragments_of))
     matched = len(deviations)
     return {
@@ -53,20 +58,20 @@ def whistle_scores(truth: Sequence[ReferenceContour], found: ContourLookup) -> d
 
 
 def _fragments_by_whistle(
-    truth: Sequence[ReferenceContour], found: ContourLookup
+    truth: Sequence[ReferenceContour], found: ContourLookup, most_hz: float
 ) -> dict[int, list[_Fragment]]:
     """The contours that match each whistle. Whistles that none matches are left out."""
     whistles = ContourLookup(truth, hop=0)
     fragments_of = defaultdict(list)
     for contour in found.contours:
         fragment = _as_fragment(contour, whistles)
-        if fragment is not None:
+        if fragment is not None and fragment.deviation_hz <= most_hz:
             fragments_of[fragment.whistle].append(fragment)
     return fragments_of
 
 
 def _as_fragment(contour: ReferenceContour, whistles: ContourLookup) -> _Fragment | None:
-    """The contour as a part of the nearest whistle, or None if it matches none."""
+    """The contour as a part of the nearest whistle that holds enough of it, if any does."""
     matches = []
     for number in whistles.during(contour.time):
         whistle = whistles.contours[number]
@@ -74,15 +79,13 @@ def _as_fragment(contour: ReferenceContour, whistles: ContourLookup) -> _Fragmen
         distance_hz = np.abs(true_f0 - contour.f0)
         if np.mean(~np.isnan(distance_hz)) < _LEAST_SHARE_INSIDE:
             continue
-        deviation_hz = np.nanmean(distance_hz)
-        if deviation_hz <= _MOST_DEVIATION_HZ:
-            matches.append(_Fragment(contour, number, deviation_hz))
+        matches.append(_Fragment(contour, number, np.nanmean(distance_hz)))
     return min(matches, key=lambda match: match.deviation_hz, default=None)
 
 
-def _coverage(whistle: ReferenceContour, fragments: Sequence[_Fragment]) -> float:
+def _coverage(whistle: ReferenceContour, fragments: Sequence[_Fragment], scale: float) -> float:
     """The share of the whistle's points at which one of its fragments sounds."""
-    traced = ContourLookup([fragment.contour for fragment in fragments], _COVERAGE_HOP)
+    traced = ContourLookup([fragment.contour for fragment in fragments], scale * _COVERAGE_HOP)
     return float(np.mean(traced.at(whistle.time) > 0))
 
 

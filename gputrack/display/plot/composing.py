@@ -29,7 +29,7 @@ from gputrack.store.timeline import Recording, Timeline
 
 _NO_AUDIO = "the audio has moved or changed; give it with --audio for a spectrogram"
 
-# Which seconds are shown, unless the user says.
+# Which seconds are shown, unless the user says. These are at scale 1.
 _USUAL_SPAN = 15.0
 _LONGEST_SHOWN_WHOLE = 45.0
 _LEAD = 0.5  # before the first contour
@@ -107,7 +107,8 @@ def compose(result: Result, wishes: Wishes, audio: Sequence[str], notes: list[st
     look = wishes.look(preset)
     if wishes.call is not None:
         wishes = _around_call(result, wishes.call, wishes, look)
-    start, end = _choose_span(timeline, wishes, _busiest_start(result, timeline.end))
+    busiest_start = _busiest_start(result, timeline.end, preset.scale)
+    start, end = _choose_span(timeline, wishes, busiest_start, preset.scale)
     channel = _checked_channel(wishes.channel, result.channels[0], timeline)
     rows = rows_between(result, channel, start, end)
     highest_hz = float(result.table["f0_max"][rows].max(initial=0))
@@ -125,7 +126,7 @@ def compose(result: Result, wishes: Wishes, audio: Sequence[str], notes: list[st
 
 def _of_audio(recording: Recording, preset: Preset, wishes: Wishes) -> Picture:
     timeline = recording.timeline
-    start, end = _choose_span(timeline, wishes, usual_start=0.0)
+    start, end = _choose_span(timeline, wishes, usual_start=0.0, scale=preset.scale)
     channel = _checked_channel(wishes.channel, 1, timeline)
     area = Area(channel, start, end, 0.0, _choose_top(wishes, preset, timeline, highest_hz=0.0))
     return Picture(timeline, recording, area, wishes.look(preset))
@@ -157,33 +158,37 @@ def _choose_top(wishes: Wishes, preset: Preset, timeline: Timeline, highest_hz: 
     return checked_top(usual if wishes.max_hz is None else wishes.max_hz, timeline.sample_rate)
 
 
-def _choose_span(timeline: Timeline, wishes: Wishes, usual_start: float) -> tuple[float, float]:
+def _choose_span(
+    timeline: Timeline, wishes: Wishes, usual_start: float, scale: float
+) -> tuple[float, float]:
     """With nothing given: all of a short recording, or the usual span of a long one."""
     length = timeline.end
+    usual_span = scale * _USUAL_SPAN
     start = wishes.start
     end = wishes.end
     if start is None:
         if end is not None:
-            start = max(0.0, min(end, length) - _USUAL_SPAN)
-        elif length <= _LONGEST_SHOWN_WHOLE:
+            start = max(0.0, min(end, length) - usual_span)
+        elif length <= scale * _LONGEST_SHOWN_WHOLE:
             return 0.0, length
         else:
             start = usual_start
-    end = start + _USUAL_SPAN if end is None else end
+    end = start + usual_span if end is None else end
     if not (0 <= start < length and start < end):
         raise GputrackError(
             f"{start:g} to {end:g} s is no part of the recording's {length:g} s; "
-            f"try --start 0 --end {min(length, _USUAL_SPAN):g}"
+            f"try --start 0 --end {min(length, usual_span):g}"
         )
     return start, min(end, length)
 
 
-def _busiest_start(result: Result, length: float) -> float:
+def _busiest_start(result: Result, length: float, scale: float) -> float:
     """Of the usual span that holds the most confident frames."""
     starts = result.table["start"]
     if not len(starts):
         return 0.0
     worth_before = np.cumsum([0, *result.table["frames"] * result.table["confidence"]])
-    first_out_of_view = np.searchsorted(starts, starts + _USUAL_SPAN - _TAIL)
+    first_out_of_view = np.searchsorted(starts, starts + scale * (_USUAL_SPAN - _TAIL))
     worth_in_view = worth_before[first_out_of_view] - worth_before[:-1]
-    return float(np.clip(starts[worth_in_view.argmax()] - _LEAD, 0, length - _USUAL_SPAN))
+    start = starts[worth_in_view.argmax()] - scale * _LEAD
+    return float(np.clip(start, 0, length - scale * _USUAL_SPAN))

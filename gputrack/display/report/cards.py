@@ -8,10 +8,11 @@ from gputrack.display.receptions import Dot, dots_of
 from gputrack.display.report import media
 from gputrack.display.spectrograms.renderer import checked_top
 from gputrack.formats.exports.origins import Origin, Origins
+from gputrack.presets import Preset
 from gputrack.store.results.calls import Call, Contour, longest_contour
 from gputrack.store.results.result import Result, given_label_of, preset_of, timeline_of, type_of
 
-# Seconds that are shown of a call, and on either side of it.
+# Seconds that are shown of a call, and on either side of it. These and the Hz are at scale 1.
 _LONGEST = 12.0
 _LEAST_MARGIN = 0.03
 _MOST_MARGIN = 0.2
@@ -59,12 +60,12 @@ class Card(NamedTuple):
 def cards_of(result: Result, top_hz: float | None) -> list[Card]:
     """Without `top_hz`, each picture is as high as the preset says, or as its call needs."""
     origins = Origins(timeline_of(result))
-    least_top_hz = preset_of(result).report.top_hz
+    preset = preset_of(result)
     dots = dots_of(result.table)
     cards = []
     for call in result.calls:
-        own_top_hz = _top_hz(call, least_top_hz) if top_hz is None else top_hz
-        window = _window(call, checked_top(own_top_hz, result.sample_rate))
+        own_top_hz = _top_hz(call, preset) if top_hz is None else top_hz
+        window = _window(call, checked_top(own_top_hz, result.sample_rate), preset.scale)
         cards.append(_card(result, call, origins.of(call.start), dots[call.id], window))
     return cards
 
@@ -92,14 +93,18 @@ def _card(result: Result, call: Call, origin: Origin, dot: Dot, window: Window) 
     )
 
 
-def _top_hz(call: Call, least: float) -> float:
+def _top_hz(call: Call, preset: Preset) -> float:
     highest = max(float(contour.f0.max()) for contour in call.contours)
-    return max(float(least), _TOP_STEP_HZ * np.ceil(highest / _FILLED_OF_A_STEP_HZ))
+    steps = np.ceil(highest * preset.scale / _FILLED_OF_A_STEP_HZ)
+    return max(float(preset.report.top_hz), steps * _TOP_STEP_HZ / preset.scale)
 
 
-def _window(call: Call, top_hz: float) -> Window:
-    margin = min(_MOST_MARGIN, _LEAST_MARGIN + _MARGIN_SHARE * (call.end - call.start))
-    return Window(call.start - margin, min(call.end, call.start + _LONGEST) + margin, top_hz)
+def _window(call: Call, top_hz: float, scale: float) -> Window:
+    margin = min(
+        scale * _MOST_MARGIN, scale * _LEAST_MARGIN + _MARGIN_SHARE * (call.end - call.start)
+    )
+    end = min(call.end, call.start + scale * _LONGEST)
+    return Window(call.start - margin, end + margin, top_hz)
 
 
 def _drawn(contour: Contour, window: Window) -> dict[str, str | int]:

@@ -76,6 +76,7 @@ class Listing:
             "components": components_of(result),
             "window": preset_of(result).report.window,
             "topHz": preset_of(result).report.top_hz,
+            "scale": preset_of(result).scale,
             "measures": measures_of(result),
             "trackedCalls": len(result.calls),
             "trackedColours": TRACKED_COLOURS,

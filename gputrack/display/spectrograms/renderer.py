@@ -21,7 +21,7 @@ from gputrack.errors import GputrackError
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.store.timeline import Recording, Stretch
 
-_LOWEST_TOP_HZ = 100
+_LOWEST_TOP_HZ = 10
 _AT_ONCE = 2**24  # samples; of a longer span, only the windows that are shown are read
 _MOST_TILES = 12  # a picture that spans more takes its noise from its own columns
 _TILES_KEPT = 256

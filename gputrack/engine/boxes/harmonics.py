@@ -17,7 +17,7 @@ from gputrack.store.timeline import Recording, silence_unusable
 
 _MOST_PROBES = 16  # frames of a contour at which the spectrum is taken
 _PERIODS_PER_WINDOW = 8  # of the fundamental, so that its harmonics stand apart
-_SHORTEST_WINDOW_SECONDS = 0.005
+_SHORTEST_WINDOW_SECONDS = 0.005  # at scale 1
 _PADDING_FACTOR = 4  # an FFT is at least this many times as long as its window
 # How far from a harmonic the background is measured, in bins of an unpadded FFT. With the window
 # above, that is at most halfway to the next harmonic.
@@ -33,6 +33,7 @@ class TakeChannel(NamedTuple):
     take: Take
     channel: int  # counted from 1
     hop: float  # seconds between frames
+    scale: float  # of the preset
 
     def read(self, wanted: range) -> np.ndarray:
         """These samples, with silence beyond the take and in place of unusable ones."""
@@ -74,7 +75,7 @@ def _spread_evenly(candidates: np.ndarray) -> np.ndarray:
 def _windows_around(frames: np.ndarray, f0: np.floating, audio: TakeChannel) -> list[np.ndarray]:
     """The samples around each frame: enough of them to tell the harmonics of `f0` apart."""
     rate = audio.take.rate
-    length = round(max(_PERIODS_PER_WINDOW / f0, _SHORTEST_WINDOW_SECONDS) * rate)
+    length = round(max(_PERIODS_PER_WINDOW / f0, audio.scale * _SHORTEST_WINDOW_SECONDS) * rate)
     starts = np.rint(frames * audio.hop * rate).astype(int) - length // 2
     samples = audio.read(range(starts[0], starts[-1] + length))
     return [samples[offset : offset + length] for offset in starts - starts[0]]

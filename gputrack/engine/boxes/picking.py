@@ -123,7 +123,10 @@ def _pick_frames(
     if not box.has_band:
         return _PickedFrames(is_voiced, is_sure=True)
     ids = contour_ids(plan, found, box.frames)
-    audio = TakeChannel(plan.recording, grid.take, plan.channels[channel_index], plan.tracker.hop)
+    channel = plan.channels[channel_index]
+    audio = TakeChannel(
+        plan.recording, grid.take, channel, plan.tracker.hop, plan.choice.preset.scale
+    )
     picked = pick(box, contours_by_id(ids, found, box.frames), audio)
     return _PickedFrames(np.isin(ids, picked.contours), picked.is_sure)
 

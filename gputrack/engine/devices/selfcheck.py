@@ -18,6 +18,7 @@ from gputrack.kernels.specs import (
     Picking,
     Salience,
 )
+from gputrack.presets import built_in
 from gputrack.simulation.demo import (
     CHECK_SECONDS,
     CHECK_SOLO_SECONDS,
@@ -30,6 +31,7 @@ from gputrack.trackers.choice import Choice, choose_tracker, first_suited
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.findings import NOBODY, Findings
 from gputrack.trackers.framing.views import hann_view
+from gputrack.trackers.playback import unscaled
 from gputrack.trackers.settings import Band
 
 # Only frames with this confidence are compared. In noise many paths have nearly the same score,
@@ -119,7 +121,8 @@ def _telling_trials(
     To agree on nothing proves nothing. So a trial in which the user's settings miss the made-up
     calls is followed by the same with the usual settings.
     """
-    for number, trial in enumerate(_trials(choice.tracker, sample_rate, dtype)):
+    tracker, playback = unscaled(choice.tracker, sample_rate)
+    for number, trial in enumerate(_trials(tracker, playback.rate, dtype)):
         expected = _track(trusted, trial)
         yield trial, expected
         if not _finds_enough(expected):
@@ -129,7 +132,9 @@ def _telling_trials(
 
 def _usual_tracker(choice: Choice) -> Tracker:
     """The same method, as a built-in preset has it."""
-    preset = choice.preset if choice.preset.is_built_in else first_suited(choice.method)
+    preset = (
+        built_in(choice.preset.name) if choice.preset.is_built_in else first_suited(choice.method)
+    )
     return choose_tracker(_USUAL_RATE, preset, choice.method).tracker
 
 

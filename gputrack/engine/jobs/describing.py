@@ -17,6 +17,7 @@ from gputrack.store.corrections.view import misfits_of, tally, with_history
 from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
 from gputrack.store.results.opening import open_result, require_description
 from gputrack.store.results.reception import Hydrophones
+from gputrack.store.results.result import stored_preset
 from gputrack.store.timeline import Source, Timeline
 from gputrack.wording import calls_with_contours, count, duration, setting_in_words
 
@@ -137,6 +138,8 @@ def _of_tracking(marks: Marks) -> Iterator[Fact]:
     yield from _of_hydrophones(marks)
     yield Fact("preset", marks["preset"])
     yield Fact("method", marks["method"])
+    if (scale := stored_preset(marks).scale) != 1:
+        yield Fact("scale", f"{scale:g}")
     for name, value in marks["settings"].items():
         yield Fact(name, str(setting_in_words(value)))
 

@@ -13,7 +13,7 @@ FREE = 0
 BESIDE = 1
 UPON = 2
 
-ECHO_SECONDS = 0.05  # for which a contour is taken to sound on after its end
+ECHO_SECONDS = 0.05  # for which a contour sounds on after its end, at scale 1
 _LOBE = 1.8  # bins on either side of another's harmonic, which it fills
 _PITCH_ERROR = 0.005  # of the other contour, as a share
 _HEARD_SHARE = 2 / 3  # of a look, in its middle; the taper hides the rest
@@ -24,12 +24,26 @@ class Neighbour(NamedTuple):
     delay: int  # frames from the contour's first to this one's
 
 
-def crowding_of(looks: Looks, neighbours: Iterable[Neighbour]) -> np.ndarray:
-    """For each spot, as (look, harmonic): FREE, BESIDE or UPON."""
+def crowding_of(looks: Looks, neighbours: Iterable[Neighbour], echo: float) -> np.ndarray:
+    """For each spot, as (look, harmonic): FREE, BESIDE or UPON.
+
+    A neighbour sounds on for `echo` seconds after its end.
+    """
     first, _, _, stop = looks.bands
     crowding = np.full((len(looks.centres), len(first)), FREE, np.int8)
     for f0, delay in neighbours:
-        _mark(looks.f0, looks.hop, looks.periods, looks.centres, first, stop, f0, delay, crowding)
+        _mark(
+            looks.f0,
+            looks.hop,
+            looks.periods,
+            looks.centres,
+            first,
+            stop,
+            f0,
+            delay,
+            echo,
+            crowding,
+        )
     return crowding
 
 
@@ -43,13 +57,14 @@ def _mark(
     stop: np.ndarray,
     other_f0: np.ndarray,
     delay: int,
+    echo: float,
     crowding: np.ndarray,
 ) -> None:
     last = len(f0) - 1
     other_last = len(other_f0) - 1
     for look, centre in enumerate(centres):
         half = periods / f0[int(centre)] / hop / 2  # frames
-        if not -half < centre - delay < other_last + half + ECHO_SECONDS / hop:
+        if not -half < centre - delay < other_last + half + echo / hop:
             continue
         # The bins through which the other's fundamental passes during this look.
         lowest = np.inf

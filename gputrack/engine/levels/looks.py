@@ -18,6 +18,7 @@ _FEWEST_LOOKS = 4
 _POINTS_AT_ONE_PACE = 64
 _TICK_BITS = 20
 _TICKS = 2**_TICK_BITS  # in a sample
+_WIDEST_SUM = 24  # samples; up to this, adding them afresh for each point is quicker
 _SPARE_SAMPLES = 4  # for rounding at both ends of a look
 
 # In bins of a look's spectrum.
@@ -161,12 +162,26 @@ def _place_points(
 
 @fused
 def _running_means(samples: np.ndarray, width: int, gain: float, means: np.ndarray) -> None:
+    if width > _WIDEST_SUM:
+        _sliding_means(samples, width, gain, means)
+        return
     for place in range(len(means)):
         means[place] = gain * f32(samples[place])
     for later in range(1, width):
         following = samples[later:]
         for place in range(len(means)):
             means[place] += gain * f32(following[place])
+
+
+@fused
+def _sliding_means(samples: np.ndarray, width: int, gain: float, means: np.ndarray) -> None:
+    """The same at a cost that does not grow with the width, as for a low voice at a high rate."""
+    total = 0.0
+    for place in range(width):
+        total += samples[place]
+    for place in range(len(means)):
+        means[place] = gain * total
+        total += np.float64(samples[place + width]) - samples[place]
 
 
 @fused

@@ -49,7 +49,8 @@ class Meter:
         self._recording = recording
         self._hop = hop
         self._look_seconds = looks.usual_seconds(preset.report.window)
-        self.reach = self._look_seconds + ECHO_SECONDS  # seconds within which others matter
+        self._echo = ECHO_SECONDS * preset.scale
+        self.reach = self._look_seconds + self._echo  # seconds within which others matter
 
     def measure(
         self, wanted: Sequence[Line], nearby: Sequence[Line], known: Known | None = None
@@ -173,7 +174,7 @@ class Meter:
             looks.straightened(audio.own, first, audio.rate, some),
             some.bands,
             looks.gains(some, audio.rate),
-            crowding_of(some, piece.neighbours),
+            crowding_of(some, piece.neighbours, self._echo),
         )
         if (power := powers.sum()) > 0:
             decibels = 10 * log10(power) + (self.hydrophones.clip_level or 0)
@@ -184,7 +185,7 @@ class Meter:
         many = self._looks(piece, audio.rate, bearing.OVERLAP, bearing.MOST_LOOKS)
         points = np.array([looks.straightened(one, first, audio.rate, many) for one in audio.pair])
         end_delay = self.hydrophones.spacing / self.hydrophones.sound_speed
-        is_crowded = crowding_of(many, piece.neighbours) == UPON
+        is_crowded = crowding_of(many, piece.neighbours, self._echo) == UPON
         found = bearing.bearing_of(points, many, audio.rate, is_crowded, end_delay)
         return reception._replace(bearing=found.degrees, bearing_sd=found.sd)
 

@@ -7,6 +7,7 @@ import numpy as np
 from gputrack.engine.grid import Grid
 from gputrack.engine.plan import Plan
 from gputrack.engine.runner import Runner
+from gputrack.engine.tasks.thinning import BLOCK_SAMPLES
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import cut
@@ -29,6 +30,7 @@ _USUAL_HOP = 0.005
 _SAFETY_FACTOR = 1.3  # allows for what depends on the sound: its calls, and their pieces
 _BUFFER_FACTOR = 1.125  # the kernels make their buffers this much larger than asked for
 _FLOAT_SAMPLE_BYTES = 13  # extra for each floating-point sample: checking it, and its float32 copy
+_THINNED_SAMPLE_BYTES = 4  # they are float32
 _LANE_BYTES = 64  # for each frame of a lane: its four values, in the search and on their way out
 _FRAME_BYTES = 48  # for each frame: its time and its counts
 
@@ -48,13 +50,17 @@ def batch_cells(plan: Plan, grid: Grid, kernels: Kernels | type[CpuKernels]) -> 
     """How many cells of this take the kernels search at once: at least one."""
     tracker = plan.tracker
     timeline = plan.recording.timeline
-    bytes_per_sample = len(plan.channels) * np.dtype(timeline.dtype).itemsize
+    speed, _, thinning = grid.playback
+    kept_bytes = (
+        _THINNED_SAMPLE_BYTES / thinning if thinning > 1 else np.dtype(timeline.dtype).itemsize
+    )
+    bytes_per_sample = len(plan.channels) * kept_bytes
     audio_bytes_per_frame = bytes_per_sample * timeline.sample_rate * tracker.hop
     is_on_cpu = kernels.device == "cpu"
     limit = _LONG_BATCH if plan.has_long_batches else _SHORT_BATCH
     usual_frames = min(kernels.batch_frames, limit.frames) if is_on_cpu else kernels.batch_frames
     frames = min(
-        usual_frames * min(1, _USUAL_HOP / tracker.hop),
+        usual_frames * min(1, speed * _USUAL_HOP / tracker.hop),
         kernels.batch_bytes / audio_bytes_per_frame,
     )
     cells = max(1, round(frames) // tracker.cell)
@@ -92,4 +98,8 @@ def _batch_bytes(plan: Plan, grid: Grid) -> int:
     bytes_per_sample = _BUFFER_FACTOR * dtype.itemsize
     if dtype.kind == "f":
         bytes_per_sample += _FLOAT_SAMPLE_BYTES
-    return round(samples * bytes_per_sample) + grid.tracker.memory(cut(frames, cell_length))
+    audio_bytes = samples * bytes_per_sample
+    if (thinning := grid.playback.thinning) > 1:
+        block_bytes = len(plan.channels) * BLOCK_SAMPLES * bytes_per_sample
+        audio_bytes = block_bytes + samples / thinning * _BUFFER_FACTOR * _THINNED_SAMPLE_BYTES
+    return round(audio_bytes) + grid.tracker.memory(cut(frames, cell_length))

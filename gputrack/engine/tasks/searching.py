@@ -70,7 +70,7 @@ def search(
             place = (tracked.channel_index, lanes, among(tracked.frames, part.frames))
             found = found.put(place, tracked.found)
         in_part = among(batch.part.frames, part.frames)
-        if measures:
+        if measures and part.grid.playback.thinning == 1:
             receptions |= measure_batch(plan, batch, found.at(np.s_[..., in_part]))
         unusable[in_part] = batch.unusable
         hashes += batch.hashes
@@ -117,7 +117,8 @@ def _track_channel(plan: Plan, batch: Batch, channel_index: int, kernels: Kernel
     part = batch.part
     mask = part.mask(plan.channels[channel_index])
     readable_frames = part.grid.frames_of(part.readable)
-    excerpt = Excerpt(batch.samples[channel_index], part.samples.start, readable_frames, mask)
+    samples = batch.samples[channel_index]
+    excerpt = Excerpt(samples, part.thinned_samples.start, readable_frames, mask)
     with room_for_batch():
         found = part.grid.tracker.track(kernels, excerpt, part.cells)
     if mask and isinstance(found, Frames):

@@ -6,6 +6,7 @@ accepted or rejected only if it is traced as it was when that was decided. A lab
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import count
 from math import log
 
@@ -15,12 +16,12 @@ from gputrack.store.corrections.anchoring import anchor_of, as_tracked, outlines
 from gputrack.store.corrections.history import Corrections
 from gputrack.store.corrections.records import Correction, DrawnContour, Misfit, Outline, Pin
 from gputrack.store.results.calls import CORRECTED, UNREVIEWED
-from gputrack.store.results.result import Result, rows_between, rows_of_call, timeline_of
+from gputrack.store.results.result import Result, preset_of, rows_between, rows_of_call, timeline_of
 from gputrack.store.results.time_axis import TimeAxis
 from gputrack.store.timeline import Source
 
 # Two traces are the same if each component's ends and pitches differ by no more than this.
-_END_SECONDS = 0.03
+_END_SECONDS = 0.03  # at scale 1
 _END_SHARE = 0.1  # of the duration, if that is more
 _MEAN_PITCH = 0.03  # as a log ratio
 _EXTREME_PITCH = 0.12  # a steep end moves far in one frame
@@ -76,6 +77,7 @@ class _Carrier:
         self._result = result
         self._timeline = timeline_of(result)
         self._axis = TimeAxis(result)
+        self._is_same_trace = partial(_is_same_trace, scale=preset_of(result).scale)
         self._new_calls = count(len(result.calls) + 1)
         self._new_contours = count(len(result.contours) + 1)
         self._covered: dict[int, set[tuple[int, int]]] = defaultdict(set)  # call: (row, frame)
@@ -91,7 +93,7 @@ class _Carrier:
         correction = self._on_this_timeline(earlier)
         if correction.contours:
             return self._place_drawn(correction)
-        if call := self._free_call_like(correction, _is_same_trace):
+        if call := self._free_call_like(correction, self._is_same_trace):
             return self._give(call, correction)
         similar = next(self._calls_like(correction, _is_same_call), None)
         if similar is None:
@@ -152,7 +154,7 @@ class _Carrier:
             if call not in self.calls and self._is_most_of(call, frames)
         )
         number = (
-            self._free_call_like(correction, _is_same_trace)
+            self._free_call_like(correction, self._is_same_trace)
             or next(replaced, None)
             # After a halving, say, the tracker's faulty call does not lie on the drawn one.
             or self._free_call_like(correction, _is_same_call)
@@ -219,12 +221,12 @@ def _shifted(contour: DrawnContour, seconds: float) -> DrawnContour:
     return contour._replace(start=contour.start + seconds, pins=pins, set_ends=set_ends)
 
 
-def _is_same_trace(old: Sequence[Outline], new: Sequence[Outline]) -> bool:
-    return len(old) == len(new) and all(map(_is_same_outline, old, new))
+def _is_same_trace(old: Sequence[Outline], new: Sequence[Outline], scale: float) -> bool:
+    return len(old) == len(new) and all(map(partial(_is_same_outline, scale=scale), old, new))
 
 
-def _is_same_outline(old: Outline, new: Outline) -> bool:
-    slack = max(_END_SECONDS, _END_SHARE * (old.end - old.start))
+def _is_same_outline(old: Outline, new: Outline, scale: float) -> bool:
+    slack = max(scale * _END_SECONDS, _END_SHARE * (old.end - old.start))
     return (
         old.component == new.component
         and abs(new.start - old.start) <= slack

@@ -4,7 +4,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gputrack.errors import GputrackError
-from gputrack.trackers.settings import Band, above_nyquist, below_nyquist, require
+from gputrack.trackers.settings import (
+    Band,
+    above_nyquist,
+    below_nyquist,
+    real_band,
+    real_hz,
+    real_seconds,
+    require,
+)
 
 STEP = 0.005  # seconds; costs, cues and the judge's reach are all stated for frames this far apart
 
@@ -193,20 +201,22 @@ def _require_resolvable(window: float, band: Band, lfc_range: Band) -> None:
     band_bottom, band_top = band
     lfc_bottom, lfc_top = lfc_range
     if lfc_bottom >= band_top:
+        offered_band = (band_bottom, _OFFERED_HARMONICS * lfc_top)
         raise GputrackError(
-            f"lfc_range starts at {lfc_bottom:g} Hz, above the top of band; "
-            f"try a band of {band_bottom:g} {_OFFERED_HARMONICS * lfc_top:g}"
+            f"lfc_range starts at {real_hz(lfc_bottom):g} Hz, above the top of band; "
+            f"try a band of {real_band(offered_band, ' ')}"
         )
 
     needed = max(_LEAST_BINS_IN_BAND / (band_top - band_bottom), _LEAST_PERIODS_IN_WINDOW / lfc_top)
     if window < needed:
         if needed < _LONGEST_WINDOW_TO_OFFER:
-            remedy = f"a window of {_OFFERED_WINDOW_RATIO * needed:.2g}"
+            remedy = f"a window of {real_seconds(_OFFERED_WINDOW_RATIO * needed):.2g}"
         else:
-            remedy = "300 20000 and 80 4000"
+            usual = DlftSettings()
+            remedy = f"{real_band(usual.band, ' ')} and {real_band(usual.lfc_range, ' ')}"
         raise GputrackError(
-            f"a window of {window:g} s cannot resolve band ({band_bottom:g} to {band_top:g} Hz) "
-            f"and lfc_range ({lfc_bottom:g} to {lfc_top:g} Hz); try {remedy}"
+            f"a window of {real_seconds(window):g} s cannot resolve band ({real_band(band)} Hz) "
+            f"and lfc_range ({real_band(lfc_range)} Hz); try {remedy}"
         )
 
 
@@ -220,7 +230,7 @@ def _usable_hfc_range(
     bottom, top = held
     band_bottom, band_top = band
     if bottom >= band_top or top <= band_bottom:
-        notes.append(f"hfc_range ({bottom:g} to {top:g} Hz) is dropped: it lies outside band")
+        notes.append(f"hfc_range ({real_band(held)} Hz) is dropped: it lies outside band")
         return None
     return held
 

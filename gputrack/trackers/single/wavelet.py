@@ -10,7 +10,7 @@ from gputrack.errors import GputrackError
 from gputrack.presets import built_in
 from gputrack.trackers.choice import default_settings
 from gputrack.trackers.framing.cells import CellAudio
-from gputrack.trackers.settings import Band, changed, require
+from gputrack.trackers.settings import Band, changed, real_hz, require
 from gputrack.trackers.single.base import EachVoice, VoiceEstimate, VoiceRange, VoiceSettings
 from gputrack.trackers.single.wavelet_periods import WaveletTuning, periods
 
@@ -63,8 +63,8 @@ class Wavelet(EachVoice):
         [voice] = self.voices
         if voice.high > _NOTEWORTHY_EXCESS * sample_rate / _LEAST_PERIOD:
             self.notes.append(
-                f"at {sample_rate} Hz, wavelet misses pitches above about "
-                f"{sample_rate / _LEAST_PERIOD:.0f} Hz"
+                f"at {real_hz(sample_rate):.0f} Hz, wavelet misses pitches above about "
+                f"{real_hz(sample_rate / _LEAST_PERIOD):.0f} Hz"
             )
         self.tuning = _tuning(settings, sample_rate)
 

@@ -12,7 +12,7 @@ from gputrack.trackers.findings import Trace
 from gputrack.trackers.framing.blocks import block_bytes, in_blocks
 from gputrack.trackers.framing.cells import CellAudio, ContourTracker, rate_for
 from gputrack.trackers.framing.spectrograms import Transform, vertex
-from gputrack.trackers.settings import require
+from gputrack.trackers.settings import real_hz, require
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _FEWEST_BINS = 8  # that `f0_range` must span
@@ -66,7 +66,9 @@ class Baseline(ContourTracker):
         low, high = self.f0_range
         if (high - low) * settings.window < _FEWEST_BINS:
             offered_high = low + _OFFERED_BINS / settings.window
-            raise GputrackError(f"f0_range is too narrow; try {low:g} {offered_high:.0f}")
+            raise GputrackError(
+                f"f0_range is too narrow; try {real_hz(low):g} {real_hz(offered_high):.0f}"
+            )
 
         rate = rate_for(high, sample_rate)
         super().__init__(settings, sample_rate, rate, reach=settings.window, notes=notes)

@@ -103,11 +103,11 @@ export function pan(share) {
 }
 
 export function startView() {
-  const { channels, topHz } = state.setup;
+  const { channels, scale, topHz } = state.setup;
   state.view = bounded({
     channel: channels[0],
     start: 0,
-    end: OPENING_SECONDS,
+    end: OPENING_SECONDS * scale,
     bottom: 0,
     top: topHz,
   });

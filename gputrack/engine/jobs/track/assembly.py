@@ -39,7 +39,13 @@ def assemble(
     """
     no_sections = np.empty(0, SECTION)  # a plan may have no chunk at all
     sections = np.concatenate([no_sections, *(outcome.sections for outcome in outcomes)])
-    joined = join_sections(sections, plan.channels, plan.tracker.components, plan.tracker.depth)
+    joined = join_sections(
+        sections,
+        plan.channels,
+        plan.tracker.components,
+        plan.tracker.depth,
+        plan.choice.preset.scale,
+    )
     Threads(_WRITERS).map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
 
     entries = [outcome.entry for outcome in outcomes]
