@@ -1,5 +1,6 @@
 """Speech and singing beside Praat: clip by clip, and joined so that the sound hardly pauses."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,7 @@ from gputrack.trackers.framing.voicing import runs
 HOP = 0.005
 APART = 1000  # seconds between clips, on the one axis on which they are scored
 KEPT_MARGIN = 0.02  # seconds beyond a clip's first and last voiced frames, when it is joined
-TUNED_ON = 4  # every so many clips served to choose the settings
+TUNED_ON = 2  # every so many clips served to choose the settings
 
 Tracker = Callable[[np.ndarray, int], list[ReferenceContour]]
 
@@ -97,6 +98,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--kept-aside", action="store_true", help="only the clips not tuned on")
     arguments = options.parse_args()
+    warnings.simplefilter("ignore")
     sets = sets_of(arguments.shared, lambda number: number % TUNED_ON or not arguments.kept_aside)
     trackers: dict[str, Tracker] = {
         "dlft": ours,

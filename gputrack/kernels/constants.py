@@ -19,6 +19,10 @@ ROUGH_SHIFT = 16  # bits
 ROUGH_UNIT = 0.0054152  # nats: the logarithm of 2, over the 128 steps of the mantissa
 ROUGH_ORIGIN = -87.987  # nats: the level of a 0, such that the error is nothing on average
 
+# The noise floor
+
+GEOMETRIC_GAIN = 2.3  # on a geometric mean, so that steady noise has the same floor either way
+
 # Peaks
 
 LEAST_EXCESS = -1.0  # nats over the floor; a deeper dip counts as this in a neighbourhood's mean
@@ -140,4 +144,5 @@ LEAST_SIGHTING = 0.4  # the mean over the probes that is needed
 
 SHORTEST_LAG = 0.96  # that is tried, as a share of the path's period
 LONGEST_LAG = 1.04
-LOSS_PER_DECIBEL = 0.02  # for lying below the loudest row nearby; raising it drops more faint rows
+FREE_DECIBELS = 20.0  # by which a row may lie below the loudest nearby, at no loss
+LOSS_PER_DECIBEL = 0.06  # for lying further below it; raising it drops more faint rows

@@ -283,7 +283,7 @@ class Kernels(Protocol):
     def periodicity(
         self, signal: Signal, f0: np.ndarray, rule: Repeating, groups: np.ndarray, edges: np.ndarray
     ) -> np.ndarray:
-        """How like the next each period is, less a share for each dB below the loudest nearby.
+        """How like the next each period is, less a share if it is far fainter than others nearby.
 
         Parameters
         ----------

@@ -66,6 +66,8 @@ class Background(NamedTuple):
     quantile: float  # the floor is this quantile of their power
     brief: bool  # the audio is too short to tell steady calls from noise by time alone
     ceiling: float  # in brief audio, the floor is at most this times the quantile of nearby bins
+    geometric: bool = False  # whether a block's power is the geometric mean of its probes
+    deepest: float = 0.0  # the floor is at least this share of the strongest bin of those blocks
 
 
 class Picking(NamedTuple):

@@ -22,6 +22,7 @@ _SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": Fal
 
 # How many times as fast the recording is played to the method that is being made. See `playback`.
 _SPEED: ContextVar[float] = ContextVar("speed", default=1.0)
+_SPEED_ERROR = 1.02  # the most by which that differs from the scale, and so moves a limit
 
 
 @contextmanager
@@ -156,7 +157,10 @@ def require(name: str, value: float, low: float, high: float, usual: float, unit
     """
     if low <= value <= high:
         return
-    if in_real_unit := {" s": real_seconds, " Hz": real_hz}.get(unit):
+    in_real_unit = {" s": real_seconds, " Hz": real_hz}.get(unit)
+    if in_real_unit and _SPEED.get() != 1:
+        if low / _SPEED_ERROR <= value <= high * _SPEED_ERROR:
+            return
         value, low, high, usual = map(in_real_unit, (value, low, high, usual))
     in_milliseconds = unit == " s" and low <= value / 1000 <= high
     offer = value / 1000 if in_milliseconds else usual
@@ -175,9 +179,8 @@ def below_nyquist(name: str, band: Band, sample_rate: int, notes: list[str]) -> 
     if high <= nyquist or isclose(high, nyquist):
         return band
     top = float(int(USABLE_SHARE * sample_rate))
-    reason = (
-        f"a {real_hz(sample_rate):.0f} Hz recording holds nothing above {real_hz(nyquist):g} Hz"
-    )
+    real_rate = real_hz(sample_rate)
+    reason = f"a {real_rate:.0f} Hz recording holds nothing above {real_rate / 2:g} Hz"
     if low * _NARROWEST_BAND > top:
         notes.append(f"{name} ({real_band(band)} Hz) is dropped: {reason}")
         return None

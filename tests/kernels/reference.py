@@ -11,6 +11,7 @@ import numpy as np
 from gputrack.kernels.specs import BLOCK, MAX_PEAKS, MAX_STEP, PROBE_STEP, SILENCE, UNVOICED
 
 FULL_SCALE = {"int16": 2.0**15, "int32": 2.0**31, "float32": 1}
+GEOMETRIC_GAIN = 2.3
 LEAST_EXCESS = -1
 MOST_LIFT = 0.35
 NEIGHBOUR_REACH = 2.5
@@ -62,9 +63,11 @@ def noise_floor(signal, view, rule, blocks):
     means = {}  # of the blocks that are not digital silence
     for block in blocks:
         probes = power(signal, view, range(block * BLOCK, (block + 1) * BLOCK, PROBE_STEP))
-        sounding = (probes.max(axis=1) > SILENCE).sum()
-        if sounding:
-            means[block] = probes.sum(axis=0) / sounding
+        sounding = probes[probes.max(axis=1) > SILENCE]
+        if len(sounding) and rule.geometric:
+            means[block] = GEOMETRIC_GAIN * np.exp(np.log(sounding + SILENCE).mean(axis=0))
+        elif len(sounding):
+            means[block] = sounding.mean(axis=0)
 
     floors = []
     for block in blocks:
@@ -75,7 +78,8 @@ def noise_floor(signal, view, rule, blocks):
             floor = np.maximum(floor, np.sort(near, axis=0)[rank])
         if rule.brief or len(near) <= rule.reach:
             floor = _capped_by_nearby_bins(floor, view.surround, rule)
-        floors.append(floor)
+        strongest = max((mean[view.first_bin : view.stop_bin].max() for mean in near), default=0)
+        floors.append(np.maximum(floor, rule.deepest * strongest))
     return np.array(floors)
 
 

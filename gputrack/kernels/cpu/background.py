@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gputrack.kernels.constants import GEOMETRIC_GAIN
 from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.lanes import vectors
 from gputrack.kernels.cpu.scalars import ONE
@@ -10,6 +11,7 @@ from gputrack.kernels.cpu.simd import (
     Vector,
     if_greater,
     load,
+    log,
     maximum,
     minimum,
     splat,
@@ -43,7 +45,7 @@ def noise_floor(
         power_spectra(signal, view, tables, first_frame, PROBE_STEP, starts, work, power)
         for k in range(view.bins):
             store_rough_levels(probes, (block * view.bins + k) * LANES, load(power, k * LANES))
-        sounding[block] = _block_power(power, view.bins, mean[block])
+        sounding[block] = _block_power(power, view.bins, rule.geometric, mean[block])
         if not sounding[block]:
             mean[block] = np.inf  # it sorts last, where no rank among the sounding ones reaches
 
@@ -58,18 +60,38 @@ def noise_floor(
     for block in range(blocks):
         if rule.brief or heard[block] <= rule.reach:
             _floor_over_bins(floor[block], view.surround, rule, ordered, padded)
+    if rule.deepest:
+        strongest = np.zeros(blocks, np.float32)
+        for block in np.flatnonzero(sounding):
+            strongest[block] = mean[block, view.first_bin : view.stop_bin].max()
+        _raise_beside_loud_blocks(strongest, rule, floor)
+
+
+@helper
+def _raise_beside_loud_blocks(strongest: np.ndarray, rule: Background, floor: np.ndarray) -> None:
+    """`strongest` is the power of each block's strongest bin."""
+    for block in range(len(floor)):
+        least = 0.0
+        for power in strongest[max(block - rule.reach, 0) : block + rule.reach + 1]:
+            least = max(least, rule.deepest * power)
+        for k in range(floor.shape[1]):
+            floor[block, k] = max(floor[block, k], least)
 
 
 @fused
-def _block_power(power: np.ndarray, bins: int, mean: np.ndarray) -> bool:
+def _block_power(power: np.ndarray, bins: int, geometric: bool, mean: np.ndarray) -> bool:
     """Average the probes that are not digital silence, and return whether there are any."""
     loudest = splat(0)
     for k in range(bins):
         loudest = maximum(loudest, load(power, k * LANES))
     probes = total(if_greater(loudest, SILENCE, 1, 0))
     for k in range(len(mean)):
-        source = min(k, bins - 1)  # the padding repeats the last bin
-        mean[k] = total(load(power, source * LANES)) / max(probes, ONE)
+        own = load(power, min(k, bins - 1) * LANES)  # the padding repeats the last bin
+        if geometric:
+            levels = if_greater(loudest, SILENCE, log(own + SILENCE), 0)
+            mean[k] = GEOMETRIC_GAIN * np.exp(total(levels) / max(probes, ONE))
+        else:
+            mean[k] = total(own) / max(probes, ONE)
     return probes > 0
 
 

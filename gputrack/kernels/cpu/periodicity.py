@@ -4,7 +4,7 @@ from math import log10, sqrt
 
 import numpy as np
 
-from gputrack.kernels.constants import LONGEST_LAG, LOSS_PER_DECIBEL, SHORTEST_LAG
+from gputrack.kernels.constants import FREE_DECIBELS, LONGEST_LAG, LOSS_PER_DECIBEL, SHORTEST_LAG
 from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.scalars import unsigned
 from gputrack.kernels.specs import GROUP, SILENCE, Repeating, Signal
@@ -72,7 +72,7 @@ def _correlate(samples: np.ndarray, first: int, lag: int, length: int) -> tuple[
 
 @helper
 def _discount_faint(likeness: np.ndarray, power: np.ndarray, nearby: int) -> None:
-    """Lower each row's likeness for each dB that it lies below the loudest within `nearby` rows."""
+    """Lower each row's likeness if it lies far below the loudest within `nearby` rows."""
     loudest = 0  # the row of the highest power so far in reach
     seen = 0  # the first row that has not been compared with it
     for row in range(len(likeness)):
@@ -86,7 +86,8 @@ def _discount_faint(likeness: np.ndarray, power: np.ndarray, nearby: int) -> Non
                 loudest = other
         seen = stop
         decibels_below = 10 * log10((power[loudest] + SILENCE) / (power[row] + SILENCE))
-        likeness[row] = max(likeness[row] - LOSS_PER_DECIBEL * decibels_below, 0.0)
+        loss = LOSS_PER_DECIBEL * max(decibels_below - FREE_DECIBELS, 0.0)
+        likeness[row] = max(likeness[row] - loss, 0.0)
 
 
 @helper

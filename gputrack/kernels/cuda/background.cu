@@ -3,15 +3,19 @@
 // A warp for each block of frames: the mean power of its probes that are not digital silence,
 // whether there are any, and the rough level of each probe.
 extern "C" __global__ void block_power(
-    const float2* spectra, int stride, int bins, float* mean, int* sounding, short* rough
+    const float2* spectra, int stride, int bins, int geometric,
+    float* mean, int* sounding, short* rough
 ) {
     const float2* probes = spectra + (long long)blockIdx.x * GROUP * stride;
     int sounding_probes = 0;
+    int sounding_bits = 0;
     for (int probe = 0; probe < GROUP; ++probe) {
         float loudest = 0.f;
         for (int k = threadIdx.x; k < bins; k += WARP)
             loudest = fmaxf(loudest, power_of(probes[probe * stride + k]));
-        sounding_probes += __ballot_sync(ALL_LANES, loudest > SILENCE) != 0;
+        int sounds = __ballot_sync(ALL_LANES, loudest > SILENCE) != 0;
+        sounding_probes += sounds;
+        sounding_bits |= sounds << probe;
     }
     for (int k = threadIdx.x; k < bins; k += WARP) {
         float sum = 0.f;
@@ -19,9 +23,11 @@ extern "C" __global__ void block_power(
         for (int probe = 0; probe < GROUP; ++probe) {
             float power = power_of(probes[probe * stride + k]);
             rough[item * GROUP + probe] = __float_as_int(power) >> ROUGH_SHIFT;
-            sum += power;
+            if (!geometric) sum += power;
+            else if (sounding_bits >> probe & 1) sum += logf(power + SILENCE);
         }
-        mean[item] = sum / max(sounding_probes, 1);
+        float average = sum / max(sounding_probes, 1);
+        mean[item] = geometric ? GEOMETRIC_GAIN * expf(average) : average;
     }
     if (threadIdx.x == 0) sounding[blockIdx.x] = sounding_probes > 0;
 }
@@ -89,4 +95,21 @@ extern "C" __global__ void floor_over_bins(
         level = fminf(level, fmaxf(below, above) * ceiling);
     }
     floors[item] = level;
+}
+
+// A warp for each block of frames: raises its floor to a share of the strongest bin within reach.
+extern "C" __global__ void floor_beside_loud_blocks(
+    const float* mean, const int* sounding, int blocks, int bins, int first_bin, int stop_bin,
+    int reach, float deepest, float* floors
+) {
+    int block = blockIdx.x;
+    float strongest = 0.f;
+    for (int other = max(0, block - reach); other < min(blocks, block + reach + 1); ++other) {
+        if (!sounding[other]) continue;
+        for (int k = first_bin + threadIdx.x; k < stop_bin; k += WARP)
+            strongest = fmaxf(strongest, mean[(long long)other * bins + k]);
+    }
+    float least = deepest * warp_max(strongest);
+    float* row = floors + (long long)block * bins;
+    for (int k = threadIdx.x; k < bins; k += WARP) row[k] = fmaxf(row[k], least);
 }

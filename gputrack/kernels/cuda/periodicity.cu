@@ -63,7 +63,8 @@ extern "C" __global__ void weigh_periods(
         for (int other = max(row - nearby, first); other < min(row + nearby + 1, stop); ++other)
             loudest = fmaxf(loudest, power[other]);
         float decibels_below = 10.f * log10f((loudest + SILENCE) / (power[row] + SILENCE));
-        likeness[row] = fmaxf(likeness[row] - LOSS_PER_DECIBEL * decibels_below, 0.f);
+        float loss = LOSS_PER_DECIBEL * fmaxf(decibels_below - FREE_DECIBELS, 0.f);
+        likeness[row] = fmaxf(likeness[row] - loss, 0.f);
     }
     __syncthreads();
     for (int row = first + threadIdx.x; row < stop; row += blockDim.x) {

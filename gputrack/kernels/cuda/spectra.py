@@ -46,6 +46,7 @@ def measure_background(
             spectra=tile.values,
             stride=tile.values.shape[1],
             bins=view.bins,
+            geometric=int(rule.geometric),
             mean=mean[tile.groups],
             sounding=sounding[tile.groups],
             rough=probes[tile.groups],
@@ -75,6 +76,20 @@ def measure_background(
         ceiling=rule.ceiling,
         floors=floor,
     )
+    if rule.deepest:
+        gpu.launch(
+            "floor_beside_loud_blocks",
+            warp_for_each(len(blocks)),
+            mean=mean,
+            sounding=sounding,
+            blocks=len(blocks),
+            bins=view.bins,
+            first_bin=view.first_bin,
+            stop_bin=view.stop_bin,
+            reach=rule.reach,
+            deepest=rule.deepest,
+            floors=floor,
+        )
     return Spectrum(signal, view, floor, blocks.start, probes)
 
 

@@ -65,6 +65,12 @@ class DlftSettings:
     background
         Seconds on either side of a frame from which its noise floor is taken. Raising it lets a
         tone hold its pitch for longer before it counts as noise.
+    nonstop
+        Whether the sound may hardly pause, as song, speech and choruses do. The floor is then taken
+        from its quietest moments, and so rises later when a boat comes near.
+    dynamic_range
+        dB below the loudest peak of a frame, beyond which peaks are ignored. Lowering it keeps a
+        faint undertone from halving the pitch, and loses a faint animal beside a loud one.
     clearness
         How clear a call must be to be kept, with no unit. Raising it keeps fewer boats and pings,
         and fewer distant calls. With the judge it sets the odds that a strand needs. Without, a
@@ -107,6 +113,8 @@ class DlftSettings:
     animals: int = 3
     judge: bool = True
     skip_empty: bool = True
+    nonstop: bool = False
+    dynamic_range: float = 69.5
 
     @property
     def pace(self) -> float:
@@ -137,6 +145,7 @@ def check_settings(settings: DlftSettings) -> None:
     require("window", settings.window, 0.002, 0.25, usual.window, " s")
     require("min_duration", settings.min_duration, 0, 0.5, usual.min_duration, " s")
     require("background", settings.background, 0.5, 30, usual.background, " s")
+    require("dynamic_range", settings.dynamic_range, 10, 120, usual.dynamic_range, " dB")
     require("clearness", settings.clearness, 0, 100, usual.clearness)
     require("onset_cost", settings.onset_cost, 0.1, 100, usual.onset_cost)
     require("step_cost", settings.step_cost, 0, 10, usual.step_cost)

@@ -1,6 +1,7 @@
 """From samples to the spectral peaks above the noise: the first stages of `dlft` and `ridge`."""
 
 from collections.abc import Sequence
+from math import exp
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gputrack.trackers.framing.skipping import Skipper
 from gputrack.trackers.framing.views import filter_margin, resampled, signal_bytes
 
 _FLOOR_QUANTILE = 0.3  # a bin's noise floor is this quantile of its power in the blocks around
+_NONSTOP_QUANTILE = 0.1  # the same, where the sound hardly pauses
 _LEAST_REACH = 2  # blocks on either side from which the floor is taken
 # In brief audio a steady call would be its own floor. There the floor is held to this many times
 # the power of the bins nearby.
@@ -40,6 +42,10 @@ class PeakFinder:
         The noise floor is taken from this many seconds on either side.
     picking
         What counts as a peak.
+    nonstop
+        Whether the sound may hardly pause. The floor then goes by the quietest blocks, and within
+        a block by the usual level of a bin, which a harmonic that passes through hardly raises.
+        So that a faint hum does not then stand out, the dynamic range holds over the background.
 
     Attributes
     ----------
@@ -55,12 +61,14 @@ class PeakFinder:
         views: Sequence[View],
         background: float,
         picking: Picking,
+        nonstop: bool = False,
     ) -> None:
         self.rates = rates
         self.views = views
         self._sample_rate = sample_rate
         self._hop = hop
         self._picking = picking
+        self._nonstop = nonstop
         self._reach_blocks = max(_LEAST_REACH, round(background / (BLOCK * hop)))
         windows = [len(view.taper) / rate for view, rate in zip(views, rates, strict=True)]
         self._half_window = max(windows) / 2
@@ -88,8 +96,14 @@ class PeakFinder:
         blocks = self._floor_blocks(segments.span, excerpt.stretch)
         start = blocks.start * BLOCK * self._hop - self._half_window
         end = blocks.stop * BLOCK * self._hop + self._half_window
-        is_brief = self._is_brief(excerpt)
-        background = Background(self._reach_blocks, _FLOOR_QUANTILE, is_brief, _BRIEF_CEILING)
+        background = Background(
+            reach=self._reach_blocks,
+            quantile=_NONSTOP_QUANTILE if self._nonstop else _FLOOR_QUANTILE,
+            brief=self._is_brief(excerpt),
+            ceiling=_BRIEF_CEILING,
+            geometric=self._nonstop,
+            deepest=exp(-self._picking.dynamic_range) if self._nonstop else 0.0,
+        )
         signals = resampled(kernels, excerpt, self._sample_rate, self.rates, (start, end))
         return [
             kernels.spectrum(signal, view, background, blocks)

@@ -148,7 +148,8 @@ def test_periodicity():
         likeness, power = measures[first:stop].T
         loudest = maximum_filter1d(power, 2 * rule.nearby + 1)
         decibels_below = 10 * np.log10((loudest + 1e-30) / (power + 1e-30))
-        lowered = np.maximum(likeness - c.LOSS_PER_DECIBEL * decibels_below, 0)
+        loss = c.LOSS_PER_DECIBEL * np.maximum(decibels_below - c.FREE_DECIBELS, 0)
+        lowered = np.maximum(likeness - loss, 0)
         expected = uniform_filter1d(lowered, 2 * rule.smoothing + 1, mode="constant")
         np.testing.assert_allclose(found[first:stop], expected * (f0[first:stop] > 0), atol=1e-5)
     assert found.max() > 0.9

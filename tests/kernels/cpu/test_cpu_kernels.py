@@ -92,15 +92,17 @@ def test_resampling_keeps_timing_and_rejects_aliases(rate):
     np.testing.assert_allclose(found, np.sin(2 * np.pi * 4000 * new_time), atol=2e-3)
 
 
-@pytest.mark.parametrize("brief", [False, True])
+@pytest.mark.parametrize(
+    "changes", [{}, {"brief": True}, {"geometric": True, "deepest": 0.01}], ids=str
+)
 @pytest.mark.parametrize("window", [0.002, 0.005, 0.021, 0.03, 0.08])
-def test_floor_and_peaks(window, brief):
+def test_floor_and_peaks(window, changes):
     kernels = CpuKernels()
     samples = scene(2.5, RATE, CALL).astype("f4")
     samples[60_000:100_000] = 0  # digital silence
     signal = kernels.upload(samples, 0)
     view = hann_view(RATE, 0.00501, window, (300, 23_900))
-    rule = Background(reach=2, quantile=0.3, brief=brief, ceiling=3.0)
+    rule = Background(reach=2, quantile=0.3, brief=False, ceiling=3.0)._replace(**changes)
     blocks = range(9)
 
     spectrum = kernels.spectrum(signal, view, rule, blocks)

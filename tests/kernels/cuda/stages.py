@@ -138,6 +138,8 @@ def check_sparse(
     settings = DlftSettings(**settings)
     samples = _samples(seconds, RATE, gain=gain)
     background = Background(reach=1, quantile=0.3, brief=brief, ceiling=3.0)
+    if settings.nonstop:
+        background = background._replace(geometric=True, deepest=0.001)
     found = _SparseRun(gpu, settings, samples, np.array(edges), background, allowed, efforts)
     expected = _SparseRun(cpu, settings, samples, np.array(edges), background, allowed, efforts)
     for name, values in expected.outputs.items():

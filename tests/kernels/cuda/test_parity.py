@@ -38,6 +38,7 @@ def test_resampling(gpu, rate, dtype, count):
     [
         {},
         {"brief": False},
+        {"nonstop": True},
         {"allowed": [(700, 2500), (1, 0), (5000, 6800)]},  # the second band is empty
         {"efforts": (SKIPPED, IN_FULL, IN_FULL, IN_FULL, IN_FULL, IN_FULL, LEVELS_ONLY)},
         {"window": 0.013, "lfc_range": (300, 1000)},

@@ -8,7 +8,7 @@ from gputrack.trackers.framing.segments import Segments
 
 _WINDOW_SECONDS = 0.008  # that are compared with what follows, or a period if that is longer
 _NEARBY_SECONDS = 0.7  # on either side of a frame, in which the loudest one is sought
-_SMOOTHING_SECONDS = 0.012
+_SMOOTHING_SECONDS = 0.022
 
 
 def drop_aperiodic(

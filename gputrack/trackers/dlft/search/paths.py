@@ -34,11 +34,8 @@ from gputrack.trackers.framing.views import hann_view, working_rate
 
 _LONG_VIEW_RATE = 8000  # Hz, at most
 _LEAST_LONG_VIEW_BINS = 4  # of the main window's; a narrower long view is of no use
-_PICKING = Picking(
-    threshold=log(2.8),  # 4.5 dB; raising it keeps fewer faint peaks
-    surround_bias=0.26,  # 1.1 dB; raising it keeps fewer peaks of broad sounds
-    dynamic_range=16.0,  # 69 dB; raising it keeps fainter peaks beside a loud one
-)
+_PEAK_THRESHOLD = log(2.8)  # 4.5 dB; raising it keeps fewer faint peaks
+_SURROUND_BIAS = 0.26  # 1.1 dB; raising it keeps fewer peaks of broad sounds
 
 _FLOOR_TO_MEAN = 1.16  # the mean power of noise over its floor, which is a low quantile
 _SNR_LIMITS = (0.01, 1e12)  # as power ratios
@@ -151,8 +148,15 @@ class Proposer:
             used_views = [self.short_view, *self.views]
             view_rates = [self.rate, *view_rates]
         self._skipper = skipper_for(settings)
+        picking = Picking(_PEAK_THRESHOLD, _SURROUND_BIAS, settings.dynamic_range / decibels(1))
         self.finder = PeakFinder(
-            sample_rate, settings.hop, view_rates, used_views, settings.background, _PICKING
+            sample_rate,
+            settings.hop,
+            view_rates,
+            used_views,
+            settings.background,
+            picking,
+            settings.nonstop,
         )
         self.margin = self.finder.margin
 
@@ -294,7 +298,7 @@ class Proposer:
         return segments.around(marked, self._settings.frames_in(steps))
 
 
-def decibels(level: np.ndarray) -> np.ndarray:
+def decibels(level: Any) -> Any:
     """The SNR in dB, from a path's `level`, which is its natural logarithm."""
     return level * (10 / log(10))
 
