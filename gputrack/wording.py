@@ -22,6 +22,11 @@ def duration(seconds: float) -> str:
     return f"{hours:.2f} h" if hours >= 0.5 else f"{seconds:.1f} s ({hours:.2g} h)"
 
 
+def hertz(hz: float) -> str:
+    """To three digits, such as "14.5 Hz" or "82,100 Hz"."""
+    return f"{float(f'{hz:.3g}'):,g} Hz"
+
+
 def calls_with_contours(calls: int, contours: int) -> str:
     """Such as "4 calls with 7 contours"."""
     return f"{count(calls, 'call')} with {count(contours, 'contour')}"

@@ -28,6 +28,7 @@ from gputrack.cli.run import run
 from gputrack.cli.submit import submit
 from gputrack.cli.track import track
 from gputrack.cli.train import train
+from gputrack.cli.tune import tune
 from gputrack.cli.verify import verify
 from gputrack.version import __version__
 
@@ -65,6 +66,7 @@ class _OneLineErrors(click.Group):
         submit,
         track,
         train,
+        tune,
         verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -6,16 +6,16 @@ from typing import Any
 
 import click
 
-from gputrack.presets import BUILT_IN, DEFAULT
+from gputrack.presets import BUILT_IN, DEFAULT, SPECIES
 
 # Types of value.
-PRESETS = f"{', '.join(BUILT_IN)}, or a file of your own"
+PRESETS = f"{', '.join(BUILT_IN + SPECIES)}, or a file of your own"
 PATH = click.Path(path_type=Path)
 PLACE = click.Path()  # a path or a URL, which Path would mangle
 
 # Keywords of `click.option`, for options in the same unit.
 SECONDS: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
-_HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
+HERTZ: dict[str, Any] = {"type": float, "nargs": 2, "metavar": "LOW HIGH"}
 _DECIBELS: dict[str, Any] = {"type": float, "metavar": "DB"}
 _SCORE: dict[str, Any] = {"type": float, "metavar": "SCORE"}
 
@@ -191,15 +191,15 @@ tracking = _together(
 settings = _together(
     click.option("--hop", **SECONDS, help="Time between frames."),
     click.option("--window", **SECONDS, help="Length of a frame."),
-    click.option("--band", **_HERTZ, help="Hz in which harmonics are sought."),
-    click.option("--f0-range", **_HERTZ, help="Hz of the fundamental, where there is one voice."),
+    click.option("--band", **HERTZ, help="Hz in which harmonics are sought."),
+    click.option("--f0-range", **HERTZ, help="Hz of the fundamental, where there is one voice."),
     click.option("--threshold", **_SCORE, help="Higher finds fewer and clearer contours."),
     click.option("--model", metavar="MODEL.npz", help="For cepstrum-hmm: from `gputrack train`."),
     click.option("--seed", type=int, metavar="N", help="For particle."),
     click.option("--variant", metavar="NAME", help="For sidewinder: autocovariance or cepstrum."),
     click.option("--notches", type=int, metavar="N", help="For notch: the most whistles at once."),
-    click.option("--lfc-range", **_HERTZ, help="Hz of the low voice's fundamental."),
-    click.option("--hfc-range", **_HERTZ, help="Hz of the high voice's fundamental."),
+    click.option("--lfc-range", **HERTZ, help="Hz of the low voice's fundamental."),
+    click.option("--hfc-range", **HERTZ, help="Hz of the high voice's fundamental."),
     click.option("--lfc-threshold", **_SCORE, help="Higher finds fewer and clearer low contours."),
     click.option("--hfc-threshold", **_SCORE, help="The same for high contours."),
     click.option("--animals", type=int, metavar="N", help="For orca: the most that call at once."),

@@ -14,6 +14,7 @@ from gputrack.errors import GputrackError, unknown
 from gputrack.formats import toml
 from gputrack.presets import CompareSettings, Preset, ReportSettings
 from gputrack.trackers.choice import (
+    OF_THE_JUDGE,
     SCALE,
     at_implied_scale,
     at_stated_scale,
@@ -82,24 +83,29 @@ def _read(path: Path) -> Preset:
     if not path.is_file():
         raise GputrackError(f"the preset {path} does not exist; check the name")
     with toml.reading(path) as top:
-        _refuse_stray_settings(top)
-        table = toml.checked(top, _KEYS, "at the top")
-        preset = _starting_point(path.name, table)
-        _require_suited(preset)
-        own_settings = toml.with_underscores(table.get("settings", {}))
-        with _within("settings"):
-            preset = at_stated_scale(preset, own_settings.pop(SCALE, preset.scale))
-            likes = [] if "based_on" in table else _built_ins_like(preset)
-            preset = at_implied_scale(preset, preset.method, own_settings, likes)
-        for method, settings in table.get("methods", {}).items():
-            with _within(f"methods.{method}"):
-                preset = _with_settings(preset, method, settings, path.parent)
-        with _within("settings"):
-            preset = _with_settings(preset, preset.method, own_settings, path.parent)
-        with _within("report"):
-            report = _report(preset.report, table.get("report", {}))
-        with _within("compare"):
-            compare = _compare(preset.compare, table.get("compare", {}))
+        return preset_from(top, path.name, path.parent)
+
+
+def preset_from(top: toml.Table, name: str, folder: Path) -> Preset:
+    """The preset that a file of this name would give, which lies in `folder` and holds `top`."""
+    _refuse_stray_settings(top)
+    table = toml.checked(top, _KEYS, "at the top")
+    preset = _starting_point(name, table)
+    _require_suited(preset)
+    own_settings = toml.with_underscores(table.get("settings", {}))
+    with _within("settings"):
+        preset = at_stated_scale(preset, own_settings.pop(SCALE, preset.scale))
+        likes = [] if "based_on" in table else _built_ins_like(preset)
+        preset = at_implied_scale(preset, preset.method, own_settings, likes)
+    for method, settings in table.get("methods", {}).items():
+        with _within(f"methods.{method}"):
+            preset = _with_settings(preset, method, settings, folder)
+    with _within("settings"):
+        preset = _with_settings(preset, preset.method, own_settings, folder)
+    with _within("report"):
+        report = _report(preset.report, table.get("report", {}))
+    with _within("compare"):
+        compare = _compare(preset.compare, table.get("compare", {}))
     return replace(preset, report=report, compare=compare)
 
 
@@ -115,6 +121,8 @@ def _starting_point(name: str, table: toml.Table) -> Preset:
     if "based_on" in table:
         base = _named(table["based_on"])
         components = _components(table.get("components", list(base.components)))
+        if base.has_high_voice and components != base.components:
+            base = _without_judge(base)
     elif "method" in table and "components" in table:
         components = _components(table["components"])
         built_ins = map(presets.built_in, presets.BUILT_IN)
@@ -126,6 +134,12 @@ def _starting_point(name: str, table: toml.Table) -> Preset:
             "method and components there"
         )
     return replace(base, name=name, method=table.get("method", base.method), components=components)
+
+
+def _without_judge(preset: Preset) -> Preset:
+    dlft = preset.methods.get("dlft", {})
+    kept = {name: value for name, value in dlft.items() if name not in OF_THE_JUDGE}
+    return replace(preset, methods={**preset.methods, "dlft": kept})
 
 
 def _built_ins_like(preset: Preset) -> list[Preset]:

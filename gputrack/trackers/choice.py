@@ -23,8 +23,7 @@ _AMPLE_RATE = 16  # times the highest frequency in some settings: every method c
 # These say what the scale is, and so do not follow one that was not stated.
 _TELLING_THE_SCALE = ("hop", "window", *BANDS)
 
-# The judge has learnt only the two-voiced calls of killer whales. Other presets go without it.
-_WITHOUT_JUDGE = {"judge": False, "animals": 1}
+OF_THE_JUDGE = ("judge", "animals")  # settings; a preset of one voice has it only if it asks
 _HIGH_VOICE = "hfc_"  # how the names of its settings begin
 # Methods have different names for the settings of the lowest voice. Each takes the other's too.
 _ALIASES = {"f0_range": "lfc_range", "lfc_range": "f0_range", "threshold": "lfc_threshold"}
@@ -150,23 +149,27 @@ def default_settings(preset: Preset, method: str) -> Any:
     usual = method_named(method).settings_class()
     if (scale := _scale_for(preset, method)) != 1:
         usual = replace(usual, **slowed(asdict(usual), scale))
-    settings = changed(usual, own, method)
-    if not preset.has_high_voice and hasattr(settings, "judge"):
-        return replace(settings, **_WITHOUT_JUDGE)
-    return settings
+    if not preset.has_high_voice and hasattr(usual, "judge"):
+        usual = replace(usual, judge=False)
+    return changed(usual, own, method)
 
 
 def settings_with(preset: Preset, method: str, changes: Mapping[str, Any]) -> Any:
     """`default_settings` with a user's changes, whose names and kinds are checked."""
-    if not preset.has_high_voice:
-        _refuse_two_voice_settings(preset, changes)
     with _in_users_words(_aliases_among(changes, method)):
-        return changed(default_settings(preset, method), under_own_names(changes, method), method)
+        settings = changed(
+            default_settings(preset, method), under_own_names(changes, method), method
+        )
+    if not preset.has_high_voice:
+        _refuse_unused(preset, changes, settings)
+    return settings
 
 
 def offered_settings(preset: Preset, settings: Any) -> dict[str, Any]:
     """The fields of a dataclass of settings that users of this preset may change."""
-    unused = () if preset.has_high_voice else (_HIGH_VOICE, *_WITHOUT_JUDGE)
+    unused: tuple[str, ...] = ()
+    if not preset.has_high_voice:
+        unused = (_HIGH_VOICE,) if _is_judged(settings) else (_HIGH_VOICE, *OF_THE_JUDGE)
     return {name: value for name, value in asdict(settings).items() if not name.startswith(unused)}
 
 
@@ -181,13 +184,19 @@ def under_own_names(settings: Mapping[str, Any], method: str) -> dict[str, Any]:
     return {own_name(name, method): value for name, value in settings.items()}
 
 
-def _refuse_two_voice_settings(preset: Preset, names: Iterable[str]) -> None:
+def _is_judged(settings: Any) -> bool:
+    return getattr(settings, "judge", False)
+
+
+def _refuse_unused(preset: Preset, names: Iterable[str], settings: Any) -> None:
+    """Settings that would do nothing in a preset of one voice."""
     for name in names:
         if name.startswith(_HIGH_VOICE):
             raise GputrackError(f"the preset {preset.name} has no high voice, so no {name}")
-        if name in _WITHOUT_JUDGE:
+        if name == "animals" and not _is_judged(settings):
             raise GputrackError(
-                f"{name} is a setting of the preset {DEFAULT}, and not of {preset.name}"
+                f"animals is a setting of the preset {DEFAULT}, and not of {preset.name}, "
+                "which has no judge"
             )
 
 

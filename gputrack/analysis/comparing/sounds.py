@@ -65,7 +65,7 @@ def of_clips(
         Whether to trace with the judge of `dlft`, to match calls that were traced so. Otherwise the
         clearest path will do, as a clip has only one call.
     """
-    has_judge = preset.has_high_voice and (tracker or preset.method) == "dlft"
+    has_judge = (tracker or preset.method) == "dlft"
     changes: dict[str, Any] = {"judge": judged} if has_judge else {}
     # A tracker's templates are large, so clips of one sample rate share a tracker.
     choice_for_rate = cache(partial(choose_tracker, preset=preset, method=tracker, changes=changes))

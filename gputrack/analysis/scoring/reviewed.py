@@ -36,7 +36,7 @@ def reviewed_reference(
     scored = [call for call in call_numbers_of(result) if _is_reviewed(result, call, review)]
     if left_out := len(result.calls) - len(scored):
         notes.append(f"left out: {count(left_out, 'call')} that nobody has reviewed")
-    return only_calls(result, scored), Reference(list(map(_as_true, truth.contours)))
+    return only_calls(result, scored), Reference(list(map(as_true, truth.contours)))
 
 
 def _is_reviewed(result: Result, call: int, review: Result) -> bool:
@@ -55,7 +55,7 @@ def _is_reviewed(result: Result, call: int, review: Result) -> bool:
     return status_of(review, review.table["call"].item(near[likeness.argmax()])) != UNREVIEWED
 
 
-def _as_true(contour: Contour) -> ReferenceContour:
+def as_true(contour: Contour) -> ReferenceContour:
     return ReferenceContour(
         time=contour.time,
         f0=contour.f0.astype(float),

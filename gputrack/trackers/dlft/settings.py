@@ -26,11 +26,11 @@ _OFFERED_HARMONICS = 3  # that a band holds of the highest low pitch
 _OFFERED_WINDOW_RATIO = 1.1  # times the shortest window that would do
 _LONGEST_WINDOW_TO_OFFER = 0.22  # seconds; if a longer one is needed, other ranges are offered
 
-# The judge is trusted only within these limits.
+# The judge is trusted only within these limits, at scale 1.
 _JUDGED_HOPS = (0.001, 0.0101)  # seconds
 _JUDGED_WINDOWS = (0.01, 0.045)  # seconds
-_JUDGED_PITCHES = (50.0, 6000.0)  # Hz
-_NARROWEST_JUDGED_BAND = 1000.0  # Hz
+JUDGED_PITCHES = (50.0, 6000.0)  # Hz
+NARROWEST_JUDGED_BAND = 1000.0  # Hz
 
 
 @dataclass(frozen=True)
@@ -90,8 +90,8 @@ class DlftSettings:
         The most animals that are traced at once. Raising it takes more time and memory. Without
         the judge, only one is traced.
     judge
-        Whether the networks decide what is a call. They know only killer whales. Without them,
-        fixed rules keep the clearest path.
+        Whether the networks decide what is a call. They have learnt calls like a killer whale's,
+        at any scale. Without them, fixed rules keep the clearest path.
     skip_empty
         Whether to pass over audio in which nothing stands out from the noise.
     """
@@ -251,9 +251,9 @@ def _unfamiliar_to_judge(settings: DlftSettings) -> str | None:
         return "hop"
     if not _is_within(settings.window, _JUDGED_WINDOWS):
         return "window"
-    if not all(_is_within(hz, _JUDGED_PITCHES) for hz in settings.lfc_range):
+    if not all(_is_within(hz, JUDGED_PITCHES) for hz in settings.lfc_range):
         return "lfc_range"
-    if band_top - band_bottom < _NARROWEST_JUDGED_BAND:
+    if band_top - band_bottom < NARROWEST_JUDGED_BAND:
         return "band"
     return None
 

@@ -22,6 +22,9 @@ __all__ = ["MOST_BYTES", "Reference", "holds_boxes", "read_reference"]
 
 MOST_BYTES = 2**29  # 512 MB
 _LOWEST_MEDIAN_HZ = 25  # a reference whose median f0 is lower is suspected of being in kHz
+# Not so if it could be infrasound: it is this high, and its median contour lasts so many cycles.
+_LOWEST_ANIMAL_HZ = 8
+_FEWEST_CYCLES = 16
 
 
 def read_reference(
@@ -103,7 +106,9 @@ def _refuse_implausible(reference: Reference, timeline: Timeline) -> None:
     if not reference.curves:
         raise ValueError("it holds no contour")
     median_f0 = np.median(np.concatenate([curve.f0 for curve in reference.curves]))
-    if median_f0 < _LOWEST_MEDIAN_HZ:
+    median_cycles = np.median([curve.f0.mean() * np.ptp(curve.time) for curve in reference.curves])
+    is_infrasound = median_f0 >= _LOWEST_ANIMAL_HZ and median_cycles >= _FEWEST_CYCLES
+    if median_f0 < _LOWEST_MEDIAN_HZ and not is_infrasound:
         raise ValueError(f"its f0 is about {median_f0:g}; if that is kHz, head the column f0_khz")
     earliest = min(curve.time[0] for curve in reference.curves)
     if earliest > timeline.end:

@@ -1,0 +1,191 @@
+"""How well a tracker does in some scenes.
+
+On the examples, it should follow the known contours. Elsewhere nobody has said what is a call, so
+the spectrogram judges: a frame counts for it on a clear partial, and against it in noise or echo.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gputrack.analysis.tuning.examples import Example
+from gputrack.analysis.tuning.scenes import Scene
+from gputrack.analysis.tuning.spectrogram import Spectrogram
+from gputrack.formats.tables.references.curves import ReferenceContour
+
+# A frame is right within this share of its pitch, or so many bins, give or take so many windows.
+_RIGHT_SHARE = 0.04
+_RIGHT_BINS = 0.4
+_RIGHT_WINDOWS = 0.2
+_SAME_PITCH = 0.1  # log ratio, within which a frame is the example's own and is not judged again
+
+# Each of these is taken from the share of an example's frames that are right.
+_PIECE_COST = 0.05  # for each contour but one that traces some of a true one
+_LEAST_PIECE = 0.03  # of its frames, that such a contour has
+_OVERRUN_COST = 0.3  # for running on beyond the example for as long again
+_HARMONIC_COST = 0.5  # for tracing one of its harmonics or undertones throughout
+
+# What the spectrogram must show of a frame elsewhere. Each is even at the first figure, and counts
+# in full for it or against it at the second figure above or below that.
+_LEVEL_DB = (9.0, 6.0)  # over the noise
+_CONTRAST_DB = (4.0, 3.0)  # over its flanks
+_FAINTER_DB = 28.0  # than the examples; the even level rises to this
+_LOUD_PERCENT = 75  # the percentile that is taken as their level
+_ECHO_DB = 15.0  # a frame this far under a recent one at its frequency is echo
+_ECHO_WINDOWS = np.geomspace(1, 40, 24)  # how long ago
+_ECHO_WORTH = -0.5
+_OCTAVE_SHARE = 0.3  # a contour whose odd harmonics have less of the even ones' contrast is halved
+
+# A contour or a leap that is not known to be right costs as much as so many frames of noise.
+_LEAP = 0.2  # log ratio
+_EXTRA_SHARE = 0.15  # of an example's duration
+_MOST_EXTRA_WINDOWS = 8
+
+_OTHER_CALLS_WEIGHT = 0.7  # finding all the other calls, against tracing the examples
+
+
+class Tally(NamedTuple):
+    """Of some contours."""
+
+    on_examples: float  # about the share of their frames that are right
+    clear: float  # seconds on other sounds that may be calls
+    false: float  # seconds that are traced wrongly, or their like in other faults
+
+
+class Judge:
+    """Tallies what trackers find in some scenes. It does not look at examples that are kept aside.
+
+    `harmonics` are the numbers of those that the animal is known to have.
+    """
+
+    def __init__(self, scenes: Sequence[Scene], harmonics: np.ndarray) -> None:
+        self._scenes = scenes
+        self._harmonics = np.union1d([1], harmonics)
+        self._has_odd_harmonics = harmonics[0] == 1
+        shown = [
+            (scene, one) for scene in scenes for one in scene.examples if not one.is_kept_aside
+        ]
+        levels = [
+            scene.spectrogram.hearing(contour, self._harmonics).level
+            for scene, example in shown
+            for contour in example.low_contours
+        ]
+        even_db, _ = _LEVEL_DB
+        loud_db = float(np.percentile(np.hstack(levels), _LOUD_PERCENT))
+        self._even_db = max(min(even_db, loud_db / 2), loud_db - _FAINTER_DB)
+        durations = [example.duration for _, example in shown]
+        self._seconds = sum(durations)
+        most_extra = _MOST_EXTRA_WINDOWS * scenes[0].spectrogram.window
+        self._extra = min(_EXTRA_SHARE * float(np.median(durations)), most_extra)
+        # Whoever traces contours traces most of those nearby, but nobody boxes every call.
+        self._seeks_others = any(example.box for _, example in shown)
+
+    def tally(self, found: Sequence[Sequence[ReferenceContour]]) -> Tally:
+        """`found` has the contours of each scene."""
+        merits = []
+        clear = 0.0
+        false = 0.0
+        for scene, contours in zip(self._scenes, found, strict=True):
+            window = scene.spectrogram.window
+            shown = [example for example in scene.examples if not example.is_kept_aside]
+            merits += [_merit_on(example, contours, window) for example in shown]
+            for contour in contours:
+                worth = self._worth_elsewhere(contour, scene) * np.diff(contour.time[:2])
+                is_known = len(worth) < len(contour.time)
+                leaps = np.sum(np.abs(np.diff(np.log(contour.f0))) > _LEAP)
+                clear += worth[worth > 0].sum()
+                false += self._extra * (leaps + (not is_known)) - worth[worth < 0].sum()
+        return Tally(float(np.mean(merits)), clear, false)
+
+    def merit(self, tally: Tally, usual_clear: float) -> float:
+        """It is 1 for the examples alone. `usual_clear` is about the seconds of other calls."""
+        seconds = self._seconds + max(usual_clear * self._seeks_others, self._seconds)
+        gain = _OTHER_CALLS_WEIGHT * tally.clear * self._seeks_others
+        return tally.on_examples + (gain - tally.false) / seconds
+
+    def _worth_elsewhere(self, contour: ReferenceContour, scene: Scene) -> np.ndarray:
+        """From -1 to 1, for each of its frames that is no example's."""
+        worth = self._worth(contour, scene.spectrogram)
+        for sound in scene.rejected:
+            worth[_lies_on(contour, sound)] = -1
+        is_unknown = np.ones(len(worth), bool)
+        for example in scene.examples:
+            is_unknown &= ~_lies_on(contour, example)
+            if example.is_kept_aside:
+                is_unknown &= ~example.place.holds(contour.time)
+        return worth[is_unknown]
+
+    def _worth(self, contour: ReferenceContour, spectrogram: Spectrogram) -> np.ndarray:
+        level, contrast, hz = spectrogram.hearing(contour, self._harmonics)
+        _, level_step = _LEVEL_DB
+        even_contrast, contrast_step = _CONTRAST_DB
+        by_level = (level - self._even_db) / level_step
+        worth = np.minimum(by_level, (contrast - even_contrast) / contrast_step).clip(-1, 1)
+
+        earlier = contour.time - spectrogram.window * _ECHO_WINDOWS[:, None]
+        is_echo = spectrogram.decibels_at(earlier, hz).max(axis=0) - level > _ECHO_DB
+        worth[is_echo] = np.minimum(worth[is_echo], _ECHO_WORTH)
+        is_halved = self._has_odd_harmonics and _lacks_odd_harmonics(contour, spectrogram)
+        return -np.abs(worth) if is_halved else worth
+
+
+def _lacks_odd_harmonics(contour: ReferenceContour, spectrogram: Spectrogram) -> bool:
+    hz = np.outer(np.arange(1, 7), contour.f0)
+    contrast = spectrogram.contrast_at(contour.time, hz).mean(axis=1)
+    return bool(contrast[::2].max() < _OCTAVE_SHARE * contrast[1::2].max())
+
+
+def _f0_at(contour: ReferenceContour, times: np.ndarray) -> np.ndarray:
+    """NaN beyond its ends."""
+    return np.interp(times, contour.time, contour.f0, left=np.nan, right=np.nan)
+
+
+def _lies_on(contour: ReferenceContour, example: Example) -> np.ndarray:
+    """For each of its frames."""
+    ratios = [contour.f0 / _f0_at(true, contour.time) for true in example.contours]
+    return np.any(np.abs(np.log(ratios)) < _SAME_PITCH, axis=0)
+
+
+def right_frames(true: ReferenceContour, found: ReferenceContour, window: float) -> np.ndarray:
+    """Whether each frame of a true contour is traced by one that was found."""
+    shifts = _RIGHT_WINDOWS * window * np.array([[-1], [0], [1]])
+    misses = np.abs(_f0_at(found, true.time + shifts) - true.f0)
+    return np.any(misses < np.maximum(_RIGHT_SHARE * true.f0, _RIGHT_BINS / window), axis=0)
+
+
+def share_traced(example: Example, found: Sequence[ReferenceContour], window: float) -> float:
+    """Of the example's frames."""
+    return float(
+        np.hstack([_traced_by(true, found, window).any(axis=0) for true in example.contours]).mean()
+    )
+
+
+def _traced_by(
+    true: ReferenceContour, found: Sequence[ReferenceContour], window: float
+) -> np.ndarray:
+    """(found, true frame): whether that one is right there."""
+    is_right = [right_frames(true, contour, window) for contour in found]
+    return np.array(is_right, bool).reshape(len(found), len(true.time))
+
+
+def _merit_on(example: Example, found: Sequence[ReferenceContour], window: float) -> float:
+    place = example.place
+    meanwhile = [one for one in found if one.time[0] <= place.end and one.time[-1] >= place.start]
+    merit = share_traced(example, meanwhile, window)
+    for true in example.contours:
+        is_piece = _traced_by(true, meanwhile, window).mean(axis=1) > _LEAST_PIECE
+        merit -= _PIECE_COST * max(is_piece.sum() - 1, 0)
+    for contour in meanwhile:
+        if _lies_on(contour, example).any():
+            overrun = np.ptp(contour.time) * np.mean(~place.widened(window).holds(contour.time))
+            merit -= _OVERRUN_COST * min(overrun / place.duration, 1)
+        merit -= _HARMONIC_COST * _seconds_on_harmonics(contour, example) / place.duration
+    return merit
+
+
+def _seconds_on_harmonics(contour: ReferenceContour, example: Example) -> float:
+    ratios = np.array([contour.f0 / _f0_at(true, contour.time) for true in example.contours])
+    ratios = np.fmax(ratios, 1 / ratios)
+    is_whole = np.any(np.abs(ratios - np.rint(ratios)) < _SAME_PITCH, axis=0)
+    return float(np.ptp(contour.time) * np.mean(is_whole & ~_lies_on(contour, example)))
