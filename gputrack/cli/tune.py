@@ -44,7 +44,7 @@ def tune(
 ) -> None:
     """Write a preset for any animal, from one or more boxes around its calls.
 
-    A box may hold the fundamental, the harmonics, or both. Given contours or reviewed calls instead,
+    A box may hold the fundamental, the harmonics, or both. Given contours or reviewed calls,
     it keeps every third call aside, and gives the score on those. Look at the picture, and then
     track with --preset FILE.toml.
     """

@@ -1,7 +1,7 @@
 """From a box that someone has drawn to the fundamental of the call in it.
 
-A bold search traces whatever lies in the box. The partials that move with that trace, inside the box
-and outside, say which harmonic it is. A second search then traces the fundamental by all of them.
+A bold search traces whatever lies in the box. The partials that move with that trace, inside the
+box and outside, say which harmonic it is. A second search traces the fundamental by them all.
 """
 
 from collections.abc import Iterator
@@ -164,13 +164,14 @@ def _weighed(pieces: list[ReferenceContour], band: Band, spectrogram: Spectrogra
 
 
 def _evidence(piece: ReferenceContour, band: Band, spectrogram: Spectrogram) -> float:
-    """In dB times seconds."""
+    """The root of each frame's contrast counts, or a brief, dense comb would outweigh a call."""
     bottom, top = band
     count = min(int(top / piece.f0.min()) + 1, _MOST_HARMONICS)
     hz = np.outer(np.arange(1, count + 1), piece.f0)
     contrast = np.minimum(spectrogram.contrast_at(piece.time, hz), _MOST_CONTRAST_DB)
     in_band = np.sum(contrast * ((hz >= bottom) & (hz <= top)), axis=0)
-    return float((in_band.mean() - _NEEDED_CONTRAST_DB) * np.ptp(piece.time))
+    surplus = np.sqrt(np.maximum(in_band, 0)) - np.sqrt(_NEEDED_CONTRAST_DB)
+    return float(surplus.mean() * np.ptp(piece.time))
 
 
 def _audible_parts(attempt: _Attempt, harmonics: np.ndarray) -> Iterator[ReferenceContour]:

@@ -1,8 +1,7 @@
 """The search for the recipe with the most merit. It changes one setting at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,17 +14,32 @@ from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.trackers.choice import choose_tracker
 from gputrack.trackers.settings import USABLE_SHARE, Band
 
-# What is tried. The first of each is kept unless another does clearly better.
-_WINDOWS = (0.7, 0.35, 0.5, 1, 1.4)  # over the usual one
-_REACHES = (2.0, 1.2, 1.5, 3.0)  # of the range beyond the examples' pitches, as a ratio
-_TOPS = (1, 0.5, 2)  # of the band, over the examples' highest harmonic
+# What is tried, each with the merit that it costs. A few examples say little of the calls that are
+# yet to come, so a narrow range or an unusual window must earn its place.
+_WINDOWS = {0.7: 0.0, 0.5: 0.02, 1.0: 0.02, 0.35: 0.07, 1.4: 0.1}  # over the usual one
+_REACHES = {2.0: 0.0, 3.0: 0.01, 4.5: 0.04, 1.5: 0.06, 1.2: 0.15}  # beyond the examples' pitches
+_TOPS = {1.0: 0.0, 2.0: 0.02, 0.5: 0.04}  # of the band, over the examples' highest harmonic
 _HIGH_VOICE_REACH = 1.3
+_HIGH_VOICE_HARMONICS = 2  # that the band holds
 _LEAST_HARMONICS = 3  # of the examples' highest pitch, that the band holds
 _MOST_TONAL_HARMONICS = 3  # calls with more are no whistles
-_LEAST_GAIN = 0.02  # in merit, for which a setting is changed
+_CHANGE_COST = 0.025  # in merit, of each option that is not the usual one
 _HOPELESS = 0.35  # merit behind the best kind, at which one is given up
 
-Move = Callable[[Recipe], Recipe]
+
+class _Trial(NamedTuple):
+    """A recipe, by how it differs from the examples."""
+
+    kind: Kind
+    window: float = 0.7  # a key of _WINDOWS
+    reach: float = 2.0  # of _REACHES
+    top: float = 1.0  # of _TOPS
+    changes: Mapping[str, Any] = {}
+
+    @property
+    def cost(self) -> float:
+        shape = _WINDOWS[self.window] + _REACHES[self.reach] + _TOPS[self.top]
+        return self.kind.handicap + shape + _CHANGE_COST * len(self.changes)
 
 
 class Fitter:
@@ -56,24 +70,16 @@ class Fitter:
 
     def best(self) -> Recipe:
         """Each kind gets its window and its range, and those that keep up get all the rest."""
-        starts = [self._start(kind) for kind in self._kinds()]
-        tallies = [self._tally(recipe) for recipe in starts]
+        starts = [_Trial(kind) for kind in self._kinds()]
+        tallies = [self._tally(trial) for trial in starts]
         self._usual_clear = max((tally.clear for tally in tallies if tally), default=0.0)
-        shapes = [
-            [partial(self._with_window, factor) for factor in _WINDOWS],
-            [partial(self._with_reach, reach) for reach in _REACHES],
-            [partial(self._with_top, factor) for factor in _TOPS],
-        ]
-        shaped = [self._improved(recipe, shapes) for recipe in starts]
+        shaped = [self._shaped(trial) for trial in starts]
         least = max(map(self._merit, shaped)) - _HOPELESS
         if least == -np.inf:
             raise GputrackError("no settings suit these examples; give calls of one kind of animal")
-        finished = [
-            self._improved(recipe, [*_options(recipe.kind), *shapes])
-            for recipe in shaped
-            if self._merit(recipe) >= least
-        ]
-        return max(finished, key=self._merit)
+        hopeful = [trial for trial in shaped if self._merit(trial) >= least]
+        finished = [self._shaped(self._with_options(trial)) for trial in hopeful]
+        return self._recipe(max(finished, key=self._merit))
 
     def _kinds(self) -> list[Kind]:
         if self._hfc_range:
@@ -81,41 +87,45 @@ class Fitter:
         is_tonal = self._harmonics[-1] <= _MOST_TONAL_HARMONICS
         return [JUDGED, RULED, TONAL] if is_tonal else [JUDGED, RULED]
 
-    def _start(self, kind: Kind) -> Recipe:
-        recipe = Recipe(kind, 0, self._pitches, 0, self._durations, {}, self._hfc_range)
-        recipe = self._with_window(_WINDOWS[0], recipe)
-        return self._with_top(_TOPS[0], self._with_reach(_REACHES[0], recipe))
+    def _shaped(self, trial: _Trial) -> _Trial:
+        """The range and the window come twice, as each depends on the other."""
+        steps = [("reach", _REACHES), ("window", _WINDOWS)]
+        for name, values in [*steps, ("top", _TOPS), *steps]:
+            others = [trial._replace(**{name: value}) for value in values]  # type: ignore[arg-type]
+            trial = max(trial, *others, key=self._merit)
+        return trial
 
-    def _with_window(self, factor: float, recipe: Recipe) -> Recipe:
-        return recipe._replace(window=factor * self._window)
+    def _with_options(self, trial: _Trial) -> _Trial:
+        for name, (_, *values) in trial.kind.options.items():
+            others = [trial._replace(changes={**trial.changes, name: value}) for value in values]
+            trial = max([trial, *others], key=self._merit)
+        return trial
 
-    def _with_reach(self, reach: float, recipe: Recipe) -> Recipe:
-        low, high = self._pitches
-        low, high = self._allowed or (low / reach, high * reach)
-        return recipe._replace(f0_range=(low, min(high, self._nyquist)))
-
-    def _with_top(self, factor: float, recipe: Recipe) -> Recipe:
-        _, high = self._pitches
-        top_hz = factor * max(self._harmonics[-1] + 1, _LEAST_HARMONICS) * high
+    def _recipe(self, trial: _Trial) -> Recipe:
+        lowest, highest = self._pitches
+        low, high = self._allowed or (lowest / trial.reach, highest * trial.reach)
+        top_hz = trial.top * max(int(self._harmonics[-1]) + 1, _LEAST_HARMONICS) * highest
         if self._hfc_range:
-            top_hz = max(top_hz, 2 * self._hfc_range[1])
-        return recipe._replace(top_hz=min(float(top_hz), self._nyquist))
+            top_hz = max(top_hz, _HIGH_VOICE_HARMONICS * self._hfc_range[1])
+        return Recipe(
+            kind=trial.kind,
+            window=trial.window * self._window,
+            f0_range=(low, min(high, self._nyquist)),
+            top_hz=min(top_hz, self._nyquist),
+            durations=self._durations,
+            changes=trial.changes,
+            hfc_range=self._hfc_range,
+        )
 
-    def _improved(self, recipe: Recipe, choices: Sequence[Sequence[Move]]) -> Recipe:
-        for moves in choices:
-            best = max((move(recipe) for move in moves), key=self._merit)
-            if self._merit(best) > self._merit(recipe) + _LEAST_GAIN:
-                recipe = best
-        return recipe
-
-    def _merit(self, recipe: Recipe) -> float:
-        tally = self._tally(recipe)
+    def _merit(self, trial: _Trial) -> float:
+        tally = self._tally(trial)
         if tally is None:
             return -np.inf
-        return self._judge.merit(tally, self._usual_clear) - recipe.kind.handicap
+        return self._judge.merit(tally, self._usual_clear) - trial.cost
 
-    def _tally(self, recipe: Recipe) -> Tally | None:
+    def _tally(self, trial: _Trial) -> Tally | None:
         """None if the method refuses these settings."""
+        recipe = self._recipe(trial)
         key = str(recipe.table())
         if key not in self._tallies:
             try:
@@ -129,14 +139,6 @@ def contours_found(recipe: Recipe, scenes: Sequence[Scene]) -> list[list[Referen
     """In each scene."""
     choice = choose_tracker(scenes[0].audio.rate, recipe.preset())
     return [scene.audio.contours(choice) for scene in scenes]
-
-
-def _options(kind: Kind) -> Iterator[list[Move]]:
-    def changing(name: str, value: Any) -> Move:
-        return lambda recipe: recipe.changed(**{name: value})
-
-    for name, values in kind.options.items():
-        yield [changing(name, value) for value in values]
 
 
 def _high_range(examples: Sequence[Example], nyquist: float) -> Band | None:

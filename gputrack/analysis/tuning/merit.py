@@ -26,23 +26,41 @@ _LEAST_PIECE = 0.03  # of its frames, that such a contour has
 _OVERRUN_COST = 0.3  # for running on beyond the example for as long again
 _HARMONIC_COST = 0.5  # for tracing one of its harmonics or undertones throughout
 
-# What the spectrogram must show of a frame elsewhere. Each is even at the first figure, and counts
-# in full for it or against it at the second figure above or below that.
-_LEVEL_DB = (9.0, 6.0)  # over the noise
-_CONTRAST_DB = (4.0, 3.0)  # over its flanks
-_FAINTER_DB = 28.0  # than the examples; the even level rises to this
-_LOUD_PERCENT = 75  # the percentile that is taken as their level
+# A frame elsewhere counts for a tracker only if it is nearly as clear as the examples.
+_FAINTER_DB = 28.0
+_CONTRAST_SHARE = 0.3
+_LEVEL_STEP_DB = 6.0
+_CONTRAST_STEP_DB = 4.0
+_CLEAR_PERCENT = 75  # the percentile that is taken as the examples' level and contrast
 _ECHO_DB = 15.0  # a frame this far under a recent one at its frequency is echo
 _ECHO_WINDOWS = np.geomspace(1, 40, 24)  # how long ago
-_ECHO_WORTH = -0.5
-_OCTAVE_SHARE = 0.3  # a contour whose odd harmonics have less of the even ones' contrast is halved
+_ECHO_WORTH = -0.3
+_OCTAVE_WORTH = -0.5  # of a frame whose contour seems to be an octave off
+_HALVED_SHARE = 0.3  # a contour whose odd harmonics have less of the even ones' contrast is halved
+_DOUBLED_DB = 5.0  # one with so much contrast between its harmonics is doubled
 
 # A contour or a leap that is not known to be right costs as much as so many frames of noise.
 _LEAP = 0.2  # log ratio
 _EXTRA_SHARE = 0.15  # of an example's duration
 _MOST_EXTRA_WINDOWS = 8
 
-_OTHER_CALLS_WEIGHT = 0.7  # finding all the other calls, against tracing the examples
+_ELSEWHERE_WEIGHT = 0.7  # of finding all the other calls, against tracing the examples
+
+
+class _Bar(NamedTuple):
+    """What a frame must show, in dB."""
+
+    level: float  # over the noise
+    contrast: float  # with its flanks
+
+    def cleared_by(self, level: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+        """From -1, a step below it in either, to 1, a step above it in both."""
+        by_level = (level - self.level) / _LEVEL_STEP_DB
+        by_contrast = (contrast - self.contrast) / _CONTRAST_STEP_DB
+        return np.minimum(by_level, by_contrast).clip(-1, 1)
+
+
+_NOISE = _Bar(level=9.0, contrast=4.0)  # a frame below this counts against a tracker
 
 
 class Tally(NamedTuple):
@@ -62,18 +80,22 @@ class Judge:
     def __init__(self, scenes: Sequence[Scene], harmonics: np.ndarray) -> None:
         self._scenes = scenes
         self._harmonics = np.union1d([1], harmonics)
-        self._has_odd_harmonics = harmonics[0] == 1
         shown = [
             (scene, one) for scene in scenes for one in scene.examples if not one.is_kept_aside
         ]
-        levels = [
-            scene.spectrogram.hearing(contour, self._harmonics).level
-            for scene, example in shown
-            for contour in example.low_contours
+        true = [
+            (scene.spectrogram, one) for scene, example in shown for one in example.low_contours
         ]
-        even_db, _ = _LEVEL_DB
-        loud_db = float(np.percentile(np.hstack(levels), _LOUD_PERCENT))
-        self._even_db = max(min(even_db, loud_db / 2), loud_db - _FAINTER_DB)
+        heard = [spectrogram.hearing(contour, self._harmonics) for spectrogram, contour in true]
+        level, contrast, _ = np.percentile(np.hstack(heard), _CLEAR_PERCENT, axis=1)
+        self._noise = _Bar(min(_NOISE.level, level / 2), _NOISE.contrast)
+        self._alike = _Bar(level - _FAINTER_DB, _CONTRAST_SHARE * contrast)
+        # An octave is not held against other calls if the examples seem to be off by one too.
+        self._octave_faults = [
+            fault
+            for fault in (_seems_halved, _seems_doubled)
+            if not any(fault(contour, spectrogram) for spectrogram, contour in true)
+        ]
         durations = [example.duration for _, example in shown]
         self._seconds = sum(durations)
         most_extra = _MOST_EXTRA_WINDOWS * scenes[0].spectrogram.window
@@ -101,8 +123,8 @@ class Judge:
     def merit(self, tally: Tally, usual_clear: float) -> float:
         """It is 1 for the examples alone. `usual_clear` is about the seconds of other calls."""
         seconds = self._seconds + max(usual_clear * self._seeks_others, self._seconds)
-        gain = _OTHER_CALLS_WEIGHT * tally.clear * self._seeks_others
-        return tally.on_examples + (gain - tally.false) / seconds
+        gain = tally.clear * self._seeks_others - tally.false
+        return tally.on_examples + _ELSEWHERE_WEIGHT * gain / seconds
 
     def _worth_elsewhere(self, contour: ReferenceContour, scene: Scene) -> np.ndarray:
         """From -1 to 1, for each of its frames that is no example's."""
@@ -118,22 +140,31 @@ class Judge:
 
     def _worth(self, contour: ReferenceContour, spectrogram: Spectrogram) -> np.ndarray:
         level, contrast, hz = spectrogram.hearing(contour, self._harmonics)
-        _, level_step = _LEVEL_DB
-        even_contrast, contrast_step = _CONTRAST_DB
-        by_level = (level - self._even_db) / level_step
-        worth = np.minimum(by_level, (contrast - even_contrast) / contrast_step).clip(-1, 1)
+        likeness = np.maximum(self._alike.cleared_by(level, contrast), 0)
+        worth = np.minimum(self._noise.cleared_by(level, contrast), likeness)
 
         earlier = contour.time - spectrogram.window * _ECHO_WINDOWS[:, None]
         is_echo = spectrogram.decibels_at(earlier, hz).max(axis=0) - level > _ECHO_DB
         worth[is_echo] = np.minimum(worth[is_echo], _ECHO_WORTH)
-        is_halved = self._has_odd_harmonics and _lacks_odd_harmonics(contour, spectrogram)
-        return -np.abs(worth) if is_halved else worth
+        is_octave_off = any(fault(contour, spectrogram) for fault in self._octave_faults)
+        return np.minimum(worth, _OCTAVE_WORTH) if is_octave_off else worth
 
 
-def _lacks_odd_harmonics(contour: ReferenceContour, spectrogram: Spectrogram) -> bool:
-    hz = np.outer(np.arange(1, 7), contour.f0)
-    contrast = spectrogram.contrast_at(contour.time, hz).mean(axis=1)
-    return bool(contrast[::2].max() < _OCTAVE_SHARE * contrast[1::2].max())
+def _seems_halved(contour: ReferenceContour, spectrogram: Spectrogram) -> bool:
+    odd = _best_contrast(contour, spectrogram, [1, 3, 5])
+    return odd < _HALVED_SHARE * _best_contrast(contour, spectrogram, [2, 4, 6])
+
+
+def _seems_doubled(contour: ReferenceContour, spectrogram: Spectrogram) -> bool:
+    return _best_contrast(contour, spectrogram, [0.5, 1.5]) > _DOUBLED_DB
+
+
+def _best_contrast(
+    contour: ReferenceContour, spectrogram: Spectrogram, ratios: list[float]
+) -> float:
+    """Of the partials at these multiples of a contour, each over its whole length."""
+    contrast = spectrogram.contrast_at(contour.time, np.outer(ratios, contour.f0))
+    return float(contrast.mean(axis=1).max())
 
 
 def _f0_at(contour: ReferenceContour, times: np.ndarray) -> np.ndarray:

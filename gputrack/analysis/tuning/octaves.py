@@ -7,6 +7,7 @@ import numpy as np
 
 from gputrack.analysis.tuning.spectrogram import Spectrogram
 from gputrack.formats.tables.references.curves import ReferenceContour
+from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.settings import Band
 
 HIGHEST_HARMONIC = 12  # that a trace may be following
@@ -27,8 +28,14 @@ _FAINT_DB = (-45.0, -25.0)  # under the strongest: where it begins to count, and
 _MISS_COST = 0.45
 _LOW_MISS_COST = 0.25  # below all that are seen, where noise and filters often hide it
 
-_UNDERTONE_SHARE = 0.04  # of the power; partials that have less between them are undertones
-_FULL_SERIES = 3  # harmonics, that make a series in its own right
+_POWER_WORTH = 1.0  # that a series earns besides, if it holds as much power as any other
+
+# Partials are undertones if they lie so far under a series of so many others, or have together no
+# more than this share of the power.
+_UNDERTONE_DB = 8.0
+_FULL_SERIES = 3
+_UNDERTONE_SHARE = 0.04
+
 _SURE_LEAD = 0.75  # of the best series' evidence over the next one's
 _SURE_LEAD_SHARE = 0.2  # of its evidence, if that is less
 
@@ -60,26 +67,41 @@ def octave_of(
     if allowed:
         ratios = [ratio for ratio in _RATIOS if allowed[0] <= ratio * hz <= allowed[1]] or ratios
     candidates = [series_of(trace, spectrogram, ratio) for ratio in ratios]
-    best, *others = sorted(candidates, key=lambda series: -series.evidence)
+    most_power = max(series.power.sum() for series in candidates)
+
+    def evidence(series: Series) -> float:
+        return series.evidence + _POWER_WORTH * series.power.sum() / most_power
+
+    best, *others = sorted(candidates, key=evidence, reverse=True)
     if not allowed and (number := _true_fundamental(best, hz, box)):
         return Octave(series_of(trace, spectrogram, number * best.ratio), Fraction(1, number))
     needed_lead = min(_SURE_LEAD, _SURE_LEAD_SHARE * best.evidence)
-    if others and best.evidence - others[0].evidence < needed_lead:
+    if others and evidence(best) - evidence(others[0]) < needed_lead:
         return Octave(best, rival=others[0].ratio / best.ratio)
     return Octave(best, rival=None)
 
 
 def _true_fundamental(series: Series, traced_hz: float, box: Band) -> int | None:
-    """The harmonic whose own series has nearly all the power, if the box may be meant for that."""
+    """A harmonic beside whose own series the rest are mere undertones, if there is one."""
     low_hz, high_hz = box
     f0 = float(series.ratio) * traced_hz
     for number in range(min(int(high_hz / f0), series.seen[-1]), 1, -1):
         is_own = series.seen % number == 0
+        if is_own.sum() >= _FULL_SERIES and _median_lead_db(series, is_own) > _UNDERTONE_DB:
+            return number
         others_share = series.power[~is_own].sum() / series.power.sum()
-        is_meant = f0 < low_hz or is_own.sum() >= _FULL_SERIES
-        if others_share < _UNDERTONE_SHARE and is_meant:
+        if f0 < low_hz and others_share < _UNDERTONE_SHARE:  # the box is not meant for those
             return number
     return None
+
+
+def _median_lead_db(series: Series, is_own: np.ndarray) -> float:
+    """By which some of the harmonics stand over the others around them."""
+    if is_own.all():
+        return np.inf
+    level_db = 10 * np.log10(series.power)
+    around_db = np.interp(series.seen[is_own], series.seen[~is_own], level_db[~is_own])
+    return float(np.median(level_db[is_own] - around_db))
 
 
 def series_of(
@@ -94,13 +116,12 @@ def series_of(
     needed = max(_CHANCE_DB / np.sqrt(spectra), _LEAST_CONTRAST_DB)
     sighting = np.sqrt(np.clip((contrast - needed) / _FULL_CONTRAST_DB, 0, 1))
     if not sighting.any():
-        return Series(ratio, evidence=0.0, seen=np.array([1]), power=np.ones(1))
+        return Series(ratio, evidence=0.0, seen=np.array([1]), power=np.array([TINY]))
 
     noise_db = 10 * np.log10(np.interp(hz, spectrogram.hz, spectrogram.noise))
     level_db = (spectrogram.decibels_at(trace.time, hz) + noise_db).mean(axis=1)
     strongest = int(np.argmax(np.where(sighting > 0, level_db, -np.inf)))
-    level_db -= level_db[strongest]
-    sighting *= np.interp(level_db, _FAINT_DB, (0, 1))
+    sighting *= np.interp(level_db - level_db[strongest], _FAINT_DB, (0, 1))
 
     is_low = np.cumsum(sighting) == 0
     costs = np.where(is_low, _LOW_MISS_COST, _MISS_COST) * (sighting == 0)

@@ -19,13 +19,13 @@ from gputrack.wording import count, hertz
 _MAKER = "# Written by `gputrack tune`"
 _SIGNATURE = re.escape(_MAKER).encode()
 _WIDTH = 96  # of a comment
-_SHOWN_OVER_RANGE = 2  # the top of the pictures over that of the range, where there is no band
+_SHOWN_OVER_RANGE = 2  # the top of the pictures, at most, over that of the range
 
 _MEANINGS = {
     "scale": "How many times as slow and as low these calls are as those of `based_on`.",
     "hop": "Between frames.",
     "window": "Lengthen it to part close harmonics, and shorten it to follow fast sweeps.",
-    "f0_range": "Of the fundamental. Widen it if calls are missed, and narrow it if octaves are wrong.",
+    "f0_range": "Of the fundamental. Widen it if calls are missed; narrow it if octaves are wrong.",
     "lfc_range": "Of the low-frequency component.",
     "hfc_range": "Of the high-frequency component.",
     "band": "In which harmonics are sought.",
@@ -34,7 +34,7 @@ _MEANINGS = {
     "judge": "Networks decide what is a call. They refuse plain, steady tones.",
     "animals": "The most that are traced at once.",
     "threshold": "Raise it if noise or echo is traced, and lower it to follow fainter sounds.",
-    "clearness": "How clear a call must be. Raise it if noise is traced; lower it for distant calls.",
+    "clearness": "Raise it if noise is taken for calls, and lower it to keep distant ones.",
     "step_cost": "Raise it for smoother contours.",
     "onset_cost": "Raise it to drop blips and bridge gaps.",
     "periodicity": "Raise it, up to 1, to drop hiss and echo.",
@@ -83,11 +83,13 @@ def _lines(tuned: Tuned) -> Iterator[str]:
 
     preset = tuned.recipe.preset()
     lowest, highest = settings.get("f0_range") or settings["lfc_range"]
-    bottom, top = settings.get("band", (lowest, _SHOWN_OVER_RANGE * highest))
+    top_hz = min(tuned.recipe.top_hz, _SHOWN_OVER_RANGE * float(highest))
+    if tuned.recipe.hfc_range:
+        _, top_hz = tuned.recipe.hfc_range
     yield "\n# The spectrograms of `gputrack plot`, `report` and `review`.\n[report]"
-    yield from _assignments(asdict(preset.report) | {"top_hz": tuned.recipe.top_hz})
+    yield from _assignments(asdict(preset.report) | {"top_hz": top_hz})
     yield "\n# How `gputrack compare` samples a call.\n[compare]"
-    yield from _assignments(asdict(preset.compare) | {"band": (bottom, top)})
+    yield from _assignments(asdict(preset.compare) | {"band": (lowest, tuned.recipe.top_hz)})
 
 
 def _assignments(table: Mapping[str, Any]) -> Iterator[str]:

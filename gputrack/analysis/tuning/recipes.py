@@ -74,7 +74,7 @@ RULED = Kind(
         "nonstop": [True, False],
         "long_view": [False],
     },
-    handicap=0.15,
+    handicap=0.2,
 )
 # Ridges, for tones that cross.
 TONAL = Kind(

@@ -136,7 +136,7 @@ def _of_review(recording: Recording, source: Source, notes: list[str]) -> Lesson
         review = open_corrected(locate(source.path), statuses)
         if difference := timeline_of(review).difference(recording.timeline):
             raise GputrackError(f"{source.path} was made with {difference}; give its audio")
-        labels = source.labels if statuses == REVIEWED else ()
+        labels = tuple(source.labels) if statuses == REVIEWED else ()
         wanted = [one for one in review.contours if not labels or has_label(one.label, labels)]
         return _calls(recording, list(map(as_true, wanted)), source)
 

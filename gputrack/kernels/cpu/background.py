@@ -62,8 +62,9 @@ def noise_floor(
             _floor_over_bins(floor[block], view.surround, rule, ordered, padded)
     if rule.deepest:
         strongest = np.zeros(blocks, np.float32)
-        for block in np.flatnonzero(sounding):
-            strongest[block] = mean[block, view.first_bin : view.stop_bin].max()
+        for block in range(blocks):
+            if sounding[block]:
+                strongest[block] = mean[block, view.first_bin : view.stop_bin].max()
         _raise_beside_loud_blocks(strongest, rule, floor)
 
 
