@@ -1,4 +1,4 @@
-"""`tune` from one box: overlays of the real clips, and scores on scenes that it was not built on."""
+"""`tune` from one box: overlays of the real clips, and scores on other scenes."""
 
 import time
 import warnings
@@ -53,7 +53,7 @@ def tuned(audio: Path, box: tuple[float, ...], preset: Path) -> float:
 
 
 def overlays(shared: Path, folder: Path) -> None:
-    """Of each whole clip with its tuned preset, and with any species' preset that bears its name."""
+    """Of each whole clip with its tuned preset, and with that of its species."""
     seconds = []
     for name, box in BOXES.items():
         audio = shared / f"corpus/species/{name}.flac"
@@ -87,9 +87,13 @@ def rescaled_scene(scene: Path, factor: float, component: str) -> tuple[Path, Pa
 
 def scores(shared: Path, folder: Path, seed: int) -> Iterator[list[Any]]:
     for kind, factor, component, own in SCENES:
-        audio, truth, boxes = rescaled_scene(make_scene(shared, kind, folder, seed), factor, component)
+        audio, truth, boxes = rescaled_scene(
+            make_scene(shared, kind, folder, seed), factor, component
+        )
 
-        def gross_error(preset: Any, audio: Path = audio, truth: Path = truth, **more: Any) -> float:
+        def gross_error(
+            preset: Any, audio: Path = audio, truth: Path = truth, **more: Any
+        ) -> float:
             result = gputrack.track(audio, preset=preset, **more)
             [of_component] = gputrack.evaluate(result, truth).values()
             return of_component["gross_error"]

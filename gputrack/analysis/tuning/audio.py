@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.engine.jobs.track.in_memory import ArrayRecording, track_in_memory
+from gputrack.engine.boxes.contours import contour_ids, contours_by_id
+from gputrack.engine.devices.choosing import thread_kernels
+from gputrack.engine.jobs.track.in_memory import ArrayRecording
 from gputrack.engine.plan import Plan
-from gputrack.engine.runner import Threads
+from gputrack.engine.tasks.searching import search
 from gputrack.engine.tasks.thinning import add_thinned, blocks_of
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.kernels.resampling import PASSBAND
@@ -35,6 +37,9 @@ class Place(NamedTuple):
         """By so much on either side."""
         return self._replace(start=self.start - seconds, end=self.end + seconds)
 
+    def meets(self, other: "Place") -> bool:
+        return self.channel == other.channel and self.start < other.end and other.start < self.end
+
     def holds(self, times: np.ndarray) -> np.ndarray:
         return (times >= self.start) & (times <= self.end)
 
@@ -53,10 +58,14 @@ class Audio(NamedTuple):
     def contours(self, choice: Choice) -> list[ReferenceContour]:
         """Those of two frames or more that a tracker finds, on the timeline."""
         plan = Plan(ArrayRecording(self.samples, self.rate), choice, device="cpu")
+        [grid] = plan.grids
+        part = grid.open_part(grid.frames, plan.tracker.cell)
+        found = search(plan, part, thread_kernels(plan.placement())).found.at(0)
+        contours = contours_by_id(contour_ids(plan, found, part.frames), found, part.frames)
         return [
-            ReferenceContour(self.start + one.time, one.f0.astype(float), call=str(one.call))
-            for one in track_in_memory(plan, Threads(1)).contours
-            if len(one.time) > 1
+            ReferenceContour(self.start + frames * plan.tracker.hop, f0.astype(float))
+            for frames, f0 in contours.values()
+            if len(frames) > 1
         ]
 
 

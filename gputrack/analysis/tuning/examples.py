@@ -1,6 +1,7 @@
 """A call that a preset should trace, and what a set of them have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,19 @@ HIGH_VOICE = "hfc"
 _OUTLYING_PERCENT = 1  # of the frames at each end of a range, which may be strays
 
 
+class Role(Enum):
+    FITTED = auto()
+    KEPT_ASIDE = auto()  # it is only scored
+    REJECTED = auto()  # it is no call, and should not be traced
+    SPARE = auto()  # it may be traced or not
+
+
 class Example(NamedTuple):
     name: str  # for messages, such as "selection 3"
     place: Place
     contours: list[ReferenceContour]  # of its fundamental, on the timeline
     box: Band | None = None  # if the contours were traced from a box, and not given
-    is_kept_aside: bool = False
+    role: Role = Role.FITTED
 
     @property
     def low_contours(self) -> list[ReferenceContour]:
@@ -34,6 +42,10 @@ class Example(NamedTuple):
     def duration(self) -> float:
         """The seconds of its longest contour, as a box may hold several calls."""
         return max(float(one.time[-1] - one.time[0]) for one in self.low_contours)
+
+
+def with_role(examples: Iterable[Example], *roles: Role) -> list[Example]:
+    return [example for example in examples if example.role in roles]
 
 
 def pitch_range(contours: Sequence[ReferenceContour]) -> Band:

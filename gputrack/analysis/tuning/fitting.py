@@ -1,13 +1,23 @@
 """The search for the recipe with the most merit. It changes one setting at a time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gputrack.analysis.tuning.examples import HIGH_VOICE, Example, pitch_range
+from gputrack.analysis.tuning.fainter import fainter_copy
 from gputrack.analysis.tuning.merit import Judge, Tally
-from gputrack.analysis.tuning.recipes import BIPHONIC, JUDGED, RULED, TONAL, Kind, Recipe
+from gputrack.analysis.tuning.recipes import (
+    BIPHONIC,
+    JUDGED,
+    RULED,
+    RULED_TONES,
+    TONAL,
+    Kind,
+    Recipe,
+)
 from gputrack.analysis.tuning.scenes import Scene, harmonics_heard
 from gputrack.errors import GputrackError
 from gputrack.formats.tables.references.curves import ReferenceContour
@@ -17,14 +27,15 @@ from gputrack.trackers.settings import USABLE_SHARE, Band
 # What is tried, each with the merit that it costs. A few examples say little of the calls that are
 # yet to come, so a narrow range or an unusual window must earn its place.
 _WINDOWS = {0.7: 0.0, 0.5: 0.02, 1.0: 0.02, 0.35: 0.07, 1.4: 0.1}  # over the usual one
-_REACHES = {2.0: 0.0, 3.0: 0.01, 4.5: 0.04, 1.5: 0.06, 1.2: 0.15}  # beyond the examples' pitches
+_REACHES = {2.0: 0.0, 3.0: 0.025, 4.5: 0.07, 1.5: 0.06, 1.2: 0.15}  # beyond the examples' pitches
 _TOPS = {1.0: 0.0, 2.0: 0.02, 0.5: 0.04}  # of the band, over the examples' highest harmonic
 _HIGH_VOICE_REACH = 1.3
 _HIGH_VOICE_HARMONICS = 2  # that the band holds
 _LEAST_HARMONICS = 3  # of the examples' highest pitch, that the band holds
 _MOST_TONAL_HARMONICS = 3  # calls with more are no whistles
 _CHANGE_COST = 0.025  # in merit, of each option that is not the usual one
-_HOPELESS = 0.35  # merit behind the best kind, at which one is given up
+_FEW_EXAMPLES = 4  # so few are also tried fainter
+_HOPELESS = 0.45  # merit behind the best kind, at which one is given up
 
 
 class _Trial(NamedTuple):
@@ -36,10 +47,10 @@ class _Trial(NamedTuple):
     top: float = 1.0  # of _TOPS
     changes: Mapping[str, Any] = {}
 
-    @property
-    def cost(self) -> float:
+    def cost(self, examples: int) -> float:
+        """In merit. The more examples there are, the more they may decide."""
         shape = _WINDOWS[self.window] + _REACHES[self.reach] + _TOPS[self.top]
-        return self.kind.handicap + shape + _CHANGE_COST * len(self.changes)
+        return self.kind.handicap + (shape + _CHANGE_COST * len(self.changes)) / sqrt(examples)
 
 
 class Fitter:
@@ -54,30 +65,34 @@ class Fitter:
     """
 
     def __init__(self, scenes: Sequence[Scene], allowed: Band | None) -> None:
-        self._scenes = scenes
         self._allowed = allowed
         self._window = scenes[0].spectrogram.window
         self._nyquist = USABLE_SHARE * scenes[0].audio.rate
-        examples = [one for scene in scenes for one in scene.examples if not one.is_kept_aside]
+        examples = [one for scene in scenes for one in scene.fitted]
         self._pitches = pitch_range([one for example in examples for one in example.low_contours])
         self._hfc_range = _high_range(examples, self._nyquist)
+        self._example_count = len(examples)
         durations = [example.duration for example in examples]
         self._durations = (min(durations), max(durations))
         self._harmonics = harmonics_heard(scenes)
-        self._judge = Judge(scenes, self._harmonics)
+        self._scenes = list(scenes)
+        if len(examples) <= _FEW_EXAMPLES:
+            pairs = [(scene, example) for scene in scenes for example in scene.fitted]
+            self._scenes += [fainter_copy(*pair, self._harmonics) for pair in pairs]
+        self._judge = Judge(self._scenes, self._harmonics)
         self._tallies: dict[str, Tally | None] = {}
         self._usual_clear = 0.0
 
     def best(self) -> Recipe:
-        """Each kind gets its window and its range, and those that keep up get all the rest."""
+        """Each kind gets its window, and those that keep up get all the rest."""
         starts = [_Trial(kind) for kind in self._kinds()]
         tallies = [self._tally(trial) for trial in starts]
         self._usual_clear = max((tally.clear for tally in tallies if tally), default=0.0)
-        shaped = [self._shaped(trial) for trial in starts]
+        shaped = [self._with_best("window", _WINDOWS, trial) for trial in starts]
         least = max(map(self._merit, shaped)) - _HOPELESS
         if least == -np.inf:
             raise GputrackError("no settings suit these examples; give calls of one kind of animal")
-        hopeful = [trial for trial in shaped if self._merit(trial) >= least]
+        hopeful = [self._shaped(trial) for trial in shaped if self._merit(trial) >= least]
         finished = [self._shaped(self._with_options(trial)) for trial in hopeful]
         return self._recipe(max(finished, key=self._merit))
 
@@ -85,15 +100,16 @@ class Fitter:
         if self._hfc_range:
             return [BIPHONIC]
         is_tonal = self._harmonics[-1] <= _MOST_TONAL_HARMONICS
-        return [JUDGED, RULED, TONAL] if is_tonal else [JUDGED, RULED]
+        return [JUDGED, RULED_TONES, TONAL] if is_tonal else [JUDGED, RULED]
 
     def _shaped(self, trial: _Trial) -> _Trial:
-        """The range and the window come twice, as each depends on the other."""
-        steps = [("reach", _REACHES), ("window", _WINDOWS)]
-        for name, values in [*steps, ("top", _TOPS), *steps]:
-            others = [trial._replace(**{name: value}) for value in values]  # type: ignore[arg-type]
-            trial = max(trial, *others, key=self._merit)
+        for name, values in [("reach", _REACHES), ("top", _TOPS), ("window", _WINDOWS)]:
+            trial = self._with_best(name, values, trial)
         return trial
+
+    def _with_best(self, name: str, values: Iterable[Any], trial: _Trial) -> _Trial:
+        others = [trial._replace(**{name: value}) for value in values]
+        return max([trial, *others], key=self._merit)
 
     def _with_options(self, trial: _Trial) -> _Trial:
         for name, (_, *values) in trial.kind.options.items():
@@ -121,7 +137,7 @@ class Fitter:
         tally = self._tally(trial)
         if tally is None:
             return -np.inf
-        return self._judge.merit(tally, self._usual_clear) - trial.cost
+        return self._judge.merit(tally, self._usual_clear) - trial.cost(self._example_count)
 
     def _tally(self, trial: _Trial) -> Tally | None:
         """None if the method refuses these settings."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gputrack.analysis.scoring.frames import frame_scores
 from gputrack.analysis.scoring.lookup import ContourLookup
+from gputrack.analysis.tuning.examples import Role, with_role
 from gputrack.analysis.tuning.merit import share_traced
 from gputrack.analysis.tuning.scenes import Scene
 from gputrack.formats.tables.references.curves import ReferenceContour
@@ -46,7 +47,7 @@ def score_aside(
     shift = 0.0  # scenes are laid end to end, as two channels may share their times
     for scene, contours in zip(scenes, found, strict=True):
         shift -= scene.audio.start
-        aside = [example for example in scene.examples if example.is_kept_aside]
+        aside = with_role(scene.examples, Role.KEPT_ASIDE)
         shares += [share_traced(example, contours, scene.spectrogram.window) for example in aside]
         truth += [one._replace(time=one.time + shift) for call in aside for one in call.contours]
         traced += [one._replace(time=one.time + shift) for one in contours]
@@ -68,11 +69,10 @@ def score_aside(
 def _quiet_times(scene: Scene, hop: float) -> np.ndarray:
     """Rising, and beside the calls that are kept aside, where no other example sounds."""
     times = np.empty(0)
-    for example in scene.examples:
-        if example.is_kept_aside:
-            start, end, _ = example.place
-            away = np.linspace(hop, hop + _MARGIN * example.place.duration, _MARGIN_POINTS)
-            times = np.r_[times, start - away, end + away]
-    for example in scene.examples:
+    for example in with_role(scene.examples, Role.KEPT_ASIDE):
+        start, end, _ = example.place
+        away = np.linspace(hop, hop + _MARGIN * example.place.duration, _MARGIN_POINTS)
+        times = np.r_[times, start - away, end + away]
+    for example in with_role(scene.examples, Role.FITTED, Role.KEPT_ASIDE, Role.SPARE):
         times = times[~example.place.holds(times)]
     return np.sort(times[(times >= scene.audio.start) & (times <= scene.audio.end)])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.analysis.tuning.examples import Example
+from gputrack.analysis.tuning.examples import Example, Role
 from gputrack.analysis.tuning.scenes import Scene
 from gputrack.analysis.tuning.spectrogram import Spectrogram
 from gputrack.formats.tables.references.curves import ReferenceContour
@@ -23,7 +23,7 @@ _SAME_PITCH = 0.1  # log ratio, within which a frame is the example's own and is
 # Each of these is taken from the share of an example's frames that are right.
 _PIECE_COST = 0.05  # for each contour but one that traces some of a true one
 _LEAST_PIECE = 0.03  # of its frames, that such a contour has
-_OVERRUN_COST = 0.3  # for running on beyond the example for as long again
+_OVERRUN_COST = 0.5  # for running on beyond the example for as long again
 _HARMONIC_COST = 0.5  # for tracing one of its harmonics or undertones throughout
 
 # A frame elsewhere counts for a tracker only if it is nearly as clear as the examples.
@@ -31,6 +31,7 @@ _FAINTER_DB = 28.0
 _CONTRAST_SHARE = 0.3
 _LEVEL_STEP_DB = 6.0
 _CONTRAST_STEP_DB = 4.0
+_LONGEST_OTHER = 1.5  # times the longest example: the most that one contour earns
 _CLEAR_PERCENT = 75  # the percentile that is taken as the examples' level and contrast
 _ECHO_DB = 15.0  # a frame this far under a recent one at its frequency is echo
 _ECHO_WINDOWS = np.geomspace(1, 40, 24)  # how long ago
@@ -72,7 +73,7 @@ class Tally(NamedTuple):
 
 
 class Judge:
-    """Tallies what trackers find in some scenes. It does not look at examples that are kept aside.
+    """Tallies what trackers find in some scenes. It learns only from the examples that are fitted.
 
     `harmonics` are the numbers of those that the animal is known to have.
     """
@@ -80,9 +81,7 @@ class Judge:
     def __init__(self, scenes: Sequence[Scene], harmonics: np.ndarray) -> None:
         self._scenes = scenes
         self._harmonics = np.union1d([1], harmonics)
-        shown = [
-            (scene, one) for scene in scenes for one in scene.examples if not one.is_kept_aside
-        ]
+        shown = [(scene, one) for scene in scenes for one in scene.fitted]
         true = [
             (scene.spectrogram, one) for scene, example in shown for one in example.low_contours
         ]
@@ -98,6 +97,7 @@ class Judge:
         ]
         durations = [example.duration for _, example in shown]
         self._seconds = sum(durations)
+        self._most_clear = _LONGEST_OTHER * max(durations)
         most_extra = _MOST_EXTRA_WINDOWS * scenes[0].spectrogram.window
         self._extra = min(_EXTRA_SHARE * float(np.median(durations)), most_extra)
         # Whoever traces contours traces most of those nearby, but nobody boxes every call.
@@ -110,13 +110,12 @@ class Judge:
         false = 0.0
         for scene, contours in zip(self._scenes, found, strict=True):
             window = scene.spectrogram.window
-            shown = [example for example in scene.examples if not example.is_kept_aside]
-            merits += [_merit_on(example, contours, window) for example in shown]
+            merits += [_merit_on(example, contours, window) for example in scene.fitted]
             for contour in contours:
                 worth = self._worth_elsewhere(contour, scene) * np.diff(contour.time[:2])
                 is_known = len(worth) < len(contour.time)
                 leaps = np.sum(np.abs(np.diff(np.log(contour.f0))) > _LEAP)
-                clear += worth[worth > 0].sum()
+                clear += min(worth[worth > 0].sum(), self._most_clear * (not is_known))
                 false += self._extra * (leaps + (not is_known)) - worth[worth < 0].sum()
         return Tally(float(np.mean(merits)), clear, false)
 
@@ -129,12 +128,15 @@ class Judge:
     def _worth_elsewhere(self, contour: ReferenceContour, scene: Scene) -> np.ndarray:
         """From -1 to 1, for each of its frames that is no example's."""
         worth = self._worth(contour, scene.spectrogram)
-        for sound in scene.rejected:
-            worth[_lies_on(contour, sound)] = -1
         is_unknown = np.ones(len(worth), bool)
         for example in scene.examples:
-            is_unknown &= ~_lies_on(contour, example)
-            if example.is_kept_aside:
+            if not example.place.holds(contour.time).any():
+                continue
+            if example.role is Role.REJECTED:
+                worth[_lies_on(contour, example)] = -1
+            elif example.role is Role.FITTED:
+                is_unknown &= ~_lies_on(contour, example)
+            else:
                 is_unknown &= ~example.place.holds(contour.time)
         return worth[is_unknown]
 

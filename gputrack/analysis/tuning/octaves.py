@@ -30,8 +30,8 @@ _LOW_MISS_COST = 0.25  # below all that are seen, where noise and filters often 
 
 _POWER_WORTH = 1.0  # that a series earns besides, if it holds as much power as any other
 
-# Partials are undertones if they lie so far under a series of so many others, or have together no
-# more than this share of the power.
+# Partials are undertones if they lie so far under a series of so many others. So are a few
+# below the box that have together no more than this share of the power.
 _UNDERTONE_DB = 8.0
 _FULL_SERIES = 3
 _UNDERTONE_SHARE = 0.04
@@ -73,8 +73,12 @@ def octave_of(
         return series.evidence + _POWER_WORTH * series.power.sum() / most_power
 
     best, *others = sorted(candidates, key=evidence, reverse=True)
-    if not allowed and (number := _true_fundamental(best, hz, box)):
-        return Octave(series_of(trace, spectrogram, number * best.ratio), Fraction(1, number))
+    rival = None
+    while not allowed and (number := _true_fundamental(best, hz, box)):
+        best = series_of(trace, spectrogram, number * best.ratio)
+        rival = Fraction(1, number)
+    if rival:
+        return Octave(best, rival)
     needed_lead = min(_SURE_LEAD, _SURE_LEAD_SHARE * best.evidence)
     if others and evidence(best) - evidence(others[0]) < needed_lead:
         return Octave(best, rival=others[0].ratio / best.ratio)
@@ -82,15 +86,16 @@ def octave_of(
 
 
 def _true_fundamental(series: Series, traced_hz: float, box: Band) -> int | None:
-    """A harmonic beside whose own series the rest are mere undertones, if there is one."""
+    """The lowest harmonic beside whose own series the rest are mere undertones, if there is one."""
     low_hz, high_hz = box
     f0 = float(series.ratio) * traced_hz
-    for number in range(min(int(high_hz / f0), series.seen[-1]), 1, -1):
+    for number in range(2, min(int(high_hz / f0), series.seen[-1]) + 1):
         is_own = series.seen % number == 0
         if is_own.sum() >= _FULL_SERIES and _median_lead_db(series, is_own) > _UNDERTONE_DB:
             return number
         others_share = series.power[~is_own].sum() / series.power.sum()
-        if f0 < low_hz and others_share < _UNDERTONE_SHARE:  # the box is not meant for those
+        is_lone = len(series.seen) <= _FULL_SERIES and others_share < _UNDERTONE_SHARE
+        if is_lone and f0 < low_hz:  # as for a horseshoe bat, whose second harmonic is the call
             return number
     return None
 

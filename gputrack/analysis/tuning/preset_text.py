@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gputrack.analysis.tuning.examples import pitch_range
+from gputrack.analysis.tuning.examples import Role, pitch_range, with_role
 from gputrack.analysis.tuning.recipes import tidied
 from gputrack.analysis.tuning.tuning import Tuned
 from gputrack.errors import GputrackError
@@ -58,7 +58,7 @@ def write_preset(tuned: Tuned, path: Path, overwrite: bool) -> None:
 
 def summary(tuned: Tuned) -> str:
     """What the examples are like, in a sentence."""
-    examples = [one.example for one in tuned.shown if not one.example.is_kept_aside]
+    examples = with_role((one.example for one in tuned.shown), Role.FITTED)
     low, high = pitch_range([contour for example in examples for contour in example.low_contours])
     lengths = dict.fromkeys(f"{tidied(seconds):g}" for seconds in tuned.recipe.durations)
     return (

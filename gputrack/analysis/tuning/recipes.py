@@ -74,8 +74,10 @@ RULED = Kind(
         "nonstop": [True, False],
         "long_view": [False],
     },
-    handicap=0.2,
+    handicap=0.3,
 )
+# The same for calls with few harmonics, of which the networks know little.
+RULED_TONES = RULED._replace(handicap=0.1)
 # Ridges, for tones that cross.
 TONAL = Kind(
     based_on="whistle",

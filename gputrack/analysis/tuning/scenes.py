@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.analysis.tuning.audio import Audio, Place, read_audio
-from gputrack.analysis.tuning.examples import Example
+from gputrack.analysis.tuning.examples import Example, Role, with_role
 from gputrack.analysis.tuning.octaves import series_of
-from gputrack.analysis.tuning.sources import Lessons
 from gputrack.analysis.tuning.spectrogram import Spectrogram
 from gputrack.store.timeline import Recording
 
@@ -25,24 +24,27 @@ class Scene(NamedTuple):
 
     audio: Audio
     spectrogram: Spectrogram
-    examples: list[Example]
-    rejected: list[Example]
+    examples: list[Example]  # of every role
+
+    @property
+    def fitted(self) -> list[Example]:
+        return with_role(self.examples, Role.FITTED)
 
 
 def scenes_around(
-    recording: Recording, lessons: Lessons, window: float, top_hz: float
+    recording: Recording, examples: Sequence[Example], window: float, top_hz: float
 ) -> list[Scene]:
     """Examples that lie close together share a scene. `window` is that of its spectrogram."""
-    everything = [*lessons.examples, *lessons.rejected]
+    spare = with_role(examples, Role.SPARE)
+    needed = with_role(examples, Role.FITTED, Role.KEPT_ASIDE, Role.REJECTED)
     seconds = min(_CONTEXT_WINDOWS * window, _MOST_CONTEXT_SAMPLES / recording.timeline.sample_rate)
-    share = max(seconds / (2 * len(everything)), _LEAST_CONTEXT_WINDOWS * window)
+    context = max(seconds / (2 * len(needed)), _LEAST_CONTEXT_WINDOWS * window)
     scenes = []
-    for place, members in _gathered(recording, everything, share):
+    for place, members in _gathered(recording, needed, context):
         audio = read_audio(recording, place, top_hz, holding=members[0].place.middle)
         is_crowded = audio.end - audio.start < _CROWDED * max(one.duration for one in members)
-        rejected = [one for one in members if any(one is other for other in lessons.rejected)]
-        examples = [one for one in members if not any(one is other for other in rejected)]
-        scenes.append(Scene(audio, Spectrogram(audio, window, is_crowded), examples, rejected))
+        members += [example for example in spare if example.place.meets(place)]
+        scenes.append(Scene(audio, Spectrogram(audio, window, is_crowded), members))
     return scenes
 
 
@@ -73,11 +75,10 @@ def _gathered(
 
 
 def harmonics_heard(scenes: Sequence[Scene]) -> np.ndarray:
-    """The numbers of those that are seen in any example which is not kept aside."""
+    """The numbers of those that are seen in any example that is fitted."""
     seen = [
         series_of(max(example.low_contours, key=lambda one: len(one.time)), scene.spectrogram).seen
         for scene in scenes
-        for example in scene.examples
-        if not example.is_kept_aside
+        for example in scene.fitted
     ]
     return np.unique(np.hstack(seen))

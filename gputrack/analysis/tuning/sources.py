@@ -11,7 +11,7 @@ import numpy as np
 from gputrack.analysis.scoring.reviewed import as_true
 from gputrack.analysis.tuning.audio import Place
 from gputrack.analysis.tuning.boxes import trace_box
-from gputrack.analysis.tuning.examples import Example, pitch_range
+from gputrack.analysis.tuning.examples import Example, Role, pitch_range
 from gputrack.errors import GputrackError
 from gputrack.formats.tables.options import TableOptions
 from gputrack.formats.tables.references import holds_boxes, read_reference
@@ -20,7 +20,7 @@ from gputrack.formats.tables.selections import Selecting, has_label, read_select
 from gputrack.store.container.location import locate
 from gputrack.store.container.marks import read_marks
 from gputrack.store.corrections.view import open_corrected
-from gputrack.store.results.calls import REJECTED, REVIEWED
+from gputrack.store.results.calls import REJECTED, REVIEWED, UNREVIEWED
 from gputrack.store.results.result import timeline_of
 from gputrack.store.selection import Selection
 from gputrack.store.timeline import Recording
@@ -29,7 +29,7 @@ from gputrack.wording import count, hertz
 
 # More would take long, and teach little more.
 _MOST_BOXES = 12
-_MOST_CALLS = 45
+_MOST_CALLS = 30
 _MOST_REJECTED = 10
 _LONGEST_BOX = 120.0  # seconds
 _MOST_BOX_SAMPLES = 2**23  # that a box holds, at the lowest rate that holds its band
@@ -53,7 +53,6 @@ class Source(NamedTuple):
 
 class Lessons(NamedTuple):
     examples: list[Example]
-    rejected: Sequence[Example] = ()  # sounds that should not be traced
     doubts: Sequence[str] = ()
 
 
@@ -145,7 +144,10 @@ def _of_review(recording: Recording, source: Source, notes: list[str]) -> Lesson
         raise GputrackError(f"{source.path} has no such accepted call; see `gputrack review`")
     notes.append(f"{source.path}: read as a review, with {count(len(calls), 'true call')}")
     rejected = _spread(calls_with([REJECTED]), _MOST_REJECTED)
-    return Lessons(_some_kept_aside(calls, source, notes), rejected)
+    examples = _some_kept_aside(calls, source, notes)
+    examples += [call._replace(role=Role.REJECTED) for call in rejected]
+    examples += [call._replace(role=Role.SPARE) for call in calls_with([UNREVIEWED])]
+    return Lessons(examples)
 
 
 def _calls(recording: Recording, contours: list[ReferenceContour], source: Source) -> list[Example]:
@@ -171,16 +173,16 @@ def _some_kept_aside(calls: list[Example], source: Source, notes: list[str]) -> 
         raise GputrackError(f"{source.path} has no contour in that channel of the audio")
     if len(calls) > _MOST_CALLS:
         notes.append(f"{_MOST_CALLS} of the {len(calls):,} calls are used, evenly spread")
-    return [
-        call._replace(is_kept_aside=number % _ASIDE_EVERY == 1)
-        for number, call in enumerate(_spread(calls, _MOST_CALLS))
-    ]
+    roles = [Role.SPARE] * len(calls)
+    for turn, number in enumerate(_spread(range(len(calls)), _MOST_CALLS)):
+        roles[number] = Role.KEPT_ASIDE if turn % _ASIDE_EVERY == 1 else Role.FITTED
+    return [call._replace(role=role) for call, role in zip(calls, roles, strict=True)]
 
 
 def _is_in_channel(channel: int | None, source: Source) -> bool:
     return not channel or source.channel in (None, channel)
 
 
-def _spread(items: list[Item], most: int) -> list[Item]:
+def _spread(items: Sequence[Item], most: int) -> list[Item]:
     places = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(place)] for place in places]

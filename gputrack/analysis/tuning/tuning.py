@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gputrack.analysis.tuning.examples import Example, pitch_range
+from gputrack.analysis.tuning.examples import Example, Role, pitch_range, with_role
 from gputrack.analysis.tuning.fitting import Fitter, contours_found
 from gputrack.analysis.tuning.kept_aside import Score, score_aside
 from gputrack.analysis.tuning.merit import share_traced
@@ -40,10 +40,10 @@ class Tuned(NamedTuple):
 def tune(recording: Recording, source: Source, notes: list[str]) -> Tuned:
     """Fit a preset. `notes` get what was assumed on the way."""
     lessons = read_lessons(recording, source, notes)
-    seen = [example for example in lessons.examples if not example.is_kept_aside]
+    seen = with_role(lessons.examples, Role.FITTED)
     window = float(np.median([usual_window(example.duration, example.hz) for example in seen]))
     _, highest_hz = pitch_range([contour for example in seen for contour in example.contours])
-    scenes = scenes_around(recording, lessons, window, _MOST_HARMONICS * highest_hz)
+    scenes = scenes_around(recording, lessons.examples, window, _MOST_HARMONICS * highest_hz)
 
     recipe = Fitter(scenes, source.f0_range).best()
     found = contours_found(recipe, scenes)
@@ -54,13 +54,13 @@ def tune(recording: Recording, source: Source, notes: list[str]) -> Tuned:
 
 
 def _shown(scene: Scene, found: list[ReferenceContour]) -> Iterator[Shown]:
-    for example in scene.examples:
+    for example in with_role(scene.examples, Role.FITTED, Role.KEPT_ASIDE):
         share = share_traced(example, found, scene.spectrogram.window)
         yield Shown(example, found, share, (scene.audio.start, scene.audio.end))
 
 
 def _doubts(shown: list[Shown], score: Score | None) -> Iterator[str]:
-    seen = [one for one in shown if not one.example.is_kept_aside]
+    seen = [one for one in shown if one.example.role is Role.FITTED]
     if poor := [
         f"{one.example.name} ({one.share:.0%})" for one in seen if one.share < _WELL_TRACED
     ]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from gputrack.analysis.tuning.examples import pitch_range
+from gputrack.analysis.tuning.examples import Role, pitch_range
 from gputrack.analysis.tuning.tuning import Shown, Tuned
 from gputrack.display.spectrograms.greys import WHITE, Look
 from gputrack.display.spectrograms.renderer import Area, Renderer, Size
@@ -49,7 +49,7 @@ def save_examples(tuned: Tuned, recording: Recording, path: Path) -> None:
     for number, shown in enumerate(panels):
         axes = figure.add_subplot(grid[divmod(number, columns)])
         _draw(axes, shown, _area(shown, _MARGIN, recording), renderer, look, columns)
-        aside = ", kept aside" if shown.example.is_kept_aside else ""
+        aside = ", kept aside" if shown.example.role is Role.KEPT_ASIDE else ""
         axes.set_title(
             f"{shown.example.name}{aside}: {shown.share:.0%} traced", loc="left", parse_math=False
         )
