@@ -56,3 +56,34 @@ def flip_a_bit(path):
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 4
     path.write_bytes(data)
+
+
+def animal(seconds, rate, calls, gains=(1, 0.5, 0.25), noise=0.02):
+    """Calls at any scale in white noise. `gains` are those of their harmonics."""
+    time = np.arange(round(seconds * rate)) / rate
+    samples = noise * np.random.default_rng(0).standard_normal(len(time))
+    for call in calls:
+        start, end = call.time[[0, -1]]
+        sounding = (time >= start) & (time <= end)
+        f0 = np.interp(time[sounding], call.time, call.f0)
+        phase = 2 * np.pi * np.cumsum(f0) / rate
+        fade = np.clip(
+            np.minimum(time[sounding] - start, end - time[sounding]) * 30 / (end - start), 0, 1
+        )
+        for number, gain in enumerate(gains, start=1):
+            is_held = number * f0 < 0.47 * rate
+            samples[sounding] += 0.1 * gain * fade * is_held * np.sin(number * phase + number**2)
+    return samples
+
+
+def arch(start, seconds, first_hz, last_hz):
+    x = np.linspace(0, 1, 41)
+    f0 = first_hz * (last_hz / first_hz) ** x * (1 + 0.06 * np.sin(np.pi * x))
+    return Curve("f0", start + seconds * x, f0)
+
+
+def share_followed(result, curve):
+    """Of the middle of a curve, by any contour, to within 3%."""
+    time, f0 = curve.time[3:-3], curve.f0[3:-3]
+    found = [np.interp(time, one.time, one.f0, left=0, right=0) for one in result.contours]
+    return (np.abs(np.reshape(found, (-1, len(time))) / f0 - 1) < 0.03).any(axis=0).mean()

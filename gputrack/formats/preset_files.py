@@ -48,8 +48,8 @@ _USUAL_SETTINGS = {
 }
 _BAND_OFFERED = re.compile(r"try ([\d.]+) ([\d.]+)$")  # as an option takes it, and TOML does not
 # What a report or a comparison can use.
-_WINDOWS = (0.00002, 20.0)  # seconds
-_STEPS = (0.00001, 10.0)  # seconds
+_WINDOWS = (0.000005, 10.0)  # seconds
+_STEPS = (0.000002, 10.0)  # seconds
 _TOPS = (10.0, 1e6)  # Hz
 _NARROWEST_BAND = 10.0  # Hz
 

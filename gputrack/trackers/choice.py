@@ -18,7 +18,7 @@ from gputrack.trackers.scale import implied_scale, unlikeness
 from gputrack.trackers.settings import changed, number_for, require
 
 SCALE = "scale"  # a setting of every method, which the preset keeps
-_SCALES = (0.001, 1000.0)
+_SCALES = (0.002, 200.0)
 _AMPLE_RATE = 16  # times the highest frequency in some settings: every method can work with it
 # These say what the scale is, and so do not follow one that was not stated.
 _TELLING_THE_SCALE = ("hop", "window", *BANDS)
@@ -119,7 +119,8 @@ def at_implied_scale(
         return preset
     scaled = preset.slowed(factor)
     own = under_own_names(scaled.methods.get(method, {}), method)
-    own |= {name: value for name, value in asdict(settings).items() if name in _TELLING_THE_SCALE}
+    offered = offered_settings(preset, settings)
+    own |= {name: value for name, value in offered.items() if name in _TELLING_THE_SCALE}
     scaled = replace(scaled, methods={**scaled.methods, method: own})
     # Settings that suit the old scale, and not the new, were meant for the old.
     if not _suits(scaled, method, changes) and _suits(preset, method, changes):

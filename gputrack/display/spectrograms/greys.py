@@ -12,7 +12,7 @@ _SAMPLED_COLUMNS = slice(None, None, 4)  # enough to find the loud level from
 _LOUD_QUANTILE = 0.999  # is black, unless the range is given
 _NARROWEST_RANGE_DB = 22.0  # so that noise alone stays pale
 _WIDEST_RANGE_DB = 42.0  # so that a loud call does not bleach a faint one
-_WINDOWS = (0.00002, 20.0)  # seconds
+_WINDOWS = (0.000005, 10.0)  # seconds
 _CONTRASTS_DB = (-40.0, 80.0)
 _RANGES_DB = (1.0, 150.0)
 

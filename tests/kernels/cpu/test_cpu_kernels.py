@@ -93,7 +93,7 @@ def test_resampling_keeps_timing_and_rejects_aliases(rate):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"brief": True}, {"geometric": True, "deepest": 0.01}], ids=str
+    "changes", [{}, {"brief": True}, {"geometric": True, "deepest": 0.001}], ids=str
 )
 @pytest.mark.parametrize("window", [0.002, 0.005, 0.021, 0.03, 0.08])
 def test_floor_and_peaks(window, changes):
