@@ -115,6 +115,8 @@ LEAST_RIDGE = 10.0  # the score that a ridge needs; raising it drops faint and b
 # LEAST_RIDGE.
 MOST_PAST = 12.0
 
+NO_PEAK = -1.0  # nats: stands in for the prominence at a point that has no peak near it
+
 # Neighbours of a chain: other peaks in the same frame that are near, and about as strong
 
 NEAR_HZ = 2200.0

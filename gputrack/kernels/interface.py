@@ -171,6 +171,22 @@ class Kernels(Protocol):
             Those of one segment after another, each segment's best first.
         """
 
+    def prominence_at(
+        self, peaks: DevicePeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        """The prominence of the first view's strongest peak within a bin of each point.
+
+        Parameters
+        ----------
+        peaks, rows, hz, window
+            As for `count_neighbours`.
+
+        Returns
+        -------
+        float32 (point,), on the host
+            NO_PEAK where there is none.
+        """
+
     def count_neighbours(
         self, peaks: DevicePeaks, rows: np.ndarray, hz: np.ndarray, window: float
     ) -> np.ndarray:

@@ -10,7 +10,7 @@ from gputrack.kernels.constants import SUMMARY_BINS
 from gputrack.kernels.cpu import dense
 from gputrack.kernels.cpu.arena import Arena
 from gputrack.kernels.cpu.background import noise_floor
-from gputrack.kernels.cpu.company import count_neighbours, number_harmonics
+from gputrack.kernels.cpu.company import count_neighbours, number_harmonics, prominence_at
 from gputrack.kernels.cpu.cues.describe import point_cues
 from gputrack.kernels.cpu.decimate import OUTPUT_MULTIPLE, decimate, triples_of
 from gputrack.kernels.cpu.network import average, convolve
@@ -149,6 +149,11 @@ class CpuKernels:
     def trace_ridges(self, peaks: CpuPeaks, rule: Linking, edges: np.ndarray) -> Ridges:
         bounds, rows, members = trace_ridges(peaks, rule, edges)
         return Ridges(bounds, rows, peaks.hz[members], peaks.prominence[members])
+
+    def prominence_at(
+        self, peaks: CpuPeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return prominence_at(peaks, rows, hz, window)
 
     def count_neighbours(
         self, peaks: CpuPeaks, rows: np.ndarray, hz: np.ndarray, window: float

@@ -13,11 +13,30 @@ from gputrack.kernels.constants import (
     MOST_PROBES,
     NEAR_HZ,
     NEAR_SHARE,
+    NO_PEAK,
     ONE_NEIGHBOUR_UP_TO,
     PROBE_BINS,
 )
-from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.kernels.cpu.jit import fused, helper, kernel
 from gputrack.kernels.cpu.peaks import CpuPeaks
+
+
+@kernel
+def prominence_at(peaks: CpuPeaks, rows: np.ndarray, hz: np.ndarray, window: float) -> np.ndarray:
+    """That of the strongest peak within a bin of each point, or NO_PEAK."""
+    prominences = np.empty(len(rows), np.float32)
+    for point, row in enumerate(rows):
+        prominences[point] = _prominence_at(peaks, row, hz[point], 1 / window)
+    return prominences
+
+
+@fused
+def _prominence_at(peaks: CpuPeaks, row: int, hz: float, bin_hz: float) -> float:
+    prominence = NO_PEAK
+    for peak in range(peaks.bounds[0, row], peaks.bounds[0, row + 1]):
+        if abs(peaks.hz[peak] - hz) < bin_hz:
+            prominence = max(prominence, peaks.prominence[peak])
+    return prominence
 
 
 @kernel
@@ -28,16 +47,11 @@ def count_neighbours(
     bin_hz = 1 / window
     counts = np.empty(len(rows), np.uint8)
     for point, row in enumerate(rows):
-        row_peaks = range(peaks.bounds[0, row], peaks.bounds[0, row + 1])
-        own_prominence = 0.0
-        for peak in row_peaks:
-            if abs(peaks.hz[peak] - hz[point]) < bin_hz:
-                own_prominence = max(own_prominence, peaks.prominence[peak])
-
+        own_prominence = _prominence_at(peaks, row, hz[point], bin_hz)
         least_prominence = max(FAINTEST_NEIGHBOUR, own_prominence - MOST_FAINTER)
         furthest_hz = min(NEAR_HZ, NEAR_SHARE * hz[point])
         count = 0
-        for peak in row_peaks:
+        for peak in range(peaks.bounds[0, row], peaks.bounds[0, row + 1]):
             distance = abs(peaks.hz[peak] - hz[point])
             is_near = (distance >= bin_hz) & (distance < furthest_hz)
             count += is_near & (peaks.prominence[peak] > least_prominence)

@@ -12,7 +12,7 @@ from numpy import float32, float64, int32, int64
 
 from gputrack.kernels.buffers import StagingBuffers
 from gputrack.kernels.constants import BLUR_BINS, LAGS
-from gputrack.kernels.cuda.company import count_neighbours, number_harmonics
+from gputrack.kernels.cuda.company import count_neighbours, number_harmonics, prominence_at
 from gputrack.kernels.cuda.launcher import (
     Launcher,
     block_for_each,
@@ -177,6 +177,11 @@ class CudaKernels:
 
     def trace_ridges(self, peaks: CudaPeaks, rule: Linking, edges: np.ndarray) -> Ridges:
         return trace_ridges(self._gpu, peaks, rule, edges)
+
+    def prominence_at(
+        self, peaks: CudaPeaks, rows: np.ndarray, hz: np.ndarray, window: float
+    ) -> np.ndarray:
+        return prominence_at(self._gpu, peaks, rows, hz, window)
 
     def count_neighbours(
         self, peaks: CudaPeaks, rows: np.ndarray, hz: np.ndarray, window: float

@@ -1,5 +1,24 @@
 // The peaks that sound with a chain: its neighbours, and the other harmonics of its series.
 
+// That of the strongest of a row's `count` peaks within a bin of `hz`, or NO_PEAK.
+__device__ inline float prominence_in_row(const float* row, int count, float hz, float bin_hz) {
+    float prominence = NO_PEAK;
+    for (int n = 0; n < count; ++n)
+        if (fabsf(row[HZ + n] - hz) < bin_hz) prominence = fmaxf(prominence, row[PROMINENCE + n]);
+    return prominence;
+}
+
+// A thread for each point.
+extern "C" __global__ void prominence_at(
+    const float* peaks, const int* counts, const int* rows, const float* hz, int point_count,
+    float window, float* prominences
+) {
+    long long point = thread_number();
+    if (point >= point_count) return;
+    const float* row = peaks + rows[point] * ROW_OF_PEAKS;
+    prominences[point] = prominence_in_row(row, counts[rows[point]], hz[point], 1.f / window);
+}
+
 // A thread for each point.
 extern "C" __global__ void count_neighbours(
     const float* peaks, const int* counts, const int* rows, const float* hz, int point_count,
@@ -10,11 +29,7 @@ extern "C" __global__ void count_neighbours(
     const float* row = peaks + rows[point] * ROW_OF_PEAKS;
     int count = counts[rows[point]];
     float bin_hz = 1.f / window;
-    float own_prominence = 0.f;
-    for (int n = 0; n < count; ++n)
-        if (fabsf(row[HZ + n] - hz[point]) < bin_hz)
-            own_prominence = fmaxf(own_prominence, row[PROMINENCE + n]);
-
+    float own_prominence = prominence_in_row(row, count, hz[point], bin_hz);
     float least_prominence = fmaxf(FAINTEST_NEIGHBOUR, own_prominence - MOST_FAINTER);
     float furthest_hz = fminf(NEAR_HZ, NEAR_SHARE * hz[point]);
     int found = 0;

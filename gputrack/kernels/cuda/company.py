@@ -8,6 +8,25 @@ from gputrack.kernels.cuda.launcher import Launcher, thread_for_each, warp_for_e
 from gputrack.kernels.cuda.layout import CudaPeaks
 
 
+def prominence_at(
+    gpu: Launcher, peaks: CudaPeaks, rows: np.ndarray, hz: np.ndarray, window: float
+) -> np.ndarray:
+    """As `Kernels.prominence_at`."""
+    prominences = cupy.empty(len(rows), dtype=float32)
+    gpu.launch(
+        "prominence_at",
+        thread_for_each(len(rows)),
+        peaks=peaks.fields,
+        counts=peaks.counts,
+        rows=gpu.send(rows.astype(int32)),
+        hz=gpu.send(hz.astype(float32)),
+        point_count=len(rows),
+        window=float32(window),
+        prominences=prominences,
+    )
+    return gpu.fetch(prominences)
+
+
 def count_neighbours(
     gpu: Launcher, peaks: CudaPeaks, rows: np.ndarray, hz: np.ndarray, window: float
 ) -> np.ndarray:

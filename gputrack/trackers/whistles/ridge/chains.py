@@ -65,6 +65,14 @@ class Chains(NamedTuple):
         """From a value for each peak to their mean for each chain."""
         return self.sums(values) / self.lengths
 
+    def deviations(self, values: np.ndarray) -> np.ndarray:
+        """From a value for each peak to their standard deviation for each chain."""
+        return np.sqrt(self.means((values - self.spread(self.means(values))) ** 2))
+
+    def weights(self, hop: float) -> np.ndarray:
+        """Each one's level summed over time, for rows that are `hop` seconds apart."""
+        return self.sums(self.level) * hop
+
     def runs(self, is_marked: np.ndarray) -> np.ndarray:
         """The spans of marked peaks that follow each other in a chain, of shape (span, 2)."""
         is_cut = np.ones(len(is_marked) + 1, bool)

@@ -14,19 +14,24 @@ _ECHO_SHARE = 0.6  # share of an echo's peaks that are copies at one delay; rais
 
 def without_echoes(chains: Chains, hop: float) -> Chains:
     """The chains that are no echoes of the others. `hop` is in seconds."""
-    longest_delay = round(_LONGEST_DELAY / hop)
+    return chains.only(~are_echoes(chains, np.ones(chains.total, bool), _LONGEST_DELAY, hop))
+
+
+def are_echoes(chains: Chains, is_suspect: np.ndarray, within: float, hop: float) -> np.ndarray:
+    """Whether each chain is a suspect that echoes others, at most `within` seconds after them."""
+    longest_delay = round(within / hop)
     own, other = chains.overlapping(longest_delay).T
     lowest_hz = np.minimum.reduceat(chains.hz, chains.bounds[:-1])
     highest_hz = np.maximum.reduceat(chains.hz, chains.bounds[:-1])
     reaches_down = lowest_hz[other] - _SAME_HZ < highest_hz[own]
     reaches_up = highest_hz[other] + _SAME_HZ > lowest_hz[own]
-    may_copy = reaches_down & reaches_up & (chains.lengths[other] > 1)
+    may_copy = is_suspect[own] & reaches_down & reaches_up & (chains.lengths[other] > 1)
 
     source_bounds = np.searchsorted(own[may_copy], np.arange(chains.total + 1))
     delays = _DELAYS_IN_FRAME * longest_delay + 1
     filled = chains.filled(_DELAYS_IN_FRAME)
     most_copies = _most_copies(chains, filled, other[may_copy], source_bounds, delays)
-    return chains.only(most_copies < _ECHO_SHARE * chains.lengths)
+    return np.asarray(most_copies >= _ECHO_SHARE * chains.lengths)
 
 
 @kernel

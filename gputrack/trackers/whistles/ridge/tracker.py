@@ -16,10 +16,14 @@ from gputrack.trackers.framing.skipping import Alarm, Skipper, efforts_for
 from gputrack.trackers.framing.views import hann_view, working_rate
 from gputrack.trackers.settings import USABLE_SHARE, require
 from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
-from gputrack.trackers.whistles.ridge.crowding import standing_alone, uncrowded
+from gputrack.trackers.whistles.ridge.company import Company
+from gputrack.trackers.whistles.ridge.cutting import cut_at_leaps, parts_of
 from gputrack.trackers.whistles.ridge.echoes import without_echoes
 from gputrack.trackers.whistles.ridge.harmonics import fundamentals
-from gputrack.trackers.whistles.ridge.joining import cut_at_meetings, joined
+from gputrack.trackers.whistles.ridge.joining import joined
+from gputrack.trackers.whistles.ridge.machines import without_machines
+from gputrack.trackers.whistles.ridge.meetings import without_smears
+from gputrack.trackers.whistles.ridge.tonality import tonal
 from gputrack.trackers.whistles.settings import WhistleSettings, fitted_range
 
 _PICKING = Picking(threshold=log(2.6), surround_bias=0.26, dynamic_range=16.0)
@@ -35,7 +39,10 @@ _BINS_ABOVE_RANGE = 2
 _LONGEST_SKIP = 0.02  # seconds from a peak of a ridge back to the one before
 _FRAMES_IN_WINDOW = 2.5  # that count as independent; frames that lie closer are each worth less
 
-_LEAST_PEAKS_IN_RANGE = 3  # that a fundamental needs above the bottom of `f0_range`
+# The bands of a pulsed call lie in a crowd of like peaks. These count the mean peak's neighbours.
+_CROWD = 1.45  # too many for a whistle; raising it keeps more of a chorus, and of pulsed calls
+_THRONG = 2.0  # too many for any ridge of one; raising it is slower
+
 _LEAST_FILLED = 0.5  # share of a whistle's frames that must have a peak
 _MOST_EVIDENCE = 2.5  # that one peak adds towards `threshold`
 _EVIDENCE_HOP = 0.003  # seconds; `threshold` is stated for frames this far apart
@@ -121,7 +128,8 @@ class Ridge:
         busy = self._finder.busy(kernels, excerpt, spectra, segments, self._skipper)
         efforts = efforts_for(busy, views=1)
         peaks, _ = self._finder.peaks(kernels, spectra, segments, excerpt.mask, efforts)
-        whistles = self._whistles(kernels, peaks, self._ridges(kernels, peaks, segments))
+        ridges = self._ridges(kernels, peaks, segments)
+        whistles = self._whistles(kernels, peaks, ridges, segments)
         found = self._calls_of_each_segment(whistles, segments)
         return lay_out(found, cells, self.components, mask=excerpt.mask)
 
@@ -140,25 +148,27 @@ class Ridge:
             level=ridges.prominence.astype(float) + _PICKING.threshold,
         )
 
-    def _whistles(self, kernels: Kernels, peaks: DevicePeaks, ridges: Chains) -> Chains:
+    def _whistles(
+        self, kernels: Kernels, peaks: DevicePeaks, ridges: Chains, segments: Segments
+    ) -> Chains:
         if not ridges.total:
             return ridges
         hop = self.hop
         window = self._linking.window
-        neighbours = kernels.count_neighbours(peaks, ridges.rows, ridges.hz, window)
-        chains = without_echoes(uncrowded(ridges, neighbours, hop), hop)
+        company = Company(kernels, peaks, window, _PICKING.threshold)
+        ridges = cut_at_leaps(ridges, window)
+        chains = ridges.only(ridges.means(company.neighbours(ridges)) < _THRONG)
+        chains = without_smears(chains, hop)
+        chains = without_machines(chains, company, segments.edges, hop)
+        chains = without_echoes(chains, hop)
 
-        numbers = kernels.number_harmonics(peaks, chains.bounds, chains.rows, chains.hz, window)
-        chains = fundamentals(chains, numbers)
-        chains = chains.only(chains.sums(chains.hz >= self._low_hz) >= _LEAST_PEAKS_IN_RANGE)
+        chains = fundamentals(chains, company.harmonic_numbers(chains), self._low_hz, hop)
+        chains = joined(parts_of(chains, hop, window), company, hop)
 
-        chains = without_echoes(joined(cut_at_meetings(chains, hop), hop), hop)
         chains = chains.only_peaks((chains.hz >= self._low_hz) & (chains.hz <= self._high_hz))
-        chains = chains.only(self._is_clear(chains))
-
-        # A harmonic that was brought down may have landed among the bands of a pulsed call.
-        neighbours = kernels.count_neighbours(peaks, chains.rows, chains.hz, window)
-        return standing_alone(chains, neighbours)
+        chains = without_echoes(chains.only(self._is_clear(chains)), hop)
+        chains = tonal(chains, ridges, hop, window)
+        return chains.only(chains.means(company.neighbours(chains)) < _CROWD)
 
     def _is_clear(self, chains: Chains) -> np.ndarray:
         """Whether each is strong enough, long enough and full enough to be a whistle."""
