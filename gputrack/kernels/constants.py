@@ -92,6 +92,9 @@ FIRST_SLOPE_DEVIATION = STEEPEST / 3  # Hz/s, at the start of a whistle
 USUAL_WANDER = 2e9  # Hz^2/s^3: how fast the slope's variance grows as a rule
 TURN_WANDER = 1e11  # the same, at a turn
 TURN_COST = 2.5  # raising it keeps ridges straighter
+# What seems a turn may be a step, after which the slope is as before. So the slope stays in doubt
+# by this many times its change. With 0, a ridge that has stepped is lost at the next peak.
+TURN_DOUBT = 1.0
 
 # Ridges: how well a peak's frequency is measured. From here on, a bin is 1 / window Hz wide.
 

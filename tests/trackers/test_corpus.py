@@ -58,7 +58,7 @@ def test_the_real_high_voice_of_s19_is_found(shared):
 @pytest.mark.slow
 def test_whistles(scores):
     found = scores("whistles", "--preset", "whistle")["whistle"]
-    assert found["precision"] >= 90 and found["recall"] >= 85 and found["coverage"] >= 85
+    assert found["precision"] >= 98 and found["recall"] >= 95 and found["coverage"] >= 95
     assert found["fragmentation"] <= 1.2 and found["deviation_hz"] <= 80
     assert scores("noise", "--preset", "whistle")["false_contours"] <= 1
 

@@ -58,6 +58,8 @@ _LEAST_LOW_HARMONICS = 2  # that the recording should hold of a low voice
 _CROWD_HZ = (300, 830, 1700)  # over the bottom of the range
 _CROWD_SECONDS = np.array([1.0, 1.6])
 _CROWD_RISE = np.array([0, 200])  # Hz, at those times
+# It must also drop a tone that lasts throughout, as a machine's does.
+_MACHINE_HZ = 4400  # over the bottom of the range
 
 # Where the made-up seconds lie in their recording. By then even the samples of a voice at 3 kHz
 # have numbers that neither 32 bits nor a float32 can hold.
@@ -159,7 +161,8 @@ def _curves_for(tracker: Tracker, sample_rate: int) -> list[Curve]:
         curves = check_curves(_below(top_hz, settings.f0_range), None)
         bottom, _ = settings.f0_range
         crowd = [Curve("lfc", _CROWD_SECONDS, bottom + hz + _CROWD_RISE) for hz in _CROWD_HZ]
-        return [curve._replace(component="whistle") for curve in curves + crowd]
+        machine = Curve("lfc", np.array([0, CHECK_SECONDS]), np.full(2, bottom + _MACHINE_HZ))
+        return [curve._replace(component="whistle") for curve in [*curves, *crowd, machine]]
     if not isinstance(settings, DlftSettings):
         settings = DlftSettings()  # the published tracker has fixed ranges, much like these
     high_range = _below(top_hz, settings.hfc_range) if "hfc" in tracker.components else None

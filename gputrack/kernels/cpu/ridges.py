@@ -28,6 +28,7 @@ from gputrack.kernels.constants import (
     SMEAR,
     STEEPEST,
     TURN_COST,
+    TURN_DOUBT,
     TURN_WANDER,
     USUAL_WANDER,
 )
@@ -219,6 +220,8 @@ def _try_link(
         step = sighting["gain"] + 0.5 * rule.worth * twice_fit - turn_cost
         if past + step > node["score"]:
             _correct(node, prediction, sighting)
+            if turn_cost:
+                node["slope_variance"] += (TURN_DOUBT * (node["slope"] - prediction.slope)) ** 2
             node["score"] = past + step
             node["total"] = nodes[earlier]["total"] + step - miss_cost
             node["predecessor"] = earlier

@@ -83,6 +83,8 @@ __device__ inline void try_step(
         covariance * peak_variance / variance,
         old.slope_variance + wander * seconds - covariance * covariance / variance,
     };
+    if (turn_cost > 0)
+        node.estimate.slope_variance += squared(TURN_DOUBT * (node.estimate.slope - old.slope));
     node.score = score;
     node.total = nodes[earlier].total + step - miss_cost;
     node.predecessor = earlier;

@@ -53,6 +53,8 @@ def linked(row, hz, prominence, earlier_peaks, rule):
                 pull = covariance[0] / variance
                 peak.mean = mean + pull * (hz - mean[0])
                 peak.covariance = covariance - np.outer(pull, covariance[0])
+                if cost:
+                    peak.covariance[1, 1] += (c.TURN_DOUBT * (peak.mean[1] - mean[1])) ** 2
                 peak.score = past + step
                 peak.total = earlier.total + step - miss
                 peak.predecessor = earlier
@@ -88,6 +90,19 @@ def test_ridges(reach):
     expected = [one for ends in pairwise(edges) for one in plain_ridges(rows, range(*ends), rule)]
     assert len(expected) > 10
     assert found == expected
+
+
+def test_prominence_at_points():
+    rows = made_up.whistle_rows(64)
+    point_rows = np.repeat(np.arange(len(rows)), 200)
+    hz = np.random.default_rng(0).uniform(2000, 20_000, len(point_rows))
+    expected = [
+        rows[row][np.abs(rows[row][:, 0] - at) < 1 / WINDOW, 1].max(initial=c.NO_PEAK)
+        for row, at in zip(point_rows, hz, strict=True)
+    ]
+    found = CpuKernels().prominence_at(cpu_peaks(rows), point_rows, hz, WINDOW)
+    assert found.min() == c.NO_PEAK < found.max()
+    np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.parametrize(

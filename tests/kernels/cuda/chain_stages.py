@@ -21,7 +21,7 @@ def _sent_peaks(gpu, rows):
 
 
 def check_ridges(gpu, edges, reach=7):
-    """Compare the ridges in segments with these `edges`, and the neighbours of their peaks."""
+    """Compare the ridges in segments with these `edges`, and what lies around their peaks."""
     cpu = CpuKernels()
     rows = made_up.whistle_rows(edges[-1])
     on_gpu = _sent_peaks(gpu, rows)
@@ -36,6 +36,11 @@ def check_ridges(gpu, edges, reach=7):
     neighbours = cpu.count_neighbours(on_cpu, *points)
     assert neighbours.max() > 1
     np.testing.assert_array_equal(gpu.count_neighbours(on_gpu, *points), neighbours, strict=True)
+
+    beside = (expected.rows, expected.hz + np.resize([0, 60, -130], len(expected.hz)), WINDOW)
+    prominence = cpu.prominence_at(on_cpu, *beside)
+    assert prominence.min() < 0 < prominence.max()
+    np.testing.assert_array_equal(gpu.prominence_at(on_gpu, *beside), prominence, strict=True)
 
 
 def check_company(gpu):

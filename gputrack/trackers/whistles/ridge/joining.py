@@ -17,6 +17,7 @@ from gputrack.trackers.whistles.ridge.meetings import MEETING_SECONDS
 _END_SECONDS = 0.04
 _LEAST_DEVIATION = 35.0  # Hz, of the peaks from that line
 _SLOPE_DOUBT = 0.5  # share of its slope by which it may be off; raising it joins sharper bends
+_LOUDEST = 7.0  # log power; a louder end counts as this, as steep sweeps never seem louder
 _LEAST_SPREAD = 1e-7  # s^2; is added to the spread of their times, so that one peak has a line
 
 # The cost of a join. Raising a weight makes that kind of mismatch count for more.
@@ -77,7 +78,7 @@ def _headings(chains: Chains, end_rows: np.ndarray, hop: float) -> _Headings:
         slope=slope,
         hz_variance=hz_variance,
         slope_variance=hz_variance / spread + bend_variance,
-        level=near.means(near.level),
+        level=np.minimum(near.means(near.level), _LOUDEST),
         weight=chains.weights(hop),
     )
 
@@ -99,7 +100,7 @@ def _good_joins(parts: Parts, company: Company, hop: float) -> np.ndarray:
     earlier, later = joins.T
     gaps = np.column_stack([chains.last_rows[earlier] + 1, chains.first_rows[later]])
     lack = _lack_in(gaps, ends.only(earlier), starts.only(later), company)
-    costs = costs[is_open] + _SILENCE_WEIGHT * hop * lack
+    costs = costs[is_open] + _SILENCE_WEIGHT * hop * lack * ~was_one[is_open]
     cheapest_first = np.argsort(costs, kind="stable")
     return joins[cheapest_first[: np.sum(costs < _MOST_COST)]]
 

@@ -3,13 +3,16 @@
 An animal may hold its pitch as well, but it pauses.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from gputrack.kernels.spans import expand
 from gputrack.trackers.whistles.ridge.chains import Chains
 from gputrack.trackers.whistles.ridge.company import Company
 
 _SHORTEST_SEGMENT = 2.0  # seconds; one call may fill a shorter one
-_MOST_DEVIATION = 1.5  # bins from its mean pitch; raising it suspects less steady chains too
+_TONE_BINS = 1.5  # by which a tone's peaks stray; raising it takes more of the whistles nearby
 
 # Most pitches are cleared by a glance at a few rows.
 _GLANCES = 24  # rows; raising it is slower, and overlooks fewer faint tones
@@ -22,25 +25,43 @@ _MOST_PAUSED = 0.15  # share of the moments in which a tone may fade; raising it
 _MOST_LOUDER = 2.5  # log power over the tone, above which a chain is a sound of its own
 
 
+class _Tone(NamedTuple):
+    origin: int  # the first row of its segment
+    hz: float
+    level: float  # that it reaches in nearly every moment
+
+
 def without_machines(chains: Chains, company: Company, edges: np.ndarray, hop: float) -> Chains:
-    """The chains that are no part of a lasting tone.
+    """The chains without the peaks that belong to a lasting tone.
 
     `edges` has the first row of each segment and then the number of rows. `hop` is in seconds.
     """
+    for tone in _tones(chains, company, edges, hop):
+        is_at_pitch = np.abs(chains.hz - tone.hz) < _TONE_BINS / company.window
+        spans = chains.runs(is_at_pitch & chains.spread(chains.origins == tone.origin))
+        runs = chains.cut(spans)
+        is_kept = np.ones(len(chains.rows), bool)
+        is_kept[expand(spans[runs.means(runs.level) < tone.level + _MOST_LOUDER])] = False
+        chains = chains.only_peaks(is_kept)
+    return chains
+
+
+def _tones(chains: Chains, company: Company, edges: np.ndarray, hop: float) -> list[_Tone]:
+    """The lasting tones at the pitches of the steady chains."""
     stops = edges[np.searchsorted(edges, chains.origins, side="right")]
-    is_steady = chains.deviations(chains.hz) < _MOST_DEVIATION / company.window
+    is_steady = chains.deviations(chains.hz) < _TONE_BINS / company.window
     is_in_long_segment = (stops - chains.origins) * hop >= _SHORTEST_SEGMENT
     suspects = np.flatnonzero(is_steady & is_in_long_segment)
     pitches = chains.means(chains.hz)
     glanced = _glanced(company, chains.origins[suspects], stops[suspects], pitches[suspects])
 
-    levels = chains.means(chains.level)
-    is_machine = np.zeros(chains.total, bool)
+    tones: dict[tuple[int, int], _Tone] = {}  # the first in each segment and bin
     for chain in suspects[glanced >= _LEAST_GLANCED]:
         rows = np.arange(chains.origins[chain], stops[chain])
-        tone = _lasting_level(company.levels(rows, np.full(len(rows), pitches[chain])), hop)
-        is_machine[chain] = tone > 0 and levels[chain] < tone + _MOST_LOUDER
-    return chains.only(~is_machine)
+        hz = pitches[chain]
+        if level := _lasting_level(company.levels(rows, np.full(len(rows), hz)), hop):
+            tones.setdefault((rows[0], round(hz * company.window)), _Tone(rows[0], hz, level))
+    return list(tones.values())
 
 
 def _glanced(company: Company, firsts: np.ndarray, stops: np.ndarray, hz: np.ndarray) -> np.ndarray:

@@ -17,12 +17,14 @@ _SWEEP_BEND = 0.15  # further, as a share of the Hz that the line covers
 _CORE_SECONDS = 0.1  # raising it drops more brief whistles, and more noise
 _LOUD = 3.5  # log power that a hiss seldom reaches; raising it drops more trills and buzzes
 _LEAST_SURE = 0.58  # share of the core's rows; raising it drops more faint whistles and noise
+_LEAST_SURE_IN_SWEEP = 0.5  # the same for a chain that leaves its band, as noise seldom does
 _LEAST_SMOOTH_IN_LITTER = 0.85  # the same in a littered band, where loudness proves nothing
 
 # A band is littered if it has many scraps: brief ridges, as from rain or compressed audio.
 _LONGEST_SCRAP = 0.09  # seconds of peaks
+_LONGEST_LITTER = 0.6  # seconds of peaks that scraps may add up to; raising it drops more warbles
 _BAND_HZ = 400.0  # on either side of a chain's mean pitch
-_MOST_DEVIATION = 300.0  # Hz from that pitch, for a chain that keeps to its band
+_MOST_DEVIATION = 600.0  # Hz from that pitch, for a chain that keeps to its band
 _SCRAP_FAINTER = 1.5  # log power; a scrap that is fainter than the chain by more does not count
 _LITTER = 8  # scraps in the segment; raising it keeps more whistles of a chorus, and more noise
 
@@ -35,11 +37,13 @@ def tonal(chains: Chains, ridges: Chains, hop: float, window: float) -> Chains:
     reach = max(1, round(_LINE_WINDOWS * window / hop))
     is_smooth = _are_smooth(chains, chains.filled(), reach, _MOST_BEND / window)
     core_rows = round(_CORE_SECONDS / hop)
-    is_tonal = _best_shares(chains, is_smooth | (chains.level > _LOUD), core_rows) >= _LEAST_SURE
+    sureness = _best_shares(chains, is_smooth | (chains.level > _LOUD), core_rows)
+    is_narrow = chains.deviations(chains.hz) < _MOST_DEVIATION
+    is_tonal = sureness >= np.where(is_narrow, _LEAST_SURE, _LEAST_SURE_IN_SWEEP)
 
     is_rough = _best_shares(chains, is_smooth, core_rows) < _LEAST_SMOOTH_IN_LITTER
-    is_narrow = chains.deviations(chains.hz) < _MOST_DEVIATION
-    doubtful = np.flatnonzero(is_tonal & is_rough & is_narrow)
+    is_brief = chains.lengths * hop < _LONGEST_LITTER
+    doubtful = np.flatnonzero(is_tonal & is_rough & is_narrow & is_brief)
     scraps = ridges.only(ridges.lengths * hop < _LONGEST_SCRAP)
     is_tonal[doubtful] = _scraps_like(chains.only(doubtful), scraps) < _LITTER
     return chains.only(is_tonal)

@@ -17,6 +17,7 @@ from gputrack.trackers.framing.views import hann_view, working_rate
 from gputrack.trackers.settings import USABLE_SHARE, require
 from gputrack.trackers.whistles.ridge.chains import Chains, moving_means
 from gputrack.trackers.whistles.ridge.company import Company
+from gputrack.trackers.whistles.ridge.crowding import outside_throngs, uncrowded
 from gputrack.trackers.whistles.ridge.cutting import cut_at_leaps, parts_of
 from gputrack.trackers.whistles.ridge.echoes import without_echoes
 from gputrack.trackers.whistles.ridge.harmonics import fundamentals
@@ -38,10 +39,6 @@ _BINS_ABOVE_RANGE = 2
 
 _LONGEST_SKIP = 0.02  # seconds from a peak of a ridge back to the one before
 _FRAMES_IN_WINDOW = 2.5  # that count as independent; frames that lie closer are each worth less
-
-# The bands of a pulsed call lie in a crowd of like peaks. These count the mean peak's neighbours.
-_CROWD = 1.45  # too many for a whistle; raising it keeps more of a chorus, and of pulsed calls
-_THRONG = 2.0  # too many for any ridge of one; raising it is slower
 
 _LEAST_FILLED = 0.5  # share of a whistle's frames that must have a peak
 _MOST_EVIDENCE = 2.5  # that one peak adds towards `threshold`
@@ -157,8 +154,7 @@ class Ridge:
         window = self._linking.window
         company = Company(kernels, peaks, window, _PICKING.threshold)
         ridges = cut_at_leaps(ridges, window)
-        chains = ridges.only(ridges.means(company.neighbours(ridges)) < _THRONG)
-        chains = without_smears(chains, hop)
+        chains = without_smears(outside_throngs(ridges, company), hop)
         chains = without_machines(chains, company, segments.edges, hop)
         chains = without_echoes(chains, hop)
 
@@ -167,8 +163,10 @@ class Ridge:
 
         chains = chains.only_peaks((chains.hz >= self._low_hz) & (chains.hz <= self._high_hz))
         chains = without_echoes(chains.only(self._is_clear(chains)), hop)
-        chains = tonal(chains, ridges, hop, window)
-        return chains.only(chains.means(company.neighbours(chains)) < _CROWD)
+        # A tone that was mixed up with the whistles that cross it is whole only now.
+        chains = without_machines(chains, company, segments.edges, hop)
+        chains = uncrowded(chains, company, hop)
+        return tonal(chains.only(self._is_clear(chains)), ridges, hop, window)
 
     def _is_clear(self, chains: Chains) -> np.ndarray:
         """Whether each is strong enough, long enough and full enough to be a whistle."""
