@@ -21,17 +21,17 @@ _LOUDEST = 7.0  # log power; a louder end counts as this, as steep sweeps never 
 _LEAST_SPREAD = 1e-7  # s^2; is added to the spread of their times, so that one peak has a line
 
 # The cost of a join. Raising a weight makes that kind of mismatch count for more.
-_STEP_WEIGHT = 2.0  # of a step in frequency that the slopes do not explain
-_TURN_WEIGHT = 1.2  # of a change of slope
+_STEP_WEIGHT = 2.2  # of a step in frequency that the slopes do not explain
+_TURN_WEIGHT = 1.5  # of a change of slope
 _TAIL = 3  # variances, beyond which the cost of a step or a turn grows only as its logarithm
 _SURE_HZ = 70  # a join costs more if its step is less certain than this, and less if it is more
-_LEVEL_WEIGHT = 0.8  # for each unit of log power between the two ends
+_LEVEL_WEIGHT = 1.1  # for each unit of log power between the two ends
 _GAP_WEIGHT = 5  # for each second between them
 _REACH_WEIGHT = 0.5  # for each such second, over the weight of the lighter chain
-_SILENCE_WEIGHT = 20  # for each second and unit of log power that is lacking between them
+_SILENCE_WEIGHT = 24  # for each second and unit of log power that is lacking between them
 _UNHEARD_LEVEL = 1.5  # log power that a whistle may have where it has no peak
 _MOST_COST = 7.0  # raising it joins more, and more wrongly
-_MOST_COST_AT_MEETING = 5.0  # within a ridge; raising it trusts the search less at crossings
+_MOST_COST_AT_MEETING = 6.0  # within a ridge; raising it trusts the search less at crossings
 _LONGEST_GAP = 0.2  # seconds
 
 
