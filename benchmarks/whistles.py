@@ -34,7 +34,7 @@ def recordings(shared: Path) -> Iterator[list[Any]]:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
+    options.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13, *range(41, 47)])
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     header = ["seed", "precision", "recall", "coverage", "fragmentation", "deviation Hz"]

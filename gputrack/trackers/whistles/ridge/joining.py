@@ -34,6 +34,8 @@ _MOST_COST = 7.0  # raising it joins more, and more wrongly
 _MOST_COST_AT_MEETING = 6.0  # within a ridge; raising it trusts the search less at crossings
 _LONGEST_GAP = 0.2  # seconds
 
+_JOINS_AT_ONCE = 8000  # that are costed; raising it takes more memory, and fewer calls of a kernel
+
 
 class _Headings(NamedTuple):
     """One end of each of several chains. Each array has an item for each chain."""
@@ -89,18 +91,22 @@ def _good_joins(parts: Parts, company: Company, hop: float) -> np.ndarray:
     starts = _headings(chains, chains.first_rows, hop)
     ends = _headings(chains, chains.last_rows, hop)
     joins = _in_sequence(starts, ends, chains.overlapping(ceil(_LONGEST_GAP / hop)))
-    earlier, later = joins.T
-    costs = _join_costs(ends.only(earlier), starts.only(later))
-    was_one = parts.are_parted_by_meeting(earlier, later)
-    costs[was_one] = np.minimum(costs[was_one], _MOST_COST_AT_MEETING)
 
-    # Gaps are searched last, and only for the joins that are still in question.
-    is_open = costs < _MOST_COST
-    joins = joins[is_open]
-    earlier, later = joins.T
-    gaps = np.column_stack([chains.last_rows[earlier] + 1, chains.first_rows[later]])
-    lack = _lack_in(gaps, ends.only(earlier), starts.only(later), company)
-    costs = costs[is_open] + _SILENCE_WEIGHT * hop * lack * ~was_one[is_open]
+    costs = np.empty(len(joins))
+    for first in range(0, len(joins), _JOINS_AT_ONCE):
+        some = slice(first, first + _JOINS_AT_ONCE)
+        earlier, later = joins[some].T
+        own = _join_costs(ends.only(earlier), starts.only(later))
+        was_one = parts.are_parted_by_meeting(earlier, later)
+        own[was_one] = np.minimum(own[was_one], _MOST_COST_AT_MEETING)
+
+        # A gap is searched only if the join is still in question, and no ridge ran through it.
+        is_open = (own < _MOST_COST) & ~was_one
+        earlier, later = joins[some][is_open].T
+        gaps = np.column_stack([chains.last_rows[earlier] + 1, chains.first_rows[later]])
+        lack = _lack_in(gaps, ends.only(earlier), starts.only(later), company)
+        own[is_open] += _SILENCE_WEIGHT * hop * lack
+        costs[some] = own
     cheapest_first = np.argsort(costs, kind="stable")
     return joins[cheapest_first[: np.sum(costs < _MOST_COST)]]
 

@@ -49,7 +49,7 @@ _EVEN_LEVEL = 2.2  # log power over the noise at which confidence is one half
 _DECIBELS = 10 / log(10)  # in one unit of log power
 
 _NODE_BYTES = 5600  # to link the peaks of a row into ridges, if it has all that it can
-_CHAIN_BYTES = 2000  # for the chains in a row, as they pass through the stages
+_CHAIN_BYTES = 2500  # for the chains in a row, as they pass through the stages
 
 
 @dataclass(frozen=True)
