@@ -17,7 +17,7 @@ from gputrack.trackers.whistles.ridge.meetings import MEETING_SECONDS
 _END_SECONDS = 0.04
 _LEAST_DEVIATION = 35.0  # Hz, of the peaks from that line
 _SLOPE_DOUBT = 0.5  # share of its slope by which it may be off; raising it joins sharper bends
-_LOUDEST = 7.0  # log power; a louder end counts as this, as steep sweeps never seem louder
+_LOUDEST = 6.0  # log power; a louder end counts as this, as steep sweeps never seem louder
 _LEAST_SPREAD = 1e-7  # s^2; is added to the spread of their times, so that one peak has a line
 
 # The cost of a join. Raising a weight makes that kind of mismatch count for more.
