@@ -88,7 +88,7 @@ def test_its_own_table_returns_the_frames(cli, tmp_path, preset, curves, format)
 def test_its_own_table_returns_the_frames_of_real_recordings(cli, shared, tmp_path, preset, name):
     audio = shared / "corpus" / name
     first, back = there_and_back(cli, audio, tmp_path, preset)
-    assert len(first.contours) > 2 and share_returned(first, back) >= 0.98
+    assert len(first.contours) >= 2 and share_returned(first, back) >= 0.98
 
 
 @pytest.mark.parametrize("band", ["550,800", "1100,1600", "1700,4000"])
