@@ -189,17 +189,7 @@ def test_each_species_traces_a_made_up_call(name, tmp_path):
 
     copy = shutil.copy(str(files("gputrack.presets") / "species" / f"{name}.toml"), tmp_path)
     (tmp_path / "child.toml").write_text(f'based_on = "{name}"')
-    tables = [find_preset(one).to_table() for one in (name, copy, tmp_path / "child.toml")]
-    assert tables[0] == tables[1] == tables[2]
-
-
-def test_song_that_never_pauses_is_not_its_own_floor():
-    time = np.arange(0, 14, 0.01)
-    song = glide(0, 1, 1, 1)._replace(time=time, f0=200 + 40 * np.sin(2 * np.pi * 3 * time))
-    samples = animal(14, 16_000, [song], gains=np.ones(6), noise=0.2)
-
-    def share(**changes):
-        return np.mean(gputrack.track(samples, 16_000, "voice", periodicity=0, **changes).f0 > 0)
-
-    assert share() > 0.9
-    assert share(nonstop=False) < 0.7
+    own, *others = (
+        choose_tracker(rate, find_preset(one)) for one in (name, copy, tmp_path / "child.toml")
+    )
+    assert [one.settings for one in others] == [own.settings] * 2

@@ -70,7 +70,7 @@ RULED = Kind(
         "step_cost": [0.1, 0.03, 0.3],
         "onset_cost": [4, 2, 8],
         "dynamic_range": [45, 30, 20],
-        "periodicity": [0, 0.3, 0.5],
+        "periodicity": [0, 0.05, 0.3],
         "nonstop": [True, False],
         "long_view": [False],
     },
@@ -83,7 +83,7 @@ TONAL = Kind(
     based_on="whistle",
     components=WHISTLES,
     frames_in_window=3.5,
-    options={"threshold": [30, 15, 60]},
+    options={"threshold": [30, 15, 60], "nonstop": [False, True]},
     handicap=0.04,
 )
 

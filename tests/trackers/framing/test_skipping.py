@@ -59,8 +59,8 @@ def track(samples, preset="orca", mask=None, **settings):
 def test_most_of_the_water_is_skipped_and_every_frame_is_kept(preset):
     samples = fading_calls(*PITCHES[preset])
 
-    found, share = track(samples, preset)
-    expected, whole_share = track(samples, preset, skip_empty=False)
+    found, share = track(samples, preset, nonstop=False)  # a lower floor lets less be skipped
+    expected, whole_share = track(samples, preset, nonstop=False, skip_empty=False)
 
     assert whole_share == 1
     assert share < (0.7 if preset == "voice" else 0.35)  # its window is long, and so its reach

@@ -9,6 +9,7 @@ from gputrack.trackers.framing.segments import Segments
 _WINDOW_SECONDS = 0.008  # that are compared with what follows, or a period if that is longer
 _NEARBY_SECONDS = 0.7  # on either side of a frame, in which the loudest one is sought
 _SMOOTHING_SECONDS = 0.022
+_CHANCE_LIKENESS = 0.27  # about what hiss has; the setting counts from this up to 1
 
 
 def drop_aperiodic(
@@ -25,6 +26,7 @@ def drop_aperiodic(
         nearby=round(_NEARBY_SECONDS / settings.hop),
         smoothing=round(_SMOOTHING_SECONDS / settings.hop) // 2,
     )
+    needed = _CHANCE_LIKENESS + settings.periodicity * (1 - _CHANCE_LIKENESS)
     paths = proposal.paths
     steady_lows = paths.f0[: paths.lows]
     sweeps = paths.f0[paths.lows + paths.highs :]
@@ -32,4 +34,4 @@ def drop_aperiodic(
     for f0 in (*steady_lows, *low_sweeps):
         if f0.any():
             found = kernels.periodicity(proposal.signal, f0, rule, segments.groups, segments.edges)
-            f0[found < settings.periodicity] = 0
+            f0[found < needed] = 0

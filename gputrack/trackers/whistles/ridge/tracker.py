@@ -73,6 +73,8 @@ class RidgeSettings(WhistleSettings):
         The most whistles at once. Raising it keeps more of a chorus, in a larger result.
     skip_empty
         Whether to pass over audio in which nothing stands out from the noise.
+    nonstop
+        Whether the whistles may hardly pause. The floor is then taken from the quietest moments.
     """
 
     hop: float = 0.003
@@ -82,6 +84,7 @@ class RidgeSettings(WhistleSettings):
     background: float = 4.0
     voices: int = 6
     skip_empty: bool = True
+    nonstop: bool = False
 
 
 class Ridge:
@@ -116,7 +119,10 @@ class Ridge:
         top_hz = min(self._high_hz + _BINS_ABOVE_RANGE / window, USABLE_SHARE * sample_rate)
         rate = working_rate(top_hz, sample_rate)
         view = hann_view(rate, self.hop, window, (bottom_hz, top_hz))
-        return PeakFinder(sample_rate, self.hop, [rate], [view], self.settings.background, _PICKING)
+        background = self.settings.background
+        return PeakFinder(
+            sample_rate, self.hop, [rate], [view], background, _PICKING, self.settings.nonstop
+        )
 
     def track(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> Findings:
         """Find the ridges of all the cells on the device, and make whistles of them on the host."""
