@@ -71,7 +71,8 @@ def track(
     sample_rate : int, optional
         Of an array, in Hz. Files have their own, so after a path this place may hold the preset.
     preset : str or path, default "orca"
-        The kind of sound: "orca", "whistle", "bird", "voice", or a .toml file of your own.
+        The kind of sound: "orca", "whistle", "bird", "voice", "humpback", "right-whale",
+        "blue-whale", "pilot-whale", "wolf", "mouse", "bat", or a .toml file of your own.
     method : str, optional
         Another than the preset's own, such as "dlft-paper".
     channel : int, list of int or "all", optional

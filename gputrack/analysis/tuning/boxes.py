@@ -42,8 +42,9 @@ _BOX_SLACK = 1.1
 
 _LEAP = 0.15  # log ratio between frames, at which a trace is cut
 _FEWEST_FRAMES = 4
-# A frame's evidence is the contrast of its harmonics, summed.
+# A frame's evidence is the summed contrast of some of its harmonics.
 _MOST_HARMONICS = 40
+_COUNTED_HARMONICS = 3  # the clearest; with more, a faint hum would outweigh a call
 _MOST_CONTRAST_DB = 20.0  # that one harmonic adds
 _NEEDED_CONTRAST_DB = 3.0
 _PIECE_COST = 0.1  # of the best piece's evidence, that each piece must have and pay
@@ -164,13 +165,14 @@ def _weighed(pieces: list[ReferenceContour], band: Band, spectrogram: Spectrogra
 
 
 def _evidence(piece: ReferenceContour, band: Band, spectrogram: Spectrogram) -> float:
-    """The root of each frame's contrast counts, or a brief, dense comb would outweigh a call."""
+    """The root of each frame's contrast counts, so that length matters more than loudness."""
     bottom, top = band
     count = min(int(top / piece.f0.min()) + 1, _MOST_HARMONICS)
     hz = np.outer(np.arange(1, count + 1), piece.f0)
     contrast = np.minimum(spectrogram.contrast_at(piece.time, hz), _MOST_CONTRAST_DB)
-    in_band = np.sum(contrast * ((hz >= bottom) & (hz <= top)), axis=0)
-    surplus = np.sqrt(np.maximum(in_band, 0)) - np.sqrt(_NEEDED_CONTRAST_DB)
+    contrast *= (hz >= bottom) & (hz <= top)
+    clearest = np.argsort(contrast.sum(axis=1))[-_COUNTED_HARMONICS:]
+    surplus = np.sqrt(np.maximum(contrast[clearest].sum(axis=0), 0)) - np.sqrt(_NEEDED_CONTRAST_DB)
     return float(surplus.mean() * np.ptp(piece.time))
 
 

@@ -23,13 +23,13 @@ _SAME_PITCH = 0.1  # log ratio, within which a frame is the example's own and is
 # Each of these is taken from the share of an example's frames that are right.
 _PIECE_COST = 0.05  # for each contour but one that traces some of a true one
 _LEAST_PIECE = 0.03  # of its frames, that such a contour has
-_OVERRUN_COST = 0.5  # for running on beyond the example for as long again
+_OVERRUN_COST = 0.8  # for running on beyond the example for as long again
 _HARMONIC_COST = 0.5  # for tracing one of its harmonics or undertones throughout
 
 # A frame elsewhere counts for a tracker only if it is nearly as clear as the examples.
-_FAINTER_DB = 28.0
+_FAINTER_DB = 28.0  # at which it begins to count
+_FAINTER_STEP_DB = 18.0  # above that, at which it counts in full
 _CONTRAST_SHARE = 0.3
-_LEVEL_STEP_DB = 6.0
 _CONTRAST_STEP_DB = 4.0
 _LONGEST_OTHER = 1.5  # times the longest example: the most that one contour earns
 _CLEAR_PERCENT = 75  # the percentile that is taken as the examples' level and contrast
@@ -53,15 +53,18 @@ class _Bar(NamedTuple):
 
     level: float  # over the noise
     contrast: float  # with its flanks
+    level_step: float
 
     def cleared_by(self, level: np.ndarray, contrast: np.ndarray) -> np.ndarray:
         """From -1, a step below it in either, to 1, a step above it in both."""
-        by_level = (level - self.level) / _LEVEL_STEP_DB
+        by_level = (level - self.level) / self.level_step
         by_contrast = (contrast - self.contrast) / _CONTRAST_STEP_DB
         return np.minimum(by_level, by_contrast).clip(-1, 1)
 
 
-_NOISE = _Bar(level=9.0, contrast=4.0)  # a frame below this counts against a tracker
+_NOISE = _Bar(
+    level=9.0, contrast=4.0, level_step=6.0
+)  # a frame below this counts against a tracker
 
 
 class Tally(NamedTuple):
@@ -87,8 +90,8 @@ class Judge:
         ]
         heard = [spectrogram.hearing(contour, self._harmonics) for spectrogram, contour in true]
         level, contrast, _ = np.percentile(np.hstack(heard), _CLEAR_PERCENT, axis=1)
-        self._noise = _Bar(min(_NOISE.level, level / 2), _NOISE.contrast)
-        self._alike = _Bar(level - _FAINTER_DB, _CONTRAST_SHARE * contrast)
+        self._noise = _NOISE._replace(level=min(_NOISE.level, level / 2))
+        self._alike = _Bar(level - _FAINTER_DB, _CONTRAST_SHARE * contrast, _FAINTER_STEP_DB)
         # An octave is not held against other calls if the examples seem to be off by one too.
         self._octave_faults = [
             fault

@@ -4,7 +4,6 @@ import json
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from gputrack.wording import count, hertz
 _MAKER = "# Written by `gputrack tune`"
 _SIGNATURE = re.escape(_MAKER).encode()
 _WIDTH = 96  # of a comment
+_STEP_OVER_WINDOW = 0.5  # between the frames that are compared
 _SHOWN_OVER_RANGE = 2  # the top of the pictures, at most, over that of the range
 
 _MEANINGS = {
@@ -81,15 +81,16 @@ def _lines(tuned: Tuned) -> Iterator[str]:
         yield f"# {_MEANINGS[name]}"
         yield from _assignments({name: value})
 
-    preset = tuned.recipe.preset()
+    window = tuned.shown_window
     lowest, highest = settings.get("f0_range") or settings["lfc_range"]
     top_hz = min(tuned.recipe.top_hz, _SHOWN_OVER_RANGE * float(highest))
     if tuned.recipe.hfc_range:
         _, top_hz = tuned.recipe.hfc_range
     yield "\n# The spectrograms of `gputrack plot`, `report` and `review`.\n[report]"
-    yield from _assignments(asdict(preset.report) | {"top_hz": top_hz})
+    yield from _assignments({"window": window, "top_hz": top_hz})
     yield "\n# How `gputrack compare` samples a call.\n[compare]"
-    yield from _assignments(asdict(preset.compare) | {"band": (lowest, tuned.recipe.top_hz)})
+    band = (lowest, tuned.recipe.top_hz)
+    yield from _assignments({"step": _STEP_OVER_WINDOW * window, "window": window, "band": band})
 
 
 def _assignments(table: Mapping[str, Any]) -> Iterator[str]:

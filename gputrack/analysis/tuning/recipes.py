@@ -84,7 +84,7 @@ TONAL = Kind(
     components=WHISTLES,
     frames_in_window=3.5,
     options={"threshold": [30, 15, 60], "nonstop": [False, True]},
-    handicap=0.04,
+    handicap=0.02,
 )
 
 

@@ -17,6 +17,7 @@ from gputrack.store.timeline import Recording
 from gputrack.wording import hertz, some
 
 _MOST_HARMONICS = 24  # of the highest pitch, that the scenes hold
+_SHOWN_WINDOW = 0.8  # over the usual one
 _WELL_TRACED = 0.75  # the share of an example's frames below which the user is told
 _FAR_APART = 6  # the ratio of two examples' pitches at which they may be of different animals
 
@@ -32,6 +33,7 @@ class Shown(NamedTuple):
 
 class Tuned(NamedTuple):
     recipe: Recipe
+    shown_window: float  # seconds; it shows the calls best, whatever suits the tracker
     shown: list[Shown]  # in order of time
     doubts: list[str]  # each a clause, with what to do about it
     score: Score | None
@@ -50,7 +52,9 @@ def tune(recording: Recording, source: Source, notes: list[str]) -> Tuned:
     shown = [one for pair in zip(scenes, found, strict=True) for one in _shown(*pair)]
     shown.sort(key=lambda one: one.example.place)
     score = score_aside(scenes, found, recipe.table()["settings"]["hop"])
-    return Tuned(recipe, shown, [*lessons.doubts, *_doubts(shown, score)], score)
+    return Tuned(
+        recipe, _SHOWN_WINDOW * window, shown, [*lessons.doubts, *_doubts(shown, score)], score
+    )
 
 
 def _shown(scene: Scene, found: list[ReferenceContour]) -> Iterator[Shown]:

@@ -44,7 +44,7 @@ def save_examples(tuned: Tuned, recording: Recording, path: Path) -> None:
     figure = Figure((_WIDTH, _ROW_HEIGHT * rows), _DPI, layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     renderer = Renderer(recording)
-    look = Look(tuned.recipe.window)
+    look = Look(tuned.shown_window)
 
     for number, shown in enumerate(panels):
         axes = figure.add_subplot(grid[divmod(number, columns)])

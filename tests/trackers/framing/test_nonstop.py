@@ -9,7 +9,7 @@ import gputrack
 
 @pytest.mark.parametrize(
     ("preset", "rate", "note", "pause", "hz"),
-    [("voice", 16_000, 0.25, 0.08, (200, 210)), ("bird", 48_000, 0.12, 0.02, (3400, 3600))],
+    [("voice", 16_000, 0.25, 0.08, (200, 210)), ("bird", 48_000, 0.3, 0.06, (3000, 3100))],
 )
 def test_one_note_over_and_over(preset, rate, note, pause, hz):
     notes = [arch(start, note, *hz) for start in np.arange(0, 9.5, note + pause)]

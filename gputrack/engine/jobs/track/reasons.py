@@ -8,7 +8,8 @@ import numpy as np
 
 from gputrack.engine.jobs.track.tones import ClearTone, clearest_tones
 from gputrack.engine.plan import Plan
-from gputrack.presets import BUILT_IN, built_in
+from gputrack.formats.preset_files import find_preset
+from gputrack.presets import BUILT_IN, SPECIES
 from gputrack.store.timeline import silence_unusable
 from gputrack.trackers.choice import default_settings, offered_settings
 
@@ -113,7 +114,7 @@ def _out_of_range(plan: Plan, tones: list[ClearTone]) -> str | None:
     if clearest is None or searched.holds(clearest):
         return None
     preset = _other_preset_for(clearest, plan.choice.preset.name)
-    remedy = f"try --preset {preset}, or set --f0-range" if preset else "set --f0-range"
+    remedy = f"try --preset {preset}, or set --f0-range" if preset else "try `gputrack tune`"
     return (
         f"the clearest sound, at {clearest.time:.1f} s, is near {clearest.hz:,.0f} Hz: outside the "
         f"range of {searched.low:,.0f} to {searched.high:,.0f} Hz that was searched; {remedy}"
@@ -121,7 +122,7 @@ def _out_of_range(plan: Plan, tones: list[ClearTone]) -> str | None:
 
 
 def _other_preset_for(tone: ClearTone, used_preset: str) -> str | None:
-    for preset in map(built_in, BUILT_IN):
+    for preset in map(find_preset, BUILT_IN + SPECIES):
         settings = offered_settings(preset, default_settings(preset, preset.method))
         if preset.name != used_preset and _SearchedRange.of(settings).holds(tone):
             return preset.name
