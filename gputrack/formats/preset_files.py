@@ -16,12 +16,12 @@ from gputrack.presets import CompareSettings, Preset, ReportSettings
 from gputrack.trackers.choice import (
     OF_THE_JUDGE,
     SCALE,
-    at_implied_scale,
-    at_stated_scale,
+    at_scale,
     first_suited,
     own_name,
     settings_with,
     under_own_names,
+    without_scale,
 )
 from gputrack.trackers.methods import method_named
 from gputrack.trackers.settings import changed, require
@@ -94,14 +94,13 @@ def preset_from(top: toml.Table, name: str, folder: Path) -> Preset:
     _require_suited(preset)
     own_settings = toml.with_underscores(table.get("settings", {}))
     with _within("settings"):
-        preset = at_stated_scale(preset, own_settings.pop(SCALE, preset.scale))
         likes = [] if "based_on" in table else _built_ins_like(preset)
-        preset = at_implied_scale(preset, preset.method, own_settings, likes)
+        preset = at_scale(preset, preset.method, own_settings, likes)
     for method, settings in table.get("methods", {}).items():
         with _within(f"methods.{method}"):
             preset = _with_settings(preset, method, settings, folder)
     with _within("settings"):
-        preset = _with_settings(preset, preset.method, own_settings, folder)
+        preset = _with_settings(preset, preset.method, without_scale(own_settings), folder)
     with _within("report"):
         report = _report(preset.report, table.get("report", {}))
     with _within("compare"):
@@ -143,9 +142,9 @@ def _without_judge(preset: Preset) -> Preset:
 
 
 def _built_ins_like(preset: Preset) -> list[Preset]:
-    """Those that a file may be a copy of, at its scale."""
+    """Those that a file may be a copy of."""
     built_ins = map(presets.built_in, presets.BUILT_IN)
-    return [one.slowed(preset.scale) for one in built_ins if one.components == preset.components]
+    return [one for one in built_ins if one.components == preset.components]
 
 
 def _require_suited(preset: Preset) -> None:

@@ -14,12 +14,13 @@ from gputrack.presets.scaling import BANDS, slowed
 from gputrack.trackers.base import Tracker
 from gputrack.trackers.methods import method_named
 from gputrack.trackers.playback import Scaled
-from gputrack.trackers.scale import implied_scale, unlikeness
+from gputrack.trackers.scale import Shift
 from gputrack.trackers.settings import changed, number_for, require
 
 SCALE = "scale"  # a setting of every method, which the preset keeps
 _SCALES = (0.002, 200.0)
 _AMPLE_RATE = 16  # times the highest frequency in some settings: every method can work with it
+_USUAL_TOP_HZ = 3000  # for a method that has no band
 # These say what the scale is, and so do not follow one that was not stated.
 _TELLING_THE_SCALE = ("hop", "window", *BANDS)
 
@@ -68,13 +69,18 @@ def choose_tracker(
     """
     preset = built_in(preset) if isinstance(preset, str) else preset
     method = preset.method if method is None else method
-    changes = dict(changes or {})
+    changes = changes or {}
     # A method for whistles brings its preset, so that `--method ridge` is enough.
     if preset.name == DEFAULT and preset.components not in method_named(method).traces:
         preset = first_suited(method)
     _require_suited(preset, method)
-    preset = at_stated_scale(preset, changes.pop(SCALE, preset.scale))
-    return _choice(at_implied_scale(preset, method, changes), method, changes, sample_rate)
+    scaled = at_scale(preset, method, changes)
+    choice = _choice(scaled, method, without_scale(changes), sample_rate)
+    if scaled.scale != preset.scale and SCALE not in changes:
+        choice.tracker.notes.append(
+            f"these settings imply a scale of {scaled.scale:g}, which other times follow"
+        )
+    return choice
 
 
 def _choice(preset: Preset, method: str, changes: Mapping[str, Any], sample_rate: int) -> Choice:
@@ -98,34 +104,47 @@ def _scale_for(preset: Preset, method: str) -> float:
     return preset.scale if method_named(method).follows_scale else 1.0
 
 
-def at_stated_scale(preset: Preset, stated: Any) -> Preset:
-    """With all its times and frequencies moved to a scale that a user has given."""
-    scale = number_for(SCALE, stated, 1.0)
-    require(SCALE, scale, *_SCALES, usual=1)
-    return preset.slowed(scale / preset.scale)
-
-
-def at_implied_scale(
+def at_scale(
     preset: Preset, method: str, changes: Mapping[str, Any], likes: Sequence[Preset] = ()
 ) -> Preset:
-    """At the scale that the changes to its hop, window and pitch imply, if they imply another.
+    """The preset at the scale that some changes to it state, or else imply.
 
     They are held against the preset, or against one of its `likes` if they resemble that more.
+    A scale is implied where hop, window and pitch have all moved far, or where only it would make
+    the settings usable. It never turns usable settings into unusable ones.
     """
-    settings = settings_with(preset, method, changes)
-    usuals = [default_settings(one, method) for one in (preset, *likes)]
-    factor = implied_scale(min(usuals, key=partial(unlikeness, settings=settings)), settings)
-    if factor == 1:
-        return preset
+    scale = number_for(SCALE, changes.get(SCALE, preset.scale), 1.0)
+    if SCALE in changes:
+        require(SCALE, scale, *_SCALES, usual=1)
+    stated = preset.slowed(scale / preset.scale)
+    others = without_scale(changes)
+    settings = settings_with(stated, method, others)
+    usuals = [
+        default_settings(one, method) for one in (stated, *(like.slowed(scale) for like in likes))
+    ]
+    shift = min((Shift.between(usual, settings) for usual in usuals), key=lambda one: one.spread)
+    if shift.factor == 1:
+        return stated
+
+    implied = _slowed_around(stated, method, settings, shift.factor)
+    is_meant = shift.is_clear and SCALE not in changes
+    preferred, other = (implied, stated) if is_meant else (stated, implied)
+    if _suits(preferred, method, others) or not _suits(other, method, others):
+        return preferred
+    return other
+
+
+def without_scale(changes: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in changes.items() if name != SCALE}
+
+
+def _slowed_around(preset: Preset, method: str, settings: Any, factor: float) -> Preset:
+    """Slowed in all but those of the method's settings that tell the scale."""
     scaled = preset.slowed(factor)
     own = under_own_names(scaled.methods.get(method, {}), method)
     offered = offered_settings(preset, settings)
     own |= {name: value for name, value in offered.items() if name in _TELLING_THE_SCALE}
-    scaled = replace(scaled, methods={**scaled.methods, method: own})
-    # Settings that suit the old scale, and not the new, were meant for the old.
-    if not _suits(scaled, method, changes) and _suits(preset, method, changes):
-        return preset
-    return scaled
+    return replace(scaled, methods={**scaled.methods, method: own})
 
 
 def _suits(preset: Preset, method: str, changes: Mapping[str, Any]) -> bool:
@@ -133,7 +152,7 @@ def _suits(preset: Preset, method: str, changes: Mapping[str, Any]) -> bool:
     settings = settings_with(preset, method, changes)
     tops = [band[1] for name, band in asdict(settings).items() if name in BANDS]
     with suppress(GputrackError):
-        _tracker(preset, method, settings, ceil(_AMPLE_RATE * max(tops)))
+        _tracker(preset, method, settings, ceil(_AMPLE_RATE * max(tops, default=_USUAL_TOP_HZ)))
         return True
     return False
 

@@ -1,8 +1,8 @@
-"""The scale that a method's settings imply, for presets that do not state theirs."""
+"""How the hop, the window and the pitch of some settings compare with the usual ones."""
 
 from math import sqrt
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from gputrack.presets.scaling import rounded
 
@@ -10,26 +10,33 @@ _LEAST_CHANGE = 2.0  # times as slow or as fast; the methods take less than this
 _DIGITS = 6  # significant ones
 
 
-def implied_scale(usual: Any, settings: Any) -> float:
-    """How many times as slow and as low as the `usual` ones these settings are, or 1.
+class Shift(NamedTuple):
+    """How many times as long each of those times is, as far as the method has them."""
 
-    Hop, window and pitch each have a say, and the middle one counts. So no one setting moves it.
-    """
-    factor = rounded(median(_ratios(usual, settings)), _DIGITS)
-    is_slight = 1 / _LEAST_CHANGE <= factor <= _LEAST_CHANGE
-    return 1.0 if is_slight else factor
+    ratios: list[float]
 
+    @classmethod
+    def between(cls, usual: Any, settings: Any) -> "Shift":
+        """Of two dataclasses. A time that is not above 0 has no say, as the method refuses it."""
+        pairs = zip(_times(usual), _times(settings), strict=True)
+        return cls([own / other for other, own in pairs if min(own, other) > 0] or [1.0])
 
-def unlikeness(usual: Any, settings: Any) -> float:
-    """How far two dataclasses of settings are from differing only in scale. The least is 1."""
-    ratios = _ratios(usual, settings)
-    return max(ratios) / min(ratios)
+    @property
+    def factor(self) -> float:
+        """The scale that it implies, which is 1 unless most have moved far."""
+        factor = rounded(median(self.ratios), _DIGITS)
+        return 1.0 if 1 / _LEAST_CHANGE <= factor <= _LEAST_CHANGE else factor
 
+    @property
+    def is_clear(self) -> bool:
+        """Whether several have moved, and all of them far in one direction."""
+        is_far = min(self.ratios) > _LEAST_CHANGE or max(self.ratios) < 1 / _LEAST_CHANGE
+        return is_far and len(self.ratios) > 1
 
-def _ratios(usual: Any, settings: Any) -> list[float]:
-    """A time that is not above 0 has no say. The method will refuse it."""
-    pairs = zip(_times(usual), _times(settings), strict=True)
-    return [own / other if min(own, other) > 0 else 1.0 for other, own in pairs]
+    @property
+    def spread(self) -> float:
+        """It is 1 if the settings differ only in scale, and more otherwise."""
+        return max(self.ratios) / min(self.ratios)
 
 
 def _times(settings: Any) -> tuple[float, float, float]:

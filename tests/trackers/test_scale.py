@@ -79,8 +79,15 @@ def test_the_floor_follows_a_scale_that_is_implied():
     "changes",
     [
         {"window": 0.2},
+        {"hop": 0.02, "window": 0.1},
+        {"hop": 0.02, "window": 0.1, "lfc_range": (20, 900), "scale": 1},
         {"hop": 0.003, "window": 0.012, "lfc_range": (400, 4000)},
-        {"hop": 0.0005, "window": 0.002, "background": 30},  # too long a background for that scale
+        {
+            "hop": 0.0005,
+            "window": 0.002,
+            "lfc_range": (1500, 9000),
+            "background": 30,
+        },  # too long at that scale
     ],
 )
 def test_other_changes_leave_the_scale_alone(changes):
@@ -172,7 +179,7 @@ CALLS_OF = {  # the sample rate, and a call's seconds, first Hz and last Hz
     "blue-whale": (1000, 15, 16, 14.5),
     "pilot-whale": (48_000, 0.6, 1400, 2500),
     "wolf": (16_000, 4, 380, 450),
-    "mouse": (250_000, 0.06, 62_000, 80_000),
+    "mouse": (250_000, 0.06, 72_000, 70_000),
     "bat": (384_000, 0.005, 70_000, 32_000),
 }
 
@@ -193,3 +200,13 @@ def test_each_species_traces_a_made_up_call(name, tmp_path):
         choose_tracker(rate, find_preset(one)) for one in (name, copy, tmp_path / "child.toml")
     )
     assert [one.settings for one in others] == [own.settings] * 2
+
+
+def test_a_bat_is_exported_for_rocca_with_one_row_a_millisecond(tmp_path):
+    result = gputrack.track(
+        animal(0.03, 384_000, [arch(0.01, 0.006, 70_000, 32_000)]), 384_000, "bat"
+    )
+    result.export(tmp_path / "rocca", format="rocca")
+    [table] = (tmp_path / "rocca").glob("*.csv")
+    milliseconds = np.loadtxt(table, delimiter=",", skiprows=1)[:, 0]
+    assert np.diff(milliseconds).tolist() == [1] * 6

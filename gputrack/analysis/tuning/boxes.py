@@ -20,6 +20,7 @@ from gputrack.errors import GputrackError
 from gputrack.formats.tables.references.curves import ReferenceContour
 from gputrack.store.timeline import Recording
 from gputrack.trackers.choice import choose_tracker
+from gputrack.trackers.framing.voicing import moving_mean, runs
 from gputrack.trackers.settings import USABLE_SHARE, Band
 
 _CONTEXT = 2.0  # times a box's duration: the audio on either side that shows the noise
@@ -28,7 +29,7 @@ _LEAST_CYCLES = 12  # of its pitch that a call lasts, which bounds a box that ha
 _LEAST_BAND = 1.02  # a box's top over its bottom
 
 # The windows that are tried, over the usual one. A box may be far longer than its call.
-_FIRST_WINDOWS = (0.12, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2)
+_FIRST_WINDOWS = (0.07, 0.12, 0.2, 0.35, 0.5, 0.7, 1, 1.4, 2)
 _SECOND_WINDOWS = (0.35, 0.5, 0.7, 1, 1.4)
 _OCTAVE_WINDOW = 1.4  # over the best one, so that closer harmonics part
 _LEAST_PERIODS = 4.0  # in a window, of a pitch that is sought
@@ -42,11 +43,14 @@ _BOX_SLACK = 1.1
 
 _LEAP = 0.15  # log ratio between frames, at which a trace is cut
 _FEWEST_FRAMES = 4
-# A frame's evidence is the summed contrast of some of its harmonics.
+# A frame's evidence is the summed strength of some of its harmonics. That of each is its contrast,
+# or what its level has over chance if that is less.
 _MOST_HARMONICS = 40
 _COUNTED_HARMONICS = 3  # the clearest; with more, a faint hum would outweigh a call
-_MOST_CONTRAST_DB = 20.0  # that one harmonic adds
-_NEEDED_CONTRAST_DB = 3.0
+_CHANCE_LEVEL_DB = 6.0
+_MOST_STRENGTH_DB = 20.0
+_NEEDED_STRENGTH_DB = 2.0
+_SMOOTHING_WINDOWS = 3  # over which evidence is averaged, to tell where a call pauses
 _PIECE_COST = 0.1  # of the best piece's evidence, that each piece must have and pay
 
 # The ends of a trace are cut where it has sunk into the noise, or faded.
@@ -86,19 +90,23 @@ def trace_box(recording: Recording, place: Place, box: Band, allowed: Band | Non
         return None
 
     main = first.pieces[0]
-    longer = Spectrogram(audio, _OCTAVE_WINDOW * max(first.spectrogram.window, window / 2), True)
+    window = max(first.spectrogram.window, _usual_window_of(main) / 2)
+    longer = Spectrogram(audio, _OCTAVE_WINDOW * window, is_crowded=True)
     series, rival = octave_of(main, longer, band, allowed)
     main = main._replace(f0=main.f0 * float(series.ratio))
 
     f0_range = _second_range(main.f0, band)
     highest_hz = (series.seen[-1] + 0.5) * main.f0.max()
     band = (f0_range[0], min(max(top, highest_hz), top_hz))
-    window = usual_window(float(np.ptp(main.time)), float(np.median(main.f0)))
-    windows = [factor * window for factor in _SECOND_WINDOWS]
+    windows = [factor * _usual_window_of(main) for factor in _SECOND_WINDOWS]
     second = _best_attempt(audio, place, band, f0_range, windows)
     second = second or _Attempt(first.evidence, [main], longer)
     contours = list(_audible_parts(second, series.seen))
     return Traced(sorted(contours, key=lambda one: one.time[0]), rival) if contours else None
+
+
+def _usual_window_of(piece: ReferenceContour) -> float:
+    return usual_window(float(np.ptp(piece.time)), float(np.median(piece.f0)))
 
 
 def _loudest_hz(audio: Audio, place: Place, band: Band) -> float:
@@ -157,23 +165,33 @@ def _pieces(
                 yield ReferenceContour(boxed.time[first:stop], boxed.f0[first:stop])
 
 
-def _weighed(pieces: list[ReferenceContour], band: Band, spectrogram: Spectrogram) -> _Attempt:
-    evidence = np.array([_evidence(piece, band, spectrogram) for piece in pieces])
-    gains = evidence - _PIECE_COST * evidence.max(initial=0)
+def _weighed(traces: list[ReferenceContour], band: Band, spectrogram: Spectrogram) -> _Attempt:
+    """Only the pieces of the traces that the spectrogram bears out."""
+    pieces = []
+    evidence = []
+    for trace in traces:
+        hop = trace.time[1] - trace.time[0]
+        surplus = _surplus(trace, band, spectrogram)
+        smoothed = moving_mean(surplus, round(_SMOOTHING_WINDOWS * spectrogram.window / hop))
+        for first, stop in runs(smoothed > 0):
+            if stop - first >= _FEWEST_FRAMES:
+                pieces.append(trace.only(slice(first, stop)))
+                evidence.append(surplus[first:stop].sum() * hop)
+    gains = np.array(evidence) - _PIECE_COST * max(evidence, default=0)
     kept = [number for number in np.argsort(-gains) if gains[number] > 0]
     return _Attempt(float(gains[kept].sum()), [pieces[number] for number in kept], spectrogram)
 
 
-def _evidence(piece: ReferenceContour, band: Band, spectrogram: Spectrogram) -> float:
-    """The root of each frame's contrast counts, so that length matters more than loudness."""
+def _surplus(trace: ReferenceContour, band: Band, spectrogram: Spectrogram) -> np.ndarray:
+    """Each frame's evidence. Roots are taken, so that length matters more than loudness."""
     bottom, top = band
-    count = min(int(top / piece.f0.min()) + 1, _MOST_HARMONICS)
-    hz = np.outer(np.arange(1, count + 1), piece.f0)
-    contrast = np.minimum(spectrogram.contrast_at(piece.time, hz), _MOST_CONTRAST_DB)
-    contrast *= (hz >= bottom) & (hz <= top)
-    clearest = np.argsort(contrast.sum(axis=1))[-_COUNTED_HARMONICS:]
-    surplus = np.sqrt(np.maximum(contrast[clearest].sum(axis=0), 0)) - np.sqrt(_NEEDED_CONTRAST_DB)
-    return float(surplus.mean() * np.ptp(piece.time))
+    count = min(int(top / trace.f0.min()) + 1, _MOST_HARMONICS)
+    hz = np.outer(np.arange(1, count + 1), trace.f0)
+    level = spectrogram.decibels_at(trace.time, hz) - _CHANCE_LEVEL_DB
+    strength = np.minimum(spectrogram.contrast_at(trace.time, hz), level)
+    strength = strength.clip(0, _MOST_STRENGTH_DB) * ((hz >= bottom) & (hz <= top))
+    clearest = np.argsort(strength.sum(axis=1))[-_COUNTED_HARMONICS:]
+    return np.sqrt(strength[clearest].sum(axis=0)) - np.sqrt(_NEEDED_STRENGTH_DB)
 
 
 def _audible_parts(attempt: _Attempt, harmonics: np.ndarray) -> Iterator[ReferenceContour]:

@@ -12,6 +12,7 @@ from gputrack.analysis.tuning.merit import Judge, Tally
 from gputrack.analysis.tuning.recipes import (
     BIPHONIC,
     JUDGED,
+    JUDGED_TONES,
     RULED,
     RULED_TONES,
     TONAL,
@@ -33,6 +34,9 @@ _HIGH_VOICE_REACH = 1.3
 _HIGH_VOICE_HARMONICS = 2  # that the band holds
 _LEAST_HARMONICS = 3  # of the examples' highest pitch, that the band holds
 _MOST_TONAL_HARMONICS = 3  # calls with more are no whistles
+# The highest pitch of a call over its lowest, below which it is level, or its like may be.
+_LEVEL_SWEEP = 1.15
+_GENTLE_SWEEP = 1.6
 _CHANGE_COST = 0.025  # in merit, of each option that is not the usual one
 _FEW_EXAMPLES = 4  # so few are also tried fainter
 _HOPELESS = 0.45  # merit behind the best kind, at which one is given up
@@ -72,6 +76,8 @@ class Fitter:
         self._pitches = pitch_range([one for example in examples for one in example.low_contours])
         self._hfc_range = _high_range(examples, self._nyquist)
         self._example_count = len(examples)
+        ranges = [pitch_range(example.low_contours) for example in examples]
+        self._sweep = min(high / low for low, high in ranges)
         durations = [example.duration for example in examples]
         self._durations = (min(durations), max(durations))
         self._harmonics = harmonics_heard(scenes)
@@ -99,8 +105,9 @@ class Fitter:
     def _kinds(self) -> list[Kind]:
         if self._hfc_range:
             return [BIPHONIC]
-        is_tonal = self._harmonics[-1] <= _MOST_TONAL_HARMONICS
-        return [JUDGED, RULED_TONES, TONAL] if is_tonal else [JUDGED, RULED]
+        if self._harmonics[-1] > _MOST_TONAL_HARMONICS:
+            return [JUDGED, RULED_TONES if self._sweep < _LEVEL_SWEEP else RULED]
+        return [JUDGED_TONES if self._sweep < _GENTLE_SWEEP else JUDGED, RULED_TONES, TONAL]
 
     def _shaped(self, trial: _Trial) -> _Trial:
         for name, values in [("reach", _REACHES), ("top", _TOPS), ("window", _WINDOWS)]:

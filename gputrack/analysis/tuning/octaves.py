@@ -30,8 +30,8 @@ _LOW_MISS_COST = 0.25  # below all that are seen, where noise and filters often 
 
 _POWER_WORTH = 1.0  # that a series earns besides, if it holds as much power as any other
 
-# Partials are undertones if they lie so far under a series of so many others. So are a few
-# below the box that have together no more than this share of the power.
+# Partials are undertones if they lie so far under a series of so many others. So are those
+# of a fundamental below the box, if beside a lone tone they have no more than this share of power.
 _UNDERTONE_DB = 8.0
 _FULL_SERIES = 3
 _UNDERTONE_SHARE = 0.04
@@ -94,7 +94,7 @@ def _true_fundamental(series: Series, traced_hz: float, box: Band) -> int | None
         if is_own.sum() >= _FULL_SERIES and _median_lead_db(series, is_own) > _UNDERTONE_DB:
             return number
         others_share = series.power[~is_own].sum() / series.power.sum()
-        is_lone = len(series.seen) <= _FULL_SERIES and others_share < _UNDERTONE_SHARE
+        is_lone = is_own.sum() < _FULL_SERIES and others_share < _UNDERTONE_SHARE
         if is_lone and f0 < low_hz:  # as for a horseshoe bat, whose second harmonic is the call
             return number
     return None

@@ -58,6 +58,7 @@ JUDGED = Kind(
     },
     handicap=0.0,
 )
+JUDGED_TONES = JUDGED._replace(handicap=0.3)  # for calls of which some may be such tones
 BIPHONIC = JUDGED._replace(components=TWO_VOICES)
 # Fixed rules follow the clearest harmonic sound, whatever it is like.
 RULED = Kind(
@@ -76,7 +77,7 @@ RULED = Kind(
     },
     handicap=0.3,
 )
-# The same for calls with few harmonics, of which the networks know little.
+# The same for calls that are level or have few harmonics, which the networks doubt.
 RULED_TONES = RULED._replace(handicap=0.1)
 # Ridges, for tones that cross.
 TONAL = Kind(

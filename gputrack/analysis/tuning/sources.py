@@ -70,8 +70,10 @@ def read_lessons(recording: Recording, source: Source, notes: list[str]) -> Less
         raise GputrackError(f"{path} does not exist; check the name")
     if read_marks(locate(path)):
         return _of_review(recording, source, notes)
+    if path.is_dir():
+        raise GputrackError(f"{path} is a folder, and no result; give one table for all the files")
     says_boxes = source.format or source.labels or source.table.label_column
-    if says_boxes or path.is_dir() or holds_boxes(path, source.table):
+    if says_boxes or holds_boxes(path, source.table):
         asked = Selecting(path, source.format, tuple(source.labels), **asdict(source.table))
         return _of_boxes(recording, read_selections(asked, timeline, notes), source, notes)
     contours = read_reference(path, timeline, source.table, notes).curves
@@ -81,6 +83,8 @@ def read_lessons(recording: Recording, source: Source, notes: list[str]) -> Less
 def _of_boxes(
     recording: Recording, selections: list[Selection], source: Source, notes: list[str]
 ) -> Lessons:
+    if source.channel and len({one.channel for one in selections}) == 1:
+        selections = [one._replace(channel=None) for one in selections]  # as for `track`
     wanted = [one for one in selections if _is_in_channel(one.channel, source)]
     if not wanted:
         raise GputrackError(f"{source.path} has no box to tune by; draw one around a clear call")
@@ -96,6 +100,11 @@ def _of_boxes(
             doubts.append(f"{name} holds no tone that could be traced, and is left out")
             continue
         example = Example(name, place, traced.contours, box)
+        if source.f0_range and not source.f0_range[0] <= example.hz <= source.f0_range[1]:
+            raise GputrackError(
+                f"the fundamental of {name} seems to lie near {hertz(example.hz)}, far from "
+                "--f0-range; widen that"
+            )
         examples.append(example)
         if traced.rival:
             doubts.append(_doubt_of_octave(example, float(traced.rival)))
@@ -104,7 +113,7 @@ def _of_boxes(
     if not examples:
         raise GputrackError(
             f"no tone was found in any box of {source.path}; check its times, its channel and the "
-            "unit of its frequencies, or box a clearer call"
+            "unit of its frequencies, or draw a closer box around one clear call"
         )
     return Lessons(examples, doubts=doubts)
 
@@ -141,7 +150,8 @@ def _of_review(recording: Recording, source: Source, notes: list[str]) -> Lesson
 
     calls = calls_with(REVIEWED)
     if not calls:
-        raise GputrackError(f"{source.path} has no such accepted call; see `gputrack review`")
+        which = " with that label" if source.labels else ""
+        raise GputrackError(f"{source.path} has no accepted call{which}; see `gputrack review`")
     notes.append(f"{source.path}: read as a review, with {count(len(calls), 'true call')}")
     rejected = _spread(calls_with([REJECTED]), _MOST_REJECTED)
     examples = _some_kept_aside(calls, source, notes)

@@ -17,12 +17,15 @@ from gputrack.display.spectrograms.spectra import (
     window_length,
     windows_of,
 )
+from gputrack.display.spectrograms.thinning import thinned
 from gputrack.errors import GputrackError
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.store.timeline import Recording, Stretch
 
 _LOWEST_TOP_HZ = 10
 _AT_ONCE = 2**24  # samples; of a longer span, only the windows that are shown are read
+_WINDOWS_AT_ONCE = 2**22  # samples of those
+_LEAST_THINNED = 256  # samples that one keeps, so that its taper hides the ends of the filter
 _MOST_TILES = 12  # a picture that spans more takes its noise from its own columns
 _TILES_KEPT = 256
 _MOST_WINDOWS_A_COLUMN = 8  # whose power is averaged, so that brief sounds show in a wide view
@@ -108,14 +111,18 @@ class Renderer:
         """Of one window for each column."""
         times = _middles(area, columns)
         length = window_length(window, self._rate)
-        windows = np.zeros((columns, length), np.float32)
+        thinning = max(1, min(int(PASSBAND * self._rate / area.top_hz), length // _LEAST_THINNED))
+        length -= length % thinning
+        windows = np.zeros((columns, length // thinning), np.float32)
+        # A low voice has long windows, which would not all fit in memory at the full rate.
+        step = max(1, _WINDOWS_AT_ONCE // length)
         for stretch in stretches:
             own = self._within(stretch, times)
-            if own.start < own.stop:
-                windows[own] = read_windows(
-                    self.recording, area.channel, stretch, times[own], length
-                )
-        return spectra_of(windows, self._rate, area.top_hz, padding)
+            for first in range(own.start, own.stop, step):
+                some = slice(first, min(first + step, own.stop))
+                read = read_windows(self.recording, area.channel, stretch, times[some], length)
+                windows[some] = thinned(read.ravel(), thinning).reshape(len(read), -1)
+        return spectra_of(windows, self._rate / thinning, area.top_hz, padding)
 
     def _floor(
         self, spectra: Spectra, area: Area, look: Look, stretches: list[Stretch]

@@ -100,5 +100,7 @@ def write_rocca(chosen: Chosen, contour: Contour, path: Path) -> None:
     started = chosen.timeline.started
     origin = to_unix(started) if started else 0.0
     times = np.rint((origin + chosen.timeline.places(contour.time).clock) * 1000)
-    rows = (f"{time:.0f},{f0:.2f},0,0,0\n" for time, f0 in zip(times, contour.f0, strict=True))
+    times, firsts = np.unique(times, return_index=True)  # a bat has many frames in a millisecond
+    f0s = contour.f0[firsts]
+    rows = (f"{time:.0f},{f0:.2f},0,0,0\n" for time, f0 in zip(times, f0s, strict=True))
     path.write_text(_ROCCA_HEADER + "".join(rows), newline="")

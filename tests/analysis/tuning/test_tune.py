@@ -50,6 +50,16 @@ def test_one_box_finds_the_other_calls(tune, tmp_path, band):
     assert (pixels == (0xD5, 0x5E, 0)).all(axis=-1).sum() > 500  # the traced contours
 
 
+def test_a_long_box_around_several_brief_tones(tune, tmp_path):
+    """The others hold their pitch, which the boxed ones do not."""
+    rising = [arch(0.1 + 0.2 * number, 0.03, 62_000, 74_000) for number in range(4)]
+    level = rising[0]._replace(time=rising[0].time + 0.9, f0=np.full(41, 70_000.0))
+    mouse = animal(1.2, 250_000, [*rising, level], gains=[1])
+    tune(["0.02,0.85,,"], samples=mouse, rate=250_000)
+    result = tracked(tmp_path)
+    assert min(share_followed(result, call) for call in [*rising, level]) > 0.9
+
+
 def test_a_faint_fundamental_is_doubted_and_the_offer_settles_it(tune, tmp_path):
     calls = [arch(start, 0.02, 79_000, 82_000) for start in (0.01, 0.05)]
     halves = [call._replace(f0=call.f0 / 2) for call in calls]
@@ -83,7 +93,7 @@ def test_a_call_kept_aside_is_scored_and_changes_nothing(tune, tmp_path):
 
 def test_reviewed_calls_of_two_voices(cli, reviewable, reviewed_audio, tmp_path):
     tune = ["tune", reviewed_audio, "--selections", reviewable, "-o", tmp_path / "a.toml"]
-    assert "no such accepted call" in cli.error(*tune)
+    assert "no accepted call" in cli.error(*tune)
     Reviewer(reviewable).accept([1, 2, 4])
 
     assert "On 1 call kept aside: 1 found" in cli(*tune)
@@ -97,6 +107,7 @@ def test_reviewed_calls_of_two_voices(cli, reviewable, reviewed_audio, tmp_path)
         (["4,7,600,900"], [], "no tone was found in any box|above"),
         (["4,4.001,15,26"], [], "no tone was found in any box"),
         ([], [], "has no box|no selection"),
+        (["4,7,15,26"], ["--f0-range", 300, 400], "near 2.* Hz, far from --f0-range"),
         (["4,7,15,26"], ["--channel", 2], "no channel 2"),
         (["4,7,15,26"], ["--f0-range", 30, 20], "a low and a higher frequency"),
     ],
