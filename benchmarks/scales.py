@@ -1,5 +1,6 @@
 """Whether a scene that is slowed or sped up gives the same contours, and what low voices cost."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--only", choices=["contours", "costs"])
     arguments = options.parse_args()
+    warnings.simplefilter("ignore")
     with scratch() as folder:
         # First, as a child's peak memory starts from this process's.
         if arguments.only != "contours":

@@ -34,6 +34,7 @@ _SECOND_WINDOWS = (0.35, 0.5, 0.7, 1, 1.4)
 _OCTAVE_WINDOW = 1.4  # over the best one, so that closer harmonics part
 _LEAST_PERIODS = 4.0  # in a window, of a pitch that is sought
 _BAND_MARGIN_BINS = 2  # around a box, in which its edge may blur
+_FAINT_SHARE = 0.5  # of a box, or of what the harmonics above it show; less is too faint a trace
 _BOLD = {"threshold": 0.2, "clearness": 1, "onset_cost": 3, "skip_empty": False}
 
 # How far the second search may stray from what the first one traced.
@@ -86,6 +87,11 @@ def trace_box(recording: Recording, place: Place, box: Band, allowed: Band | Non
     window = usual_window(place.duration, _loudest_hz(audio, place, band))
     windows = [factor * window for factor in _FIRST_WINDOWS]
     first = _best_attempt(audio, place, band, (bottom / HIGHEST_HARMONIC, top), windows)
+    if _seconds_in(first) < _FAINT_SHARE * place.duration:
+        # The box may be around a fundamental that only its harmonics show.
+        by_harmonics = _best_attempt(audio, place, (bottom, top_hz), band, windows)
+        if _seconds_in(by_harmonics) > _seconds_in(first) / _FAINT_SHARE:
+            first = by_harmonics
     if first is None:
         return None
 
@@ -103,6 +109,10 @@ def trace_box(recording: Recording, place: Place, box: Band, allowed: Band | Non
     second = second or _Attempt(first.evidence, [main], longer)
     contours = list(_audible_parts(second, series.seen))
     return Traced(sorted(contours, key=lambda one: one.time[0]), rival) if contours else None
+
+
+def _seconds_in(attempt: _Attempt | None) -> float:
+    return sum(float(np.ptp(piece.time)) for piece in attempt.pieces) if attempt else 0.0
 
 
 def _usual_window_of(piece: ReferenceContour) -> float:

@@ -68,7 +68,7 @@ def _doubts(shown: list[Shown], score: Score | None) -> Iterator[str]:
     if poor := [
         f"{one.example.name} ({one.share:.0%})" for one in seen if one.share < _WELL_TRACED
     ]:
-        yield f"the preset traces only part of {some(poor)}; see the picture"
+        yield f"the preset traces only part of {some(poor)}; try a closer box, or a clearer call"
     by_pitch = sorted((one.example for one in seen), key=lambda example: example.hz)
     lowest = by_pitch[0]
     highest = by_pitch[-1]

@@ -50,6 +50,11 @@ def test_one_box_finds_the_other_calls(tune, tmp_path, band):
     assert (pixels == (0xD5, 0x5E, 0)).all(axis=-1).sum() > 500  # the traced contours
 
 
+def test_a_box_where_the_missing_fundamental_would_be(tune, tmp_path):
+    tune(["3.8,7.3,15,26"], samples=animal(32, RATE, RUMBLES, (0, *GAINS)))
+    assert share_followed(tracked(tmp_path), RUMBLES[1]) > 0.9
+
+
 def test_a_long_box_around_several_brief_tones(tune, tmp_path):
     """The others hold their pitch, which the boxed ones do not."""
     rising = [arch(0.1 + 0.2 * number, 0.03, 62_000, 74_000) for number in range(4)]
