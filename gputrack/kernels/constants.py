@@ -21,7 +21,7 @@ ROUGH_ORIGIN = -87.987  # nats: the level of a 0, such that the error is nothing
 
 # The noise floor
 
-GEOMETRIC_GAIN = 2.3  # on a geometric mean, so that steady noise has the same floor either way
+GEOMETRIC_GAIN = 2.8  # on a geometric mean, so that steady noise has the same floor either way
 
 # Peaks
 

@@ -11,7 +11,7 @@ import numpy as np
 from gputrack.kernels.specs import BLOCK, MAX_PEAKS, MAX_STEP, PROBE_STEP, SILENCE, UNVOICED
 
 FULL_SCALE = {"int16": 2.0**15, "int32": 2.0**31, "float32": 1}
-GEOMETRIC_GAIN = 2.3
+GEOMETRIC_GAIN = 2.8
 LEAST_EXCESS = -1
 MOST_LIFT = 0.35
 NEIGHBOUR_REACH = 2.5

@@ -28,7 +28,7 @@ from gputrack.trackers.settings import USABLE_SHARE, Band
 # What is tried, each with the merit that it costs. A few examples say little of the calls that are
 # yet to come, so a narrow range or an unusual window must earn its place.
 _WINDOWS = {0.7: 0.0, 0.5: 0.02, 1.0: 0.02, 0.35: 0.07, 1.4: 0.1}  # over the usual one
-_REACHES = {2.0: 0.0, 3.0: 0.025, 4.5: 0.07, 1.5: 0.06, 1.2: 0.15}  # beyond the examples' pitches
+_REACHES = {2.0: 0.02, 3.0: 0.0, 4.5: 0.04, 1.5: 0.08, 1.2: 0.17}  # beyond the examples' pitches
 _TOPS = {1.0: 0.0, 2.0: 0.02, 0.5: 0.04}  # of the band, over the examples' highest harmonic
 _HIGH_VOICE_REACH = 1.3
 _HIGH_VOICE_HARMONICS = 2  # that the band holds
@@ -47,7 +47,7 @@ class _Trial(NamedTuple):
 
     kind: Kind
     window: float = 0.7  # a key of _WINDOWS
-    reach: float = 2.0  # of _REACHES
+    reach: float = 3.0  # of _REACHES
     top: float = 1.0  # of _TOPS
     changes: Mapping[str, Any] = {}
 
@@ -77,7 +77,7 @@ class Fitter:
         self._hfc_range = _high_range(examples, self._nyquist)
         self._example_count = len(examples)
         ranges = [pitch_range(example.low_contours) for example in examples]
-        self._sweep = min(high / low for low, high in ranges)
+        self._sweep = float(np.median([high / low for low, high in ranges]))
         durations = [example.duration for example in examples]
         self._durations = (min(durations), max(durations))
         self._harmonics = harmonics_heard(scenes)

@@ -14,7 +14,7 @@ from gputrack.trackers.framing.skipping import Skipper
 from gputrack.trackers.framing.views import filter_margin, resampled, signal_bytes
 
 _FLOOR_QUANTILE = 0.3  # a bin's noise floor is this quantile of its power in the blocks around
-_NONSTOP_QUANTILE = 0.1  # the same, where the sound hardly pauses
+_NONSTOP_QUANTILE = 0.04  # the same, where the sound hardly pauses
 _LEAST_REACH = 2  # blocks on either side from which the floor is taken
 # In brief audio a steady call would be its own floor. There the floor is held to this many times
 # the power of the bins nearby.
