@@ -50,8 +50,8 @@ _BAND_OFFERED = re.compile(r"try ([\d.]+) ([\d.]+)$")  # as an option takes it, 
 # What a report or a comparison can use.
 _WINDOWS = (0.000005, 10.0)  # seconds
 _STEPS = (0.000002, 10.0)  # seconds
-_TOPS = (10.0, 1e6)  # Hz
-_NARROWEST_BAND = 10.0  # Hz
+_TOPS = (1.0, 1e7)  # Hz
+_NARROWEST_BAND = 1.0  # Hz
 
 
 def is_file(name: PresetName) -> bool:

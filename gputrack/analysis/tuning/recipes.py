@@ -51,7 +51,6 @@ JUDGED = Kind(
     options={
         "judge": [True],
         "clearness": [5.3, 3.5, 8.0],
-        "nonstop": [False, True],
         "long_view": [True, False],
         "dynamic_range": [70, 40],
         "animals": [3, 1],

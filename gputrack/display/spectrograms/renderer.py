@@ -22,7 +22,7 @@ from gputrack.errors import GputrackError
 from gputrack.kernels.resampling import PASSBAND
 from gputrack.store.timeline import Recording, Stretch
 
-_LOWEST_TOP_HZ = 10
+_LOWEST_TOP_HZ = 1
 _AT_ONCE = 2**24  # samples; of a longer span, only the windows that are shown are read
 _WINDOWS_AT_ONCE = 2**22  # samples of those
 _LEAST_THINNED = 256  # samples that one keeps, so that its taper hides the ends of the filter

@@ -36,6 +36,7 @@ _LONG_VIEW_RATE = 8000  # Hz, at most
 _LEAST_LONG_VIEW_BINS = 4  # of the main window's; a narrower long view is of no use
 _PEAK_THRESHOLD = log(2.8)  # 4.5 dB; raising it keeps fewer faint peaks
 _SURROUND_BIAS = 0.26  # 1.1 dB; raising it keeps fewer peaks of broad sounds
+_LEVEL_DECIMALS = 2  # so that the usual dynamic range is the 16 nats that the judge has learnt
 
 _FLOOR_TO_MEAN = 1.16  # the mean power of noise over its floor, which is a low quantile
 _SNR_LIMITS = (0.01, 1e12)  # as power ratios
@@ -148,7 +149,8 @@ class Proposer:
             used_views = [self.short_view, *self.views]
             view_rates = [self.rate, *view_rates]
         self._skipper = skipper_for(settings)
-        picking = Picking(_PEAK_THRESHOLD, _SURROUND_BIAS, settings.dynamic_range / decibels(1))
+        dynamic_range = round(settings.dynamic_range / decibels(1), _LEVEL_DECIMALS)
+        picking = Picking(_PEAK_THRESHOLD, _SURROUND_BIAS, dynamic_range)
         self.finder = PeakFinder(
             sample_rate,
             settings.hop,
