@@ -13,7 +13,8 @@ from gputrack.trackers.settings import Band
 HIGHEST_HARMONIC = 12  # that a trace may be following
 # What the fundamental may be, over the pitch that was traced.
 _RATIOS = [Fraction(1, number) for number in range(1, HIGHEST_HARMONIC + 1)]
-_RATIOS += [Fraction(2), Fraction(3), Fraction(4), Fraction(3, 2), Fraction(2, 3)]
+_RATIOS += [Fraction(number) for number in range(2, HIGHEST_HARMONIC + 1)]
+_RATIOS += [Fraction(3, 2), Fraction(2, 3)]
 _MOST_HARMONICS = 40  # that are looked for
 _LEAST_PERIODS = 3.2  # in a window; closer harmonics are not told apart
 
@@ -62,8 +63,9 @@ def octave_of(
     Only one within `allowed` is considered, if that is given and holds any.
     """
     hz = float(np.median(trace.f0))
-    periods = hz * spectrogram.window
-    ratios = [ratio for ratio in _RATIOS if ratio >= 1 or ratio * periods >= _LEAST_PERIODS]
+    low_hz, high_hz = box
+    lowest_hz = max(_LEAST_PERIODS / spectrogram.window, low_hz / HIGHEST_HARMONIC)
+    ratios = [ratio for ratio in _RATIOS if ratio == 1 or lowest_hz <= ratio * hz <= high_hz]
     if allowed:
         ratios = [ratio for ratio in _RATIOS if allowed[0] <= ratio * hz <= allowed[1]] or ratios
     candidates = [series_of(trace, spectrogram, ratio) for ratio in ratios]
