@@ -119,9 +119,8 @@ def at_scale(
     stated = preset.slowed(scale / preset.scale)
     others = without_scale(changes)
     settings = settings_with(stated, method, others)
-    usuals = [
-        default_settings(one, method) for one in (stated, *(like.slowed(scale) for like in likes))
-    ]
+    models = [stated, *(like.slowed(scale) for like in likes)]
+    usuals = [default_settings(model, method) for model in models]
     shift = min((Shift.between(usual, settings) for usual in usuals), key=lambda one: one.spread)
     if shift.factor == 1:
         return stated

@@ -8,7 +8,7 @@ import numpy as np
 
 from gputrack.analysis.tuning.examples import HIGH_VOICE, Example, pitch_range
 from gputrack.analysis.tuning.fainter import fainter_copy
-from gputrack.analysis.tuning.merit import Judge, Tally
+from gputrack.analysis.tuning.merit import Assessor, Tally
 from gputrack.analysis.tuning.recipes import (
     BIPHONIC,
     JUDGED,
@@ -85,7 +85,7 @@ class Fitter:
         if len(examples) <= _FEW_EXAMPLES:
             pairs = [(scene, example) for scene in scenes for example in scene.fitted]
             self._scenes += [fainter_copy(*pair, self._harmonics) for pair in pairs]
-        self._judge = Judge(self._scenes, self._harmonics)
+        self._assessor = Assessor(self._scenes, self._harmonics)
         self._tallies: dict[str, Tally | None] = {}
         self._usual_clear = 0.0
 
@@ -144,7 +144,7 @@ class Fitter:
         tally = self._tally(trial)
         if tally is None:
             return -np.inf
-        return self._judge.merit(tally, self._usual_clear) - trial.cost(self._example_count)
+        return self._assessor.merit(tally, self._usual_clear) - trial.cost(self._example_count)
 
     def _tally(self, trial: _Trial) -> Tally | None:
         """None if the method refuses these settings."""
@@ -152,7 +152,7 @@ class Fitter:
         key = str(recipe.table())
         if key not in self._tallies:
             try:
-                self._tallies[key] = self._judge.tally(contours_found(recipe, self._scenes))
+                self._tallies[key] = self._assessor.tally(contours_found(recipe, self._scenes))
             except GputrackError:
                 self._tallies[key] = None
         return self._tallies[key]

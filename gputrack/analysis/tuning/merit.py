@@ -62,9 +62,8 @@ class _Bar(NamedTuple):
         return np.minimum(by_level, by_contrast).clip(-1, 1)
 
 
-_NOISE = _Bar(
-    level=9.0, contrast=4.0, level_step=6.0
-)  # a frame below this counts against a tracker
+# A frame below this counts against a tracker.
+_NOISE = _Bar(level=9.0, contrast=4.0, level_step=6.0)
 
 
 class Tally(NamedTuple):
@@ -75,7 +74,7 @@ class Tally(NamedTuple):
     false: float  # seconds that are traced wrongly, or their like in other faults
 
 
-class Judge:
+class Assessor:
     """Tallies what trackers find in some scenes. It learns only from the examples that are fitted.
 
     `harmonics` are the numbers of those that the animal is known to have.
@@ -183,7 +182,7 @@ def _lies_on(contour: ReferenceContour, example: Example) -> np.ndarray:
     return np.any(np.abs(np.log(ratios)) < _SAME_PITCH, axis=0)
 
 
-def right_frames(true: ReferenceContour, found: ReferenceContour, window: float) -> np.ndarray:
+def _right_frames(true: ReferenceContour, found: ReferenceContour, window: float) -> np.ndarray:
     """Whether each frame of a true contour is traced by one that was found."""
     shifts = _RIGHT_WINDOWS * window * np.array([[-1], [0], [1]])
     misses = np.abs(_f0_at(found, true.time + shifts) - true.f0)
@@ -192,16 +191,15 @@ def right_frames(true: ReferenceContour, found: ReferenceContour, window: float)
 
 def share_traced(example: Example, found: Sequence[ReferenceContour], window: float) -> float:
     """Of the example's frames."""
-    return float(
-        np.hstack([_traced_by(true, found, window).any(axis=0) for true in example.contours]).mean()
-    )
+    is_traced = [_traced_by(true, found, window).any(axis=0) for true in example.contours]
+    return float(np.hstack(is_traced).mean())
 
 
 def _traced_by(
     true: ReferenceContour, found: Sequence[ReferenceContour], window: float
 ) -> np.ndarray:
     """(found, true frame): whether that one is right there."""
-    is_right = [right_frames(true, contour, window) for contour in found]
+    is_right = [_right_frames(true, contour, window) for contour in found]
     return np.array(is_right, bool).reshape(len(found), len(true.time))
 
 
