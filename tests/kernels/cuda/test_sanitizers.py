@@ -22,7 +22,7 @@ def run_every_kernel():
     gpu = CudaKernels(0)
     for rate, dtype, count in [(96_000, "int16", 131), (44_100, "int32", 1), (8000, "float32", 97)]:
         check_resampling(gpu, rate, dtype, count)
-    check_sparse(gpu, [0, 16], allowed=[(700, 2500), (5000, 6800)])
+    check_sparse(gpu, [0, 16], allowed=[(700, 2500), (5000, 6800)], nonstop=True)
     assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
     check_sparse(gpu, [0, 32], seconds=0, gain=0, efforts=(SKIPPED, LEVELS_ONLY, IN_FULL))
     check_dense(gpu, "III", 48_000, [0, 16, 32])
