@@ -74,7 +74,7 @@ def strand_lesson(cut: CutExample, network: Network) -> Lesson:
     kernels = CpuKernels()
     judged = cut.judged()
     pairs = pair_up(kernels, judged, cut.pieces, example.settings)
-    strands = join(kernels, cut.pieces, pairs, network)
+    strands = join(kernels, cut.pieces, pairs, network, example.settings.longest_pause)
     inputs = strand_inputs(kernels, judged, cut.pieces, strands, example.settings)
     answers = _quality_answers(trace_strands(judged, cut.pieces, strands), example.truth)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-TIMES = ("hop", "window", "min_duration", "background", "step")  # in seconds
+TIMES = ("hop", "window", "min_duration", "background", "longest_pause", "step")  # in seconds
 BANDS = ("band", "f0_range", "lfc_range", "hfc_range")  # a low and a high frequency, in Hz
 _FREQUENCIES = ("top_hz",)
 _DIGITS = 12  # significant ones, so that scaling there and back gives the same number

@@ -15,7 +15,7 @@ from gputrack.trackers.base import Tracker
 from gputrack.trackers.methods import method_named
 from gputrack.trackers.playback import Scaled
 from gputrack.trackers.scale import Shift
-from gputrack.trackers.settings import changed, number_for, require
+from gputrack.trackers.settings import CALL_GAP, changed, number_for, require
 
 SCALE = "scale"  # a setting of every method, which the preset keeps
 _SCALES = (0.002, 200.0)
@@ -42,6 +42,11 @@ class Choice(NamedTuple):
     def settings(self) -> dict[str, Any]:
         """The tracker's, without those that mean nothing with this preset."""
         return offered_settings(self.preset, self.tracker.settings)
+
+    @property
+    def longest_pause(self) -> float:
+        """Seconds of silence that a call may hold."""
+        return getattr(self.asked, "longest_pause", CALL_GAP * self.preset.scale)
 
     def at_rate(self, sample_rate: int) -> Tracker:
         """The same method and settings for other audio."""

@@ -17,6 +17,7 @@ import numpy as np
 
 from gputrack.kernels.interface import Kernels
 from gputrack.presets.scaling import BANDS, slowed
+from gputrack.trackers import offset
 from gputrack.trackers.base import Excerpt, Frames, Mask, Tracker
 from gputrack.trackers.findings import Findings
 from gputrack.trackers.framing.views import filter_margin, working_rate
@@ -26,6 +27,7 @@ _USUAL_RATE = 48_000  # Hz; the methods resample to this, or to a power of two t
 _MOST_PHASES = 640  # of that resampler: as many as 11,025 Hz needs
 _RATES_IN_OCTAVE = 32  # among which an awkward rate is rounded
 _LEAST_THINNING = 3  # a lesser one would save too little
+_RINGING = 12  # thinned samples at each end, in which an offset rings through the filter
 
 
 class Playback(NamedTuple):
@@ -54,6 +56,15 @@ class Playback(NamedTuple):
         if self.speed == 1:
             return settings
         return replace(settings, **slowed(asdict(settings), self.speed))
+
+    def heard(self, excerpt: Excerpt) -> Excerpt:
+        """The thinned audio as the method gets it: at any other speed, without its DC offset."""
+        if self.speed == 1:
+            return excerpt
+        if self.thinning > 1 and len(excerpt.samples) > 2 * _RINGING:
+            steady = excerpt.samples[_RINGING:-_RINGING]
+            excerpt = excerpt._replace(samples=steady, start=excerpt.start + _RINGING)
+        return offset.without_offset(excerpt, self.rate)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -93,21 +104,25 @@ class Scaled:
         self.hop: float = settings.hop
         self.cell = self.inner.cell
         thinning_margin = filter_margin(self.playback.rate, [self.playback.rate])
-        self.margin = (self.inner.margin + thinning_margin) * self.playback.speed
+        played_margin = self.inner.margin + thinning_margin + offset.REACH_SECONDS
+        self.margin = played_margin * self.playback.speed
 
     def track(
         self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]
     ) -> Frames | Findings:
         speed = np.float32(self.playback.speed)
         mask = excerpt.mask and partial(_raised_bands, excerpt.mask, speed)
-        found = self.inner.track(kernels, excerpt._replace(mask=mask), cells)
+        heard = self.playback.heard(excerpt)
+        found = self.inner.track(kernels, heard._replace(mask=mask), cells)
         if isinstance(found, Frames):
             return found._replace(f0=found.f0 / speed)
         found.calls["onward_f0"] /= speed
         return found._replace(frames=found.frames._replace(f0=found.frames.f0 / speed))
 
     def memory(self, cells: Sequence[range]) -> int:
-        return self.inner.memory(cells)
+        seconds = sum(map(len, cells)) * self.hop + 2 * self.margin
+        samples = round(seconds / self.playback.speed * self.playback.rate)
+        return self.inner.memory(cells) + offset.SAMPLE_BYTES * samples
 
 
 def unscaled(tracker: Tracker, sample_rate: int) -> tuple[Tracker, Playback]:

@@ -16,6 +16,7 @@ Settings = TypeVar("Settings", bound=Any)
 # The highest frequency that can be traced, as a share of the sample rate. It is under one half
 # because a spectral peak needs a bin on both sides.
 USABLE_SHARE = 0.49
+CALL_GAP = 0.1  # seconds at scale 1: the longest pause within a call, unless a setting says
 
 _NARROWEST_BAND = 1.1  # top over bottom; a band that trimming would leave narrower is dropped
 _SWITCH_WORDS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}

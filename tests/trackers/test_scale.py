@@ -19,7 +19,9 @@ from gputrack.formats.preset_files import find_preset
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.presets import SPECIES, built_in
 from gputrack.presets.scaling import slowed
+from gputrack.trackers.base import Excerpt
 from gputrack.trackers.choice import choose_tracker, default_settings, offered_settings
+from gputrack.trackers.offset import without_offset
 
 RATE = 48_000
 SOUNDS = {
@@ -137,6 +139,34 @@ def test_low_voices_are_thinned_and_no_chunk_changes_them(moans):
     assert len(whole.calls) == len(MOANS)
     assert min(share_followed(whole, moan) for moan in MOANS) == 1
     np.testing.assert_allclose(whole.table["level"], 10 * np.log10(0.01 * 1.3125 / 2), atol=0.6)
+
+
+@pytest.mark.parametrize("rate", [1000, 12_000], ids=["as recorded", "thinned"])
+def test_a_recorder_s_offset_changes_nothing(rate):
+    samples = 0.02 * animal(50, rate, [arch(1, 12, 16, 14.5), arch(36, 13, 15, 14)])
+    drift = np.linspace(0.3, 0.3001, len(samples))
+    clean, offset = (gputrack.track(one, rate, "blue-whale") for one in (samples, samples + drift))
+    assert len(clean.calls) == 2
+    np.testing.assert_allclose(offset.f0, clean.f0, rtol=1e-3)
+
+
+def test_digital_silence_gets_no_offset():
+    samples = np.random.default_rng(0).integers(900, 1100, 9000).astype(np.int16)
+    samples[3000:6500] = 0
+    centred = without_offset(Excerpt(samples, 123, range(1)), 1000).samples * 2**15
+    assert not centred[3001:6499].any()
+    np.testing.assert_allclose(centred[samples > 0], samples[samples > 0] - 1000, atol=15)
+
+
+@pytest.mark.parametrize("judge", [True, False])
+def test_the_longest_pause_parts_calls(judge):
+    samples = animal(3, RATE, [arch(0.5, 0.6, 900, 1100), arch(1.18, 0.6, 1100, 900)])
+
+    def calls(seconds):
+        changes = {"judge": judge, "longest_pause": seconds, "long_view": False}
+        return len(gputrack.track(samples, RATE, **changes).calls)
+
+    assert (calls(0.02), calls(0.3)) == (2, 1)
 
 
 def test_low_voices_at_a_high_rate_need_no_more_memory_than_killer_whales(tmp_path):

@@ -17,7 +17,6 @@ from gputrack.formats.recordings.folders.deployment import RecordingOptions
 from gputrack.formats.recordings.inputs import ARRAY_NOT_KEPT, open_recording, recording_of
 from gputrack.formats.tables.selections import Selecting, read_selections
 from gputrack.presets import Preset
-from gputrack.store.numbering.contours import CALL_GAP
 from gputrack.store.results.calls import Call, Contour, longest_contour
 from gputrack.store.results.result import Result, is_of_an_array
 from gputrack.store.selection import Selection
@@ -157,7 +156,7 @@ def _main_call(plan: Plan) -> Call | None:
         contours = tuple(contour for call in calls for contour in call.contours)
         kept = Call(id=1, channel=1, start=calls[0].start, end=calls[-1].end, contours=contours)
         return _with_clearness(kept, result)
-    gap = CALL_GAP * plan.choice.preset.scale
+    gap = plan.choice.longest_pause
     bouts = (_with_clearness(bout, result) for bout in _bouts(calls, gap))
     return max(bouts, key=_total_confidence)
 

@@ -210,7 +210,7 @@ class Retracer:
             samples = samples.astype(np.float32)
         frames = range(first_frame, first_frame + len(span.frames))
         all_frames = range(max(frames.stop, ceil(len(samples) / rate / span.hop)))
-        return Excerpt(samples, 0, all_frames), frames
+        return self._playback.heard(Excerpt(samples, 0, all_frames)), frames
 
 
 def _search_settings(result: Result) -> DlftSettings:

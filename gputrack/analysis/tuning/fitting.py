@@ -9,6 +9,7 @@ import numpy as np
 from gputrack.analysis.tuning.examples import HIGH_VOICE, Example, pitch_range
 from gputrack.analysis.tuning.fainter import fainter_copy
 from gputrack.analysis.tuning.merit import Assessor, Tally
+from gputrack.analysis.tuning.pauses import parting_pause
 from gputrack.analysis.tuning.recipes import (
     BIPHONIC,
     JUDGED,
@@ -39,6 +40,8 @@ _LEVEL_SWEEP = 1.15
 _GENTLE_SWEEP = 1.6
 _CHANGE_COST = 0.025  # in merit, of each option that is not the usual one
 _FEW_EXAMPLES = 4  # so few are also tried fainter
+_SHORT_PAUSE = 0.3  # of the usual one
+_PARTING_WORTH = 0.1  # in merit, of keeping the examples apart from their neighbours
 _HOPELESS = 0.45  # merit behind the best kind, at which one is given up
 
 
@@ -100,7 +103,23 @@ class Fitter:
             raise GputrackError("no settings suit these examples; give calls of one kind of animal")
         hopeful = [self._shaped(trial) for trial in shaped if self._merit(trial) >= least]
         finished = [self._shaped(self._with_options(trial)) for trial in hopeful]
-        return self._recipe(max(finished, key=self._merit))
+        return self._recipe(self._with_pause(max(finished, key=self._merit)))
+
+    def _with_pause(self, trial: _Trial) -> _Trial:
+        """With a shorter pause, if the examples run into other calls or lie close to them."""
+        if trial.kind.method != "dlft":
+            return trial
+        recipe = self._recipe(trial)
+
+        def pausing(seconds: float) -> _Trial:
+            longest_pause = max(seconds, recipe.window)
+            return trial._replace(changes={**trial.changes, "longest_pause": longest_pause})
+
+        parting = parting_pause(self._scenes, contours_found(recipe, self._scenes))
+        if parting >= recipe.usual_pause:
+            return max(trial, pausing(_SHORT_PAUSE * recipe.usual_pause), key=self._merit)
+        is_harmless = self._merit(pausing(parting)) > self._merit(trial) - _PARTING_WORTH
+        return pausing(parting) if is_harmless else trial
 
     def _kinds(self) -> list[Kind]:
         if self._hfc_range:

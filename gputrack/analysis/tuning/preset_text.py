@@ -30,6 +30,7 @@ _MEANINGS = {
     "hfc_range": "Of the high-frequency component.",
     "band": "In which harmonics are sought.",
     "min_duration": "Shorter contours are dropped.",
+    "longest_pause": "Shorten it if calls are joined, and lengthen it if their notes are parted.",
     "background": "A tone that holds its pitch for longer than this counts as noise.",
     "judge": "Networks decide what is a call. They refuse plain, steady tones.",
     "animals": "The most that are traced at once.",

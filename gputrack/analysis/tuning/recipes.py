@@ -10,7 +10,7 @@ from gputrack.presets import ONE_VOICE, TWO_VOICES, WHISTLES, Preset, built_in
 from gputrack.presets.scaling import rounded
 from gputrack.trackers.choice import default_settings
 from gputrack.trackers.dlft.settings import JUDGED_PITCHES, NARROWEST_JUDGED_BAND
-from gputrack.trackers.settings import Band
+from gputrack.trackers.settings import CALL_GAP, Band
 
 _WINDOW_OVER_SWEEP = 1.2
 _DIGITS = 2  # significant ones, as a person would write a setting
@@ -119,6 +119,7 @@ class Recipe(NamedTuple):
                 _LEAST_DURATION_SHARE * shortest, _MOST_DURATION_WINDOWS * self.window
             ),
             "background": min(max(_BACKGROUND_OVER_CALL * longest, least), most),
+            **self._pause(),
             **{name: usual for name, (usual, *_) in self.kind.options.items()},
             **self.changes,
         }
@@ -128,6 +129,13 @@ class Recipe(NamedTuple):
             "components": list(self.kind.components),
             "settings": {name: tidied(value) for name, value in settings.items()},
         }
+
+    @property
+    def usual_pause(self) -> float:
+        return CALL_GAP * self.scale
+
+    def _pause(self) -> dict[str, float]:
+        return {"longest_pause": self.usual_pause} if self.kind.method == "dlft" else {}
 
     def _bands(self) -> dict[str, Band]:
         if self.kind.method != "dlft":

@@ -32,7 +32,7 @@ def contour_ids(plan: Plan, found: Findings, frames: range) -> np.ndarray:
     owners = Owners.of(one_channel)
     sections = find_sections(one_channel.frames, owners, time, frames.start, span_starts)
     joined = join_sections(
-        sections, [1], tracker.components, tracker.depth, plan.choice.preset.scale
+        sections, [1], tracker.components, tracker.depth, plan.choice.longest_pause
     )
     [ids] = paint_ids(joined, (1, lanes), frames)
     return ids

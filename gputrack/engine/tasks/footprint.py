@@ -51,9 +51,8 @@ def batch_cells(plan: Plan, grid: Grid, kernels: Kernels | type[CpuKernels]) -> 
     tracker = plan.tracker
     timeline = plan.recording.timeline
     speed, _, thinning = grid.playback
-    kept_bytes = (
-        _THINNED_SAMPLE_BYTES / thinning if thinning > 1 else np.dtype(timeline.dtype).itemsize
-    )
+    recorded_bytes = np.dtype(timeline.dtype).itemsize
+    kept_bytes = _THINNED_SAMPLE_BYTES / thinning if thinning > 1 else recorded_bytes
     bytes_per_sample = len(plan.channels) * kept_bytes
     audio_bytes_per_frame = bytes_per_sample * timeline.sample_rate * tracker.hop
     is_on_cpu = kernels.device == "cpu"

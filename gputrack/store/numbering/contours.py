@@ -14,8 +14,7 @@ from gputrack.store.numbering.sections import follows_on
 from gputrack.store.numbering.whole_calls import join_owners
 from gputrack.trackers.findings import NOBODY, lane_voices
 
-CALL_GAP = 0.1  # seconds at scale 1; ownerless contours no further apart belong to one call
-_GAP_SLACK = 1e-6  # seconds, so that rounding does not split a call at a gap of just CALL_GAP
+_GAP_SLACK = 1 + 1e-5  # so that rounding does not split a call at just the longest pause
 
 
 class Joined(NamedTuple):
@@ -64,7 +63,7 @@ def join_sections(
     channels: Sequence[int],
     components: Sequence[str],
     depth: int,
-    scale: float,
+    longest_pause: float,
 ) -> Joined:
     """Join sections into contours and calls, numbered from 1 in the order in which they start.
 
@@ -78,8 +77,8 @@ def join_sections(
         The component of each voice.
     depth : int
         The lanes that each voice has.
-    scale : float
-        The preset's.
+    longest_pause : float
+        Ownerless contours that are no more seconds apart belong to one call.
     """
     sections = sections[np.lexsort([sections["lane"], sections["channel"], sections["first"]])]
     if np.any(sections["owner"] != NOBODY):
@@ -93,7 +92,7 @@ def join_sections(
             sections, [sections["lane"], sections["channel"], sections["stretch"]]
         )
         ends = chains.merged(np.maximum, "end")
-        call_numbers = _calls_by_time(sections[chains.heads], ends, scale)
+        call_numbers = _calls_by_time(sections[chains.heads], ends, longest_pause)
         given_confidence = np.full(len(chains.heads), np.nan, np.float32)
 
     heads = sections[chains.heads]
@@ -133,7 +132,7 @@ def _numbered(calls: np.ndarray) -> np.ndarray:
     return (rank[which] + 1).astype(np.int32)
 
 
-def _calls_by_time(heads: np.ndarray, ends: np.ndarray, scale: float) -> np.ndarray:
+def _calls_by_time(heads: np.ndarray, ends: np.ndarray, longest_pause: float) -> np.ndarray:
     """Each contour's call, from its earliest section and the time at which it ends."""
     calls = np.empty(len(heads), np.int32)
     count = 0
@@ -142,7 +141,7 @@ def _calls_by_time(heads: np.ndarray, ends: np.ndarray, scale: float) -> np.ndar
     places = zip(heads["channel"].tolist(), heads["stretch"].tolist(), strict=True)
     for row, (place, start, end) in enumerate(zip(places, heads["start"], ends, strict=True)):
         call, call_end = latest.get(place, (0, -np.inf))
-        if start - call_end > scale * (CALL_GAP + _GAP_SLACK):
+        if start - call_end > _GAP_SLACK * longest_pause:
             count += 1
             call = count
         calls[row] = call

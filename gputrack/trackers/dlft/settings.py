@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gputrack.errors import GputrackError
 from gputrack.trackers.settings import (
+    CALL_GAP,
     Band,
     above_nyquist,
     below_nyquist,
@@ -15,6 +16,7 @@ from gputrack.trackers.settings import (
 )
 
 STEP = 0.005  # seconds; costs, cues and the judge's reach are all stated for frames this far apart
+LONGEST_GAP = 0.35  # seconds for which a call may go unseen, as when another animal hides it
 
 # A window must be long enough for both of these.
 _LEAST_BINS_IN_BAND = 8
@@ -62,6 +64,9 @@ class DlftSettings:
         The same for a high voice.
     min_duration
         Seconds that a contour must last. Raising it drops brief ones.
+    longest_pause
+        Seconds of silence that a call may hold. Lowering it parts calls that follow each other
+        closely, and breaks up those of several notes.
     background
         Seconds on either side of a frame from which its noise floor is taken. Raising it lets a
         tone hold its pitch for longer before it counts as noise.
@@ -115,6 +120,7 @@ class DlftSettings:
     skip_empty: bool = True
     nonstop: bool = False
     dynamic_range: float = 69.5
+    longest_pause: float = CALL_GAP
 
     @property
     def pace(self) -> float:
@@ -144,6 +150,7 @@ def check_settings(settings: DlftSettings) -> None:
     require("hop", settings.hop, 0.0005, 0.05, usual.hop, " s")
     require("window", settings.window, 0.002, 0.25, usual.window, " s")
     require("min_duration", settings.min_duration, 0, 0.5, usual.min_duration, " s")
+    require("longest_pause", settings.longest_pause, 0, LONGEST_GAP, usual.longest_pause, " s")
     require("background", settings.background, 0.5, 30, usual.background, " s")
     require("dynamic_range", settings.dynamic_range, 10, 120, usual.dynamic_range, " dB")
     require("clearness", settings.clearness, 0, 100, usual.clearness)

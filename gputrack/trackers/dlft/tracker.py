@@ -101,7 +101,7 @@ def _find_strands(
     if not pieces.total:
         return []
     pairs = pair_up(kernels, judged, pieces, settings)
-    strands = join(kernels, pieces, pairs, model.links)
+    strands = join(kernels, pieces, pairs, model.links, settings.longest_pause)
 
     inputs = strand_inputs(kernels, judged, pieces, strands, settings)
     quality = kernels.infer(inputs, model.strands, len(Quality))

@@ -55,6 +55,13 @@ def test_a_box_where_the_missing_fundamental_would_be(tune, tmp_path):
     assert share_followed(tracked(tmp_path), RUMBLES[1]) > 0.9
 
 
+def test_calls_that_follow_the_boxed_one_closely_are_parted(tune, tmp_path):
+    moans = [arch(start, 11, 15.5, 14.5) for start in (5, 18, 31)]
+    tune(["4.8,16.2,12,19"], samples=animal(50, RATE, moans, GAINS))
+    assert len(tracked(tmp_path).calls) == len(moans)
+    assert tomllib.loads((tmp_path / "a.toml").read_text())["settings"]["longest_pause"] < 2
+
+
 def test_a_long_box_around_several_brief_tones(tune, tmp_path):
     """The others hold their pitch, which the boxed ones do not."""
     rising = [arch(0.1 + 0.2 * number, 0.03, 62_000, 74_000) for number in range(4)]

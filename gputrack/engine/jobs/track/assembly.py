@@ -44,7 +44,7 @@ def assemble(
         plan.channels,
         plan.tracker.components,
         plan.tracker.depth,
-        plan.choice.preset.scale,
+        plan.choice.longest_pause,
     )
     Threads(_WRITERS).map(partial(_write_ids, joined, plan.lanes, store), plan.chunks)
 

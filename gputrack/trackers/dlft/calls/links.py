@@ -17,14 +17,14 @@ from gputrack.trackers.dlft.calls.pairs import Pairs
 from gputrack.trackers.dlft.judging.judge import ODDS_LIMIT
 from gputrack.trackers.dlft.judging.model import Network
 from gputrack.trackers.dlft.judging.pieces import Pieces, chain_heads
+from gputrack.trackers.dlft.settings import STEP
 
 # Log odds that are added to the network's, chosen on mixtures of real calls. Raising a bonus links
 # more pieces.
 _SAME_BONUS = 1.5  # a piece that stops as another starts is seldom chance
 _NEXT_BONUS = 3.0  # where several pieces may be the next, each is less likely than not
 _CLEAR_GAP_PENALTY = 2.0  # log odds that are taken off across a clear gap
-_CLEAR_GAP_STEPS = 12  # a gap is clear if it is longer, and no other animal hides it
-_LONGEST_PAUSE_STEPS = 20  # a longer silence ends a call
+_CLEAR_GAP_SHARE = 0.6  # of the longest pause; a longer gap is clear, if no other animal hides it
 
 
 class Link(IntEnum):
@@ -104,10 +104,15 @@ class Strands(NamedTuple):
         return StrandPoints(pieces.members[expand(spans)], counts)
 
 
-def join(kernels: Kernels, pieces: Pieces, pairs: Pairs, network: Network) -> Strands:
-    """Choose links among the pairs with the network for links. Every piece ends up in a strand."""
+def join(
+    kernels: Kernels, pieces: Pieces, pairs: Pairs, network: Network, longest_pause: float
+) -> Strands:
+    """Choose links among the pairs with the network for links. Every piece ends up in a strand.
+
+    A silence of more than `longest_pause` seconds ends a strand.
+    """
     odds = kernels.infer(pairs.inputs, network, len(Link))
-    gain = _link_gains(odds, pairs.open_gap)
+    gain = _link_gains(odds, pairs.open_gap, longest_pause / STEP)
     chosen = best_matching(pairs.earlier, pairs.later, gain.astype(float), pieces.total)
 
     predecessor = np.arange(pieces.total)
@@ -128,11 +133,11 @@ def join(kernels: Kernels, pieces: Pieces, pairs: Pairs, network: Network) -> St
     )
 
 
-def _link_gains(odds: np.ndarray, open_gap: np.ndarray) -> np.ndarray:
+def _link_gains(odds: np.ndarray, open_gap: np.ndarray, pause_steps: float) -> np.ndarray:
     """What linking each pair is worth, as log odds. Only a link that gains can be chosen."""
     gain = np.minimum(odds[:, Link.SAME] + _SAME_BONUS, odds[:, Link.NEXT] + _NEXT_BONUS)
-    gain -= _CLEAR_GAP_PENALTY * (open_gap > _CLEAR_GAP_STEPS)
-    is_long_silence = (open_gap > _LONGEST_PAUSE_STEPS) & (odds[:, Link.SOUNDS] < 0)
+    gain -= _CLEAR_GAP_PENALTY * (open_gap > _CLEAR_GAP_SHARE * pause_steps)
+    is_long_silence = (open_gap > pause_steps) & (odds[:, Link.SOUNDS] < 0)
     gain[is_long_silence] = -ODDS_LIMIT
     return gain
 

@@ -12,9 +12,9 @@ from gputrack.kernels.interface import Kernels
 from gputrack.kernels.spans import expand
 from gputrack.trackers.dlft.judging.judge import Judged, summaries
 from gputrack.trackers.dlft.judging.pieces import Pieces
-from gputrack.trackers.dlft.settings import DlftSettings
+from gputrack.trackers.dlft.settings import LONGEST_GAP, STEP, DlftSettings
 
-_LONGEST_GAP_STEPS = 70  # another animal can hide a call for this long
+_LONGEST_GAP_STEPS = round(LONGEST_GAP / STEP)
 _MOST_OVERLAP_STEPS = 14  # where the pitch leaps, both pitches seem to sound for up to this long
 
 # How far into a piece each measure of its end reaches.

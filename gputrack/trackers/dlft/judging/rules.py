@@ -13,6 +13,7 @@ from gputrack.trackers.dlft.search.paths import Proposal, decibels
 from gputrack.trackers.dlft.search.voices import LOW_VOICE
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.segments import Segments
+from gputrack.trackers.settings import CALL_GAP
 
 _CLEARNESS_SECONDS = 0.08  # over which the score is averaged, to tell how clear a path is
 # How far a contour may reach from a clear place. It is less than the overlap of segments, so that
@@ -31,7 +32,9 @@ class _Rule(NamedTuple):
     silent_score: float
     clear_score: float
     hop: float  # seconds
+    least_silence: float  # seconds
     clearness_reach: int  # on either side, over which the score is averaged
+    silence_reach: int
     confidence_reach: int
     clear_reach: int
     min_frames: int
@@ -58,11 +61,14 @@ def _rule(voice: int, settings: DlftSettings) -> _Rule:
     else:
         threshold = settings.hfc_threshold
         clear_score = -np.inf
+    brevity = min(settings.longest_pause / CALL_GAP, 1)  # a short pause needs a closer look
     return _Rule(
         silent_score=_SILENT_SHARE * threshold,
         clear_score=float(clear_score),
         hop=float(hop),
+        least_silence=brevity * _LEAST_SILENCE_SECONDS,
         clearness_reach=round(_CLEARNESS_SECONDS / hop) // 2,
+        silence_reach=round(brevity * _CLEARNESS_SECONDS / hop) // 2,
         confidence_reach=round(_CONFIDENCE_SECONDS / hop) // 2,
         clear_reach=round(_CLEAR_REACH_SECONDS / hop),
         min_frames=settings.min_frames,
@@ -140,10 +146,11 @@ def _break_at_silences(voiced: np.ndarray, sums: np.ndarray, rule: _Rule) -> Non
     """The search would rather cross a short silence than pay to stop and start again."""
     silent_rows = 0
     for row in range(len(voiced) + 1):
-        if row < len(voiced) and voiced[row] and _clearness(sums, row, rule) < rule.silent_score:
+        is_voiced = row < len(voiced) and voiced[row]
+        if is_voiced and _mean_score(sums, row, rule.silence_reach) < rule.silent_score:
             silent_rows += 1
         elif silent_rows:
-            if silent_rows * rule.hop >= _LEAST_SILENCE_SECONDS:
+            if silent_rows * rule.hop >= rule.least_silence:
                 _unvoice(voiced, row - silent_rows, row)
             silent_rows = 0
 
