@@ -9,6 +9,7 @@ from gputrack.analysis.tuning.scenes import Scene
 from gputrack.formats.tables.references.curves import ReferenceContour
 
 _LEAST_NEIGHBOUR = 0.4  # of an example's duration; anything shorter may be a scrap of its echo
+_CHANCE_SHARE = 0.25  # of many examples, so many may lie close to another animal's call by chance
 _SHARE_OF_GAP = 0.5  # other calls may follow each other more closely than these
 
 
@@ -18,12 +19,11 @@ def parting_pause(scenes: Sequence[Scene], found: Sequence[Sequence[ReferenceCon
     `found` has the contours of each scene. The pause is infinite if nothing needs parting.
     """
     gaps = [
-        gap
+        min(_gaps_to_neighbours(example, contours), default=np.inf)
         for scene, contours in zip(scenes, found, strict=True)
         for example in scene.fitted
-        for gap in _gaps_to_neighbours(example, contours)
     ]
-    pause = _SHARE_OF_GAP * min(gaps, default=np.inf)
+    pause = _SHARE_OF_GAP * sorted(gaps)[int(_CHANCE_SHARE * len(gaps))]
     inner = max(_longest_pause_in(example) for scene in scenes for example in scene.fitted)
     return pause if pause > inner else np.inf
 
