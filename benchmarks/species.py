@@ -117,7 +117,7 @@ def scores(shared: Path, folder: Path, seed: int) -> Iterator[list[Any]]:
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--overlays", type=Path, help="draw the real clips in this folder")
-    options.add_argument("--seed", type=int, default=5)
+    options.add_argument("--seed", type=int, default=8)
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     if arguments.overlays:

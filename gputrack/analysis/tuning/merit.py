@@ -23,7 +23,8 @@ _SAME_PITCH = 0.1  # log ratio, within which a frame is the example's own and is
 # Each of these is taken from the share of an example's frames that are right.
 _PIECE_COST = 0.05  # for each contour but one that traces some of a true one
 _LEAST_PIECE = 0.03  # of its frames, that such a contour has
-_OVERRUN_COST = 0.8  # for running on beyond the example for as long again
+_OVERRUN_COST = 0.8  # for running on beyond its box for as long again
+_CONTOUR_OVERRUN_COST = 0.2  # the same beyond a given contour, which often stops before its call
 _HARMONIC_COST = 0.5  # for tracing one of its harmonics or undertones throughout
 
 # A frame elsewhere counts for a tracker only if it is nearly as clear as the examples.
@@ -210,10 +211,11 @@ def _merit_on(example: Example, found: Sequence[ReferenceContour], window: float
     for true in example.contours:
         is_piece = _traced_by(true, meanwhile, window).mean(axis=1) > _LEAST_PIECE
         merit -= _PIECE_COST * max(is_piece.sum() - 1, 0)
+    overrun_cost = _OVERRUN_COST if example.box else _CONTOUR_OVERRUN_COST
     for contour in meanwhile:
         if _lies_on(contour, example).any():
             overrun = np.ptp(contour.time) * np.mean(~place.widened(window).holds(contour.time))
-            merit -= _OVERRUN_COST * min(overrun / place.duration, 1)
+            merit -= overrun_cost * min(overrun / place.duration, 1)
         merit -= _HARMONIC_COST * _seconds_on_harmonics(contour, example) / place.duration
     return merit
 
