@@ -8,7 +8,7 @@ import numpy as np
 from gputrack.kernels.specs import Resampler
 
 PASSBAND = 0.42  # the share of the lower rate up to which a resampled signal is free of aliases
-_HALF_LENGTH = 12  # of a filter, in samples of the lower rate
+HALF_LENGTH = 12  # of a filter, in samples of the lower rate
 _KAISER_BETA = 6.0  # of its window, which holds aliases about 63 dB down
 
 
@@ -22,7 +22,7 @@ def design_resampler(from_rate: int, to_rate: int) -> Resampler:
         return Resampler(up=1, down=1, lead=0, taps=np.array([[1, 0, 0, 0]], np.float32))
 
     period = max(1.0, down / up)  # of the lower rate, in input samples
-    half = 2 * ceil(_HALF_LENGTH * period / 2)  # even, so that the taps are a multiple of 4
+    half = 2 * ceil(HALF_LENGTH * period / 2)  # even, so that the taps are a multiple of 4
     phases = np.arange(up)[:, None] / up
     distance = np.arange(1 - half, half + 1) - phases
     window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / half) ** 2))

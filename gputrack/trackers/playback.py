@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gputrack.kernels.interface import Kernels
+from gputrack.kernels.resampling import HALF_LENGTH
 from gputrack.presets.scaling import BANDS, slowed
 from gputrack.trackers import offset
 from gputrack.trackers.base import Excerpt, Frames, Mask, Tracker
@@ -27,7 +28,6 @@ _USUAL_RATE = 48_000  # Hz; the methods resample to this, or to a power of two t
 _MOST_PHASES = 640  # of that resampler: as many as 11,025 Hz needs
 _RATES_IN_OCTAVE = 32  # among which an awkward rate is rounded
 _LEAST_THINNING = 3  # a lesser one would save too little
-_RINGING = 12  # thinned samples at each end, in which an offset rings through the filter
 
 
 class Playback(NamedTuple):
@@ -61,9 +61,10 @@ class Playback(NamedTuple):
         """The thinned audio as the method gets it: at any other speed, without its DC offset."""
         if self.speed == 1:
             return excerpt
-        if self.thinning > 1 and len(excerpt.samples) > 2 * _RINGING:
-            steady = excerpt.samples[_RINGING:-_RINGING]
-            excerpt = excerpt._replace(samples=steady, start=excerpt.start + _RINGING)
+        if self.thinning > 1 and len(excerpt.samples) > 2 * HALF_LENGTH:
+            # At each end, an offset rings for as far as the thinning filter reaches.
+            steady = excerpt.samples[HALF_LENGTH:-HALF_LENGTH]
+            excerpt = excerpt._replace(samples=steady, start=excerpt.start + HALF_LENGTH)
         return offset.without_offset(excerpt, self.rate)
 
     @contextmanager
