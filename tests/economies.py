@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from gputrack.trackers.dlft import paper
+from gputrack.trackers.dlft.paper import tracker as paper
 from gputrack.trackers.dlft.search import voices
 
 # These need none of the default method's kernels, which take most of a minute to compile.

@@ -131,6 +131,13 @@ class Part(NamedTuple):
             return None
         return partial(self.masking.selections.bands, self.masking.span, channel)
 
+    def selected(self, channel: int) -> list[range] | None:
+        """The frames of this channel's selections that reach into the part, if there is a table."""
+        selections = self.masking.selections if self.masking else self.grid.selections
+        if selections is None:
+            return None
+        return [box.frames for box in selections.boxes(self.frames, channel)]
+
 
 def _cells_holding(frames: range, whole: range, cell_length: int) -> list[range]:
     """Of the cells that `whole` is cut into, those that hold some of these frames."""

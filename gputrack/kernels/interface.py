@@ -309,8 +309,10 @@ class Kernels(Protocol):
             Hz, or 0 where there is nothing to measure.
         rule
             What is compared.
-        groups, edges
-            As for `search_dense`.
+        groups : int64 (group,)
+            The first frame of each group of rows.
+        edges : int64 (segment + 1,)
+            The first row of each search segment, and then the number of rows.
 
         Returns
         -------
@@ -374,9 +376,9 @@ class Kernels(Protocol):
         """
 
     def search_dense(
-        self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
+        self, signal: Signal, setting: Dense, groups: np.ndarray, spans: np.ndarray
     ) -> CandidatePath:
-        """The published tracker, from Eq. 1 to Eq. 17. It gives every row a candidate.
+        """The published tracker, from Eq. 1 to Eq. 17. Rows outside the spans are left at 0.
 
         Parameters
         ----------
@@ -386,6 +388,6 @@ class Kernels(Protocol):
             The transform and the templates.
         groups : int64 (group,)
             The first frame of each group of rows.
-        edges : int64 (segment + 1,)
-            The first row of each search segment, and then the number of rows.
+        spans : int64 (span, 2)
+            The first and the stop row of each search. It begins with a group, and may end anywhere.
         """

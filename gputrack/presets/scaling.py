@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-TIMES = ("hop", "window", "min_duration", "background", "longest_pause", "step")  # in seconds
+# In seconds.
+TIMES = ("hop", "window", "min_duration", "background", "longest_pause", "longest_call", "step")
 BANDS = ("band", "f0_range", "lfc_range", "hfc_range")  # a low and a high frequency, in Hz
 _FREQUENCIES = ("top_hz",)
 _DIGITS = 12  # significant ones, so that scaling there and back gives the same number

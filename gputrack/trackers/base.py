@@ -22,6 +22,8 @@ class Excerpt(NamedTuple):
     start: int  # position of samples[0], counted from the start of the recording
     stretch: range  # the frames of the whole stretch
     mask: Mask | None = None  # a tracker may ignore it, as f0 outside it is dropped afterwards
+    # The frames of each selection that reaches into the cells, or None without selections.
+    selections: Sequence[range] | None = None
 
 
 class Frames(NamedTuple):

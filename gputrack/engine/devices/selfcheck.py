@@ -28,6 +28,7 @@ from gputrack.simulation.demo import (
 from gputrack.simulation.synthesis import HIGHEST_SHARE, Curve
 from gputrack.trackers.base import Excerpt, Tracker
 from gputrack.trackers.choice import Choice, choose_tracker, first_suited
+from gputrack.trackers.dlft.paper import DlftPaper
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.findings import NOBODY, Findings
 from gputrack.trackers.framing.views import hann_view
@@ -155,6 +156,8 @@ def _trials(tracker: Tracker, sample_rate: int, dtype: str) -> list[_Trial]:
     middle = len(solo) // 2
     cells = [solo[:middle], solo[middle:]]  # two, so that a border is checked as well
     masked = _Trial(tracker, Excerpt(samples, first_sample, solo, mask), cells, " in a selection")
+    if isinstance(tracker, DlftPaper):  # these few seconds are one call to it, so need no finder
+        return [unmasked, masked, *_trials(tracker.cutter.finder, sample_rate, dtype)]
     return [unmasked, masked]
 
 

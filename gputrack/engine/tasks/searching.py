@@ -115,10 +115,12 @@ def _is_out_of_memory(error: Exception) -> bool:
 
 def _track_channel(plan: Plan, batch: Batch, channel_index: int, kernels: Kernels) -> Findings:
     part = batch.part
-    mask = part.mask(plan.channels[channel_index])
+    channel = plan.channels[channel_index]
+    mask = part.mask(channel)
     readable_frames = part.grid.frames_of(part.readable)
     samples = batch.samples[channel_index]
-    excerpt = Excerpt(samples, part.thinned_samples.start, readable_frames, mask)
+    start = part.thinned_samples.start
+    excerpt = Excerpt(samples, start, readable_frames, mask, part.selected(channel))
     with room_for_batch():
         found = part.grid.tracker.track(kernels, excerpt, part.cells)
     if mask and isinstance(found, Frames):

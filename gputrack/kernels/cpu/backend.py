@@ -1,7 +1,7 @@
 """The kernel interface on a CPU: allocates the arrays and calls the compiled loops."""
 
 from collections.abc import Sequence
-from itertools import cycle, pairwise
+from itertools import cycle
 
 import numpy as np
 
@@ -263,10 +263,12 @@ class CpuKernels:
         return average(values, members, spans)
 
     def search_dense(
-        self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
+        self, signal: Signal, setting: Dense, groups: np.ndarray, spans: np.ndarray
     ) -> CandidatePath:
-        path = self._empty_path(rows=edges[-1])
-        for first, stop in pairwise(edges):
+        path = self._empty_path(rows=len(groups) * GROUP)
+        path.candidates.fill(0)
+        path.score.fill(0)
+        for first, stop in spans:
             first_frame = groups[first // GROUP]
             scores, cross = dense.correlations(signal, setting, first_frame, stop - first)
             dense.search_product(scores, cross, path.candidates[first:stop], path.score[first:stop])

@@ -30,6 +30,7 @@ from gputrack.kernels.cues import CUES, Cueing
 from gputrack.kernels.interface import CandidatePath, PeakList, RefinedPath, Ridges, Spectrum
 from gputrack.kernels.resampling import full_scale
 from gputrack.kernels.specs import (
+    GROUP,
     IN_FULL,
     MAX_PEAKS,
     MAX_STEP,
@@ -447,20 +448,20 @@ class CudaKernels:
         return self.download(means)
 
     def search_dense(
-        self, signal: Signal, setting: Dense, groups: np.ndarray, edges: np.ndarray
+        self, signal: Signal, setting: Dense, groups: np.ndarray, spans: np.ndarray
     ) -> CandidatePath:
-        rows = int(edges[-1])
+        rows = len(groups) * GROUP
         candidates = setting.templates.shape[1]
         scores, cross = self._dense_correlations(signal, setting, groups, rows)
-        path = cupy.empty(rows, dtype=int32)
-        path_score = cupy.empty(rows, dtype=float32)
+        path = cupy.zeros(rows, dtype=int32)
+        path_score = cupy.zeros(rows, dtype=float32)
         shared_floats = 2 * candidates + _best_floats(_SEARCH_THREADS)
         self._gpu.launch(
             "search_product",
-            block_for_each(len(edges) - 1, _SEARCH_THREADS, shared_floats),
+            block_for_each(len(spans), _SEARCH_THREADS, shared_floats),
             scores=scores,
             cross=cross,
-            edges=edges,
+            spans=spans,
             candidates=candidates,
             reach=len(setting.lags) // 2,
             came_from=cupy.empty((rows, candidates), dtype=np.int16),

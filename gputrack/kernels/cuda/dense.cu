@@ -46,13 +46,14 @@ extern "C" __global__ void cross_frames(
     }
 }
 
-// A block for each segment: Eq. 17 and its backtrace. Of equal steps, the one that falls furthest
+// A block for each span: Eq. 17 and its backtrace. Of equal steps, the one that falls furthest
 // is taken. Shared memory: the totals of two rows, and then the scratch of `block_best`.
 extern "C" __global__ void search_product(
-    const float* scores, const float* cross, const long long* edges, int candidates, int reach,
+    const float* scores, const float* cross, const long long* spans, int candidates, int reach,
     short* came_from, int* path, float* path_score
 ) {
-    long long first = edges[blockIdx.x], stop = edges[blockIdx.x + 1];
+    long long first = spans[2 * blockIdx.x];
+    long long stop = spans[2 * blockIdx.x + 1];
     float* before = shared;
     float* now = shared + candidates;
     for (int candidate = threadIdx.x; candidate < candidates; candidate += blockDim.x)

@@ -20,7 +20,7 @@ from gputrack.trackers.dlft.settings import DlftSettings, check_settings, fit_to
 from gputrack.trackers.findings import Findings, TracedCall, lay_out
 from gputrack.trackers.framing.segments import Segments, cell_frames, segment_rows
 
-_LONGEST_CLIP = 4.0  # seconds; a shorter recording is taken to have been cut out around a sound
+LONGEST_CLIP = 4.0  # seconds; a shorter recording is taken to have been cut out around a sound
 _POINT_BYTES = 1300  # for each point: its cues, and the layers of the network
 # A hop under a step gives more pieces to pair. Each further frame in a step adds this to a point.
 _PAIR_BYTES = 800
@@ -77,7 +77,7 @@ class Dlft:
 
         described = describe(kernels, proposal, segments, settings)
         judged = judge(kernels, described, self._model.frames)
-        is_clip = len(excerpt.stretch) * self.hop < _LONGEST_CLIP
+        is_clip = len(excerpt.stretch) * self.hop < LONGEST_CLIP
         is_cut_out = is_clip or bool(excerpt.mask)
         strands = _find_strands(kernels, judged, self._model, settings, is_cut_out)
         calls = _calls_of_each_segment(strands, segments, settings)

@@ -26,7 +26,7 @@ from gputrack.kernels.specs import (
     Salience,
     Voice,
 )
-from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
+from gputrack.trackers.dlft.paper.table import TABLE_I, dense_setting
 from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.search.paths import Proposer
 from gputrack.trackers.dlft.settings import DlftSettings
@@ -310,10 +310,11 @@ def test_published_tracker(name, rate):
     kernels = CpuKernels()
     setting = dense_setting(TABLE_I[name], rate, 0.0025)
     signal = kernels.upload(scene(0.8, rate, CALL).astype("f4"), 0)
-    frames = range(16, 304)
+    frames = range(19, 300)
     groups = np.array(frames[::GROUP])
 
-    path, score = kernels.search_dense(signal, setting, groups, np.array([0, len(frames)]))
+    found = kernels.search_dense(signal, setting, groups, np.array([[0, len(frames)]]))
+    path, score = (array[: len(frames)] for array in found)
 
     expected, expected_score = reference.search_dense(signal, TABLE_I[name], rate, setting, frames)
     same = path == expected

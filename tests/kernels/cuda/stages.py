@@ -10,7 +10,7 @@ from gputrack.kernels.resampling import design_resampler, full_scale
 from gputrack.kernels.specs import BLOCK, GROUP, IN_FULL, Background, Paths, Picking, Salience
 from gputrack.trackers.dlft.judging.judge import describe, judge
 from gputrack.trackers.dlft.judging.model import shipped_model
-from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
+from gputrack.trackers.dlft.paper.table import TABLE_I, dense_setting
 from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.search.paths import Proposal, Proposer
 from gputrack.trackers.dlft.settings import DlftSettings
@@ -189,13 +189,13 @@ def _check_judging(gpu, on_gpu, cpu, on_cpu, settings):
     np.testing.assert_allclose(means, cpu.average(expected.cues, members, spans), atol=5e-3)
 
 
-def check_dense(gpu, name, rate, edges, gain=1):
-    """Compare the published tracker at one of its settings, in segments with these `edges`."""
+def check_dense(gpu, name, rate, spans, gain=1):
+    """Compare the published tracker at one of its settings, in these `spans` of rows."""
     samples = _samples(CALL_SECONDS, rate, gain=gain)
     setting = dense_setting(TABLE_I[name], rate, 0.005)
-    groups = np.arange(0, edges[-1], GROUP)
+    groups = np.arange(0, spans[-1][1], GROUP)
     cpu = CpuKernels()
-    found = gpu.search_dense(gpu.upload(samples, 0), setting, groups, np.array(edges))
-    expected = cpu.search_dense(cpu.upload(samples, 0), setting, groups, np.array(edges))
+    found = gpu.search_dense(gpu.upload(samples, 0), setting, groups, np.array(spans))
+    expected = cpu.search_dense(cpu.upload(samples, 0), setting, groups, np.array(spans))
     np.testing.assert_array_equal(gpu.download(found.candidates), expected.candidates)
     np.testing.assert_allclose(gpu.download(found.score), expected.score, atol=1e-4)

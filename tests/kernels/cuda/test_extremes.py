@@ -9,7 +9,7 @@ import pytest
 from gputrack.kernels.cpu.backend import CpuKernels
 from gputrack.kernels.resampling import design_resampler
 from gputrack.kernels.specs import BLOCK, GROUP, MAX_PEAKS, UNVOICED, Background, Picking
-from gputrack.trackers.dlft.paper import TABLE_I, dense_setting
+from gputrack.trackers.dlft.paper.table import TABLE_I, dense_setting
 from gputrack.trackers.dlft.search import voices
 from gputrack.trackers.dlft.settings import DlftSettings
 from gputrack.trackers.framing.views import hann_view
@@ -127,7 +127,8 @@ def test_the_published_tracker_in_late_noise(gpu):
 
     def candidates(kernels):
         noise = Noise(kernels, FEW_PEAKS, hour=20)
-        path = kernels.search_dense(noise.signal, setting, noise.groups, np.array([0, 48, ROWS]))
+        spans = np.array([[0, 48], [48, ROWS]])
+        path = kernels.search_dense(noise.signal, setting, noise.groups, spans)
         return kernels.download(path.candidates)
 
     assert np.mean(candidates(gpu) == candidates(CpuKernels())) > 0.97

@@ -62,7 +62,7 @@ def test_a_batch_that_is_skipped_whole(gpu):
 @pytest.mark.parametrize(("name", "rate"), [("I", 6000), ("II", 24_000), ("III", 48_000)])
 @pytest.mark.parametrize("gain", [0, 1])
 def test_the_published_tracker(gpu, name, rate, gain):
-    check_dense(gpu, name, rate, [0, 16, 96], gain)
+    check_dense(gpu, name, rate, [(0, 1), (16, 91)], gain)
 
 
 @pytest.mark.parametrize("reach", [1, 7, 20])
@@ -82,7 +82,7 @@ def test_periodicity(gpu, first_frame):
 def test_frames_that_fill_several_tiles(gpu, monkeypatch):
     monkeypatch.setattr(sys.modules["gputrack.kernels.cuda.tiles"], "TILE_FLOATS", 2**15)
     assert check_sparse(gpu, [0, 144]) > 30
-    check_dense(gpu, "III", 48_000, [0, 112, 144])
+    check_dense(gpu, "III", 48_000, [(0, 112), (112, 137)])
 
 
 def test_a_launch_must_name_every_parameter_of_its_kernel(gpu):

@@ -25,7 +25,7 @@ def run_every_kernel():
     check_sparse(gpu, [0, 16], allowed=[(700, 2500), (5000, 6800)], nonstop=True)
     assert check_sparse(gpu, [0, 1, 32], seconds=0.15) > 10
     check_sparse(gpu, [0, 32], seconds=0, gain=0, efforts=(SKIPPED, LEVELS_ONLY, IN_FULL))
-    check_dense(gpu, "III", 48_000, [0, 16, 32])
+    check_dense(gpu, "III", 48_000, [(0, 16), (16, 27)])
     check_ridges(gpu, [0, 16, 112])
     check_company(gpu)
     check_periodicity(gpu, [0, 16, 48])
