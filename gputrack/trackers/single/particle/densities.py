@@ -4,7 +4,8 @@ Both come from spectra of unit length on a grid of log frequency, on which a cha
 all the harmonics alike.
 """
 
-from math import log
+from functools import lru_cache
+from math import ceil, log
 
 import numpy as np
 from scipy import fft
@@ -18,39 +19,48 @@ _HARMONIC_DECAY = 0.85  # each harmonic's lobe is this times as high as the one 
 _NEGATIVE_LOBE = 0.35  # its depth, as a share of the first lobe; raising it punishes an octave up
 _LOBE_WIDTH = 0.012  # standard deviation, in log frequency
 
-_STEEPEST = 100.0  # the fastest change of f0, in log frequency a second
-_LONGEST_HOP = 0.002  # seconds; a longer hop allows no larger step than this one
+# The fastest change of f0, in log frequency during one window. A trill that swings by a third at
+# 80 Hz comes close to it in the paper's window.
+_STEEPEST = 2.4
+_LONGEST_STEP = 0.3  # in log frequency, however long the hop is
 
-_SHARPNESS = 3.0  # the power to which correlations are raised; raising it favours the best more
 _LEAST_DENSITY = 1e-3  # as a share of the highest, so that nothing is impossible
 
 
-def candidate_likelihoods(spectra: np.ndarray, grid: LogGrid, candidates: int) -> np.ndarray:
-    """How well each of the grid's first `candidates` bins explains each spectrum, as its f0.
+def candidate_likelihoods(spectra: np.ndarray, grid: LogGrid, is_allowed: np.ndarray) -> np.ndarray:
+    """How well each of the grid's first bins explains each spectrum, as its f0.
+
+    `is_allowed` (frame, candidate) says which of them lie within the mask. The others could still
+    win by their harmonics, at half or a third of the pitch.
 
     Returns
     -------
     ndarray of shape (frame, candidate)
-        Each row sums to 1.
+        Each row is relative to its highest.
     """
-    return _density(np.maximum(spectra @ _templates(grid, candidates), 0))
+    correlations = spectra @ _templates(grid, candidates=is_allowed.shape[1])
+    return _density(correlations * is_allowed)
 
 
-def step_proposals(spectra: np.ndarray, grid: LogGrid, hop: float) -> np.ndarray:
+def step_proposals(spectra: np.ndarray, grid: LogGrid, windows_in_hop: float) -> np.ndarray:
     """How well each spectrum matches the one before, when that is shifted by some bins.
 
     Returns
     -------
     ndarray of shape (frame, step)
-        Each row sums to 1. The steps run from the largest fall to the largest rise.
+        Each row is relative to its highest, and runs from the largest fall to the largest rise.
     """
-    reach = min(grid.bins - 1, round(_STEEPEST * min(hop, _LONGEST_HOP) / grid.step))
-    size = fft.next_fast_len(2 * grid.bins, real=True)
+    longest_step = min(_STEEPEST * windows_in_hop, _LONGEST_STEP)
+    reach = min(grid.bins - 1, ceil(longest_step / grid.step))
+    size = fft.next_fast_len(grid.bins + reach, real=True)
     transforms = fft.rfft(spectra, size)
-    correlations = fft.irfft(transforms * np.roll(transforms, 1, axis=0).conj(), size)
-    return _density(np.maximum(correlations[:, np.arange(-reach, reach + 1)], 0))
+    transforms[1:] *= transforms[:-1].conj()
+    transforms[0] = 0  # nothing came before it
+    correlations = fft.irfft(transforms, size)
+    return _density(correlations.take(np.arange(-reach, reach + 1), axis=1))
 
 
+@lru_cache(maxsize=2)  # one for each voice
 def _templates(grid: LogGrid, candidates: int) -> np.ndarray:
     """Float32 (bin, candidate): one pattern, shifted, whose first lobe has unit energy."""
     log_ratios = grid.step * (np.arange(grid.bins)[:, None] - np.arange(candidates))
@@ -66,6 +76,6 @@ def _templates(grid: LogGrid, candidates: int) -> np.ndarray:
 
 
 def _density(correlations: np.ndarray) -> np.ndarray:
-    highest = correlations.max(axis=1, keepdims=True)
-    sharpened = (correlations / (highest + TINY)) ** _SHARPNESS + _LEAST_DENSITY
-    return sharpened / sharpened.sum(axis=1, keepdims=True)
+    shares = np.maximum(correlations, 0)
+    shares /= shares.max(axis=1, keepdims=True) + TINY
+    return shares * shares * shares + _LEAST_DENSITY  # the cube favours the best more

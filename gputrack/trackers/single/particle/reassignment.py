@@ -4,20 +4,26 @@ Reassignment moves the power of each bin to the time and frequency that it came 
 a sweep as sharp as a steady tone. The tapers are Hermite functions.
 """
 
-from math import ceil
+from math import ceil, pi
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from gputrack.kernels.cpu.jit import kernel
+from gputrack.kernels.cpu.jit import helper, kernel
+from gputrack.kernels.cpu.scalars import ZERO
+from gputrack.kernels.cpu.simd import LANES, load, log, store
 from gputrack.trackers.framing.blocks import block_bytes, in_blocks
 from gputrack.trackers.framing.cells import CellAudio
+from gputrack.trackers.framing.spectrograms import TINY
 
-_FURTHEST_HZ = 480.0  # power that would move further in frequency is dropped
-_FURTHEST_SECONDS = 0.0075  # power that would move further in time is dropped
-_SUPPORT = 6.0  # a window spans this far on either side, in the Hermite functions' own units
-_SILENCE = 1e-30  # a bin with no more power than this has no phase to go by
+# These are in the Hermite functions' own units of time and of angular frequency, so that they
+# follow the window. With the paper's 12 ms, the limits are its 480 Hz and 7.5 ms.
+_SUPPORT = 6.0  # a window spans this far on either side
+_FURTHEST_SHIFT = np.float32(2 * pi * 0.48)  # power that would move further in frequency is dropped
+_FURTHEST_DELAY = np.float32(7.5)  # power that would move further in time is dropped
+
+_ROUNDING = np.float32(0.5)  # is added before a fraction is dropped
 _SAMPLE_BYTES = 28  # for each sample of a window: itself, its copies and three spectra
 
 
@@ -34,11 +40,27 @@ class LogGrid(NamedTuple):
 
 
 class _Scales(NamedTuple):
-    """What turns the places in a tapered spectrogram into seconds and Hz."""
+    """What turns the places in a tapered spectrogram into frames and bins of the grid."""
 
-    hermite_unit: float  # seconds in one unit of the Hermite functions
-    bin_hz: float
-    hop: float  # seconds
+    fft_bins: int  # those whose power can reach the grid
+    bin_ratio: np.float32  # the width of one, over the grid's lowest frequency
+    unit_ratio: np.float32  # the Hermite functions' unit of frequency, over the same
+    unit_frames: np.float32  # their unit of time
+    bins_in_nat: np.float32  # of the grid, in a ratio of e
+
+    @classmethod
+    def of(cls, grid: LogGrid, rate: int, size: int, unit_seconds: float, hop: float) -> "_Scales":
+        """For an FFT of this size, on audio at `rate` Hz."""
+        bin_hz = rate / size
+        unit_hz = 1 / (2 * pi * unit_seconds)
+        top_hz = grid.hz(np.array(grid.bins)) + _FURTHEST_SHIFT * unit_hz
+        return cls(
+            fft_bins=min(ceil(top_hz / bin_hz), size // 2 + 1),
+            bin_ratio=np.float32(bin_hz / grid.low_hz),
+            unit_ratio=np.float32(unit_hz / grid.low_hz),
+            unit_frames=np.float32(unit_seconds / hop),
+            bins_in_nat=np.float32(1 / grid.step),
+        )
 
 
 def reassigned(
@@ -61,12 +83,13 @@ def reassigned(
     -------
     ndarray of float32, shape (frame, grid.bins)
     """
-    length = round(window * audio.rate) | 1  # odd, so that a taper has a middle sample
-    size = fft.next_fast_len(length, real=True)
-    scales = _Scales(hermite_unit=window / 2 / _SUPPORT, bin_hz=audio.rate / size, hop=hop)
+    # The tapers have died away by the window's ends, so more audio serves as well as padding.
+    length = fft.next_fast_len(round(window * audio.rate), real=True)
+    unit_seconds = window / 2 / _SUPPORT
+    scales = _Scales.of(grid, audio.rate, length, unit_seconds, hop)
     seconds = (np.arange(length) - length // 2) / audio.rate
-    shapes = _hermite_functions(seconds / scales.hermite_unit, highest_order=tapers)
-    reach = _reach(hop)
+    shapes = _hermite_functions(seconds / unit_seconds, highest_order=tapers)
+    reach = _reach(window, hop)
 
     def gather(rows: slice) -> list[np.ndarray]:
         # Power moves between frames, so a block also needs the frames within reach of it.
@@ -74,10 +97,10 @@ def reassigned(
         windows = audio.windows(length, slice(first, rows.stop + reach))
         windows -= windows.mean(axis=1, keepdims=True)
         power = np.zeros((len(windows), grid.bins), np.float32)
-        below, here = (fft.rfft(windows * shape, size) for shape in shapes[:2])
+        below, here = (fft.rfft(windows * shape) for shape in shapes[:2])
         for order, next_shape in enumerate(shapes[2:]):
-            above = fft.rfft(windows * next_shape, size)
-            _add_taper(below, here, above, order, scales, grid, power)
+            above = fft.rfft(windows * next_shape)
+            _add_taper(below, here, above, order, scales, power)
             below, here = here, above
         return [power[rows.start - first : rows.stop - first]]
 
@@ -88,12 +111,12 @@ def reassigned(
 def reassignment_bytes(frames: int, rate: int, window: float, hop: float) -> int:
     """The memory that `reassigned` needs, apart from what it returns."""
     frame_bytes = _SAMPLE_BYTES * round(window * rate)
-    return block_bytes(frames, frame_bytes) + 2 * _reach(hop) * frame_bytes
+    return block_bytes(frames, frame_bytes) + 2 * _reach(window, hop) * frame_bytes
 
 
-def _reach(hop: float) -> int:
+def _reach(window: float, hop: float) -> int:
     """The most frames by which power moves."""
-    return ceil(_FURTHEST_SECONDS / hop)
+    return ceil(_FURTHEST_DELAY * window / 2 / _SUPPORT / hop)
 
 
 def _hermite_functions(points: np.ndarray, highest_order: int) -> np.ndarray:
@@ -113,31 +136,51 @@ def _add_taper(
     above: np.ndarray,
     order: int,
     scales: _Scales,
-    grid: LogGrid,
     out: np.ndarray,
 ) -> None:
-    """Add to `out` the reassigned power of `here`, the spectra under the taper of this order.
+    """Add to `out` the reassigned power of `here`, the spectra under the taper of this order."""
+    frames, bins = out.shape
+    landings = np.empty((3, scales.fft_bins + LANES), np.float32)
+    powers, log_bins, delays = landings[0], landings[1], landings[2]
+    landings[:] = 1
+    for row in range(frames):
+        _land(below[row], here[row], above[row], order, scales, powers, log_bins, delays)
+        for first in range(0, scales.fft_bins, LANES):
+            store(log_bins, first, log(load(log_bins, first)) * scales.bins_in_nat + _ROUNDING)
+        for fft_bin in range(1, scales.fft_bins):
+            frame = row + int(np.floor(delays[fft_bin] + _ROUNDING))
+            if 0 <= log_bins[fft_bin] < bins and 0 <= frame < frames:
+                out[frame, int(log_bins[fft_bin])] += powers[fft_bin]
+
+
+@helper
+def _land(
+    below: np.ndarray,
+    here: np.ndarray,
+    above: np.ndarray,
+    order: int,
+    scales: _Scales,
+    powers: np.ndarray,
+    ratios: np.ndarray,
+    delays: np.ndarray,
+) -> None:
+    """Fill in each bin's power, its true frequency over the grid's lowest, and its delay in frames.
 
     Reassignment needs the spectra under the taper's derivative, and under its product with time.
     For a Hermite function, both are sums of those under the orders just `below` and `above`.
     """
-    below_weight = np.sqrt(order / 2)
-    above_weight = np.sqrt((order + 1) / 2)
-    frames, fft_bins = here.shape
-    for row in range(frames):
-        for fft_bin in range(1, fft_bins):
-            value = here[row, fft_bin]
-            power = value.real**2 + value.imag**2
-            if power <= _SILENCE:
-                continue
-            lower = below_weight * below[row, fft_bin] * np.conj(value)
-            upper = above_weight * above[row, fft_bin] * np.conj(value)
-            shift_hz = -(lower - upper).imag / power / (2 * np.pi * scales.hermite_unit)
-            delay = (lower + upper).real / power * scales.hermite_unit
-            hz = fft_bin * scales.bin_hz + shift_hz
-            frame = row + round(delay / scales.hop)
-            is_near = abs(shift_hz) <= _FURTHEST_HZ and abs(delay) <= _FURTHEST_SECONDS
-            if is_near and hz >= grid.low_hz:
-                log_bin = round(np.log(hz / grid.low_hz) / grid.step)
-                if 0 <= frame < frames and log_bin < grid.bins:
-                    out[frame, log_bin] += power
+    below_weight = np.float32(np.sqrt(order / 2))
+    above_weight = np.float32(np.sqrt((order + 1) / 2))
+    for fft_bin in range(scales.fft_bins):
+        value = here[fft_bin]
+        power = value.real * value.real + value.imag * value.imag
+        lower = below[fft_bin] * np.conj(value)
+        upper = above[fft_bin] * np.conj(value)
+        inverse = np.float32(1) / (power + TINY)
+        shift = (above_weight * upper.imag - below_weight * lower.imag) * inverse
+        delay = (above_weight * upper.real + below_weight * lower.real) * inverse
+        ratio = np.float32(fft_bin) * scales.bin_ratio + shift * scales.unit_ratio
+        is_kept = (abs(shift) <= _FURTHEST_SHIFT) & (abs(delay) <= _FURTHEST_DELAY)
+        powers[fft_bin] = power if is_kept else ZERO
+        ratios[fft_bin] = max(ratio, TINY) if is_kept else TINY
+        delays[fft_bin] = delay * scales.unit_frames if is_kept else ZERO

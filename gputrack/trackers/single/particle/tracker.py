@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from math import log
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from gputrack.trackers.findings import within
 from gputrack.trackers.framing.cells import CellAudio
-from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.settings import require
 from gputrack.trackers.single.base import (
     TOP_SHARE,
@@ -18,32 +17,26 @@ from gputrack.trackers.single.base import (
     VoiceSettings,
 )
 from gputrack.trackers.single.particle.densities import (
-    TEMPLATE_HARMONICS,
     candidate_likelihoods,
     step_proposals,
 )
-from gputrack.trackers.single.particle.filtering import filtered_path
+from gputrack.trackers.single.particle.filtering import Evidence, filtered_path
+from gputrack.trackers.single.particle.levels import compressed, loudest_harmonic, usual_power
 from gputrack.trackers.single.particle.reassignment import LogGrid, reassigned, reassignment_bytes
 
 _GRID_STEP = 0.008  # log frequency from one bin or candidate to the next
+_GRID_HARMONICS = 4  # of the highest f0, that the grid holds if the audio does
 _BLUR_BINS = 1.0  # standard deviation of the Gaussian that smooths each spectrum
 _AGREEING_BINS = 6  # a run counts towards the mean where it is this near to the median run
 
-# The noise spectrum.
-_NOISE_SMOOTHING_BINS = 9
-_NOISE_SCALE = 0.6  # `noise_spectrum` corrects for unsmoothed power, and so overrates this noise
-_NOISE_CEILING = 3  # a bin's noise is at most this times the median noise of the bins around it
-_NOISE_CEILING_BINS = 61
-_LEAST_NOISE = 1e-6  # as a share of the greatest power in the audio
+# The paper's window. A high voice gets no longer one, as a low voice's would only blur it.
+_PAPER_WINDOW = 0.012  # seconds
 
-# Voicing goes by the loudest of the path's first harmonics.
-_VOICING_HARMONICS = (1, 2, 3)
-_VOICING_BINS = 5  # over which a harmonic's power is averaged
-_VOICING_SECONDS = 0.02  # its running median reaches a window to either side, but at most this
-_FAINTEST = 0.1  # power over the noise; anything fainter counts as this
+_VOICING_SECONDS = 0.02  # the level's running median reaches a window to either side, at most this
 _SURE_DB = 35  # over the noise, at which confidence reaches 1
 
 _BIN_BYTES = 44  # for each frame and bin: the spectra, their transforms and their correlations
+_FRAME_BYTES = 2000  # for the quantiles of its densities
 _RUN_BYTES = 40  # for each frame and run
 _TEMPLATE_BYTES = 48  # for each bin and candidate, while the templates are made
 
@@ -55,9 +48,10 @@ class ParticleSettings(VoiceSettings):
     Attributes
     ----------
     window
-        Seconds of audio in each spectrum. Raising it resolves lower pitches, and blurs trills.
+        Seconds of audio in each spectrum. Raising it resolves lower pitches, and blurs trills. It
+        should span about eight periods of the lowest f0.
     threshold
-        The dB by which one of the first three harmonics must exceed the noise. Raising it voices
+        The dB by which one of the first seven harmonics must exceed the noise. Raising it voices
         fewer frames.
     whiten
         Whether spectra are divided by the noise spectrum, so that loud steady noise does not lead.
@@ -74,7 +68,7 @@ class ParticleSettings(VoiceSettings):
     """
 
     hop: float = 0.0015
-    window: float = 0.012
+    window: float = _PAPER_WINDOW
     threshold: float = 12.0
     whiten: bool = True
     tapers: int = 5
@@ -100,87 +94,72 @@ class Particle(EachVoice):
 
     def estimate(self, audio: CellAudio, voice: VoiceRange) -> VoiceEstimate:
         grid = self._grid(voice)
-        spectra, over_noise = self._spectra(audio, grid)
-        likelihoods = candidate_likelihoods(spectra, grid, _candidate_count(voice))
-        proposals = step_proposals(spectra, grid, self.hop)
-        paths = self._run_filters(likelihoods, proposals, audio.frames.start)
+        window = self._window(voice)
+        is_allowed = _allowed_bins(audio, grid)
+        spectra, over_noise = self._spectra(audio, window, grid, is_allowed)
+        likelihoods = candidate_likelihoods(spectra, grid, is_allowed[:, : _candidate_count(voice)])
+        proposals = step_proposals(spectra, grid, self.hop / window)
+        paths = self._run_filters(Evidence.of(likelihoods, proposals), audio.frames.start)
 
         # A mean over runs that chose different harmonics would lie on neither.
         median_path = np.sort(paths, axis=0)[len(paths) // 2]
         agrees = np.abs(paths - median_path) <= _AGREEING_BINS
         f0 = grid.hz(np.mean(paths, axis=0, where=agrees))
 
-        decibels = self._harmonic_decibels(over_noise, median_path, grid)
+        reach = round(min(window, _VOICING_SECONDS) / self.hop)
+        decibels = median_filter(loudest_harmonic(over_noise, median_path, grid), 1 + 2 * reach)
         return VoiceEstimate(f0 * (decibels > self.settings.threshold), decibels / _SURE_DB)
 
     def estimate_bytes(self, frames: int, samples: int, voice: VoiceRange) -> int:
         bins = self._grid(voice).bins
         return (
-            reassignment_bytes(frames, self.rate, self.settings.window, self.hop)
-            + frames * (_BIN_BYTES * bins + _RUN_BYTES * self.settings.runs)
+            reassignment_bytes(frames, self.rate, self._window(voice), self.hop)
+            + frames * (_BIN_BYTES * bins + _FRAME_BYTES + _RUN_BYTES * self.settings.runs)
             + _TEMPLATE_BYTES * bins * _candidate_count(voice)
         )
 
+    def _window(self, voice: VoiceRange) -> float:
+        window: float = self.settings.window
+        return min(window, _PAPER_WINDOW) if voice.is_hfc else window
+
     def _grid(self, voice: VoiceRange) -> LogGrid:
         """Its first bins are the candidates for f0, and the rest hold their harmonics."""
-        top_hz = min(TOP_SHARE * self.rate, TEMPLATE_HARMONICS * voice.high)
+        top_hz = min(TOP_SHARE * self.rate, _GRID_HARMONICS * voice.high)
         bins = max(_candidate_count(voice), int(log(top_hz / voice.low) / _GRID_STEP))
         return LogGrid(voice.low, _GRID_STEP, bins)
 
-    def _spectra(self, audio: CellAudio, grid: LogGrid) -> tuple[np.ndarray, np.ndarray]:
-        """The spectra to track, each of unit length, and their power over the noise.
+    def _spectra(
+        self, audio: CellAudio, window: float, grid: LogGrid, is_allowed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The spectra to track, and their power over the noise.
 
         Both have the shape (frame, bin), and are 0 outside the mask.
         """
-        settings = self.settings
-        spectra = reassigned(audio, settings.window, self.hop, settings.tapers, grid)
-        spectra = gaussian_filter1d(spectra, _BLUR_BINS, axis=1)
-        over_noise = spectra / _noise(spectra, window_frames=round(settings.window / self.hop))
-        if settings.whiten:
-            spectra = over_noise.copy()
-        if audio.mask:
-            bands = audio.mask(np.arange(audio.frames.start, audio.frames.stop))
-            is_allowed = within(grid.hz(np.arange(grid.bins)), bands[:, None])
-            spectra *= is_allowed
-            over_noise *= is_allowed
-        spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + TINY
-        return spectra, over_noise
+        power = reassigned(audio, window, self.hop, self.settings.tapers, grid)
+        power = gaussian_filter1d(power, _BLUR_BINS, axis=1)
+        noise = usual_power(power, window_frames=round(window / self.hop))
+        power *= is_allowed
+        over_noise = power / noise
+        tracked = over_noise if self.settings.whiten else power / np.median(noise)
+        return compressed(tracked), over_noise
 
-    def _run_filters(
-        self, likelihoods: np.ndarray, proposals: np.ndarray, first_frame: int
-    ) -> np.ndarray:
+    def _run_filters(self, evidence: Evidence, first_frame: int) -> np.ndarray:
         """The candidate of each (run, frame). A cell's random numbers depend on no other cell."""
         paths = []
         for run in range(self.settings.runs):
             generator = np.random.default_rng([self.settings.seed, run, first_frame])
-            chance = generator.random((len(likelihoods), 2))
-            paths.append(filtered_path(likelihoods, proposals, chance, self.settings.particles))
+            chance = generator.random((len(evidence.steps), 2))
+            paths.append(filtered_path(evidence, chance, self.settings.particles))
         return np.array(paths)
 
-    def _harmonic_decibels(
-        self, over_noise: np.ndarray, path: np.ndarray, grid: LogGrid
-    ) -> np.ndarray:
-        """How far the loudest of a path's first harmonics is over the noise, smoothed in time."""
-        offsets = np.rint(np.log(_VOICING_HARMONICS) / grid.step).astype(int)
-        harmonic_bins = path[:, None] + offsets
-        smoothed = uniform_filter1d(over_noise, _VOICING_BINS)
-        levels = np.take_along_axis(smoothed, np.minimum(harmonic_bins, grid.bins - 1), axis=1)
-        is_on_grid = harmonic_bins < grid.bins
-        loudest = (levels * is_on_grid).max(axis=1)
-        decibels = 10 * np.log10(np.maximum(loudest, _FAINTEST))
-        reach = round(min(self.settings.window, _VOICING_SECONDS) / self.hop)
-        return median_filter(decibels, 1 + 2 * reach)
+
+def _allowed_bins(audio: CellAudio, grid: LogGrid) -> np.ndarray:
+    """Whether each (frame, bin) lies within the mask. Without one, a single row stands for all."""
+    if not audio.mask:
+        return np.ones((1, grid.bins), bool)
+    bands = audio.mask(np.arange(audio.frames.start, audio.frames.stop))
+    return within(grid.hz(np.arange(grid.bins)), bands[:, None])
 
 
 def _candidate_count(voice: VoiceRange) -> int:
     return int(log(voice.high / voice.low) / _GRID_STEP) + 1
-
-
-def _noise(spectra: np.ndarray, window_frames: int) -> np.ndarray:
-    """The usual power of each bin."""
-    smoothed = uniform_filter(spectra, (max(window_frames, 1), _NOISE_SMOOTHING_BINS))
-    every_half_window = smoothed[:: max(window_frames // 2, 1)]
-    noise = _NOISE_SCALE * noise_spectrum(np.maximum(every_half_window, 0))
-    # A tone that never stops must not be its own noise.
-    noise = np.minimum(noise, _NOISE_CEILING * median_filter(noise, _NOISE_CEILING_BINS))
-    return np.maximum(noise, _LEAST_NOISE * spectra.max()) + TINY
