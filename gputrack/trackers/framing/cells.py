@@ -30,10 +30,19 @@ class CellAudio(NamedTuple):
     cell: range  # the cell's own frames, as places in `frames` and `centres`
     mask: Mask | None
 
-    def windows(self, length: int, rows: slice = slice(None)) -> np.ndarray:
-        """A copy of the `length` samples around each of these frames, as (frame, sample)."""
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+    def windows(
+        self, length: int, rows: slice = slice(None), lead: int | None = None
+    ) -> np.ndarray:
+        """A copy of the `length` samples around each of these frames, as (frame, sample).
+
+        `lead` of them come before the frame, and by default half.
+        """
         every = np.lib.stride_tricks.sliding_window_view(self.samples, length)
-        return every[self.centres[rows] - length // 2]
+        return every[self.centres[rows] - (length // 2 if lead is None else lead)]
 
 
 class _CpuTracker(ABC):

@@ -1,6 +1,7 @@
 """The wavelet tracker of Larson and Maddox (2005), for recordings and for live audio."""
 
 from dataclasses import dataclass
+from math import floor
 from typing import NamedTuple
 
 import numpy as np
@@ -83,11 +84,16 @@ def _tuning(settings: WaveletSettings, sample_rate: int) -> WaveletTuning:
     # The shortest period is also the tolerance within which distances agree. A range that ends
     # below the paper's must not widen that tolerance, or the period would blur.
     _, highest_f0 = settings.f0_range
+    shortest_period = sample_rate / max(_PAPER_TOP_HZ, highest_f0)
+    # Peaks are judged against the window's extreme, which ultrasound would put out of their reach.
+    spare_doublings = floor(np.log2(shortest_period / _LEAST_PERIOD))
+    halvings = max(0, min(doublings, spare_doublings))
     return WaveletTuning(
         length=round(settings.window * sample_rate),
-        levels=max(_LEAST_LEVELS, settings.levels + doublings),
+        halvings=halvings,
+        levels=max(_LEAST_LEVELS, settings.levels + doublings - halvings),
         threshold=settings.threshold,
-        shortest_period=sample_rate / max(_PAPER_TOP_HZ, highest_f0),
+        shortest_period=shortest_period,
     )
 
 

@@ -18,7 +18,8 @@ class WaveletTuning(NamedTuple):
     """The settings of `wavelet`, fitted to one sample rate."""
 
     length: int  # of a window, in samples
-    levels: int  # of the transform, counting the samples themselves as the first
+    halvings: int  # that bring a window down to about the paper's rate, before anything else
+    levels: int  # of the transform, counting what those leave as the first
     threshold: float  # share of the window's extreme that a peak must reach
     shortest_period: float  # samples; distances that differ by less than this agree
 
@@ -51,6 +52,8 @@ def periods(
     agreement = np.zeros(len(starts))
     for row, start in enumerate(starts):
         window = samples[start : start + tuning.length].astype(np.float64)
+        for _ in range(tuning.halvings):
+            window = _halved(window)
         window -= window.mean()
         if _is_steady(window):
             period[row], agreement[row] = _period(window, tuning, previous)
@@ -76,7 +79,7 @@ def _period(window: np.ndarray, tuning: WaveletTuning, previous: float) -> tuple
     finer_agreement = 0.0
     for level in range(1, tuning.levels):
         window = _halved(window)
-        scale = 2**level  # samples in each of this level's values
+        scale = 2 ** (tuning.halvings + level)  # samples in each of this level's values
         tolerance = max(int(tuning.shortest_period / scale), 1)  # Eq. 7
         distances = _peak_distances(window, top, bottom, tolerance)
         mode, agreement = _mode(distances, tolerance, previous / scale)

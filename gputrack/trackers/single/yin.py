@@ -5,7 +5,7 @@ The period is the lag at which a frame differs least from a later copy of itself
 
 from dataclasses import dataclass
 from functools import partial
-from math import ceil
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,7 @@ class _Lags(NamedTuple):
     shortest_lag: int  # the shortest period, in lags
     longest_period: int  # samples
     length: int  # samples that are compared
+    lead: int  # of them before a frame's time, so that it lies amid them and their usual copy
     fft_size: int
 
     @property
@@ -76,18 +77,21 @@ class Yin(EachVoice):
         per_sample = ceil(_LEAST_PERIOD * voice.high / self.rate)
         longest_period = int(self.rate / voice.low) + 2
         length = max(round(self.settings.window * self.rate), longest_period)
+        usual_period = self.rate / sqrt(voice.low * voice.high)
         return _Lags(
             per_sample=per_sample,
             shortest_lag=max(2, int(per_sample * self.rate / voice.high)),
             longest_period=longest_period,
             length=length,
+            lead=round((length + usual_period) / 2),
             fft_size=fft.next_fast_len(length + longest_period + _PADDING, real=True),
         )
 
 
 def _periods(audio: CellAudio, lags: _Lags, rows: slice) -> tuple[np.ndarray, np.ndarray]:
     """For a block of frames: each one's period in lags, and the normalised difference there."""
-    windows = audio.windows(lags.length + lags.longest_period, rows)
+    span = lags.length + lags.longest_period
+    windows = audio.windows(span, rows, lags.lead)
     heads = windows[:, : lags.length]
     cross_spectra = fft.rfft(windows, lags.fft_size) * fft.rfft(heads, lags.fft_size).conj()
     # A longer inverse transform gives the correlation between whole samples too.

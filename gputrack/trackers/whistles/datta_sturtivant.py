@@ -12,9 +12,10 @@ from scipy.ndimage import uniform_filter1d
 from gputrack.kernels.cpu.jit import allocator, kernel
 from gputrack.trackers.findings import Trace
 from gputrack.trackers.framing.cells import CellAudio
-from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
+from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.settings import require
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
+from gputrack.trackers.whistles.noise import noise_behind_whistles
 
 _EQUALISING_BINS = 30  # each bin is divided by the mean of this many around it, to remove clicks
 _FOLLOWING_SHARE = 2 / 3  # of the threshold, down to which a ridge is followed
@@ -54,7 +55,7 @@ class DattaSturtivant(Baseline):
     def analyse(self, audio: CellAudio) -> list[Trace]:
         threshold = self.settings.threshold
         power = self.spectrogram(audio)
-        scores = _standard_scores(power)
+        scores = _standard_scores(power, audio.seconds)
         rows, bins = np.nonzero(scores > threshold)
         strongest_first = np.argsort(-scores[rows, bins], kind="stable")
         ridges = _ridges(
@@ -68,11 +69,12 @@ class DattaSturtivant(Baseline):
         return [self.trace(first, ridge_bins, levels, scores) for first, ridge_bins in ridges]
 
 
-def _standard_scores(power: np.ndarray) -> np.ndarray:
+def _standard_scores(power: np.ndarray, seconds: float) -> np.ndarray:
     """Each (frame, bin) without clicks and noise, in standard deviations over its frame's mean."""
     amplitude = np.sqrt(power)
     amplitude /= uniform_filter1d(amplitude, _EQUALISING_BINS, axis=1) + TINY
-    amplitude = np.maximum(amplitude - np.sqrt(noise_spectrum(amplitude**2)), 0)
+    noise = noise_behind_whistles(amplitude**2, seconds)
+    amplitude = np.maximum(amplitude - np.sqrt(noise), 0)
     amplitude -= amplitude.mean(axis=1, keepdims=True)
     amplitude /= amplitude.std(axis=1, keepdims=True) + TINY
     return amplitude

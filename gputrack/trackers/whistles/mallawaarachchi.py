@@ -14,6 +14,7 @@ from gputrack.trackers.findings import Trace
 from gputrack.trackers.framing.cells import CellAudio
 from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.whistles.baseline import Baseline, BaselineSettings
+from gputrack.trackers.whistles.noise import noise_behind_whistles
 
 _POWER_FLOOR = 1e-12  # share of the greatest power that is added before taking the logarithm
 
@@ -40,10 +41,14 @@ class MallawaarachchiSettings(BaselineSettings):
     ----------
     threshold
         The standard deviations by which a whistle must somewhere exceed the mean of the filtered
-        spectrogram. Raising it keeps fewer, louder whistles.
+        spectrogram. Raising it keeps fewer, louder whistles. The paper has 1.75.
+    whiten
+        Whether the spectrogram is first divided by the noise spectrum. As published it is not, and
+        then the loudest band of the noise is full of false whistles.
     """
 
-    threshold: float = 1.75
+    threshold: float = 2.0
+    whiten: bool = True
 
 
 class Mallawaarachchi(Baseline):
@@ -56,7 +61,10 @@ class Mallawaarachchi(Baseline):
 
     def analyse(self, audio: CellAudio) -> list[Trace]:
         power = self.spectrogram(audio)
-        levels = np.log(power + (_POWER_FLOOR * power.max() + TINY))
+        floor = _POWER_FLOOR * power.max() + TINY
+        levels = np.log(power + floor)
+        if self.settings.whiten:
+            levels -= np.log(noise_behind_whistles(power, audio.seconds) + floor)
         scores = _standard_scores(levels)
         in_region = self._whistle_regions(scores)
 

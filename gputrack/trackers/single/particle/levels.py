@@ -23,7 +23,10 @@ _FAINTEST = 0.1  # power over the noise; anything fainter counts as this
 
 def usual_power(spectra: np.ndarray, window_frames: int) -> np.ndarray:
     """The noise of each bin, in spectra of shape (frame, bin) whose window spans so many frames."""
-    smoothed = uniform_filter1d(spectra, max(window_frames, 1), axis=0)
+    # Digital silence is no noise, and once smoothed it could not be told from a very faint one.
+    is_sounding = spectra.any(axis=1)
+    sounding = spectra[is_sounding] if is_sounding.any() else spectra
+    smoothed = uniform_filter1d(sounding, max(window_frames, 1), axis=0)
     every_half_window = smoothed[:: max(window_frames // 2, 1)]
     every_half_window = uniform_filter1d(every_half_window, _NOISE_SMOOTHING_BINS, axis=1)
     noise = _NOISE_SCALE * noise_spectrum(np.maximum(every_half_window, 0))

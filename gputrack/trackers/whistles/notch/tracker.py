@@ -38,6 +38,9 @@ _THRESHOLD_CONFIDENCE = 0.3  # where the statistic is at the threshold
 _CONFIDENCE_SLOPE = 0.35  # for each unit above that
 _LEAST_CONFIDENCE = 0.05
 
+_NOISE_STATISTIC = 2.3  # its median in white noise
+_PAPER_STATISTIC = 3.4  # for a whistle at -3 dB, which is where the paper puts its threshold
+
 _SAMPLE_BYTES = 32  # to whiten a sample, and later to average around the frames
 _NOTCH_BYTES = 9  # for each notch and sample, in `NotchTracks`
 
@@ -52,8 +55,8 @@ class NotchSettings(WhistleSettings):
         The most whistles at once. Raising it follows more of a chorus, and is slower.
     threshold
         The detection statistic of Eq. 19, -log10(P), that a whistle must exceed, as at 44.1 kHz.
-        Raising it keeps fewer, louder whistles. The paper has 2.2, which white noise exceeds half
-        of the time here.
+        Raising it keeps fewer, louder whistles. White noise has a median of 2.3. The paper's 2.2 is
+        on another scale: the SNR of -3 dB that it stands for gives 3.4.
     crossings
         Whether notches that come close are guided by their trends, so that each keeps its whistle.
     clicks
@@ -62,7 +65,7 @@ class NotchSettings(WhistleSettings):
 
     hop: float = 0.002
     notches: int = 3
-    threshold: float = 2.6
+    threshold: float = 2.7
     crossings: bool = True
     clicks: bool = True
 
@@ -77,6 +80,11 @@ class Notch(ContourTracker):
         require("threshold", settings.threshold, 0.1, 10, NotchSettings.threshold)
         notes: list[str] = []
         self._low_hz, self._high_hz = fitted_range(settings, sample_rate, notes)
+        if settings.threshold <= _NOISE_STATISTIC:
+            notes.append(
+                f"noise alone mostly passes a threshold of {settings.threshold:g}; "
+                f"the paper's 2.2 is {_PAPER_STATISTIC:g} on this scale"
+            )
         rate = rate_for(self._high_hz, sample_rate)
         super().__init__(settings, sample_rate, rate, _REACH + settings.hop, notes)
         self.components = ("whistle",) * settings.notches
@@ -88,7 +96,7 @@ class Notch(ContourTracker):
 
     def analyse(self, audio: CellAudio) -> list[Trace]:
         half_window = round(_WHITENING_HALF_WINDOW * audio.rate / _PAPER_RATE)
-        tracks = follow(whitened(audio.samples, half_window), self._tuning)
+        tracks = follow(whitened(audio, half_window), self._tuning)
         traces = []
         for notch in range(self.settings.notches):
             frames = self._frames_of(notch, tracks, audio)
