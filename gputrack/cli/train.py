@@ -20,6 +20,9 @@ from gputrack.wording import count
 @click.option(
     "--split", type=float, metavar="HZ", multiple=True, help="Between two ranges.  [default: found]"
 )
+@click.option(
+    "--as-published", is_flag=True, help="Learn each pitch only from the frames that have it."
+)
 @options.overwrite
 def train(
     audio: tuple[Path, ...],
@@ -29,6 +32,7 @@ def train(
     channel: int,
     hop: float,
     split: tuple[float, ...],
+    as_published: bool,
     overwrite: bool,
 ) -> None:
     """Fit the method cepstrum-hmm to your own labelled contours.
@@ -42,7 +46,9 @@ def train(
         raise click.UsageError(f"give --contours once for each of the {len(audio)} recordings")
     pairs = training.pair_with_contours(audio, contours)
     notes: list[str] = []
-    model = training.train(pairs, output, hop, channel, component, split, overwrite, notes)
+    model = training.train(
+        pairs, output, hop, channel, component, split, overwrite, notes, as_published
+    )
     printing.notes(notes)
     for learnt in training.learnt_ranges(model):
         states = count(learnt.states, "state")

@@ -106,6 +106,7 @@ def train(
     splits: Sequence[float] = (),
     overwrite: bool = False,
     notes: list[str] | None = None,
+    as_published: bool = False,
 ) -> hmm.CepstralModel:
     """Fit a model, and write it to `output`.
 
@@ -126,6 +127,8 @@ def train(
         Replace a model that is at `output`.
     notes : list of str, optional
         What was assumed in reading the contours is added to it.
+    as_published : bool
+        Learn each pitch only from the frames that have it, as the paper does.
 
     Raises
     ------
@@ -140,7 +143,7 @@ def train(
         for recording, reference in labelled
         for cell in _cepstra_near_contours(recording, reference, channel, framing)
     ]
-    model = hmm.fit_model(examples, framing.rate, framing.hop, framing.window, splits)
+    model = hmm.fit_model(examples, framing.rate, framing.hop, framing.window, splits, as_published)
     with new_file(output, _MODEL_SIGNATURE, overwrite) as partial:
         partial.write_bytes(hmm.model_bytes(model))
     return model

@@ -1,6 +1,12 @@
-"""Fitting a model to frames whose f0 is known."""
+"""Fitting a model to frames whose f0 is known.
+
+As published, each state learns only from its own frames. Those come from a call or two, so it
+learns their timbre, and takes another kind of call for another pitch. Here each example is also
+played faster and slower, so that every state meets many timbres, and all share one variance.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +14,44 @@ from gputrack.errors import GputrackError
 from gputrack.trackers.single.cepstrum_hmm.model import COEFFICIENTS, NOISE, CepstralModel
 
 _LEAST_FRAMES = 10  # that training needs of voiced frames, and again of unvoiced ones
-# A state's variance is drawn towards that of all the voiced states, as if it had this many more
+# A state's own variance is drawn towards that of all the voiced states, as if it had this many more
 # frames with their variance. Raising it steadies rare states, and makes all of them more alike.
 _PRIOR_FRAMES = 20
 _LEAST_VARIANCE = 1e-8
 _RANGE_GAP = np.sqrt(2)  # half an octave; neighbouring states further apart are in different ranges
+_SPEEDS = np.geomspace(0.5, 2, 15)  # at which the examples are played
+_UNKNOWN = -1  # in place of the period of a frame that is not learnt from; that of noise is 0
+
+
+class _Tally(NamedTuple):
+    """Sums over the frames of each period in whole samples. Item 0 is for noise."""
+
+    frames: np.ndarray
+    f0: np.ndarray
+    cepstra: np.ndarray  # (period, coefficient)
+    squares: np.ndarray  # of those
+    transitions: np.ndarray  # (period, next period)
+
+    @classmethod
+    def empty(cls, periods: int) -> "_Tally":
+        return cls(
+            frames=np.zeros(periods),
+            f0=np.zeros(periods),
+            cepstra=np.zeros((periods, COEFFICIENTS)),
+            squares=np.zeros((periods, COEFFICIENTS)),
+            transitions=np.zeros((periods, periods)),
+        )
+
+    def add(self, cepstra: np.ndarray, f0: np.ndarray, period: np.ndarray) -> None:
+        """Count consecutive frames."""
+        is_known = period != _UNKNOWN
+        known = period[is_known]
+        np.add.at(self.frames, known, 1)
+        np.add.at(self.f0, known, f0[is_known])
+        np.add.at(self.cepstra, known, cepstra[is_known])
+        np.add.at(self.squares, known, cepstra[is_known] ** 2)
+        has_next = is_known[:-1] & is_known[1:]
+        np.add.at(self.transitions, (period[:-1][has_next], period[1:][has_next]), 1)
 
 
 def fit_model(
@@ -21,8 +60,9 @@ def fit_model(
     hop: float,
     window: float,
     splits: Sequence[float] = (),
+    as_published: bool = False,
 ) -> CepstralModel:
-    """Learn a state for noise, and one for each period that the examples have.
+    """Learn a state for noise, and one for each period within the examples' ranges.
 
     Parameters
     ----------
@@ -34,29 +74,41 @@ def fit_model(
     splits
         The frequencies, in Hz, at which one range ends and the next begins. Without them, a new
         range begins wherever half an octave holds no example.
+    as_published
+        Learn from the examples at their own speed alone, with a variance for each state.
 
     Raises
     ------
     GputrackError
         If there are too few voiced frames, or too few of noise.
     """
-    cepstra, f0 = (np.concatenate(arrays) for arrays in zip(*examples, strict=True))
-    _require_enough(f0)
-    state = _states(f0, rate)
-    is_known = f0 >= 0
-    sizes = np.bincount(state[is_known])
-    means, variances = _gaussians(cepstra[is_known], state[is_known], sizes)
-    state_f0 = np.bincount(state[is_known], f0[is_known]) / sizes
-    lengths = [len(example_f0) for _, example_f0 in examples]
+    all_f0 = np.concatenate([f0 for _, f0 in examples])
+    _require_enough(all_f0)
+    range_of_period = _range_of_each_period(all_f0, rate, splits)
+    speeds = [1.0] if as_published else _SPEEDS
+    tally = _Tally.empty(len(range_of_period))
+    for speed in speeds:
+        playing = _playing_at(speed)
+        for cepstra, f0 in examples:
+            period = _periods_in_own_range(f0, speed, rate, range_of_period)
+            tally.add(cepstra @ playing, f0 * speed, period)
+
+    periods = np.flatnonzero(tally.frames)
+    frames = tally.frames[periods, None]
+    means = tally.cepstra[periods] / frames
+    squared_deviations = np.maximum(tally.squares[periods] - frames * means**2, 0)
+    # Each frame counts once, however many speeds it was learnt at.
+    counts = tally.transitions[np.ix_(periods, periods)]
+    counts *= np.sum(all_f0 >= 0) / max(counts.sum(), 1)
     return CepstralModel(
         rate=rate,
         hop=hop,
         window=window,
-        ranges=_ranges(state_f0, splits),
-        f0=state_f0,
+        ranges=range_of_period[periods],
+        f0=tally.f0[periods] / tally.frames[periods],
         means=means,
-        variances=variances,
-        counts=_transition_counts(state, is_known, lengths),
+        variances=_variances(squared_deviations, frames, is_shared=not as_published),
+        counts=counts,
     )
 
 
@@ -70,47 +122,49 @@ def _require_enough(f0: np.ndarray) -> None:
         )
 
 
-def _states(f0: np.ndarray, rate: int) -> np.ndarray:
-    """Each frame's state: the rank of its period in whole samples, or NOISE if it has no f0."""
+def _periods(f0: np.ndarray, rate: int) -> np.ndarray:
+    """Each frame's period in whole samples, NOISE or _UNKNOWN."""
     is_voiced = f0 > 0
-    periods = np.zeros(len(f0))
-    periods[is_voiced] = np.rint(rate / f0[is_voiced])
-    _, state = np.unique(periods, return_inverse=True)
-    return state
+    periods = np.where(f0 == 0, NOISE, _UNKNOWN)
+    periods[is_voiced] = np.maximum(np.rint(rate / f0[is_voiced]), 1)
+    return periods
 
 
-def _gaussians(
-    cepstra: np.ndarray, state: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance of each (state, coefficient). `sizes` counts each state's frames."""
-    sums = np.zeros((len(sizes), COEFFICIENTS))
-    np.add.at(sums, state, cepstra)
-    means = sums / sizes[:, None]
-
-    squares = np.zeros_like(sums)
-    np.add.at(squares, state, (cepstra - means[state]) ** 2)
-    voiced_variance = squares[1:].sum(axis=0) / sizes[1:].sum() + _LEAST_VARIANCE
-    variances = (squares + _PRIOR_FRAMES * voiced_variance) / (sizes[:, None] + _PRIOR_FRAMES)
-    return means, variances
-
-
-def _ranges(state_f0: np.ndarray, splits: Sequence[float]) -> np.ndarray:
-    """The range of each state. The voiced states fall in frequency, so range 1 is the highest."""
-    voiced_f0 = state_f0[1:]
+def _range_of_each_period(f0: np.ndarray, rate: int, splits: Sequence[float]) -> np.ndarray:
+    """Range 1 is the highest in pitch. A period that lies in none has the range of noise."""
+    voiced_f0 = f0[f0 > 0]
+    periods, rank = np.unique(_periods(voiced_f0, rate), return_inverse=True)
+    period_f0 = np.bincount(rank, voiced_f0) / np.bincount(rank)
     if splits:
-        splits_below = np.searchsorted(np.sort(splits), voiced_f0)
+        splits_below = np.searchsorted(np.sort(splits), period_f0)
         begins_range = np.diff(splits_below) != 0
     else:
-        begins_range = voiced_f0[:-1] > _RANGE_GAP * voiced_f0[1:]
-    return np.cumsum([NOISE, 1, *begins_range])
+        begins_range = period_f0[:-1] > _RANGE_GAP * period_f0[1:]
+    ranges = np.full(periods[-1] + 1, NOISE)
+    for number, in_range in enumerate(np.split(periods, np.flatnonzero(begins_range) + 1), start=1):
+        ranges[in_range[0] : in_range[-1] + 1] = number
+    return ranges
 
 
-def _transition_counts(state: np.ndarray, is_known: np.ndarray, lengths: list[int]) -> np.ndarray:
-    """How often each state is followed by each other, within examples of these lengths."""
-    has_next = is_known[:-1] & is_known[1:]
-    last_frames = np.cumsum(lengths) - 1
-    has_next[last_frames[:-1]] = False
-    state_count = state.max() + 1
-    counts = np.zeros((state_count, state_count))
-    np.add.at(counts, (state[:-1][has_next], state[1:][has_next]), 1)
-    return counts
+def _periods_in_own_range(
+    f0: np.ndarray, speed: float, rate: int, range_of_period: np.ndarray
+) -> np.ndarray:
+    """The frames' periods at this speed, or _UNKNOWN for those that it takes out of their range."""
+    played = _periods(f0 * speed, rate)
+    played[played >= len(range_of_period)] = _UNKNOWN
+    stays = range_of_period[played] == range_of_period[_periods(f0, rate)]
+    return np.where(stays, played, _UNKNOWN)
+
+
+def _playing_at(speed: float) -> np.ndarray:
+    """The matrix that turns cepstra into those of the same sound, played so many times as fast."""
+    periods = np.arange(1, COEFFICIENTS + 1)
+    return speed * np.sinc(periods[:, None] - speed * periods)
+
+
+def _variances(squared_deviations: np.ndarray, frames: np.ndarray, is_shared: bool) -> np.ndarray:
+    """Of each (state, coefficient), from the sums over so many frames of each state."""
+    voiced_variance = squared_deviations[1:].sum(axis=0) / frames[1:].sum() + _LEAST_VARIANCE
+    if is_shared:
+        return np.tile(voiced_variance, (len(frames), 1))
+    return (squared_deviations + _PRIOR_FRAMES * voiced_variance) / (frames + _PRIOR_FRAMES)

@@ -89,14 +89,14 @@ class Notch(ContourTracker):
         super().__init__(settings, sample_rate, rate, _REACH + settings.hop, notes)
         self.components = ("whistle",) * settings.notches
         self._threshold = _threshold_at(rate, settings)
-        self._tuning = _tuning_at(rate, settings)
+        self.tuning = _tuning_at(rate, settings)
 
     def analysis_bytes(self, frames: int, samples: int) -> int:
         return samples * (_SAMPLE_BYTES + _NOTCH_BYTES * self.settings.notches)
 
     def analyse(self, audio: CellAudio) -> list[Trace]:
         half_window = round(_WHITENING_HALF_WINDOW * audio.rate / _PAPER_RATE)
-        tracks = follow(whitened(audio, half_window), self._tuning)
+        tracks = follow(whitened(audio, half_window), self.tuning)
         traces = []
         for notch in range(self.settings.notches):
             frames = self._frames_of(notch, tracks, audio)

@@ -1,0 +1,75 @@
+"""Shapiro and Wang's Table II: gross error on calls that are cut out, by SNR."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from common import make_scene, print_table, score
+
+import gputrack
+
+from .sounds import call_types, cut_calls, gross_error, pitches
+
+SEED = 2  # the readings were chosen on seed 1
+SNRS = ("25", "15", "5", "-5")
+# As in the paper, the baselines give a pitch to every frame of a call.
+EVERY_FRAME = {"threshold": -100, "min_duration": 0}
+TRACKERS = {
+    "dlft-paper": {"method": "dlft-paper"},
+    "with zero-mean templates": {"method": "dlft-paper", "templates": "zero-mean"},
+    "with plain templates": {"method": "dlft-paper", "templates": "plain"},
+    "peak": {"method": "peak", **EVERY_FRAME},
+    "sidewinder": {"method": "sidewinder", **EVERY_FRAME},
+    "sidewinder, cepstrum": {"method": "sidewinder", "variant": "cepstrum", **EVERY_FRAME},
+    "particle": {"method": "particle"},
+    "dlft": {"method": "dlft"},
+}
+JUST_BEYOND = 0.001  # seconds after its last label at which a selection ends, so as to hold it
+
+
+def write_selections(scene: Path) -> Path:
+    """Audacity labels for the labelled span of each call."""
+    times = defaultdict(list)
+    with scene.with_suffix(".truth.csv").open() as file:
+        for row in csv.DictReader(file):
+            if row["component"] == "lfc":
+                times[row["item"]].append(float(row["time_s"]))
+    rows = [f"{min(own):.4f}\t{max(own) + JUST_BEYOND:.4f}\tcall\n" for own in times.values()]
+    table = scene.with_suffix(".txt")
+    table.write_text("".join(rows))
+    return table
+
+
+def selected_scores(shared: Path, scene: Path, settings: dict[str, Any]) -> dict[str, Any]:
+    output = scene.with_name("selected.zarr")
+    selections = write_selections(scene)
+    result = gputrack.track_files(scene, output, selections=selections, overwrite=True, **settings)
+    result.export(output.with_suffix(".csv"), overwrite=True)
+    return score(shared, scene, output.with_suffix(".csv"))
+
+
+def rows(shared: Path, folder: Path) -> Iterator[list[Any]]:
+    calls = cut_calls(shared)
+    untuned_types = call_types(calls)[1::2]
+    untuned = [call for call in calls if call.call_type in untuned_types]
+    orca = make_scene(shared, "orca", folder, SEED)
+    biphonic = make_scene(shared, "biphonic", folder, SEED)
+    for name, settings in TRACKERS.items():
+        in_ship_noise = selected_scores(shared, orca, settings)["lfc"]
+        made_up = selected_scores(shared, biphonic, settings)
+        yield [
+            name,
+            gross_error(*pitches(calls, **settings)),
+            gross_error(*pitches(untuned, **settings)),
+            *(in_ship_noise[snr]["ger"] for snr in SNRS),
+            made_up["lfc"]["all"]["ger"],
+            made_up["hfc"]["all"]["ger"],
+        ]
+
+
+def measure(shared: Path, folder: Path) -> None:
+    by_snr = [f"{snr} dB" for snr in SNRS]
+    header = ["gross error, %", "clips", "untuned types", *by_snr, "biphonic: lfc", "hfc"]
+    print_table(header, rows(shared, folder))

@@ -1,0 +1,66 @@
+"""Johansson and White's threshold, and their comparison with two spectrogram methods."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import make_scene, print_table, score
+
+import gputrack
+from gputrack.analysis.scoring.evaluation import evaluate
+from gputrack.formats.tables.references import read_reference
+from gputrack.store.results.result import timeline_of
+from gputrack.trackers.whistles.notch import Notch, NotchSettings
+from gputrack.trackers.whistles.notch.adaptive_filter import follow
+
+SEED = 2  # the thresholds were chosen on seed 1
+PAPER_RATE = 44_100
+SWEEP_HZ = (6000, 12_000)  # in one second
+PUBLISHED = {
+    "notch, threshold 3.4": {"method": "notch", "threshold": 3.4},
+    "notch, threshold 2.2": {"method": "notch", "threshold": 2.2},
+    "datta-sturtivant": {"method": "datta-sturtivant"},
+    "mallawaarachchi, as published": {
+        "method": "mallawaarachchi",
+        "threshold": 1.75,
+        "whiten": False,
+    },
+    "the same, whitened": {"method": "mallawaarachchi", "threshold": 1.75},
+}
+
+
+def median_statistic(snr: float) -> float:
+    """Eq. 19 for the notch that is nearest to a sweep, in white noise of unit power."""
+    hz = np.linspace(*SWEEP_HZ, PAPER_RATE)
+    omega = 2 * np.pi * hz / PAPER_RATE
+    sweep = np.sqrt(2 * 10 ** (snr / 10)) * np.sin(np.cumsum(omega))
+    noise = np.random.default_rng(0).standard_normal(PAPER_RATE)
+    tuning = Notch(NotchSettings(), PAPER_RATE, ("whistle",)).tuning
+    tracks = follow((sweep + noise).astype(np.float32), tuning)
+    nearest = np.abs(tracks.omega - omega).argmin(axis=0)
+    return float(np.median(-np.log10(tracks.variance[nearest, np.arange(PAPER_RATE)])))
+
+
+def rows(shared: Path, folder: Path) -> Iterator[list[Any]]:
+    scene = make_scene(shared, "whistles", folder, SEED)
+    noise = make_scene(shared, "noise", folder, SEED)
+    output = folder / "whistles.zarr"
+    table = output.with_suffix(".csv")
+    for name, settings in PUBLISHED.items():
+        false_whistles = len(gputrack.track(noise, **settings).contours)
+        result = gputrack.track_files(scene, output, overwrite=True, **settings)
+        result.export(table, overwrite=True)
+        scores = score(shared, scene, table)["whistle"]
+        truth = read_reference(scene.with_suffix(".truth.csv"), timeline_of(result))
+        recalls = evaluate(result, truth)["whistle"]["recall_by_snr"].values()
+        by_snr = " / ".join(f"{recall:.0f}" for recall in recalls)
+        yield [name, scores["precision"], by_snr, scores["coverage"], false_whistles]
+
+
+def measure(shared: Path, folder: Path) -> None:
+    print(
+        f"Eq. 19 in noise: {median_statistic(-np.inf):.1f}; at -3 dB: {median_statistic(-3):.1f}\n"
+    )
+    header = ["method", "precision", "recall at 12 / 18 / 24 / 30 dB", "coverage", "false in noise"]
+    print_table(header, rows(shared, folder))
