@@ -19,7 +19,6 @@ TRILL_SPAN = (0.31, 0.69)  # seconds that are scored
 TRILLS = {"600 Hz, 20 dB": (600, 20), "600 Hz, 5 dB": (600, 5), "1,200 Hz, 20 dB": (1200, 20)}
 TRILL_TRACKERS = {
     "particle": {"method": "particle"},
-    "with one taper": {"method": "particle", "tapers": 1},
     "with a window of 6 ms and a hop of 0.5 ms": {
         "method": "particle",
         "window": 0.006,

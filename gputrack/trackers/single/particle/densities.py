@@ -4,7 +4,6 @@ Both come from spectra of unit length on a grid of log frequency, on which a cha
 all the harmonics alike.
 """
 
-from functools import lru_cache
 from math import ceil, log
 
 import numpy as np
@@ -14,8 +13,8 @@ from gputrack.trackers.framing.spectrograms import TINY
 from gputrack.trackers.single.particle.reassignment import LogGrid
 
 # The template has a positive lobe on each harmonic, and a negative one between each two.
-TEMPLATE_HARMONICS = 7
-_HARMONIC_DECAY = 0.85  # each harmonic's lobe is this times as high as the one before
+_HARMONICS = np.arange(1, 8)
+HARMONIC_HEIGHTS = 0.85 ** (_HARMONICS - 1)
 _NEGATIVE_LOBE = 0.35  # its depth, as a share of the first lobe; raising it punishes an octave up
 _LOBE_WIDTH = 0.012  # standard deviation, in log frequency
 
@@ -27,18 +26,20 @@ _LONGEST_STEP = 0.3  # in log frequency, however long the hop is
 _LEAST_DENSITY = 1e-3  # as a share of the highest, so that nothing is impossible
 
 
-def candidate_likelihoods(spectra: np.ndarray, grid: LogGrid, is_allowed: np.ndarray) -> np.ndarray:
+def candidate_likelihoods(
+    spectra: np.ndarray, grid: LogGrid, is_allowed: np.ndarray, tripling_cost: float
+) -> np.ndarray:
     """How well each of the grid's first bins explains each spectrum, as its f0.
 
     `is_allowed` (frame, candidate) says which of them lie within the mask. The others could still
-    win by their harmonics, at half or a third of the pitch.
+    win by their harmonics, at half or a third of the pitch. `ParticleSettings` has `tripling_cost`.
 
     Returns
     -------
     ndarray of shape (frame, candidate)
         Each row is relative to its highest.
     """
-    correlations = spectra @ _templates(grid, candidates=is_allowed.shape[1])
+    correlations = spectra @ _templates(grid, is_allowed.shape[1], tripling_cost)
     return _density(correlations * is_allowed)
 
 
@@ -60,19 +61,26 @@ def step_proposals(spectra: np.ndarray, grid: LogGrid, windows_in_hop: float) ->
     return _density(correlations.take(np.arange(-reach, reach + 1), axis=1))
 
 
-@lru_cache(maxsize=2)  # one for each voice
-def _templates(grid: LogGrid, candidates: int) -> np.ndarray:
-    """Float32 (bin, candidate): one pattern, shifted, whose first lobe has unit energy."""
-    log_ratios = grid.step * (np.arange(grid.bins)[:, None] - np.arange(candidates))
+def harmonic_offsets(grid: LogGrid) -> np.ndarray:
+    """The bins from a fundamental to each harmonic of the template."""
+    return np.rint(np.log(_HARMONICS) / grid.step).astype(int)
+
+
+def _templates(grid: LogGrid, candidates: int, tripling_cost: float) -> np.ndarray:
+    """Float32 (bin, candidate): one pattern, shifted to each candidate."""
+    log_ratios = grid.step * np.arange(-candidates, grid.bins)
 
     def lobe(ratio: float) -> np.ndarray:
         return np.exp(-(((log_ratios - log(ratio)) / _LOBE_WIDTH) ** 2) / 2)
 
-    pattern = lobe(1)
-    for harmonic in range(2, TEMPLATE_HARMONICS + 1):
-        height = _HARMONIC_DECAY ** (harmonic - 1)
-        pattern += height * lobe(harmonic) - _NEGATIVE_LOBE * lobe(harmonic - 0.5)
-    return np.asarray(pattern / np.linalg.norm(lobe(1), axis=0).max(), np.float32)
+    pattern = np.zeros(log_ratios.shape)
+    for harmonic, height in zip(_HARMONICS.tolist(), HARMONIC_HEIGHTS, strict=True):
+        pattern += height * lobe(harmonic)
+        if harmonic < _HARMONICS[-1]:
+            pattern -= _NEGATIVE_LOBE * lobe(harmonic + 1 / 2)
+            pattern -= tripling_cost * height * (lobe(harmonic + 1 / 3) + lobe(harmonic + 2 / 3))
+    places = candidates + np.arange(grid.bins)[:, None] - np.arange(candidates)
+    return pattern.astype(np.float32)[places]
 
 
 def _density(correlations: np.ndarray) -> np.ndarray:

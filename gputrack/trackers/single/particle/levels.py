@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
-from gputrack.trackers.single.particle.densities import TEMPLATE_HARMONICS
+from gputrack.trackers.single.particle.densities import harmonic_offsets
 from gputrack.trackers.single.particle.reassignment import LogGrid
 
 _NOISE_SMOOTHING_BINS = 9
@@ -15,7 +15,7 @@ _NOISE_CEILING = 1.5
 _NOISE_CEILING_BINS = 175
 _LEAST_NOISE = 1e-6  # as a share of the greatest power in the audio
 
-_KNEE = 3  # times the noise; below this a compressed spectrum rises as power, and above it as dB
+_KNEE = 6  # times the noise; below this a compressed spectrum rises as power, and above it as dB
 
 _HARMONIC_BINS = np.arange(-2, 3)  # around a harmonic, over which its power is averaged
 _FAINTEST = 0.1  # power over the noise; anything fainter counts as this
@@ -40,15 +40,15 @@ def compressed(over_noise: np.ndarray) -> np.ndarray:
 
     In plain power the loudest harmonic outweighs all the others, and is taken for the fundamental.
     """
-    spectra = np.log(1 + over_noise / _KNEE)
+    beyond_noise = np.maximum(over_noise - 1, 0)
+    spectra = np.log(1 + beyond_noise / _KNEE)
     spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + TINY
     return spectra
 
 
 def loudest_harmonic(over_noise: np.ndarray, path: np.ndarray, grid: LogGrid) -> np.ndarray:
     """For each frame, the dB over the noise of the loudest of the path's harmonics."""
-    harmonics = np.arange(1, TEMPLATE_HARMONICS + 1)
-    centres = path[:, None] + np.rint(np.log(harmonics) / grid.step).astype(int)
+    centres = path[:, None] + harmonic_offsets(grid)
     bins = np.clip(centres[..., None] + _HARMONIC_BINS, 0, grid.bins - 1)
     rows = np.arange(len(path))[:, None, None]
     levels = over_noise[rows, bins].mean(axis=2)

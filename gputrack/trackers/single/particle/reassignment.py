@@ -39,6 +39,13 @@ class LogGrid(NamedTuple):
         return self.low_hz * np.exp(self.step * bins)
 
 
+class Reassigned(NamedTuple):
+    """Reassigned power, as float32 (frame, bin of the grid)."""
+
+    power: np.ndarray  # summed over the tapers
+    first_taper: np.ndarray  # under the shortest one alone
+
+
 class _Scales(NamedTuple):
     """What turns the places in a tapered spectrogram into frames and bins of the grid."""
 
@@ -65,7 +72,7 @@ class _Scales(NamedTuple):
 
 def reassigned(
     audio: CellAudio, window: float, hop: float, tapers: int, grid: LogGrid
-) -> np.ndarray:
+) -> Reassigned:
     """The reassigned power of every frame of the audio.
 
     Parameters
@@ -78,10 +85,6 @@ def reassigned(
         How many Hermite functions to sum the power of.
     grid
         The bins into which power is gathered.
-
-    Returns
-    -------
-    ndarray of float32, shape (frame, grid.bins)
     """
     # The tapers have died away by the window's ends, so more audio serves as well as padding.
     length = fft.next_fast_len(round(window * audio.rate), real=True)
@@ -98,14 +101,16 @@ def reassigned(
         windows -= windows.mean(axis=1, keepdims=True)
         power = np.zeros((len(windows), grid.bins), np.float32)
         below, here = (fft.rfft(windows * shape) for shape in shapes[:2])
+        own = slice(rows.start - first, rows.stop - first)
         for order, next_shape in enumerate(shapes[2:]):
             above = fft.rfft(windows * next_shape)
             _add_taper(below, here, above, order, scales, power)
+            if order == 0:
+                first_taper = power[own].copy()
             below, here = here, above
-        return [power[rows.start - first : rows.stop - first]]
+        return [power[own], first_taper]
 
-    [power] = in_blocks(gather, len(audio.centres), _SAMPLE_BYTES * length)
-    return power
+    return Reassigned(*in_blocks(gather, len(audio.centres), _SAMPLE_BYTES * length))
 
 
 def reassignment_bytes(frames: int, rate: int, window: float, hop: float) -> int:

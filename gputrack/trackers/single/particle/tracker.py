@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -23,6 +24,7 @@ from gputrack.trackers.single.particle.densities import (
 from gputrack.trackers.single.particle.filtering import Evidence, filtered_path
 from gputrack.trackers.single.particle.levels import compressed, loudest_harmonic, usual_power
 from gputrack.trackers.single.particle.reassignment import LogGrid, reassigned, reassignment_bytes
+from gputrack.trackers.single.particle.sweeps import sweep_centres, sweep_reach
 
 _GRID_STEP = 0.008  # log frequency from one bin or candidate to the next
 _GRID_HARMONICS = 4  # of the highest f0, that the grid holds if the audio does
@@ -35,10 +37,10 @@ _PAPER_WINDOW = 0.012  # seconds
 _VOICING_SECONDS = 0.02  # the level's running median reaches a window to either side, at most this
 _SURE_DB = 35  # over the noise, at which confidence reaches 1
 
-_BIN_BYTES = 44  # for each frame and bin: the spectra, their transforms and their correlations
-_FRAME_BYTES = 2000  # for the quantiles of its densities
+_BIN_BYTES = 48  # for each frame and bin: the spectra, their transforms and their correlations
+_FRAME_BYTES = 2000  # for the quantiles of its densities, and the bins around its path
 _RUN_BYTES = 40  # for each frame and run
-_TEMPLATE_BYTES = 48  # for each bin and candidate, while the templates are made
+_TEMPLATE_BYTES = 20  # for each bin and candidate, while the templates are made
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,10 @@ class ParticleSettings(VoiceSettings):
         is slower.
     seed
         Of the random numbers. The same seed gives the same result.
+    tripling_cost
+        The depth, from 0 to 1, of negative lobes at the thirds between harmonics, which the paper's
+        template lacks. Raise it if calls with dozens of harmonics are traced at three times their
+        pitch. It loses more of a sweep to its echo.
     """
 
     hop: float = 0.0015
@@ -75,6 +81,15 @@ class ParticleSettings(VoiceSettings):
     particles: int = 100
     runs: int = 5
     seed: int = 0
+    tripling_cost: float = 0.0
+
+
+class _Spectra(NamedTuple):
+    """Each has the shape (frame, bin), and is 0 outside the mask."""
+
+    tracked: np.ndarray
+    over_noise: np.ndarray  # power
+    first_taper: np.ndarray  # its power over the same noise
 
 
 class Particle(EachVoice):
@@ -90,25 +105,34 @@ class Particle(EachVoice):
         require("particles", settings.particles, 10, 2000, usual.particles)
         require("runs", settings.runs, 1, 50, usual.runs)
         require("seed", settings.seed, 0, 2**31, usual.seed)
+        require("tripling_cost", settings.tripling_cost, 0, 1, usual.tripling_cost)
         super().__init__(settings, sample_rate, components)
 
     def estimate(self, audio: CellAudio, voice: VoiceRange) -> VoiceEstimate:
         grid = self._grid(voice)
         window = self._window(voice)
         is_allowed = _allowed_bins(audio, grid)
-        spectra, over_noise = self._spectra(audio, window, grid, is_allowed)
-        likelihoods = candidate_likelihoods(spectra, grid, is_allowed[:, : _candidate_count(voice)])
-        proposals = step_proposals(spectra, grid, self.hop / window)
+        spectra = self._spectra(audio, window, grid, is_allowed)
+        allowed_candidates = is_allowed[:, : _candidate_count(voice)]
+        likelihoods = candidate_likelihoods(
+            spectra.tracked, grid, allowed_candidates, self.settings.tripling_cost
+        )
+        proposals = step_proposals(spectra.tracked, grid, self.hop / window)
         paths = self._run_filters(Evidence.of(likelihoods, proposals), audio.frames.start)
 
         # A mean over runs that chose different harmonics would lie on neither.
-        median_path = np.sort(paths, axis=0)[len(paths) // 2]
-        agrees = np.abs(paths - median_path) <= _AGREEING_BINS
-        f0 = grid.hz(np.mean(paths, axis=0, where=agrees))
+        path = np.sort(paths, axis=0)[len(paths) // 2]
+        bins = np.mean(paths, axis=0, where=np.abs(paths - path) <= _AGREEING_BINS)
 
-        reach = round(min(window, _VOICING_SECONDS) / self.hop)
-        decibels = median_filter(loudest_harmonic(over_noise, median_path, grid), 1 + 2 * reach)
-        return VoiceEstimate(f0 * (decibels > self.settings.threshold), decibels / _SURE_DB)
+        median_frames = 1 + 2 * round(min(window, _VOICING_SECONDS) / self.hop)
+        decibels = median_filter(loudest_harmonic(spectra.over_noise, path, grid), median_frames)
+        is_voiced = decibels > self.settings.threshold
+
+        reach = sweep_reach(path, window / self.hop)
+        fast = np.flatnonzero(is_voiced & (reach > 0))
+        centres = sweep_centres(spectra.first_taper[fast], path[fast], reach[fast], grid)
+        bins[fast] = np.where(voice.holds(grid.hz(centres)), centres, bins[fast])
+        return VoiceEstimate(grid.hz(bins) * is_voiced, decibels / _SURE_DB)
 
     def estimate_bytes(self, frames: int, samples: int, voice: VoiceRange) -> int:
         bins = self._grid(voice).bins
@@ -130,18 +154,15 @@ class Particle(EachVoice):
 
     def _spectra(
         self, audio: CellAudio, window: float, grid: LogGrid, is_allowed: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The spectra to track, and their power over the noise.
-
-        Both have the shape (frame, bin), and are 0 outside the mask.
-        """
-        power = reassigned(audio, window, self.hop, self.settings.tapers, grid)
+    ) -> _Spectra:
+        power, first_taper = reassigned(audio, window, self.hop, self.settings.tapers, grid)
         power = gaussian_filter1d(power, _BLUR_BINS, axis=1)
         noise = usual_power(power, window_frames=round(window / self.hop))
         power *= is_allowed
+        first_taper *= is_allowed / noise
         over_noise = power / noise
         tracked = over_noise if self.settings.whiten else power / np.median(noise)
-        return compressed(tracked), over_noise
+        return _Spectra(compressed(tracked), over_noise, first_taper)
 
     def _run_filters(self, evidence: Evidence, first_frame: int) -> np.ndarray:
         """The candidate of each (run, frame). A cell's random numbers depend on no other cell."""
