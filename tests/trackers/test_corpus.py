@@ -56,6 +56,22 @@ def test_the_real_high_voice_of_s19_is_found(shared):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("method", ["dlft-paper", "particle"])
+def test_the_papers_trackers_on_cut_out_calls(shared, method):
+    ratios = []
+    for labels in sorted(shared.glob("corpus/orca-calls/*.f0.csv")):
+        samples, rate = soundfile.read(str(labels).replace(".f0.csv", ".flac"))
+        time, f0 = np.loadtxt(labels, delimiter=",", skiprows=1).T
+        clip = samples[round(time[0] * rate) : round(time[-1] * rate) + 1]
+        result = gputrack.track(clip, rate, method=method)
+        found = np.interp(time - time[0], result.time, np.nan_to_num(result.f0[0, 0]))
+        ratios.extend(found / f0)
+    assert len(ratios) > 5000
+    assert np.mean(np.abs(np.array(ratios) - 1) > 0.2) < 0.07
+
+
+@pytest.mark.slow
 def test_whistles(scores):
     found = scores("whistles", "--preset", "whistle")["whistle"]
     assert found["precision"] >= 98 and found["recall"] >= 95 and found["coverage"] >= 95

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 import soundfile
+from helpers import glide, scene
 
 import gputrack
 from gputrack.kernels.specs import IN_FULL, LEVELS_ONLY, SKIPPED
@@ -98,6 +99,16 @@ def test_very_short_recordings(gpu, demo, size, method):
     samples = demo[30_000:][:size]
     found, expected = track_on_both(samples, 48_000, method=method)
     np.testing.assert_allclose(found.confidence, expected.confidence, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*setting III")
+def test_the_published_tracker_on_the_calls_that_dlft_finds(gpu):
+    samples = scene(0.7, 12_000, [glide(0.2, 0.41, 900, 1000)])
+    found, expected = track_on_both(
+        samples, 12_000, method="dlft-paper", lfc_setting="II", longest_call=0
+    )
+    assert 30 < np.isfinite(expected.f0).sum() < 60
+    np.testing.assert_allclose(found.f0, expected.f0)
 
 
 @pytest.mark.slow

@@ -81,3 +81,25 @@ def test_a_model_that_cannot_be_used_is_refused(model, tmp_path, change, message
 
 def test_without_a_model_the_remedy_is_named(cli, wav, out):
     assert "gputrack train" in cli.error("track", wav, "-o", out, "--method", "cepstrum-hmm")
+
+
+def test_a_model_learns_the_pitches_between_its_examples(cli, tmp_path):
+    examples = [glide(k + 0.2, k + 0.8, hz, hz) for k, hz in enumerate([500, 650, 800])]
+    wav = tmp_path / "a.wav"
+    soundfile.write(wav, scene(3, RATE, examples), RATE)
+    rows = [
+        f"{number},{time:.3f},{curve.f0[0]}"
+        for number, curve in enumerate(examples)
+        for time in np.arange(*curve.time, 0.005)
+    ]
+    wav.with_suffix(".csv").write_text("\n".join(["contour,time_s,f0_hz", *rows]))
+    unseen = glide(0.2, 0.8, 585, 595)
+
+    def share_followed(*options):
+        cli("train", wav, "-o", tmp_path / "m.npz", "--overwrite", *options)
+        samples = scene(1, RATE, [unseen], seed=1)
+        result = gputrack.track(samples, RATE, method="cepstrum-hmm", model=tmp_path / "m.npz")
+        return np.mean(errors(result, unseen) < 0.03)
+
+    assert share_followed() > 0.9
+    assert share_followed("--as-published") < 0.1

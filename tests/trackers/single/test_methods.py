@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
-from helpers import assert_same, errors, glide, scene
+from helpers import animal, assert_same, errors, glide, scene
 
 import gputrack
 from gputrack.simulation.plain import trill
@@ -61,7 +61,7 @@ def test_the_orca_preset_gives_other_methods_both_voices():
     assert errors(result, high).max() < 0.01
 
 
-@pytest.mark.parametrize(("method", "most_deviation_hz"), [("dlft", 30), ("particle", 100)])
+@pytest.mark.parametrize(("method", "most_deviation_hz"), [("dlft", 30), ("particle", 40)])
 def test_a_trill_at_80_hz(method, most_deviation_hz):
     samples, true_f0 = trill(depth=600, snr=15)
     result = gputrack.track(samples, BIRD_RATE, "bird", method=method)
@@ -111,3 +111,13 @@ def test_a_mask_with_code_in_it_is_refused(cli, two_birds, out):
     mask = two_birds.with_suffix(".ebl")
     mask.write_text("# element list version 1.2\nINTERVAL (print(1), 2)\n")
     assert "a.ebl: line 2" in cli.error("track", two_birds, "-o", out, "--mask", mask)
+
+
+@pytest.mark.parametrize("method", ["particle", "sidewinder", "yin", "peak"])
+def test_a_sweep_is_traced_neither_early_nor_late(method):
+    sweep = glide(0.1, 0.4, 500, 1100)
+    samples = animal(0.5, BIRD_RATE, [sweep], gains=(1, 0.3, 0.2), noise=0.002)
+    result = gputrack.track(samples, BIRD_RATE, method=method)
+    inside = (result.time > 0.15) & (result.time < 0.35)
+    times_of_pitches = np.interp(result.f0[0, 0, inside], sweep.f0, sweep.time)
+    assert abs(np.nanmedian(times_of_pitches - result.time[inside])) < 0.001

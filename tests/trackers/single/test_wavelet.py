@@ -57,3 +57,11 @@ def test_the_stream_equals_the_batch_with_one_window_of_latency(cuts):
     np.testing.assert_allclose(time, batch.time)
     np.testing.assert_array_equal(f0, batch.f0[0, 0])
     np.testing.assert_array_equal(confidence, batch.confidence[0, 0])
+
+
+def test_ultrasound_does_not_hide_a_pitch():
+    rate = 8 * PAPER_RATE
+    time = np.arange(rate // 10) / rate
+    samples = np.sin(2 * np.pi * 440 * time) + 2 * np.sin(2 * np.pi * 2 * PAPER_RATE * time)
+    f0 = gputrack.stream(rate).push(samples).f0
+    np.testing.assert_allclose(f0[3:], 440, rtol=0.01)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import assert_same
+from scipy.signal import lfilter
 
 import gputrack
 
@@ -49,3 +50,17 @@ def test_whistles_across_a_border_stay_whole(tmp_path, method, border):
     across = [call for call in cut.calls if call.start < border - 0.1 and call.end > border + 0.1]
     assert [len(call.contours) for call in across] == [1, 1]
     assert all(followed(cut, sweep) > 0.93 for sweep in sweeps)
+
+
+@pytest.mark.parametrize("method", ["notch", "datta-sturtivant", "mallawaarachchi"])
+def test_a_level_whistle_that_fills_its_clip(method):
+    level = Sweep(0, 0.5, 8000, 8010, amplitude=3)
+    result = gputrack.track(in_noise(0.5, 44_100, [level]), 44_100, method=method)
+    assert followed(result, level) > 0.9
+
+
+def test_coloured_noise_misleads_mallawaarachchi_only_as_published():
+    hum = lfilter([1], [1, -1.7, 0.9], in_noise(3, 44_100, []))  # loudest near 3 kHz
+    assert not gputrack.track(hum, 44_100, method="mallawaarachchi").contours
+    published = {"whiten": False, "threshold": 1.75}
+    assert gputrack.track(hum, 44_100, method="mallawaarachchi", **published).contours

@@ -51,3 +51,16 @@ def test_its_settings_reach_the_result(cli, wav, out):
     result = gputrack.open(out)
     assert result.components == ("whistle", "whistle")
     assert result.settings["clicks"] is False
+
+
+def test_the_papers_threshold_is_translated():
+    with pytest.warns(UserWarning, match="the paper's 2.2 is 3.4"):
+        gputrack.track(np.zeros(9), 96_000, method="notch", threshold=2.2)
+
+    def share_followed(snr):
+        sweep = Sweep(0.2, 0.8, 8000, 12_000, amplitude=np.sqrt(2 * 10 ** (snr / 10)))
+        samples = in_noise(1, 44_100, [sweep])
+        return followed(gputrack.track(samples, 44_100, method="notch", threshold=3.4), sweep)
+
+    assert share_followed(snr=0) > 0.9
+    assert share_followed(snr=-6) < 0.1
