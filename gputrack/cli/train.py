@@ -47,7 +47,7 @@ def train(
     pairs = training.pair_with_contours(audio, contours)
     notes: list[str] = []
     model = training.train(
-        pairs, output, hop, channel, component, split, overwrite, notes, as_published
+        pairs, output, hop, channel, component, split, overwrite, notes, as_published=as_published
     )
     printing.notes(notes)
     for learnt in training.learnt_ranges(model):

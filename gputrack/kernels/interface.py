@@ -389,5 +389,5 @@ class Kernels(Protocol):
         groups : int64 (group,)
             The first frame of each group of rows.
         spans : int64 (span, 2)
-            The first and the stop row of each search. It begins with a group, and may end anywhere.
+            The first and the stop row of each search. The first must be a group's first.
         """

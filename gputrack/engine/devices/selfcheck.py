@@ -156,7 +156,8 @@ def _trials(tracker: Tracker, sample_rate: int, dtype: str) -> list[_Trial]:
     middle = len(solo) // 2
     cells = [solo[:middle], solo[middle:]]  # two, so that a border is checked as well
     masked = _Trial(tracker, Excerpt(samples, first_sample, solo, mask), cells, " in a selection")
-    if isinstance(tracker, DlftPaper):  # these few seconds are one call to it, so need no finder
+    # These few seconds are one call to `dlft-paper`, so they would leave its finder untried.
+    if isinstance(tracker, DlftPaper) and tracker.cutter.finder:
         return [unmasked, masked, *_trials(tracker.cutter.finder, sample_rate, dtype)]
     return [unmasked, masked]
 

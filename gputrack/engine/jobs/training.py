@@ -143,7 +143,9 @@ def train(
         for recording, reference in labelled
         for cell in _cepstra_near_contours(recording, reference, channel, framing)
     ]
-    model = hmm.fit_model(examples, framing.rate, framing.hop, framing.window, splits, as_published)
+    model = hmm.fit_model(
+        examples, framing.rate, framing.hop, framing.window, splits, as_published=as_published
+    )
     with new_file(output, _MODEL_SIGNATURE, overwrite) as partial:
         partial.write_bytes(hmm.model_bytes(model))
     return model

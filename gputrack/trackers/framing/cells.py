@@ -29,10 +29,7 @@ class CellAudio(NamedTuple):
     centres: np.ndarray  # for each of those frames, its place in `samples`
     cell: range  # the cell's own frames, as places in `frames` and `centres`
     mask: Mask | None
-
-    @property
-    def seconds(self) -> float:
-        return len(self.samples) / self.rate
+    stretch_seconds: float  # the length of all the audio that the cell is from
 
     def windows(
         self, length: int, rows: slice = slice(None), lead: int | None = None
@@ -101,6 +98,7 @@ class _CpuTracker(ABC):
             centres=centres.astype(int) - signal.start,
             cell=range(cell.start - frames.start, cell.stop - frames.start),
             mask=excerpt.mask,
+            stretch_seconds=len(excerpt.stretch) * self.hop,
         )
 
 

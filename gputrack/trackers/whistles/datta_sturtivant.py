@@ -55,7 +55,7 @@ class DattaSturtivant(Baseline):
     def analyse(self, audio: CellAudio) -> list[Trace]:
         threshold = self.settings.threshold
         power = self.spectrogram(audio)
-        scores = _standard_scores(power, audio.seconds)
+        scores = _standard_scores(power, audio.stretch_seconds)
         rows, bins = np.nonzero(scores > threshold)
         strongest_first = np.argsort(-scores[rows, bins], kind="stable")
         ridges = _ridges(
@@ -69,11 +69,11 @@ class DattaSturtivant(Baseline):
         return [self.trace(first, ridge_bins, levels, scores) for first, ridge_bins in ridges]
 
 
-def _standard_scores(power: np.ndarray, seconds: float) -> np.ndarray:
+def _standard_scores(power: np.ndarray, stretch_seconds: float) -> np.ndarray:
     """Each (frame, bin) without clicks and noise, in standard deviations over its frame's mean."""
     amplitude = np.sqrt(power)
     amplitude /= uniform_filter1d(amplitude, _EQUALISING_BINS, axis=1) + TINY
-    noise = noise_behind_whistles(amplitude**2, seconds)
+    noise = noise_behind_whistles(amplitude**2, stretch_seconds)
     amplitude = np.maximum(amplitude - np.sqrt(noise), 0)
     amplitude -= amplitude.mean(axis=1, keepdims=True)
     amplitude /= amplitude.std(axis=1, keepdims=True) + TINY

@@ -64,7 +64,7 @@ class Mallawaarachchi(Baseline):
         floor = _POWER_FLOOR * power.max() + TINY
         levels = np.log(power + floor)
         if self.settings.whiten:
-            levels -= np.log(noise_behind_whistles(power, audio.seconds) + floor)
+            levels -= np.log(noise_behind_whistles(power, audio.stretch_seconds) + floor)
         scores = _standard_scores(levels)
         in_region = self._whistle_regions(scores)
 

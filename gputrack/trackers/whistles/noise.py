@@ -5,18 +5,18 @@ from scipy.ndimage import median_filter
 
 from gputrack.trackers.framing.spectrograms import noise_spectrum
 
-_LONGEST_WHISTLE = 2.0  # seconds; a tone that lasts through more audio is taken for a machine's
-_NEARBY_BINS = 21
+_LONGEST_WHISTLE = 2.0  # seconds; a tone that lasts through a longer stretch is a machine's
+_NEARBY_BINS = 21  # three times as many as a loud whistle spreads over
 _CEILING = 2  # times the median noise of the nearby bins
 
 
-def noise_behind_whistles(power: np.ndarray, seconds: float) -> np.ndarray:
-    """The mean noise power in each bin, from a spectrogram (frame, bin) of so much audio.
+def noise_behind_whistles(power: np.ndarray, stretch_seconds: float) -> np.ndarray:
+    """The mean noise power in each bin, from a spectrogram (frame, bin) of a stretch this long.
 
     The usual estimate needs each bin to be free of whistles for much of the time. In a clip that
     was cut around a level whistle it never is, so there the neighbouring bins are asked too.
     """
     noise = noise_spectrum(power)
-    if seconds > _LONGEST_WHISTLE:
+    if stretch_seconds > _LONGEST_WHISTLE:
         return noise
     return np.minimum(noise, _CEILING * median_filter(noise, _NEARBY_BINS, mode="nearest"))

@@ -115,3 +115,10 @@ def test_a_threshold_drops_the_frames_without_a_call():
 def test_bad_settings_are_named(setting, message):
     with pytest.raises(GputrackError, match=message):
         track(np.zeros(9), **setting)
+
+
+def test_audio_too_slow_for_the_finder_is_traced_throughout():
+    samples = np.sin(2 * np.pi * 350 * np.arange(5000) / 1000)
+    with pytest.warns(UserWarning, match="give it --selections"):
+        result = gputrack.track(samples, 1000, method="dlft-paper")
+    assert np.isfinite(result.f0).all()

@@ -7,6 +7,7 @@ from helpers import assert_same, errors, glide, scene
 
 import gputrack
 from gputrack import GputrackError
+from gputrack.trackers.single.cepstrum_hmm import COEFFICIENTS, fit_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 RATE = 24_000
@@ -103,3 +104,11 @@ def test_a_model_learns_the_pitches_between_its_examples(cli, tmp_path):
 
     assert share_followed() > 0.9
     assert share_followed("--as-published") < 0.1
+
+
+def test_stray_points_have_their_own_state_or_none():
+    f0 = np.r_[np.zeros(20), np.full(20, 3000.0), 0.001, RATE]
+    cepstra = np.random.default_rng(0).standard_normal((len(f0), COEFFICIENTS))
+    model = fit_model([(cepstra, f0)], RATE, hop=0.005, window=0.03)
+    np.testing.assert_allclose(model.f0, [0, 3000, 0.001])
+    assert model.ranges.tolist() == [0, 1, 2]

@@ -64,3 +64,10 @@ def test_coloured_noise_misleads_mallawaarachchi_only_as_published():
     assert not gputrack.track(hum, 44_100, method="mallawaarachchi").contours
     published = {"whiten": False, "threshold": 1.75}
     assert gputrack.track(hum, 44_100, method="mallawaarachchi", **published).contours
+
+
+@pytest.mark.parametrize("method", ["notch", "datta-sturtivant", "mallawaarachchi"])
+def test_a_machines_tone_is_no_whistle_in_a_short_last_cell(method):
+    tone = Sweep(0, 4.4, 9000, 9000, amplitude=3)  # the cells meet at 4.096 s
+    result = gputrack.track(in_noise(4.4, 24_000, [tone]), 24_000, method=method, hop=0.001)
+    assert followed(result, tone) == 0

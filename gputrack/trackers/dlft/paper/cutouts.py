@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gputrack.errors import GputrackError
 from gputrack.kernels.interface import Kernels
 from gputrack.ranges import shared
 from gputrack.trackers.base import Excerpt
@@ -43,7 +44,10 @@ class Cutter:
 
     Attributes
     ----------
-    finder : Dlft
+    finder : Dlft or None
+        None if the sample rate is too low for it. Then all of a long recording is searched.
+    notes : list of str
+        What users should know of the finder.
     margin : float
         The seconds of audio that are needed on either side of the cells.
     """
@@ -54,8 +58,10 @@ class Cutter:
         self._hop = hop
         self._components = components
         self.most_frames = round(longest_call / hop)
-        self.finder = Dlft(DlftSettings(hop=hop), sample_rate, components)
-        self.margin = max(longest_call + hop, OVERLAP + hop + self.finder.margin)
+        self.notes: list[str] = []
+        self.finder = _finder(hop, sample_rate, components, self.notes)
+        finder_margin = self.finder.margin if self.finder else 0
+        self.margin = hop + max(longest_call, OVERLAP + finder_margin)
 
     def cut(self, kernels: Kernels, excerpt: Excerpt, cells: Sequence[range]) -> list[Cutout]:
         """The cutouts that have frames in these consecutive cells."""
@@ -76,18 +82,45 @@ class Cutter:
     def memory(self, cells: Sequence[range]) -> int:
         """The most bytes that `cut` needs for these cells on a CPU."""
         frames = max(map(len, cells)) + 2 * overlap_frames(self._hop)
-        return self.finder.memory([range(frames)])
+        return self.finder.memory([range(frames)]) if self.finder else 0
 
     def _found_within(
         self, uncut: list[range], kernels: Kernels, excerpt: Excerpt, cell: range
     ) -> Iterator[Cutout]:
-        """The finder is given the overlap too, so that a call across a border is searched whole."""
+        """The overlap is searched too, so that a call across a border is not cut short there."""
         searched = with_overlap(cell, excerpt.stretch, self._hop)
-        f0 = Findings.of(self.finder.track(kernels, excerpt, [searched])).frames.f0
+        for component, heard in self._heard(kernels, excerpt, searched):
+            for limits in uncut:
+                frames = shared(heard, limits)
+                yield Cutout(component, frames, shared(frames, cell))
+
+    def _heard(
+        self, kernels: Kernels, excerpt: Excerpt, searched: range
+    ) -> Iterator[tuple[str, range]]:
+        """Each run of frames in which a component sounds."""
+        if self.finder is None:
+            yield from ((component, searched) for component in self._components)
+            return
+        # The published search hears all frequencies, so the finder must too.
+        found = self.finder.track(kernels, excerpt._replace(mask=None), [searched])
+        f0 = Findings.of(found).frames.f0
         voices = lane_voices(self.finder.components, self.finder.depth)
         for voice, component in enumerate(self.finder.components):
-            is_heard = np.any(f0[voices == voice] > 0, axis=0)
-            for start, stop in runs(is_heard):
-                for limits in uncut:
-                    frames = shared(searched[start:stop], limits)
-                    yield Cutout(component, frames, shared(frames, cell))
+            for start, stop in runs(np.any(f0[voices == voice] > 0, axis=0)):
+                yield component, searched[start:stop]
+
+
+def _finder(
+    hop: float, sample_rate: int, components: tuple[str, ...], notes: list[str]
+) -> Dlft | None:
+    """Its own errors and notes name settings that `dlft-paper` does not have."""
+    try:
+        finder = Dlft(DlftSettings(hop=hop), sample_rate, components)
+    except GputrackError:
+        notes.append("at this sample rate, dlft-paper cannot find calls; give it --selections")
+        return None
+    if not finder.fitted.judge:
+        notes.append(
+            "with this hop and sample rate, dlft-paper finds calls in uncut audio less surely"
+        )
+    return finder

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gputrack.errors import GputrackError, unknown
-from gputrack.kernels.interface import Kernels
+from gputrack.kernels.interface import CandidatePath, Kernels
 from gputrack.kernels.specs import GROUP, Dense
 from gputrack.ranges import among, round_up
 from gputrack.trackers.base import Excerpt, Frames
@@ -26,6 +26,7 @@ from gputrack.trackers.framing.voicing import moving_mean
 from gputrack.trackers.settings import below_nyquist, require
 
 _LFC_SETTINGS = ["auto", "I", "II"]
+_LONGEST_SEARCH = 60  # seconds; a search holds the scores of all its frames at once
 _FIT_SECONDS = 0.5  # over which settings I and II are compared
 _LEAST_CONFIDENCE = 0.001  # of a voiced frame, since 0 means that nothing was found
 
@@ -46,7 +47,7 @@ class PaperSettings:
         600 Hz, "II" for 400 to 4,000 Hz, or "auto" for whichever fits each frame better.
     lfc_threshold
         The template correlation, from 0 to 1, that a frame of the low-frequency component must
-        exceed. Raising it leaves more frames without a pitch. At 0 all of a call has one.
+        exceed. Raising it leaves more frames without a pitch. At 0 only silence has none.
     hfc_threshold
         The same for the high-frequency component.
     templates
@@ -98,6 +99,12 @@ class _Rows(NamedTuple):
         return cls(cutouts, np.array(groups, np.int64), np.column_stack([firsts, firsts + lengths]))
 
 
+class _StartedSearch(NamedTuple):
+    search: _TableSearch
+    rows: _Rows
+    on_device: CandidatePath
+
+
 class DlftPaper:
     """The method `dlft-paper` with its settings, at one sample rate. It follows `Tracker`.
 
@@ -140,6 +147,7 @@ class DlftPaper:
         self._rates = [search.rate for search in self._searches]
         self._longest_window = max(setting.window for setting in usable)
         self.cutter = Cutter(self.hop, settings.longest_call, sample_rate, self.components)
+        self.notes += self.cutter.notes
         self.margin = (
             self.cutter.margin + self._longest_window + filter_margin(sample_rate, self._rates)
         )
@@ -160,21 +168,21 @@ class DlftPaper:
         for signal, search in zip(signals, self._searches, strict=True):
             rows = _Rows.of([one for one in cutouts if one.component == search.setting.component])
             if rows.cutouts:
-                found = kernels.search_dense(signal, search.dense, rows.groups, rows.spans)
-                started.append((search, rows, found))
+                on_device = kernels.search_dense(signal, search.dense, rows.groups, rows.spans)
+                started.append(_StartedSearch(search, rows, on_device))
 
         best_fit = np.full(frames.f0.shape, -np.inf)
-        for search, rows, found in started:
-            path, score = map(kernels.download, found)
+        for search, rows, on_device in started:
+            path, score = map(kernels.download, on_device)
             voice = self.components.index(search.setting.component)
             for cutout, (first, stop) in zip(rows.cutouts, rows.spans, strict=True):
                 traced = self._traced(search, path[first:stop], score[first:stop])
-                f0, confidence, fit = (array[among(cutout.kept, cutout.frames)] for array in traced)
+                kept = _Traced(*(array[among(cutout.kept, cutout.frames)] for array in traced))
                 place = (voice, among(cutout.kept, wanted))
-                is_better = fit > best_fit[place]
-                best_fit[place][is_better] = fit[is_better]
-                frames.f0[place][is_better] = f0[is_better]
-                frames.confidence[place][is_better] = confidence[is_better]
+                is_better = kept.fit > best_fit[place]
+                best_fit[place][is_better] = kept.fit[is_better]
+                frames.f0[place][is_better] = kept.f0[is_better]
+                frames.confidence[place][is_better] = kept.confidence[is_better]
         return frames
 
     def memory(self, cells: Sequence[range]) -> int:
@@ -188,8 +196,9 @@ class DlftPaper:
     def _traced(self, search: _TableSearch, path: np.ndarray, score: np.ndarray) -> _Traced:
         """What one setting made of one cutout, from each frame's candidate and its score."""
         threshold = getattr(self.settings, f"{search.setting.component}_threshold")
-        # The paper makes no voicing decision. Only digital silence scores exactly 0.
-        is_voiced = score > threshold if threshold else score != 0
+        is_sounding = score != 0  # only digital silence scores exactly 0
+        # The paper makes no voicing decision, so without a threshold a negative score passes too.
+        is_voiced = score > threshold if threshold else is_sounding
         excess = score - search.flat_scores[path]
         return _Traced(
             f0=np.where(is_voiced, search.setting.candidate_hz[path], np.nan),
@@ -202,7 +211,7 @@ def _check_settings(settings: PaperSettings) -> None:
     require("hop", settings.hop, 0.0005, 0.05, 0.005, " s")
     require("lfc_threshold", settings.lfc_threshold, 0, 1, 0.2)
     require("hfc_threshold", settings.hfc_threshold, 0, 1, 0.2)
-    require("longest_call", settings.longest_call, 0, 60, LONGEST_CLIP, " s")
+    require("longest_call", settings.longest_call, 0, _LONGEST_SEARCH, LONGEST_CLIP, " s")
     if settings.templates not in TREND_TERMS:
         raise unknown("templates", settings.templates, TREND_TERMS)
     if settings.lfc_setting not in _LFC_SETTINGS:

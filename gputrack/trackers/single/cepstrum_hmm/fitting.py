@@ -20,38 +20,70 @@ _PRIOR_FRAMES = 20
 _LEAST_VARIANCE = 1e-8
 _RANGE_GAP = np.sqrt(2)  # half an octave; neighbouring states further apart are in different ranges
 _SPEEDS = np.geomspace(0.5, 2, 15)  # at which the examples are played
-_UNKNOWN = -1  # in place of the period of a frame that is not learnt from; that of noise is 0
+_UNKNOWN = -1  # the period and the state of a frame that is not learnt from; those of noise are 0
+
+
+class _Ranges(NamedTuple):
+    """The ranges of pitch, as periods in whole samples. Range 1 is the first, and the highest."""
+
+    shortest: np.ndarray
+    longest: np.ndarray
+    rate: int  # Hz
+
+    @classmethod
+    def of(cls, f0: np.ndarray, rate: int, splits: Sequence[float]) -> "_Ranges":
+        voiced_f0 = f0[f0 > 0]
+        periods, rank = np.unique(_periods(voiced_f0, rate), return_inverse=True)
+        period_f0 = np.bincount(rank, voiced_f0) / np.bincount(rank)
+        if splits:
+            splits_below = np.searchsorted(np.sort(splits), period_f0)
+            is_parted = np.diff(splits_below) != 0
+        else:
+            is_parted = period_f0[:-1] > _RANGE_GAP * period_f0[1:]
+        return cls(periods[np.r_[True, is_parted]], periods[np.r_[is_parted, True]], rate)
+
+    def holding(self, periods: np.ndarray) -> np.ndarray:
+        """The range of each period. One that lies in none has that of noise."""
+        number = np.searchsorted(self.shortest, periods, side="right")
+        return np.where(periods <= self.longest[number - 1], number, NOISE)
+
+    def periods_at(self, f0: np.ndarray, speed: float) -> np.ndarray:
+        """The frames' periods at this speed, or _UNKNOWN where it takes them out of their range."""
+        played = _periods(f0 * speed, self.rate)
+        own = _periods(f0, self.rate)
+        stays = (own != _UNKNOWN) & (self.holding(played) == self.holding(own))
+        return np.where(stays, played, _UNKNOWN)
 
 
 class _Tally(NamedTuple):
-    """Sums over the frames of each period in whole samples. Item 0 is for noise."""
+    """Sums over the frames of each state."""
 
     frames: np.ndarray
     f0: np.ndarray
-    cepstra: np.ndarray  # (period, coefficient)
+    cepstra: np.ndarray  # (state, coefficient)
     squares: np.ndarray  # of those
-    transitions: np.ndarray  # (period, next period)
+    transitions: np.ndarray  # (state, next state)
 
     @classmethod
-    def empty(cls, periods: int) -> "_Tally":
+    def empty(cls, states: int) -> "_Tally":
         return cls(
-            frames=np.zeros(periods),
-            f0=np.zeros(periods),
-            cepstra=np.zeros((periods, COEFFICIENTS)),
-            squares=np.zeros((periods, COEFFICIENTS)),
-            transitions=np.zeros((periods, periods)),
+            frames=np.zeros(states),
+            f0=np.zeros(states),
+            cepstra=np.zeros((states, COEFFICIENTS)),
+            squares=np.zeros((states, COEFFICIENTS)),
+            transitions=np.zeros((states, states)),
         )
 
-    def add(self, cepstra: np.ndarray, f0: np.ndarray, period: np.ndarray) -> None:
+    def add(self, cepstra: np.ndarray, f0: np.ndarray, state: np.ndarray) -> None:
         """Count consecutive frames."""
-        is_known = period != _UNKNOWN
-        known = period[is_known]
+        is_known = state != _UNKNOWN
+        known = state[is_known]
         np.add.at(self.frames, known, 1)
         np.add.at(self.f0, known, f0[is_known])
         np.add.at(self.cepstra, known, cepstra[is_known])
         np.add.at(self.squares, known, cepstra[is_known] ** 2)
         has_next = is_known[:-1] & is_known[1:]
-        np.add.at(self.transitions, (period[:-1][has_next], period[1:][has_next]), 1)
+        np.add.at(self.transitions, (state[:-1][has_next], state[1:][has_next]), 1)
 
 
 def fit_model(
@@ -83,29 +115,32 @@ def fit_model(
         If there are too few voiced frames, or too few of noise.
     """
     all_f0 = np.concatenate([f0 for _, f0 in examples])
+    all_f0[all_f0 > rate / 2] = np.nan
     _require_enough(all_f0)
-    range_of_period = _range_of_each_period(all_f0, rate, splits)
+    ranges = _Ranges.of(all_f0, rate, splits)
     speeds = [1.0] if as_published else _SPEEDS
-    tally = _Tally.empty(len(range_of_period))
+    reached = [np.unique(ranges.periods_at(all_f0, speed)) for speed in speeds]
+    periods = np.setdiff1d(np.concatenate(reached), [_UNKNOWN])  # one for each state
+    tally = _Tally.empty(len(periods))
     for speed in speeds:
         playing = _playing_at(speed)
         for cepstra, f0 in examples:
-            period = _periods_in_own_range(f0, speed, rate, range_of_period)
-            tally.add(cepstra @ playing, f0 * speed, period)
+            played = ranges.periods_at(f0, speed)
+            state = np.where(played == _UNKNOWN, _UNKNOWN, np.searchsorted(periods, played))
+            tally.add(cepstra @ playing, f0 * speed, state)
 
-    periods = np.flatnonzero(tally.frames)
-    frames = tally.frames[periods, None]
-    means = tally.cepstra[periods] / frames
-    squared_deviations = np.maximum(tally.squares[periods] - frames * means**2, 0)
-    # Each frame counts once, however many speeds it was learnt at.
-    counts = tally.transitions[np.ix_(periods, periods)]
-    counts *= np.sum(all_f0 >= 0) / max(counts.sum(), 1)
+    frames = tally.frames[:, None]
+    means = tally.cepstra / frames
+    squared_deviations = np.maximum(tally.squares - frames * means**2, 0)
+    # Each transition counts once, however many speeds it was learnt at.
+    transitions = sum(np.sum((f0[:-1] >= 0) & (f0[1:] >= 0)) for _, f0 in examples)
+    counts = tally.transitions * (transitions / max(tally.transitions.sum(), 1))
     return CepstralModel(
         rate=rate,
         hop=hop,
         window=window,
-        ranges=range_of_period[periods],
-        f0=tally.f0[periods] / tally.frames[periods],
+        ranges=ranges.holding(periods),
+        f0=tally.f0 / tally.frames,
         means=means,
         variances=_variances(squared_deviations, frames, is_shared=not as_published),
         counts=counts,
@@ -123,37 +158,11 @@ def _require_enough(f0: np.ndarray) -> None:
 
 
 def _periods(f0: np.ndarray, rate: int) -> np.ndarray:
-    """Each frame's period in whole samples, NOISE or _UNKNOWN."""
-    is_voiced = f0 > 0
+    """Each frame's period in whole samples, NOISE, or _UNKNOWN if the audio cannot hold its f0."""
+    is_voiced = (f0 > 0) & (f0 <= rate / 2)
     periods = np.where(f0 == 0, NOISE, _UNKNOWN)
-    periods[is_voiced] = np.maximum(np.rint(rate / f0[is_voiced]), 1)
+    periods[is_voiced] = np.rint(rate / f0[is_voiced])
     return periods
-
-
-def _range_of_each_period(f0: np.ndarray, rate: int, splits: Sequence[float]) -> np.ndarray:
-    """Range 1 is the highest in pitch. A period that lies in none has the range of noise."""
-    voiced_f0 = f0[f0 > 0]
-    periods, rank = np.unique(_periods(voiced_f0, rate), return_inverse=True)
-    period_f0 = np.bincount(rank, voiced_f0) / np.bincount(rank)
-    if splits:
-        splits_below = np.searchsorted(np.sort(splits), period_f0)
-        begins_range = np.diff(splits_below) != 0
-    else:
-        begins_range = period_f0[:-1] > _RANGE_GAP * period_f0[1:]
-    ranges = np.full(periods[-1] + 1, NOISE)
-    for number, in_range in enumerate(np.split(periods, np.flatnonzero(begins_range) + 1), start=1):
-        ranges[in_range[0] : in_range[-1] + 1] = number
-    return ranges
-
-
-def _periods_in_own_range(
-    f0: np.ndarray, speed: float, rate: int, range_of_period: np.ndarray
-) -> np.ndarray:
-    """The frames' periods at this speed, or _UNKNOWN for those that it takes out of their range."""
-    played = _periods(f0 * speed, rate)
-    played[played >= len(range_of_period)] = _UNKNOWN
-    stays = range_of_period[played] == range_of_period[_periods(f0, rate)]
-    return np.where(stays, played, _UNKNOWN)
 
 
 def _playing_at(speed: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
 from gputrack.trackers.single.particle.densities import harmonic_offsets
 from gputrack.trackers.single.particle.reassignment import LogGrid
 
-_NOISE_SMOOTHING_BINS = 9
+_NOISE_SMOOTHING_BINS = 9  # reassigned noise is spiky, and its percentiles would lie near 0
 _NOISE_SCALE = 0.6  # `noise_spectrum` corrects for unsmoothed power, and so overrates this noise
 # A sound that fills its clip must not be its own noise. So a bin's noise is at most this times the
 # median of the bins within an octave of it.

@@ -145,13 +145,15 @@ def _add_taper(
 ) -> None:
     """Add to `out` the reassigned power of `here`, the spectra under the taper of this order."""
     frames, bins = out.shape
-    landings = np.empty((3, scales.fft_bins + LANES), np.float32)
-    powers, log_bins, delays = landings[0], landings[1], landings[2]
-    landings[:] = 1
+    padded = scales.fft_bins + LANES
+    powers = np.zeros(padded, np.float32)
+    ratios = np.ones(padded, np.float32)
+    delays = np.zeros(padded, np.float32)
+    log_bins = np.zeros(padded, np.float32)
     for row in range(frames):
-        _land(below[row], here[row], above[row], order, scales, powers, log_bins, delays)
+        _land(below[row], here[row], above[row], order, scales, powers, ratios, delays)
         for first in range(0, scales.fft_bins, LANES):
-            store(log_bins, first, log(load(log_bins, first)) * scales.bins_in_nat + _ROUNDING)
+            store(log_bins, first, log(load(ratios, first)) * scales.bins_in_nat + _ROUNDING)
         for fft_bin in range(1, scales.fft_bins):
             frame = row + int(np.floor(delays[fft_bin] + _ROUNDING))
             if 0 <= log_bins[fft_bin] < bins and 0 <= frame < frames:

@@ -51,12 +51,12 @@ class ParticleSettings(VoiceSettings):
     ----------
     window
         Seconds of audio in each spectrum. Raising it resolves lower pitches, and blurs trills. It
-        should span about eight periods of the lowest f0.
+        should span about eight periods of the lowest f0. A high voice gets at most 12 ms.
     threshold
         The dB by which one of the first seven harmonics must exceed the noise. Raising it voices
         fewer frames.
     whiten
-        Whether spectra are divided by the noise spectrum, so that loud steady noise does not lead.
+        Whether spectra are divided by the noise spectrum, so that its loudest band does not lead.
     tapers
         How many tapers each spectrum is summed over. Raising it gives smoother spectra, more
         slowly.

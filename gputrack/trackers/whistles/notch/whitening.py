@@ -25,7 +25,7 @@ def whitened(audio: CellAudio, half_window: int) -> np.ndarray:
     taper = hann(2 * half)
     spectra = fft.rfft(windows * taper)
 
-    noise = noise_behind_whistles(np.abs(spectra) ** 2, audio.seconds) / (taper @ taper)
+    noise = noise_behind_whistles(np.abs(spectra) ** 2, audio.stretch_seconds) / (taper @ taper)
     spectra /= np.sqrt(np.maximum(noise, _LEAST_NOISE * np.mean(samples**2)))
     spectra[:, :_OFFSET_BINS] = 0
 
