@@ -102,7 +102,7 @@ def print_synthetic(folder: Path) -> None:
                 ]
             )
     rows = ([name, *np.mean(own, axis=0).round(1)] for name, own in rates.items())
-    print_table(["synthetic dolphins", "strict", "within 1 lag", "within 2", "false alarm"], rows)
+    print_table(["made-up dolphins, %", "strict", "within 1 lag", "within 2", "false alarm"], rows)
 
 
 def measure(shared: Path, folder: Path) -> None:

@@ -18,6 +18,7 @@ from gputrack.trackers.single.wavelet_periods import WaveletTuning, periods
 _PAPER_RATE = 44_100  # Hz; the paper's window and levels are for this sample rate
 _PAPER_TOP_HZ = 3000  # the paper's highest f0
 _LEAST_LEVELS = 2
+_KEPT_DOUBLINGS = 1  # of the paper's rate; calls with many harmonics have sharper peaks for it
 _LEAST_PERIOD = 14  # samples; two levels must hold a period, and each of them halves the rate
 _NOTEWORTHY_EXCESS = 1.05  # users are told if `f0_range` reaches over this times what can be found
 
@@ -87,7 +88,7 @@ def _tuning(settings: WaveletSettings, sample_rate: int) -> WaveletTuning:
     shortest_period = sample_rate / max(_PAPER_TOP_HZ, highest_f0)
     # Peaks are judged against the window's extreme, which ultrasound would put out of their reach.
     spare_doublings = floor(np.log2(shortest_period / _LEAST_PERIOD))
-    halvings = max(0, min(doublings, spare_doublings))
+    halvings = max(0, min(doublings - _KEPT_DOUBLINGS, spare_doublings))
     return WaveletTuning(
         length=round(settings.window * sample_rate),
         halvings=halvings,

@@ -18,7 +18,7 @@ class WaveletTuning(NamedTuple):
     """The settings of `wavelet`, fitted to one sample rate."""
 
     length: int  # of a window, in samples
-    halvings: int  # that bring a window down to about the paper's rate, before anything else
+    halvings: int  # that bring a window of very fast audio down, before anything else
     levels: int  # of the transform, counting what those leave as the first
     threshold: float  # share of the window's extreme that a peak must reach
     shortest_period: float  # samples; distances that differ by less than this agree

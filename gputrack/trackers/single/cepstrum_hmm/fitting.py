@@ -2,7 +2,7 @@
 
 As published, each state learns only from its own frames. Those come from a call or two, so it
 learns their timbre, and takes another kind of call for another pitch. Here each example is also
-played faster and slower, so that every state meets many timbres, and all share one variance.
+played faster and slower, so that every state meets many timbres, and their variances are pooled.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,9 @@ _PRIOR_FRAMES = 20
 _LEAST_VARIANCE = 1e-8
 _RANGE_GAP = np.sqrt(2)  # half an octave; neighbouring states further apart are in different ranges
 _SPEEDS = np.geomspace(0.5, 2, 15)  # at which the examples are played
+_OWN_VARIANCE = 0.15  # the share by which a state's variance may differ from the pooled one
+# People label clear calls. Each state expects this share of their difference from noise.
+_CLEARNESS = 0.7
 _UNKNOWN = -1  # the period and the state of a frame that is not learnt from; those of noise are 0
 
 
@@ -107,7 +110,7 @@ def fit_model(
         The frequencies, in Hz, at which one range ends and the next begins. Without them, a new
         range begins wherever half an octave holds no example.
     as_published
-        Learn from the examples at their own speed alone, with a variance for each state.
+        Learn from the examples at their own speed alone, and keep each state's own Gaussian.
 
     Raises
     ------
@@ -129,9 +132,7 @@ def fit_model(
             state = np.where(played == _UNKNOWN, _UNKNOWN, np.searchsorted(periods, played))
             tally.add(cepstra @ playing, f0 * speed, state)
 
-    frames = tally.frames[:, None]
-    means = tally.cepstra / frames
-    squared_deviations = np.maximum(tally.squares - frames * means**2, 0)
+    means, variances = _gaussians(tally, len(speeds), as_published)
     # Each transition counts once, however many speeds it was learnt at.
     transitions = sum(np.sum((f0[:-1] >= 0) & (f0[1:] >= 0)) for _, f0 in examples)
     counts = tally.transitions * (transitions / max(tally.transitions.sum(), 1))
@@ -142,7 +143,7 @@ def fit_model(
         ranges=ranges.holding(periods),
         f0=tally.f0 / tally.frames,
         means=means,
-        variances=_variances(squared_deviations, frames, is_shared=not as_published),
+        variances=variances,
         counts=counts,
     )
 
@@ -171,9 +172,15 @@ def _playing_at(speed: float) -> np.ndarray:
     return speed * np.sinc(periods[:, None] - speed * periods)
 
 
-def _variances(squared_deviations: np.ndarray, frames: np.ndarray, is_shared: bool) -> np.ndarray:
-    """Of each (state, coefficient), from the sums over so many frames of each state."""
-    voiced_variance = squared_deviations[1:].sum(axis=0) / frames[1:].sum() + _LEAST_VARIANCE
-    if is_shared:
-        return np.tile(voiced_variance, (len(frames), 1))
-    return (squared_deviations + _PRIOR_FRAMES * voiced_variance) / (frames + _PRIOR_FRAMES)
+def _gaussians(tally: _Tally, speeds: int, as_published: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the variance of each (state, coefficient), from a tally at so many speeds."""
+    frames = tally.frames[:, None]
+    means = tally.cepstra / frames
+    squared_deviations = np.maximum(tally.squares - frames * means**2, 0)
+    pooled = squared_deviations[1:].sum(axis=0) / frames[1:].sum() + _LEAST_VARIANCE
+    prior_frames = _PRIOR_FRAMES * speeds
+    variances = (squared_deviations + prior_frames * pooled) / (frames + prior_frames)
+    if as_published:
+        return means, variances
+    fainter_means = means[NOISE] + _CLEARNESS * (means - means[NOISE])
+    return fainter_means, pooled + _OWN_VARIANCE * (variances - pooled)
