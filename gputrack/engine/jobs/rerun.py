@@ -32,6 +32,16 @@ EditFinder = Callable[[Location, Suspects], str | None]
 
 _MEMBERS = {"archive": archive.MEMBERS, "result": layout.ANY_MEMBERS}
 
+# The defaults before this version, by preset and method. A command that made a result with them
+# must still find its work done.
+_NEW_DEFAULTS_VERSION = (0, 7)
+_FORMER_DEFAULTS: dict[tuple[str, str], dict[str, float]] = {
+    ("orca", "particle"): {"hop": 0.0015, "window": 0.012, "min_duration": 0.02},
+    ("voice", "particle"): {"threshold": 18},
+    ("whistle", "notch"): {"threshold": 2.6},
+    ("whistle", "mallawaarachchi"): {"threshold": 1.75},
+}
+
 
 class StartingPoint(NamedTuple):
     """Where a job is to write, and what an earlier run has left there."""
@@ -167,12 +177,25 @@ def _differences_in_tracking(stored: Marks, wanted: Marks) -> Iterator[str]:
     # A setting that an earlier release lacked was not changed from its default.
     defaults = asdict(default_settings(stored_preset(wanted), wanted["method"]))
     settings = wanted["settings"]
-    yield from _changed_values(list(settings), defaults | stored["settings"], settings)
+    unchanged = [
+        name for name in _at_former_default(stored) if settings.get(name) == defaults.get(name)
+    ]
+    compared = [name for name in settings if name not in unchanged]
+    yield from _changed_values(compared, defaults | stored["settings"], settings)
 
     yield from _changed_values(["channels"], stored, wanted)
     yield from _differences_in_hydrophones(stored, wanted)
     if _has_been_edited(stored_preset(stored), stored_preset(wanted)):
         yield f"{stored['preset']} as it was before a change"
+
+
+def _at_former_default(stored: Marks) -> list[str]:
+    """The settings of a result that were at their default then, which is another now."""
+    major, minor, *_ = stored["gputrack_version"].split(".")
+    if (int(major), int(minor)) >= _NEW_DEFAULTS_VERSION:
+        return []
+    former = _FORMER_DEFAULTS.get((stored["preset"], stored["method"]), {})
+    return [name for name, value in former.items() if stored["settings"].get(name) == value]
 
 
 def _differences_in_hydrophones(stored: Marks, wanted: Marks) -> Iterator[str]:

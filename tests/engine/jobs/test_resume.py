@@ -18,6 +18,7 @@ from gputrack.engine.jobs.track import job_array
 from gputrack.engine.request import make_plan
 from gputrack.engine.runner import Threads
 from gputrack.store import archive
+from gputrack.store.container import marks
 from gputrack.store.container.location import locate
 from gputrack.store.results.result_store import ResultStore
 
@@ -79,6 +80,18 @@ def test_other_work_is_refused_with_the_difference(cli, track, half_done, monkey
     assert "start_time None, not 2020" in cli.error(*track, "--start-time", "2020-01-01")
     monkeypatch.setattr(rerun, "__version__", "99")
     assert "all of it is tracked again" in cli(*track)
+
+
+def test_a_default_that_has_changed_since_is_no_other_work(cli, wav, out, monkeypatch):
+    track = ["track", wav, "-o", out, "--method", "mallawaarachchi"]
+    former_default = ["--set", "threshold=1.75"]
+    with monkeypatch.context() as patch:
+        patch.setattr(marks, "__version__", "0.1.0")
+        cli(*track, *former_default)
+    assert "nothing to do" in cli(*track)
+    assert "threshold 1.75, not 3.0" in cli.error(*track, "--set", "threshold=3")
+    cli(*track, *former_default, "--overwrite")
+    assert "threshold 1.75, not 2.0" in cli.error(*track)
 
 
 @pytest.mark.parametrize("command", ["track", "ingest"])
