@@ -77,7 +77,11 @@ def needs(cli, tmp_path_factory):
     ]
     audio.with_suffix(".csv").write_text("contour,time_s,f0_hz\n" + "".join(rows))
     cli("train", audio, "-o", audio.with_suffix(".npz"))
-    return lambda method: {"model": audio.with_suffix(".npz")} if method == "cepstrum-hmm" else {}
+    needed = {
+        "cepstrum-hmm": {"model": audio.with_suffix(".npz")},
+        "particle": {"threshold": 15},  # these calls' first harmonics are fainter than a voice's
+    }
+    return lambda method: needed.get(method, {})
 
 
 @pytest.fixture
