@@ -12,12 +12,10 @@ import numpy as np
 import peers
 import soundfile
 from common import GPUTRACK, make_scene, parser, print_table, run, score, scratch
+from recalls import recall_by_snr
 from threadpoolctl import threadpool_limits
 
 import gputrack
-from gputrack.analysis.scoring.evaluation import evaluate
-from gputrack.formats.tables.references import read_reference
-from gputrack.store.results.result import timeline_of
 
 Curves = list[tuple[str, np.ndarray, np.ndarray]]  # component, times, f0
 METHODS = [
@@ -131,13 +129,11 @@ def whistles(shared: Path, folder: Path, seed: int) -> None:
         found, speed = measure(shared, scene, partial(ours, method=method))
         false = measure(shared, noise, partial(ours, method=method))[0]["false_contours"]
         result = gputrack.track(*soundfile.read(scene), method=method)
-        truth = read_reference(scene.with_suffix(".truth.csv"), timeline_of(result))
-        by_snr = evaluate(result, truth)["whistle"]["recall_by_snr"].values()
         rows.append(
             [
                 method,
                 *found["whistle"].values(),
-                " / ".join(f"{r:.0f}" for r in by_snr),
+                recall_by_snr(result, scene),
                 false,
                 speed,
             ]

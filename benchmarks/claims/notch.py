@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 from common import make_scene, print_table, score
+from recalls import recall_by_snr
 
 import gputrack
-from gputrack.analysis.scoring.evaluation import evaluate
-from gputrack.formats.tables.references import read_reference
-from gputrack.store.results.result import timeline_of
 from gputrack.trackers.whistles.notch import Notch, NotchSettings
 from gputrack.trackers.whistles.notch.adaptive_filter import follow
 
@@ -52,9 +50,7 @@ def rows(shared: Path, folder: Path) -> Iterator[list[Any]]:
         result = gputrack.track_files(scene, output, overwrite=True, **settings)
         result.export(table, overwrite=True)
         scores = score(shared, scene, table)["whistle"]
-        truth = read_reference(scene.with_suffix(".truth.csv"), timeline_of(result))
-        recalls = evaluate(result, truth)["whistle"]["recall_by_snr"].values()
-        by_snr = " / ".join(f"{recall:.0f}" for recall in recalls)
+        by_snr = recall_by_snr(result, scene)
         yield [name, scores["precision"], by_snr, scores["coverage"], false_whistles]
 
 

@@ -1,6 +1,7 @@
 """Meliza et al.'s tracker: trills of known pitch, and starling motifs with and without masks."""
 
 import time
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,7 @@ def trill_error(depth: float, snr: float, settings: dict[str, Any]) -> str:
     return f"{np.sqrt(np.nanmean(errors**2)):.0f}"
 
 
+@cache  # each is compared with a trace at every SNR
 def masked(mask: Path, method: str, folder: Path) -> list[ReferenceContour]:
     audio = mask.with_suffix(".flac")
     result = gputrack.track_files(

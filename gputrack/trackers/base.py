@@ -10,6 +10,8 @@ from gputrack.kernels.interface import Kernels
 if TYPE_CHECKING:
     from gputrack.trackers.findings import Findings
 
+LEAST_CONFIDENCE = 0.001  # of a voiced frame, since 0 means that nothing was found
+
 # Given frame numbers, a mask returns the bands in which f0 may lie in each of those frames,
 # as float32 of shape (frame, band, 2): the low and the high edge in Hz.
 Mask = Callable[[np.ndarray], np.ndarray]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import median_filter
 
 from gputrack.kernels.windows import hann
 from gputrack.trackers.framing.cells import CellAudio
@@ -55,6 +56,11 @@ def noise_spectrum(power: np.ndarray) -> np.ndarray:
     rank = int(_NOISE_QUANTILE * (len(probes) - 1))
     quantile = np.partition(probes, rank, axis=0)[rank]
     return quantile / np.float32(-np.log(1 - _NOISE_QUANTILE)) + TINY
+
+
+def without_tones(noise: np.ndarray, ceiling: float, nearby_bins: int) -> np.ndarray:
+    """A noise spectrum in which no bin is over `ceiling` times the median of so many around it."""
+    return np.minimum(noise, ceiling * median_filter(noise, nearby_bins, mode="nearest"))
 
 
 def vertex(values: np.ndarray, rows: np.ndarray, bins: np.ndarray) -> np.ndarray:

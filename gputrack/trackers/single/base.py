@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gputrack.trackers.base import Frames
+from gputrack.trackers.base import LEAST_CONFIDENCE, Frames
 from gputrack.trackers.framing.cells import CellAudio, CellTracker, rate_for
 from gputrack.trackers.framing.voicing import runs
 from gputrack.trackers.settings import Band, above_nyquist, below_nyquist, require
@@ -19,7 +19,6 @@ _ABOVE_RANGE = 1.03  # an f0 counts up to this times the top of its range
 _HFC_HARMONICS = 1.6  # the audio holds this many times the highest f0 of the high voice
 _LEAST_TOP_HZ = 8000  # the audio holds this much, however low the voices are
 _REACH = 0.3  # seconds of audio on either side of a frame, which is more than any window needs
-_LEAST_CONFIDENCE = 0.001  # of a voiced frame, since 0 means that nothing was found
 _ROUNDING = 1e-9  # seconds; lets a contour of exactly `min_duration` pass
 
 
@@ -120,7 +119,7 @@ class EachVoice(CellTracker):
         frames = Frames.empty(len(self.voices), len(audio.centres))
         for number, voice in enumerate(self.voices):
             f0, confidence = self.estimate(audio, voice)
-            confidence = np.clip(confidence, _LEAST_CONFIDENCE, 1)
+            confidence = np.clip(confidence, LEAST_CONFIDENCE, 1)
             for start, stop in runs(voice.holds(f0)):
                 duration = (stop - start - 1) * self.hop
                 if duration >= self.settings.min_duration - _ROUNDING:

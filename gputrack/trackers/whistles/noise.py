@@ -1,9 +1,8 @@
 """The noise spectrum that `notch` and the two baselines judge whistles against."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from gputrack.trackers.framing.spectrograms import noise_spectrum
+from gputrack.trackers.framing.spectrograms import noise_spectrum, without_tones
 
 _LONGEST_WHISTLE = 2.0  # seconds; a tone that lasts through a longer stretch is a machine's
 _NEARBY_BINS = 21  # three times as many as a loud whistle spreads over
@@ -19,4 +18,4 @@ def noise_behind_whistles(power: np.ndarray, stretch_seconds: float) -> np.ndarr
     noise = noise_spectrum(power)
     if stretch_seconds > _LONGEST_WHISTLE:
         return noise
-    return np.minimum(noise, _CEILING * median_filter(noise, _NEARBY_BINS, mode="nearest"))
+    return without_tones(noise, _CEILING, _NEARBY_BINS)

@@ -10,7 +10,7 @@ from gputrack.errors import GputrackError, unknown
 from gputrack.kernels.interface import CandidatePath, Kernels
 from gputrack.kernels.specs import GROUP, Dense
 from gputrack.ranges import among, round_up
-from gputrack.trackers.base import Excerpt, Frames
+from gputrack.trackers.base import LEAST_CONFIDENCE, Excerpt, Frames
 from gputrack.trackers.dlft.paper.cutouts import Cutout, Cutter
 from gputrack.trackers.dlft.paper.table import (
     PAPER_RATE,
@@ -28,7 +28,6 @@ from gputrack.trackers.settings import below_nyquist, require
 _LFC_SETTINGS = ["auto", "I", "II"]
 _LONGEST_SEARCH = 60  # seconds; a search holds the scores of all its frames at once
 _FIT_SECONDS = 0.5  # over which settings I and II are compared
-_LEAST_CONFIDENCE = 0.001  # of a voiced frame, since 0 means that nothing was found
 
 _CANDIDATE_BYTES = 12  # for each row: its score, its pointer, and the last cutout's score
 _SCRATCH_BYTES = 6_000_000  # for the spectra of the rows in one matrix product
@@ -202,7 +201,7 @@ class DlftPaper:
         excess = score - search.flat_scores[path]
         return _Traced(
             f0=np.where(is_voiced, search.setting.candidate_hz[path], np.nan),
-            confidence=np.where(is_voiced, np.clip(score, _LEAST_CONFIDENCE, 1), 0),
+            confidence=np.where(is_voiced, np.clip(score, LEAST_CONFIDENCE, 1), 0),
             fit=moving_mean(excess, round(_FIT_SECONDS / self.hop)),
         )
 

@@ -1,9 +1,9 @@
 """Spectra against their noise. The paper has none of this, as people marked each motif's ends."""
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
-from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum
+from gputrack.trackers.framing.spectrograms import TINY, noise_spectrum, without_tones
 from gputrack.trackers.single.particle.densities import harmonic_offsets
 from gputrack.trackers.single.particle.reassignment import LogGrid
 
@@ -30,8 +30,7 @@ def usual_power(spectra: np.ndarray, window_frames: int) -> np.ndarray:
     every_half_window = smoothed[:: max(window_frames // 2, 1)]
     every_half_window = uniform_filter1d(every_half_window, _NOISE_SMOOTHING_BINS, axis=1)
     noise = _NOISE_SCALE * noise_spectrum(np.maximum(every_half_window, 0))
-    nearby = median_filter(noise, _NOISE_CEILING_BINS, mode="nearest")
-    noise = np.minimum(noise, _NOISE_CEILING * nearby)
+    noise = without_tones(noise, _NOISE_CEILING, _NOISE_CEILING_BINS)
     return np.maximum(noise, _LEAST_NOISE * spectra.max()) + TINY
 
 
